@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ENGINES := hadoop or emr or spark
+PYTEST := $(BIN)/python -m pytest -q
+
+.PHONY: demo test test-slow test-engines lint bench paper
+
+demo: $(VENV)/installed
+	mkdir -p demo
+	$(BIN)/python -m runners.instances shapes -n 20000 -o demo/points.csv
+	$(BIN)/slc demo/points.csv -o demo/out -k 5 --min-size 100 --report --overwrite
+
+test: $(VENV)/installed-test
+	$(PYTEST) -n auto --dist worksteal -m "not (slow or $(ENGINES))"
+
+test-slow: $(VENV)/installed-test
+	$(PYTEST) -n auto --dist worksteal -m "slow and not ($(ENGINES))"
+
+test-engines: $(VENV)/installed-test $(VENV)/installed-test-engines
+	$(PYTEST) -m "$(ENGINES)"
+
+lint: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.compare $(SUITES)
+
+paper: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.paper docs/figures
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/installed-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@
