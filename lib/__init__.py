@@ -1,0 +1,1 @@
+"""Geometry, graph kernels, record codecs and file formats: arrays in, arrays out."""

@@ -1,0 +1,133 @@
+"""The edge records, and the one edge order: (weight, lower row, higher row).
+
+Between steps a row travels as a *vertex*: its number in the high bits and its *home*, the cell
+that it came from, in the low bits. Vertices compare as their rows do, and grouping them by home
+keeps neighbours in one task.
+"""
+
+from typing import TypeVar
+
+import numpy as np
+
+# Invariant: u < v. With the order above, no two edges tie, so the minimum spanning tree is unique.
+EDGE = np.dtype([("u", "<i8"), ("v", "<i8"), ("weight", "<f8")])
+
+# An edge in a contracted graph. It joins the components named a and b.
+LINK = np.dtype([*EDGE.descr, ("a", "<i8"), ("b", "<i8")])
+
+# A tree edge that ended component a by joining it to b. Following a -> b for as long as the edges
+# are below a cut leads all of a cluster to one vertex. Within the task that made the merge, that
+# path ends at `anchor`, which outlived the task.
+MERGE = np.dtype([*LINK.descr, ("anchor", "<i8")])
+
+HOME_BITS = 23
+MAX_HOMES = 1 << HOME_BITS
+MAX_ROWS = 1 << (63 - HOME_BITS)
+
+Ints = TypeVar("Ints", int, np.ndarray)
+
+
+def vertex(rows: np.ndarray, homes: np.ndarray | int) -> np.ndarray:
+    return rows << HOME_BITS | homes
+
+
+def row_of(vertices: Ints) -> Ints:
+    return vertices >> HOME_BITS
+
+
+def home_of(vertices: np.ndarray) -> np.ndarray:
+    return vertices & (MAX_HOMES - 1)
+
+
+def make_edges(u: np.ndarray, v: np.ndarray, weight: np.ndarray | float) -> np.ndarray:
+    edges = np.empty(len(u), EDGE)
+    edges["u"], edges["v"], edges["weight"] = u, v, weight
+    return edges
+
+
+def as_edges(records: np.ndarray) -> np.ndarray:
+    if records.dtype == EDGE:
+        return records
+    return make_edges(records["u"], records["v"], records["weight"])
+
+
+def as_links(records: np.ndarray) -> np.ndarray:
+    """Edges and merges become links between their own ends."""
+    if records.dtype == LINK:
+        return records
+    links = np.empty(len(records), LINK)
+    for name, source in zip(LINK.names or (), ("u", "v", "weight", "u", "v"), strict=True):
+        links[name] = records[source]
+    return links
+
+
+def rename_ends(edges: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """Replace positions by names, in place. Ascending names keep the edge order."""
+    edges["u"], edges["v"] = names[edges["u"]], names[edges["v"]]
+    return edges
+
+
+def precedes(edges: np.ndarray, other: tuple[int, int, float]) -> np.ndarray:
+    """Which edges come before the edge (u, v, weight)."""
+    u, v, weight = other
+    before = edges["weight"] < weight
+    tied = np.flatnonzero(edges["weight"] == weight)
+    before[tied] = (edges["u"][tied] < u) | ((edges["u"][tied] == u) & (edges["v"][tied] < v))
+    return before
+
+
+def rank_among(edges: np.ndarray, splitters: np.ndarray) -> np.ndarray:
+    """How many of the sorted splitters each edge does not precede."""
+    weights = np.ascontiguousarray(splitters["weight"])
+    ranks = np.searchsorted(weights, edges["weight"], "right")
+    tied = np.flatnonzero(np.append(weights, -1.0)[ranks - 1] == edges["weight"])
+    if len(tied):
+        order = edge_order(np.concatenate([splitters, edges[tied]])) - len(splitters)
+        passed = np.cumsum(order < 0)
+        ranks[tied[order[order >= 0]]] = passed[order >= 0]
+    return ranks
+
+
+def sort_edges(edges: np.ndarray) -> np.ndarray:
+    return edges.take(edge_order(edges))
+
+
+def edge_order(edges: np.ndarray) -> np.ndarray:
+    """The permutation that sorts edges, several times faster than numpy.lexsort.
+
+    numpy sorts plain integers with vector instructions, so the weight's leading bits and the index
+    are sorted as one. Only edges that tie on those bits need a second look.
+    """
+    count = len(edges)
+    bits = np.uint64(count.bit_length())
+    keys = edges["weight"].view(np.uint64) >> bits
+    keys <<= bits
+    keys |= np.arange(count, dtype=np.uint64)
+    keys.sort()
+    order = (keys & np.uint64((1 << int(bits)) - 1)).view(np.int64)
+    keys >>= bits
+    same = np.zeros(count + 1, bool)
+    np.equal(keys[1:], keys[:-1], out=same[1:-1])
+    del keys
+    tied = np.flatnonzero(same[1:] | same[:-1])
+    if len(tied):
+        subset = order[tied]
+        columns = (edges[name][subset] for name in ("v", "u", "weight"))
+        order[tied] = subset[_radix_order([column.view(np.uint64) for column in columns])]
+    return order
+
+
+def _radix_order(columns: list[np.ndarray]) -> np.ndarray:
+    """Stable sorts from the least significant column up, by digits that fit beside an index."""
+    count = len(columns[0])
+    bits = count.bit_length()
+    index = np.arange(count, dtype=np.uint64)
+    order = np.arange(count)
+    for column in columns:
+        varying = int(np.bitwise_or.reduce(column ^ column[0]))
+        lowest = max(0, (varying & -varying).bit_length() - 1)
+        for shift in range(lowest, varying.bit_length(), 64 - bits):
+            keys = column[order] >> np.uint64(shift) << np.uint64(bits) | index
+            keys.sort()
+            order = order[(keys & np.uint64((1 << bits) - 1)).view(np.int64)]
+    return order

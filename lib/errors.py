@@ -1,0 +1,17 @@
+"""The failures that reach a user as one line, and the exit code of each."""
+
+
+class SlcError(Exception):
+    """A failure whose message says all that the user needs."""
+
+    exit_code = 1
+
+
+class InputError(SlcError, ValueError):
+    """Bad usage or bad input: running the same command again will not help."""
+
+    exit_code = 2
+
+
+class RunError(SlcError, RuntimeError):
+    """A task, the cluster or the storage failed: the same command resumes the run."""

@@ -1,0 +1,84 @@
+"""Distances for eight points at a time.
+
+A *sum* is a distance before its square root; under the other metrics it is the distance. Searches
+prune on sums, but edges are compared on the rounded distance that users see, since two sums can
+share one root.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lib.kernel import simd
+from lib.kernel.jit import inline
+from lib.metrics import L1, L2
+
+# Above any sum of finite values, yet below the infinity that marks a lane as out of play.
+UNBOUNDED = float(np.finfo(np.float64).max)
+
+
+@inline
+def to_distance(metric: int, total: float) -> float:
+    return math.sqrt(total) if metric == L2 else total
+
+
+@inline
+def to_sum(metric: int, distance: float) -> float:
+    """A sum no smaller than any whose distance is at most `distance`."""
+    return min(distance * distance * (1 + 2e-15) if metric == L2 else distance, UNBOUNDED)
+
+
+@inline
+def accumulate(metric: int, total: Any, difference: Any) -> Any:
+    if metric == L2:
+        return simd.add(total, simd.multiply(difference, difference))
+    if metric == L1:
+        return simd.add(total, simd.absolute(difference))
+    return simd.maximum(total, simd.absolute(difference))
+
+
+@inline
+def point_sums(
+    metric: int, d: int, many: np.ndarray, at: int, stride: int, one: np.ndarray, of: int, step: int
+) -> Any:
+    """From the point one[of + j * step] to the eight points many[at + j * stride :]."""
+    total = simd.splat(0.0)
+    for j in range(d):
+        difference = simd.subtract(
+            simd.load(many, at + j * stride), simd.load_one(one, of + j * step)
+        )
+        total = accumulate(metric, total, difference)
+    return total
+
+
+@inline
+def box_sums(
+    metric: int, d: int, many: np.ndarray, at: int, stride: int, boxes: np.ndarray, node: int
+) -> Any:
+    """From eight points to a node's box. Rounding is monotone, so no point inside is nearer."""
+    total = simd.splat(0.0)
+    for j in range(d):
+        x = simd.load(many, at + j * stride)
+        low = simd.load_one(boxes, 2 * (node * d + j))
+        high = simd.load_one(boxes, 2 * (node * d + j) + 1)
+        total = accumulate(
+            metric, total, simd.subtract(x, simd.minimum(simd.maximum(x, low), high))
+        )
+    return total
+
+
+@inline
+def box_sum(metric: int, points: np.ndarray, row: int, boxes: np.ndarray, node: int) -> float:
+    """From one point to a node's box."""
+    total = 0.0
+    for j in range(points.shape[1]):
+        x = points[row, j]
+        gap = abs(x - min(max(x, boxes[node, j, 0]), boxes[node, j, 1]))
+        if metric == L2:
+            total += gap * gap
+        elif metric == L1:
+            total += gap
+        else:
+            total = max(total, gap)
+    return total

@@ -1,0 +1,76 @@
+"""numba, set up to compile once a machine.
+
+numba keys its cache by the path of the source, and every Hadoop task has a new path. We key it by
+the content of the sources. This also notices an edit to a helper in another file.
+"""
+
+import fcntl
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core import caching, config
+from numba.core.runtime import rtsys
+
+from lib.kernel.cache import cache_folder
+from lib.sources import compiled_digest
+
+
+class ContentLocator(caching._CacheLocator):
+    def __init__(self, function: Any, path: str) -> None:
+        self._py_file = path
+        self._module = function.__module__
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return compiled_digest()
+
+    def get_disambiguator(self) -> str:
+        return self._module
+
+    @classmethod
+    def from_function(cls, function: Any, path: str) -> "ContentLocator":
+        return cls(function, path)
+
+
+class SharedCache(caching.FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it needs to compile, scipy too: half a second a task.
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        # Unlocked, two tasks can file different machine code under one name. A full disk only
+        # means that the next task compiles again.
+        with suppress(OSError), open(f"{self.cache_path}/lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            super().save_overload(signature, result)
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile on first call. The GIL is released, for threads and for the task's heartbeat."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if cache_folder() is not None:
+        # Other numba code in the user's process keeps its own locators.
+        theirs = config.CACHE_LOCATOR_CLASSES
+        config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
+        try:
+            compiled._cache = SharedCache(function)
+        finally:
+            config.CACHE_LOCATOR_CLASSES = theirs
+    return compiled
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that only compiled code calls. It is inlined there and counts no references."""
+    return numba.njit(
+        error_model="numpy",
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )(function)

@@ -1,0 +1,83 @@
+"""What each metric accepts, and arrays from callers put in the form that kernels take."""
+
+from collections.abc import Collection, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from lib.errors import InputError
+from lib.metrics import LARGEST_VALUE
+
+
+def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
+    """Yield (which rows, why) for finite rows that the metric cannot take."""
+    if metric == "haversine":
+        yield np.abs(values[:, 0]) > 90, "latitude is past 90 degrees (it comes before longitude)"
+        yield np.abs(values[:, 1]) > 360, "longitude is past 360 degrees"
+    elif metric == "cosine":
+        yield np.asarray(~values.any(axis=1)), "a zero vector has no cosine distance"
+    elif metric != "hamming" and values.size and max(values.max(), -values.min()) > LARGEST_VALUE:
+        cause = f"a value is beyond {LARGEST_VALUE:g}, so distances could overflow: rescale"
+        yield (np.abs(values) > LARGEST_VALUE).any(axis=1), cause
+
+
+def check_width(metric: str, d: int) -> None:
+    if metric == "haversine" and d != 2:
+        raise InputError(
+            f"haversine needs two columns, latitude then longitude, found {d}: use --columns"
+        )
+
+
+def _as_table(points: Any) -> np.ndarray:
+    try:
+        table = np.asarray(points)
+        if table.dtype.kind == "U":  # numpy would turn a number or NaN among texts into text
+            table = np.asarray(points, object if isinstance(points, list | tuple) else None)
+    except ValueError:
+        raise InputError(
+            "expected an array of shape (n, d), found rows of unequal length"
+        ) from None
+    if table.ndim != 2 or not table.shape[1]:
+        raise InputError(f"expected an array of shape (n, d), found {table.shape}")
+    return table
+
+
+def as_coordinates(points: Any, metric: str) -> np.ndarray:
+    table = _as_table(points)
+    check_width(metric, table.shape[1])
+    if table.dtype.kind not in "biufO":
+        raise InputError(f"{metric} needs real numbers, found {table.dtype}")
+    try:
+        values = np.require(table, np.float64, "C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{metric} needs real numbers: {error}") from None
+    checks = [(~np.isfinite(values), "NaN or infinity")]
+    if table.dtype.kind in "iu" and values.size and np.abs(values).max() >= 2**53:
+        checks.append((values.astype(object) != table, "an integer that float64 cannot hold"))
+    for mask, cause in chain(checks, bad_rows(metric, values)):
+        if mask.any():
+            raise InputError(f"row {np.argwhere(mask)[0, 0]}: {cause}")
+    return values
+
+
+def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
+    """Codes from 1 for numbers or text, and 0 for a missing value."""
+    table = _as_table(points)
+    codes = np.empty(table.shape, np.min_scalar_type(len(table)))
+    absent = {_category(value) for value in missing}
+    for j, column in enumerate(table.T):
+        if table.dtype == object:
+            seen: dict[Any, int] = {}
+            index = np.array([seen.setdefault(_category(v), len(seen)) for v in column], np.int64)
+            values = list(seen)
+        else:
+            unique, index = np.unique(column, return_inverse=True)
+            values = [_category(value) for value in unique.tolist()]
+        numbers = [0 if value in absent else i + 1 for i, value in enumerate(values)]
+        codes[:, j] = np.array(numbers, codes.dtype)[index]
+    return codes
+
+
+def _category(value: Any) -> Any:
+    return None if value != value else value  # all NaNs are one category

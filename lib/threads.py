@@ -1,0 +1,41 @@
+"""Threads for kernels that release the GIL."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+THREADS_VARIABLE = "SLC_THREADS"
+
+
+def core_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """The cores that this process may use: all of them, unless its runner says otherwise."""
+    return max(1, int(os.environ.get(THREADS_VARIABLE) or core_count()))
+
+
+def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> list[R]:
+    items = list(items)
+    threads = min(threads or thread_count(), len(items))
+    if threads <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
+
+
+def in_slices(
+    work: Callable[[int, int], R], count: int, least: int, threads: int | None = None
+) -> list[R]:
+    """Call work(start, stop) over range(count), in slices of at least `least` items."""
+    threads = threads or thread_count()
+    size = max(least, 1, -(-count // (16 * threads if threads > 1 else 1)))
+    starts = range(0, count, size)
+    return in_threads(lambda start: work(start, min(count, start + size)), starts, threads)

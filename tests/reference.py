@@ -1,0 +1,108 @@
+"""Answers that do not come from our code, and awkward point sets to ask about."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.spatial.distance import pdist
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+SCIPY_NAMES = {"l2": "euclidean", "l1": "cityblock", "linf": "chebyshev"}
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
+
+
+def expected_cases():
+    if not DATA.is_dir():
+        return []
+    cases = json.loads((DATA / "expected.json").read_text())
+    return [{**case, "flags": shlex.split(case["flags"])} for case in cases]
+
+
+def case_name(case):
+    return "-".join([case["file"].split(".")[0], case["flags"][1], str(len(case["flags"]))])
+
+
+def assert_expected_weights(weights, case):
+    weights = np.sort(weights)
+    assert len(weights) == case["n"] - 1
+    assert weights.sum() == pytest.approx(case["total_weight"], rel=1e-9)
+    assert np.count_nonzero(weights == 0) == case["zero_edges"]
+    assert weights[:-6:-1] == pytest.approx(case["longest"], rel=1e-9)
+    for distance, clusters in case["clusters_at_distance"].items():
+        assert np.count_nonzero(weights > float(distance)) + 1 == clusters
+
+
+def pair_distances(points, metric, missing=()):
+    if metric != "hamming":
+        return pdist(points, SCIPY_NAMES[metric])
+    u, v = np.triu_indices(len(points), 1)
+    known = ~np.isin(points, list(missing))
+    return ((points[u] != points[v]) & known[u] & known[v]).sum(axis=1).astype(float)
+
+
+def brute_force(points, metric="l2", components=None, limit=np.inf, missing=()):
+    """Kruskal over all pairs in the one edge order, as a list of (u, v, weight)."""
+    n = len(points)
+    u, v = np.triu_indices(n, 1)
+    weights = pair_distances(points, metric, missing)
+    labels = list(range(n) if components is None else components)
+    sets, tree = DisjointSet(labels), []
+    for i in np.lexsort((v, u, weights)):
+        if weights[i] > limit or sets.n_subsets == 1:
+            break
+        if sets.merge(labels[u[i]], labels[v[i]]):
+            tree.append((int(u[i]), int(v[i]), float(weights[i])))
+    return tree
+
+
+def labels_of(n, edges, min_size=1):
+    """Components of some edges, numbered by first row; small ones are -1."""
+    sets, numbers = DisjointSet(range(n)), {}
+    for u, v, _ in edges:
+        sets.merge(u, v)
+    return [
+        numbers.setdefault(sets[row], len(numbers)) if sets.subset_size(row) >= min_size else -1
+        for row in range(n)
+    ]
+
+
+def same_partition(a, b):
+    return len(set(zip(a, b, strict=True))) == len(set(a)) == len(set(b))
+
+
+SHAPES = ("uniform", "lattice", "duplicates", "collinear", "scales", "blobs", "outliers", "sorted")
+
+
+def awkward_points(shape, n, d, seed):
+    rng = np.random.default_rng(seed)
+    points = rng.random((n, d))
+    if shape == "lattice":
+        points = np.floor(points * max(2, n ** (1 / d))) / 10
+    elif shape == "duplicates":
+        points = points[np.where(rng.random(n) < 0.6, 0, rng.integers(0, max(1, n // 4), n))]
+    elif shape == "collinear":
+        points = rng.integers(0, 2 * n, (n, 1)) * rng.integers(1, 4, d).astype(float)
+    elif shape == "scales":
+        points = (points - 0.5) * 10.0 ** rng.integers(-9, 10, (n, 1))
+    elif shape == "blobs":
+        points = rng.random((5, d))[rng.integers(0, 5, n)] + 0.02 * rng.normal(size=(n, d))
+    elif shape == "outliers":
+        points[:: max(1, n // 3)] *= 1e7
+    elif shape == "sorted":
+        points = points[np.argsort(points[:, 0])].round(2)
+    return points
+
+
+def profiles(n, d, alleles, seed):
+    """Category rows in which each is a mutated copy of an earlier one."""
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(0, alleles, (n, d))
+    for i in range(4, n):
+        inherited = rng.random(d) < 0.8
+        rows[i, inherited] = rows[rng.integers(i), inherited]
+    return rng.permutation(rows)
