@@ -1,0 +1,1 @@
+"""Where points go: cells, grids, coverings, and the maps that come before them."""

@@ -1,0 +1,145 @@
+"""The halo partition: each point has a home cell, and visits those that may hold its tree edges.
+
+With s the sample nearest to p, a = dist(p, s), and M(s, t) the longest edge between s and t in the
+samples' tree, p visits the cell of every sample t with
+
+    dist(p, t) <= a + max(a, M(s, t)) / (1 + eta).
+
+docs/methods.md has the proof.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.geometry.chunks import pair_copies
+from lib.geometry.reach import (
+    Landmarks,
+    node_spans,
+    range_maxima,
+    route_codes,
+    route_points,
+    safe_radii,
+)
+from lib.graph.dendrogram import leaf_order
+from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
+from lib.kernel.simd import LANES
+from lib.metrics import HAMMING
+from lib.mst import spanning_forest
+from lib.threads import thread_count
+
+_FILL = 0.93  # of the limit; the rest is for the error of the estimate
+_PROBES = 1500  # for each cell, which puts the error of its estimated size near 2%
+_TRIALS = 10
+
+
+class Halo(NamedTuple):
+    """Samples are in the order of their dendrogram, so M is a range maximum over `gaps`."""
+
+    metric: int
+    eta: float
+    samples: np.ndarray
+    gaps: np.ndarray  # the height at which samples i and i + 1 join
+    cell: np.ndarray
+    safe: np.ndarray  # a point nearer than this to its sample visits nothing
+
+
+class Routes(NamedTuple):
+    home: np.ndarray  # of each point
+    visitor: np.ndarray  # a point, once for each visit, ascending
+    visited: np.ndarray  # the cell of that visit
+
+
+class Router:
+    def __init__(self, halo: Halo) -> None:
+        self.halo = halo
+        self._maxima = range_maxima(halo.gaps)
+        if halo.metric != HAMMING:
+            self._marks = _landmarks(halo, self._maxima)
+
+    def route(self, points: np.ndarray) -> Routes:
+        halo = self.halo
+        if halo.metric == HAMMING:
+            return Routes(*route_codes(halo.samples, halo.gaps, halo.cell, halo.eta, points))
+        # In the order of a kd-tree, one search after another finds its nodes in the cache.
+        tree = build_kdtree(points, thread_count())
+        order = np.arange(len(points)) if tree is None else tree.rows
+        del tree
+        homes, visitor, visited = route_points(
+            self._marks, halo.metric, halo.eta, points.take(order, axis=0)
+        )
+        home, visitor = np.empty_like(homes), order[visitor]
+        home[order] = homes
+        by_point = np.argsort(visitor)
+        return Routes(home, visitor[by_point], visited[by_point])
+
+    def with_safe_radii(self) -> Halo:
+        if self.halo.metric == HAMMING:
+            return self.halo
+        safe = np.empty(len(self.halo.samples))
+        safe[self._marks.tree.rows] = safe_radii(self._marks, self.halo.metric, self.halo.samples)
+        return self.halo._replace(safe=safe)
+
+
+def _landmarks(halo: Halo, maxima: np.ndarray) -> Landmarks:
+    tree = build_kdtree(halo.samples, thread_count())
+    assert isinstance(tree, KdTree), "samples are distinct"
+    cell = np.pad(halo.cell[tree.rows], (0, LANES))
+    node_cell = np.full(len(tree.nodes), -1, np.int32)
+    label_nodes(tree.nodes, cell, node_cell)
+    return Landmarks(tree, cell, node_cell, node_spans(tree), maxima, halo.safe[tree.rows])
+
+
+class HaloPlan(NamedTuple):
+    halo: Halo
+    cells: int
+    copies: float  # the expected number of points that kernels get, pairs of chunks included
+
+
+def plan_halo(points: np.ndarray, distinct: float, metric: int, eta: float, limit: int) -> HaloPlan:
+    """From distinct points in random order. Some are held back, to see how full cells will be."""
+    cells = int(np.ceil(distinct / (0.75 * limit)))
+    held = max(1, min(len(points) // 3, max(2000, _PROBES * cells)))
+    count = max(1, min(limit, len(points) - held))
+    samples, probes = points[:count], points[-held:]
+    order, gaps = leaf_order(spanning_forest(samples, metric))
+    samples = samples[order]
+
+    plans: list[HaloPlan] = []
+    while len(plans) < _TRIALS:
+        cells = min(cells + cells % 2 * (cells > 1), count)
+        cell = _ranges(count, cells) if metric == HAMMING else _kd_cells(samples, cells)
+        halo = Halo(metric, eta, samples, gaps, cell, np.zeros(count))
+        routes = Router(halo).route(probes)
+        loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)
+        copies = np.where(loads > _FILL * limit, pair_copies(loads / _FILL, limit), loads).sum()
+        plans.append(HaloPlan(halo, cells, float(copies)))
+        everywhere = cells > 2 and loads.sum() > 0.9 * cells * distinct
+        hopeless = everywhere or copies > 1.5 * min(plan.copies for plan in plans)
+        if loads.max() <= _FILL * limit or cells == count or hopeless:
+            break
+        cells = int(np.ceil(cells * np.clip(loads.max() / (_FILL * limit), 1.1, 2)))
+    best = min(plans, key=lambda plan: plan.copies)
+    return best._replace(halo=Router(best.halo).with_safe_radii())
+
+
+def _ranges(count: int, cells: int) -> np.ndarray:
+    return (np.arange(count) * cells // count).astype(np.int32)
+
+
+def _kd_cells(samples: np.ndarray, cells: int) -> np.ndarray:
+    """Cells of equal count, numbered so that neighbours tend to have close numbers."""
+    cell = np.empty(len(samples), np.int32)
+    pending = [(np.arange(len(samples)), 0, cells)]
+    while pending:
+        members, first, count = pending.pop()
+        if count == 1:
+            cell[members] = first
+            continue
+        # Quantiles, so that an outlier does not choose the axis.
+        low, high = np.quantile(samples[members[:: 1 + len(members) // 2000]], [0.05, 0.95], axis=0)
+        half = count // 2
+        middle = len(members) * half // count
+        members = members[np.argpartition(samples[members, (high - low).argmax()], middle)]
+        pending += [(members[:middle], first, half), (members[middle:], first + half, count - half)]
+    return cell

@@ -1,0 +1,53 @@
+"""A sample of the distinct rows: those whose values have the lowest hashes.
+
+It does not depend on how rows are split or repeated, and its last hash tells about how many
+distinct rows there are.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.hashing import hash_rows
+
+RATE = 1 / 48
+LEAST = 6144  # rows, where there are as many
+_ALL = 2**64 - 1
+
+
+class Sample(NamedTuple):
+    """Every distinct row with a hash of at most `threshold`, by hash."""
+
+    hashes: np.ndarray
+    rows: np.ndarray  # where each first stands
+    values: np.ndarray
+    threshold: int
+
+    @property
+    def distinct(self) -> float:
+        return len(self.hashes) * _ALL / max(1, self.threshold)
+
+
+def sample_rows(values: np.ndarray, first_row: int, seed: int, least: int, most: int) -> Sample:
+    hashes = hash_rows(values, seed)
+    threshold = min(_ALL, int(_ALL * max(RATE, 1.5 * least / len(values))))
+    at = np.flatnonzero(hashes <= np.uint64(threshold))
+    if len(at) < least or len(np.unique(hashes[at[: 4 * least]])) < least:  # many duplicates
+        at, threshold = np.arange(len(values)), _ALL
+    return merge_samples([Sample(hashes[at], at + first_row, values[at], threshold)], least, most)
+
+
+def merge_samples(samples: Sequence[Sample], least: int, most: int) -> Sample:
+    """Keep RATE of the rows, within `least` and `most`. The samples are in row order."""
+    threshold = min(sample.threshold for sample in samples)
+    hashes, firsts = np.unique(np.concatenate([s.hashes for s in samples]), return_index=True)
+    complete, usual = np.searchsorted(
+        hashes, np.array([threshold, int(_ALL * RATE)], np.uint64), "right"
+    )
+    count = int(min(complete, most, max(least, usual)))
+    if count < complete:
+        threshold = int(hashes[count]) - 1
+    rows = np.concatenate([sample.rows for sample in samples])[firsts[:count]]
+    values = np.concatenate([sample.values for sample in samples])[firsts[:count]]
+    return Sample(hashes[:count], rows, values, threshold)

@@ -1,0 +1,54 @@
+"""What a task does with the points of one cell. Vertices arrive in ascending order."""
+
+import numpy as np
+
+from lib.edges import rename_ends
+from lib.geometry.grid import Grid
+from lib.graph.contraction import FREE, PINNED, contract
+from lib.graph.forest import kruskal
+from lib.kernel.distinct import distinct, first_equal
+from lib.mst import spanning_forest
+
+
+def halo_unit_step(
+    vertices: np.ndarray, points: np.ndarray, shared: np.ndarray, is_own: np.ndarray, metric: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The cell's tree as merges and links, and how many of its own vertices are left.
+
+    Only edges between points that other cells also hold stay undecided.
+    """
+    # A repeated point has one tree edge, to its first copy. Its home settles that alone.
+    is_first = first_equal(points) == np.arange(len(points))
+    shared = shared & is_first
+    left = int((shared & is_own).sum())
+    if not (wanted := is_first | is_own).all():
+        vertices, points, shared = vertices[wanted], points[wanted], shared[wanted]
+    edges = spanning_forest(points, metric)
+    u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
+    roles = np.where(shared, PINNED, FREE)
+    return *contract(rename_ends(edges, vertices), vertices, u, v, roles), left
+
+
+def grid_unit_step(
+    vertices: np.ndarray,
+    points: np.ndarray,
+    components: np.ndarray,
+    grid: Grid,
+    repetition: int,
+    depth: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paper's Algorithm 2 in each cell, up to the covering: new edges, merged components."""
+    limit = grid.join_limit(depth)
+    firsts, cells = distinct(grid.cells(points, repetition, depth))
+    if len(firsts) > 1:
+        # One more coordinate, equal within a cell, lets one kernel call solve all the task's cells.
+        points = np.column_stack([points, cells * (2 * limit)])
+    firsts, labels = distinct(components)
+    edges = spanning_forest(points, grid.metric, labels, limit)
+    roots = kruskal(labels[edges["u"]], labels[edges["v"]], len(firsts))[1]
+    return rename_ends(edges, vertices), components[firsts[roots[labels]]]
+
+
+def covering(points: np.ndarray, grid: Grid, repetition: int, depth: int) -> np.ndarray:
+    """The first point of each box."""
+    return distinct(grid.boxes(points, repetition, depth))[0]

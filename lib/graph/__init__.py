@@ -1,0 +1,1 @@
+"""Work on edges alone: forests, contraction, labels."""

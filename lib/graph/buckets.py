@@ -1,0 +1,61 @@
+"""Which task owns a vertex in the steps that work on edges."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.edges import home_of
+from lib.hashing import mix, spread
+
+
+class Buckets(NamedTuple):
+    """Neighbouring homes share a bucket. A home too large for one is hashed over several."""
+
+    first: np.ndarray  # for each home, its first bucket
+    parts: np.ndarray  # and how many it has
+    total: int
+
+    def of(self, vertices: np.ndarray) -> np.ndarray:
+        if self.total == 1:
+            return np.zeros(len(vertices), np.int64)
+        homes = home_of(vertices)
+        if self.parts.max() == 1:
+            return self.first[homes]
+        return self.first[homes] + spread(mix(vertices), self.parts[homes])
+
+
+def vertex_capacity(limit: int) -> int:
+    """The vertices of a Boruvka task. One takes more memory than a point does in a unit step, but
+    small tasks can afford twice as many, which saves rounds."""
+    return max(2 * limit // 3, min(2 * limit, 250_000))
+
+
+def plan_buckets(counts: np.ndarray, capacity: int) -> Buckets:
+    """`counts` is the number of vertices in each home."""
+    first, parts = np.zeros(len(counts), np.int64), np.ones(len(counts), np.int64)
+    whole = int(counts.sum())
+    share = whole / max(1, -(-whole // capacity))  # even buckets finish together
+    total, load = 0, capacity + 1
+    for home, count in enumerate(counts.tolist()):
+        if count > capacity:
+            first[home], parts[home] = total, -(-count * 5 // (capacity * 4))
+            total, load = total + int(parts[home]), capacity + 1
+            continue
+        if load + count > capacity or (load >= share and count):
+            total, load = total + 1, 0
+        first[home], load = total - 1, load + count
+    return Buckets(first, parts, total)
+
+
+def count_homes(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts = np.bincount(home_of(vertices))
+    homes = np.flatnonzero(counts)
+    return homes, counts[homes]
+
+
+def add_counts(size: int, sparse: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    total = np.zeros(size, np.int64)
+    for at, counts in sparse:
+        total[at] += counts
+    return total

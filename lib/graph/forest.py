@@ -1,0 +1,56 @@
+"""Spanning forests of edge lists."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lib.edges import sort_edges
+from lib.kernel.boruvka import find
+from lib.kernel.distinct import distinct
+from lib.kernel.jit import jit
+
+
+def kruskal(a: np.ndarray, b: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which edges, taken in turn, join two components; and each vertex's lowest relative."""
+    joins, roots = np.zeros(len(a), bool), np.arange(count, dtype=np.int32)
+    _kruskal(a.astype(np.int32), b.astype(np.int32), joins, roots)
+    return joins, roots
+
+
+@jit
+def _kruskal(a: np.ndarray, b: np.ndarray, joins: np.ndarray, parent: np.ndarray) -> None:
+    for i in range(len(a)):
+        x, y = find(parent, a[i]), find(parent, b[i])
+        parent[max(x, y)] = min(x, y)
+        joins[i] = x != y
+    for x in range(len(parent)):
+        parent[x] = parent[parent[x]]
+
+
+def number_ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct ends of some links, and each link's a and b as an index into them."""
+    ends = np.concatenate([links["a"], links["b"]])
+    firsts, index = distinct(ends)
+    return ends[firsts], index[: len(links)], index[len(links) :]
+
+
+def drop_cycles(links: np.ndarray) -> np.ndarray:
+    """The links' minimum spanning forest, in edge order. No other link can be in the whole tree."""
+    links = sort_edges(links)
+    vertices, a, b = number_ends(links)
+    return links[kruskal(a, b, len(vertices))[0]]
+
+
+def thin(batches: Iterable[np.ndarray], limit: int) -> Iterator[np.ndarray]:
+    """Drop cycles from a stream of links, carrying at most `limit` from one batch to the next.
+
+    If the links touch no more than `limit` vertices, the result is one array: their forest.
+    """
+    held = None
+    for batch in batches:
+        if held is not None and len(held) > limit:
+            yield held
+            held = None
+        held = drop_cycles(batch if held is None else np.concatenate([held, batch]))
+    if held is not None:
+        yield held

@@ -1,0 +1,97 @@
+"""Clusters from a tree. A cluster is named by one of its vertices until it gets its number."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.graph.forest import kruskal
+from lib.kernel.boruvka import find
+from lib.kernel.distinct import distinct, positions
+from lib.kernel.jit import jit
+
+NOISE = -1
+LARGEST = 10  # sizes kept for the summary
+
+# The rows of one cluster that lie in one range of rows.
+TALLY = np.dtype([("name", "<i8"), ("range", "<i8"), ("first", "<i8"), ("size", "<i8")])
+
+
+def label_tree(u: np.ndarray, v: np.ndarray, n: int, least: int) -> tuple[np.ndarray, np.ndarray]:
+    """Labels for the components of a forest on rows, and the sizes of those with `least` rows."""
+    roots = kruskal(u, v, n)[1]
+    sizes = np.bincount(roots, minlength=n)
+    big = sizes >= least
+    return np.where(big, np.cumsum(big, dtype=np.int32) - 1, NOISE)[roots], sizes[big]
+
+
+def describe_sizes(sizes: np.ndarray) -> dict[str, object]:
+    largest = np.partition(sizes, -LARGEST)[-LARGEST:] if len(sizes) > LARGEST else sizes
+    return {"clusters": len(sizes), "rows": int(sizes.sum()), "largest": largest.tolist()}
+
+
+def name_clusters(merges: np.ndarray, kept: np.ndarray, anchor_names: np.ndarray) -> np.ndarray:
+    """The cluster of each merge's a, given that of its anchor. The merges are one task's."""
+    names = merges["a"].copy()
+    _follow(positions(names, merges["b"]), kept, anchor_names, names)
+    return names
+
+
+@jit
+def _follow(parent: np.ndarray, kept: np.ndarray, anchors: np.ndarray, names: np.ndarray) -> None:
+    # A vertex is merged away after those that were merged into it.
+    for i in range(len(names) - 1, -1, -1):
+        if kept[i]:
+            names[i] = names[parent[i]] if parent[i] >= 0 else anchors[i]
+
+
+def combine_tallies(tallies: np.ndarray, by_range: bool) -> np.ndarray:
+    """One record for each cluster, or for each cluster and range."""
+    keys = np.stack([tallies["name"], tallies["range"]], axis=1) if by_range else tallies["name"]
+    firsts, index = distinct(keys)
+    combined = tallies[firsts]
+    combined["size"] = 0
+    np.add.at(combined["size"], index, tallies["size"])
+    np.minimum.at(combined["first"], index, tallies["first"])
+    return combined
+
+
+def number_clusters(tallies: np.ndarray, firsts: np.ndarray, base: int, least: int) -> np.ndarray:
+    """Number by first row. `firsts` holds the sorted first rows of the clusters from `base` on."""
+    numbers = base + np.searchsorted(firsts, tallies["first"])
+    return np.where(tallies["size"] >= least, numbers, NOISE)
+
+
+class Replay(NamedTuple):
+    kept: int  # the most edges that leave the wanted number of big clusters; -1 if none does
+    most: int  # the highest number of big clusters on the way
+
+
+def replay_merges(
+    a: np.ndarray, b: np.ndarray, sizes: np.ndarray, big: int, least: int, wanted: int
+) -> Replay:
+    """Join clusters a[i] and b[i] in turn. `big` clusters have `least` rows at the start."""
+    parent = np.arange(len(sizes), dtype=np.int32)
+    a, b = a.astype(np.int32), b.astype(np.int32)
+    return Replay(*_replay(a, b, sizes.astype(np.int64), parent, big, least, wanted))
+
+
+@jit
+def _replay(
+    a: np.ndarray,
+    b: np.ndarray,
+    sizes: np.ndarray,
+    parent: np.ndarray,
+    big: int,
+    least: int,
+    wanted: int,
+) -> tuple[int, int]:
+    kept, most = 0 if big == wanted else -1, big
+    for i in range(len(a)):
+        x, y = find(parent, a[i]), find(parent, b[i])
+        big -= int(sizes[x] >= least) + int(sizes[y] >= least)
+        parent[y], sizes[x] = x, sizes[x] + sizes[y]
+        big += int(sizes[x] >= least)
+        most = max(most, big)
+        if big == wanted:
+            kept = i + 1
+    return kept, most

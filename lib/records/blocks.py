@@ -1,0 +1,156 @@
+"""The value of every MapReduce record: a block of arrays, on one line of ASCII.
+
+    kind,tag,rows,=BASE64                the arrays travel in the line
+    kind,tag,rows,@offset,size,PATH      the arrays wait in a spill file (PATH in base64)
+
+The second form is for tasks that share a disk, and for a reducer that sets its input aside.
+"""
+
+import os
+from binascii import a2b_base64, b2a_base64
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.records import codec
+
+LINE_BYTES = 750_000  # about 1 MB in base64
+SPILL_BYTES = 8 << 20
+
+
+class Spilled(NamedTuple):
+    path: str
+    offset: int
+    size: int
+
+
+class Block(NamedTuple):
+    """`kind` and `tag` say what the arrays are. Both can be read without decoding the arrays."""
+
+    kind: str
+    tag: tuple[int, ...]
+    rows: int
+    payload: tuple[np.ndarray, ...] | Spilled | bytes
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Decoded on each use and not kept, so that a list of spilled blocks stays small."""
+        if isinstance(self.payload, Spilled):
+            path, offset, size = self.payload
+            data = np.fromfile(path, np.uint8, size, offset=offset)
+            return codec.loads(data)
+        if isinstance(self.payload, bytes):
+            return codec.loads(a2b_base64(self.payload))
+        return self.payload
+
+    @property
+    def array(self) -> np.ndarray:
+        (only,) = self.arrays
+        return only
+
+
+def cut_blocks(
+    kind: str, tag: tuple[int, ...], arrays: tuple[np.ndarray, ...], limit: int
+) -> Iterator[Block]:
+    """Cut arrays of one length into blocks of about `limit` bytes. A tag gains the first index."""
+    count = len(arrays[0])
+    step = max(1, limit * count // max(1, sum(array.nbytes for array in arrays)))
+    for start in range(0, count, step):
+        part = tuple(array[start : start + step] for array in arrays)
+        yield Block(kind, (*tag, start), len(part[0]), part)
+
+
+def encode(block: Block) -> bytes:
+    head = f"{block.kind},{' '.join(map(str, block.tag))},{block.rows},".encode()
+    if isinstance(block.payload, Spilled):
+        path, offset, size = block.payload
+        return head + b"@%d,%d," % (offset, size) + b2a_base64(os.fsencode(path), newline=False)
+    if isinstance(block.payload, bytes):
+        return head + b"=" + block.payload
+    return head + b"=" + b2a_base64(codec.dumps(block.payload), newline=False)
+
+
+def decode(line: bytes) -> Block:
+    kind, tag, rows, rest = line.split(b",", 3)
+    payload: Spilled | bytes = rest[1:]
+    if rest.startswith(b"@"):
+        offset, size, path = rest[1:].split(b",")
+        payload = Spilled(os.fsdecode(a2b_base64(path)), int(offset), int(size))
+    return Block(kind.decode(), tuple(map(int, tag.split())), int(rows), payload)
+
+
+class SpillFile:
+    """An append-only file of payloads."""
+
+    def __init__(self, path: str) -> None:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        self._path = path
+
+    def add(self, block: Block) -> Block:
+        if isinstance(block.payload, Spilled):
+            return block
+        with open(self._path, "ab") as file:
+            offset = file.tell()
+            if isinstance(block.payload, bytes):
+                file.write(a2b_base64(block.payload))
+            else:
+                file.writelines(codec.pieces(block.payload))
+            return block._replace(payload=Spilled(self._path, offset, file.tell() - offset))
+
+
+def gather(blocks: Iterable[Block]) -> tuple[np.ndarray, ...]:
+    """Concatenate the arrays of one or more blocks, holding one block at a time beside them."""
+    blocks = list(blocks)
+    if len(blocks) == 1:
+        return blocks[0].arrays
+    total, at = sum(block.rows for block in blocks), 0
+    whole: list[np.ndarray] = []
+    for block in blocks:
+        arrays = block.arrays
+        whole = whole or [np.empty((total, *a.shape[1:]), a.dtype) for a in arrays]
+        for i, array in enumerate(arrays):
+            if not np.can_cast(array.dtype, whole[i].dtype):  # category codes vary in width
+                whole[i] = whole[i].astype(array.dtype)
+            whole[i][at : at + block.rows] = array
+        at += block.rows
+    return tuple(whole)
+
+
+def batches(blocks: Iterable[Block], limit: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """The rows of the blocks in their order, at most `limit` at a time."""
+    held: list[Block] = []
+    room = limit
+    for block in blocks:
+        start = 0
+        arrays = block.arrays if block.rows > room else ()
+        while block.rows - start > room:
+            if room:
+                part = tuple(array[start : start + room] for array in arrays)
+                held.append(block._replace(rows=room, payload=part))
+            yield gather(held)
+            start, held, room = start + room, [], limit
+        if start:
+            block = block._replace(
+                rows=block.rows - start, payload=tuple(a[start:] for a in arrays)
+            )
+        held.append(block)
+        room -= block.rows
+    if held:
+        yield gather(held)
+
+
+def by_group(groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each group number that occurs, with the ascending indices at which it does."""
+    if len(groups):
+        # numpy sorts 8- and 16-bit keys by radix.
+        keys = groups.astype(np.min_scalar_type(groups.max()))
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        for rows in np.split(order, np.flatnonzero(keys[1:] != keys[:-1]) + 1):
+            yield int(groups[rows[0]]), rows
+
+
+def of_kind(blocks: Iterable[Block], kind: str, *tag: int) -> list[Block]:
+    """The blocks of one kind whose tag starts so."""
+    return [block for block in blocks if block.kind == kind and block.tag[: len(tag)] == tag]

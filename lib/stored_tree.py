@@ -1,0 +1,27 @@
+"""The files in OUT/_tree, which `runners.cut` reads. docs/output.md has the format."""
+
+import io
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+FORMAT_VERSION = 1
+FOLDER = "_tree"
+
+
+def part_name(folder: str, part: int) -> str:
+    return f"{folder}/part-{part:05d}"
+
+
+def npy_pieces(array: np.ndarray) -> Iterator[bytes | memoryview]:
+    head = io.BytesIO()
+    np.lib.format.write_array_header_1_0(head, np.lib.format.header_data_from_array_1_0(array))
+    yield head.getvalue()
+    yield array.reshape(-1).view(np.uint8).data
+
+
+def read_npy_header(file: BinaryIO) -> int:
+    """The number of records. The file is left at the first."""
+    np.lib.format.read_magic(file)
+    return np.lib.format.read_array_header_1_0(file)[0][0]
