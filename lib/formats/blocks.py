@@ -1,0 +1,96 @@
+"""What every format hands to the reader, and the careful way to build it from cells of text."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lib.formats.arrow import string_array
+from lib.formats.categories import Coder
+from lib.formats.cells import BadCell, as_cp1252, is_undecoded, printable, quote, read_number
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions
+from lib.formats.report import BadRow
+
+BLOCK_CELLS = 1 << 21
+
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of a split. Lines are 1-based within the split."""
+
+    values: np.ndarray  # (rows, d)
+    ids: Any  # A large_string array, or None.
+    lines: np.ndarray  # (rows,)
+    last_line: int
+    text_of: Callable[[int], str]  # A row's text, by its index in `values`.
+    bad: list[BadRow] = field(default_factory=list)  # Rows that are not in `values`.
+    flaws: dict[int, str] = field(default_factory=dict)  # Causes for bad rows that are, by index.
+    open_quote: bool = False
+
+
+def column_label(layout: Layout, position: int) -> str:
+    name = layout.names[position]
+    return f"column {quote(name)}" if layout.has_header and name else f"column {position + 1}"
+
+
+class BlockBuilder:
+    """Converts rows of trimmed cells one by one, and says what is wrong with those that fail."""
+
+    def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
+        self.layout, self.options, self.coder = layout, options, coder
+        self._values: list[Any] = []
+        self._ids: list[str] = []
+        self._lines: list[int] = []
+        self._texts: list[str] = []
+        self._bad: list[BadRow] = []
+
+    def reject(self, line: int, cause: str, text: str) -> None:
+        self._bad.append(BadRow(line, cause, printable(text)))
+
+    def add(self, line: int, cells: Sequence[str], text: str) -> None:
+        layout = self.layout
+        plain = text.isascii() and layout.format == "text"  # JSON can escape any character.
+        row: list[Any] = []
+        position = 0
+        try:
+            for position in layout.positions:
+                cell = cells[position] if plain else self._decoded(cells[position])
+                if self.options.categorical:
+                    row.append(self.coder[cell])
+                else:
+                    row.append(read_number(cell, layout.decimal, layout.grouped))
+            if layout.id_position is not None:
+                position = layout.id_position
+                if not cells[position]:
+                    raise BadCell("is empty, but it holds the ids")
+                self._ids.append(self._decoded(cells[position]))
+        except BadCell as error:
+            self.reject(line, f"{column_label(layout, position)} {error}", text)
+            return
+        self._values += row
+        self._lines.append(line)
+        self._texts.append(text)
+
+    def _decoded(self, cell: str) -> str:
+        if self.layout.cp1252_fallback:
+            cell = as_cp1252(cell)
+        if is_undecoded(cell):
+            raise BadCell(
+                f"holds {quote(cell)}, which is not {self.layout.encoding} text; "
+                "name the file's encoding, as in --encoding cp1252"
+            )
+        return cell
+
+    def build(self, last_line: int, open_quote: bool = False) -> Block:
+        values = np.array(self._values, np.uint64 if self.options.categorical else np.float64)
+        return Block(
+            values.reshape(-1, len(self.layout.positions)),
+            None if self.layout.id_position is None else string_array(self._ids),
+            np.array(self._lines, np.int64),
+            last_line,
+            self._texts.__getitem__,
+            self._bad,
+            open_quote=open_quote,
+        )

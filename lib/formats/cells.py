@@ -1,0 +1,80 @@
+"""The meaning of one cell of text: a number, a mark for "no value", or words."""
+
+import math
+import re
+
+PADDING = " \t\u00a0\u202f\u3000\ufeff"
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_GROUPED = {
+    decimal: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019\u00a0\u202f])[0-9]{{3}}(?:\1[0-9]{{3}})*"
+        rf"(?:[{decimal}][0-9]+)?"
+    )
+    for decimal, other in (".,", ",.")
+}
+_NO_VALUE = re.compile(
+    r"|-+|\?|\.|n/?a|<na>|null|none|lnf|[+-]?(?:nan|inf|infinity)"
+    r"|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)",
+    re.IGNORECASE,
+)
+_UNDECODED = re.compile("[\ud800-\udfff]")
+
+
+class BadCell(ValueError):
+    """The message completes "column 'x' ..."."""
+
+
+def to_number(cell: str, decimal: str = ".", grouped: bool = False) -> float | None:
+    """The value of a trimmed cell, or None. Stricter than float(), which takes 1_0 and nan."""
+    cell = cell.replace("\u2212", "-")
+    if grouped and (match := _GROUPED[decimal].fullmatch(cell)):
+        cell = cell.replace(match[1], "")
+    if decimal == ",":
+        if "." in cell:
+            return None
+        cell = cell.replace(",", ".")
+    return float(cell) if _NUMBER.fullmatch(cell) else None
+
+
+def looks_numeric(cell: str) -> bool:
+    """Is it a number under some convention for decimals and thousands?"""
+    if _NUMBER.fullmatch(cell):
+        return True
+    return not cell.endswith(",") and any(to_number(cell, mark, True) is not None for mark in ".,")
+
+
+def is_no_value(cell: str) -> bool:
+    return _NO_VALUE.fullmatch(cell) is not None
+
+
+def read_number(cell: str, decimal: str = ".", grouped: bool = False) -> float:
+    number = to_number(cell, decimal, grouped)
+    if number is not None and math.isfinite(number):
+        return number
+    if not cell:
+        raise BadCell("is empty")
+    if number is not None or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        raise BadCell(f"holds {quote(cell)}, which is not a finite number")
+    hint = "; --decimal says which mark is the decimal one" if looks_numeric(cell) else ""
+    raise BadCell(f"holds {quote(cell)}, which is not a number{hint}")
+
+
+def is_undecoded(text: str) -> bool:
+    """Text is decoded with surrogateescape, so that stray bytes matter only in cells in use."""
+    return not text.isascii() and _UNDECODED.search(text) is not None
+
+
+def as_cp1252(text: str, errors: str = "surrogateescape") -> str:
+    if not is_undecoded(text):
+        return text
+    return text.encode("utf-8", "surrogateescape").decode("cp1252", errors).strip(PADDING)
+
+
+def printable(text: str, limit: int = 1000) -> str:
+    return _UNDECODED.sub("\ufffd", text[:limit]) + ("..." if len(text) > limit else "")
+
+
+def quote(text: str) -> str:
+    """Short and on one line, for a message."""
+    return repr(printable(text, 40))

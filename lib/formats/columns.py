@@ -1,0 +1,201 @@
+"""Which columns are features and which holds the ids, in the first file and in later ones."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from lib.errors import InputError
+from lib.formats.cells import PADDING, quote
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions, refuse_too_wide
+
+
+class Sample(NamedTuple):
+    """The first rows of a file that have the right width, as trimmed text."""
+
+    rows: list[list[str]]
+    lines: Sequence[int]
+
+    def column(self, position: int) -> list[str]:
+        return [row[position] for row in self.rows]
+
+
+def sample_rows(width: int) -> int:
+    return min(max(50_000 // width, 5 if width > 5000 else 30), 1000)
+
+
+def numbered(width: int) -> tuple[str, ...]:
+    return tuple(str(number) for number in range(1, width + 1))
+
+
+def key(name: str) -> str:
+    """What two spellings of one column name share."""
+    name = unicodedata.normalize("NFC", name).strip(PADDING)
+    return " ".join((name.lstrip("#") or name).casefold().split())
+
+
+def with_fields(layout: Layout, fields: Sequence[str], lengths: Sequence[int]) -> Layout:
+    """Name the columns of a format with fields: a list `v` becomes v[0], v[1], ..."""
+    refuse_too_wide(layout.name, sum(max(length, 1) for length in lengths))
+    names: list[str] = []
+    for field, length in zip(fields, lengths, strict=True):
+        names += [f"{field}[{i}]" for i in range(length)] or [field]
+    return replace(
+        layout,
+        names=tuple(names),
+        has_header=True,
+        fields=tuple(fields),
+        field_lengths=tuple(lengths),
+    )
+
+
+def field_items(layout: Layout) -> list[tuple[int, int]]:
+    """For each column, its field and its place in that field's list."""
+    lengths = enumerate(layout.field_lengths)
+    return [(field, item) for field, length in lengths for item in range(max(length, 1))]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(quote, names[:8])) + (", ..." if len(names) > 8 else "")
+
+
+class _Names:
+    """Finds columns by name: as typed if possible, else in any case."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.warnings: list[str] = []
+        self._exact: dict[str, list[int]] = {}
+        self._loose: dict[str, list[int]] = {}
+        self._lists: dict[str, list[int]] = {}
+        for position, name in enumerate(layout.names if layout.has_header else ()):
+            self._exact.setdefault(name, []).append(position)
+            self._loose.setdefault(key(name), []).append(position)
+        for position, (field, _) in enumerate(field_items(layout)):
+            if layout.field_lengths[field]:
+                self._lists.setdefault(key(layout.fields[field]), []).append(position)
+
+    def find(self, name: str) -> list[int]:
+        found = self._exact.get(name) or self._loose.get(key(name), [])
+        if len(found) > 1:
+            raise InputError(
+                f"{self.layout.name}: {len(found)} columns are named {quote(name)}; "
+                "rename one, or choose by number"
+            )
+        return found or self._lists.get(key(name), [])
+
+    def _by_number(self, word: str) -> list[int]:
+        word = word.strip()
+        is_number = word.isascii() and word.isdigit() and len(word) < 10
+        return [int(word) - 1] if is_number and 1 <= int(word) <= self.layout.width else []
+
+    def resolve(self, flag: str, words: Sequence[str]) -> list[int]:
+        layout, positions = self.layout, []
+        # Under a header of numbers, "0,1" can only be names; "1,2" is taken as places.
+        all_numbers = all(self._by_number(word) for word in words if word.strip().isdigit())
+        for word in words:
+            named, placed = self.find(word), self._by_number(word)
+            found = (placed or named) if all_numbers else (named or placed)
+            if named and found != named:
+                self.warnings.append(
+                    f"{layout.name}: {flag} {word} is taken as column number {word}, "
+                    f"not as the column named {quote(word)}"
+                )
+            if not found:
+                has = f"the columns are {_listed(layout.names)}"
+                if not layout.has_header:
+                    has = f"there is no header, so give a number from 1 to {layout.width}"
+                    has += " (or --header yes)" if layout.format == "text" else ""
+                raise InputError(f"{layout.name}: {flag} {quote(word)} matches no column; {has}")
+            positions += found
+        return positions
+
+
+def _chosen(layout: Layout, positions: Sequence[int], id_position: int | None) -> Layout:
+    def name(position: int) -> str:
+        return layout.names[position] or str(position + 1)
+
+    return replace(
+        layout,
+        positions=tuple(positions),
+        columns=tuple(map(name, positions)),
+        id_position=id_position,
+        id_name=None if id_position is None else name(id_position),
+    )
+
+
+def choose_columns(layout: Layout, sample: Sample, options: ReadOptions) -> Layout:
+    names = _Names(layout)
+    id_position = None
+    if options.id_column is not None:
+        id_position, *more = names.resolve("--id-column", [options.id_column])
+        if more:
+            raise InputError(f"{layout.name}: --id-column {quote(options.id_column)} is a list")
+    ignored = set(names.resolve("--ignore-columns", options.ignore_columns))
+    if options.columns:
+        positions = names.resolve("--columns", options.columns)
+        if len(set(positions)) < len(positions):
+            raise InputError(f"{layout.name}: --columns names a column twice")
+        if id_position in positions:
+            raise InputError(f"{layout.name}: --columns includes the --id-column")
+    else:
+        positions = [position for position in range(layout.width) if position != id_position]
+        for position in positions if layout.has_header and sample.rows else ():
+            if not (position in ignored or layout.names[position] or any(sample.column(position))):
+                ignored.add(position)
+                names.warnings.append(
+                    f"{layout.name}: column {position + 1} has no name and starts empty, so it "
+                    "is left out; --columns overrides this"
+                )
+    positions = [position for position in positions if position not in ignored]
+    if not positions:
+        raise InputError(
+            f"{layout.name}: no column is left to cluster on; "
+            "check --columns, --ignore-columns, --id-column and --delimiter"
+        )
+    layout = replace(layout, warnings=(*layout.warnings, *names.warnings))
+    return _chosen(layout, positions, id_position)
+
+
+def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
+    """Use the columns that the first file uses: by name if both have names, else by place."""
+    named = layout.has_header and like.has_header
+    same_keys = [*map(key, layout.names)] == [*map(key, like.names)]
+    # Names that differ only in case may have changed places.
+    if not named or layout.names == like.names or (same_keys and _distinct(like.names)):
+        if layout.width != like.width:
+            raise InputError(
+                f"{layout.name}: {layout.width} columns, but {like.name} has {like.width}"
+            )
+        return _chosen(layout, like.positions, like.id_position)
+    names = _Names(layout)
+
+    def place(position: int) -> int:
+        found = names.find(like.names[position])
+        if len(found) != 1:
+            raise InputError(
+                f"{layout.name}: no column {quote(like.names[position])}, which {like.name} has; "
+                f"the columns are {_listed(layout.names)}"
+            )
+        return found[0]
+
+    positions = [place(position) for position in like.positions]
+    id_position = None if like.id_position is None else place(like.id_position)
+    if len(set(positions)) < len(positions):
+        raise InputError(f"{layout.name}: the column names do not match those of {like.name}")
+    known = {"", *map(key, like.names)}
+    extra = [name for name in layout.names if key(name) not in known]
+    if options.columns:  # Only a longer list still matters.
+        chosen = {p for word in options.columns if not word.isdigit() for p in names.find(word)}
+        extra = [layout.names[p] for p in sorted(chosen) if key(layout.names[p]) not in known]
+    if extra:
+        raise InputError(
+            f"{layout.name}: {like.name} has no column {_listed(extra)}; "
+            "choose the shared ones with --columns"
+        )
+    return _chosen(layout, positions, id_position)
+
+
+def _distinct(names: Sequence[str]) -> bool:
+    return len(set(map(key, names))) == len(names)

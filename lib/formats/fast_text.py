@@ -1,0 +1,166 @@
+"""The fast path: Arrow parses a chunk of clean lines.
+
+It gives up on anything that the careful path might read differently, so it never has to explain.
+"""
+
+import re
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lib.formats.arrow import lengths_of, numbers_of
+from lib.formats.blocks import Block
+from lib.formats.categories import Coder, narrowest
+from lib.formats.cells import PADDING
+from lib.formats.layout import Layout
+from lib.formats.options import WHITESPACE, ReadOptions
+from lib.formats.wide_text import CellGrid
+
+WIDE_COLUMNS = 200
+_LF, _SPACE, _QUOTE = b'\n "'
+_HASHED_LINE = re.compile(rb"\n[ \t]*#")
+
+
+class FastParser:
+    def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
+        self.layout, self.options, self.coder = layout, options, coder
+        self._delimiter = layout.delimiter.encode()
+        self._header = b"\n" + layout.header_line.encode() + b"\n"
+        blank = re.escape(PADDING.encode() + b'"' + self._delimiter)
+        self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
+
+    def parse(self, chunk: bytes, line: int) -> Block | None:
+        """The block for a chunk that follows `line`, or None if the chunk needs care."""
+        import pyarrow as pa
+
+        layout = self.layout
+        if self._has_special_lines(chunk):
+            return None
+        if b'"' in chunk and not _is_simply_quoted(chunk, layout.delimiter):
+            return None
+        data = _single_spaced(chunk) if layout.delimiter == WHITESPACE else chunk
+        try:
+            values, ids = self._convert(data)
+        except (pa.ArrowException, ValueError):
+            return None
+        if not (self.options.categorical or np.isfinite(values).all()):
+            return None
+        if ids is not None and not lengths_of(ids).all():
+            return None
+        is_end = np.frombuffer(data, np.uint8) == _LF
+        count = int(np.count_nonzero(is_end))
+        if count == len(values):
+            kept = np.arange(count)
+        else:
+            kept = np.flatnonzero(np.diff(np.flatnonzero(is_end), prepend=-1) > 1)
+            if len(kept) != len(values):
+                return None
+        texts = cache(lambda: chunk.split(b"\n"))
+
+        def text_of(row: int) -> str:
+            return texts()[kept[row]].decode("utf-8", "replace")
+
+        return Block(values, ids, kept + line + 1, line + count, text_of)
+
+    def _has_special_lines(self, chunk: bytes) -> bool:
+        """Comments, blank rows or a second header. Most would fail as numbers, none as text."""
+        if b"#" in chunk and _HASHED_LINE.search(b"\n" + chunk):
+            return True
+        if not self.options.categorical:
+            return False
+        chunk = b"\n" + chunk
+        if self.layout.header_line and self._header in chunk:
+            return True
+        return self._blank_row.search(chunk) is not None
+
+    def _convert(self, data: bytes) -> tuple[np.ndarray, Any]:
+        categorical, id_position = self.options.categorical, self.layout.id_position
+        if self.layout.width >= WIDE_COLUMNS and b'"' not in data:
+            with suppress(ValueError):  # Blank lines and trailing separators are handled below.
+                grid = CellGrid(data, self.layout)
+                values = grid.codes(self.coder) if categorical else grid.numbers()
+                return values, None if id_position is None else grid.ids(id_position)
+        table = self._table(data)
+        values = self._codes(table) if categorical else self._numbers(table)
+        return values, None if id_position is None else self._ids(table)
+
+    def _table(self, data: bytes) -> Any:
+        import pyarrow as pa
+        from pyarrow import csv
+
+        layout = self.layout
+        first = re.sub(rb'"[^"]*"', b"", data[: data.find(b"\n")])
+        extra = max(first.count(self._delimiter) + 1 - layout.width, 0)
+        if extra > len(first) - len(first.rstrip(self._delimiter + b" ")):
+            raise ValueError("a row with too many cells")
+        names = [str(position) for position in range(layout.width + extra)]
+        feature = pa.binary() if self.options.categorical else pa.float64()
+        types = {names[position]: feature for position in layout.positions}
+        types.update(dict.fromkeys(names[layout.width :], pa.large_binary()))
+        if layout.id_position is not None:
+            types[names[layout.id_position]] = pa.large_string()
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=[],
+                decimal_point=layout.decimal,
+            ),
+        )
+        if table.num_rows == 0:
+            raise ValueError("only blank lines")
+        table = table.combine_chunks()
+        if any(lengths_of(table[name].chunk(0)).any() for name in names[layout.width :]):
+            raise ValueError("a value after a trailing separator")
+        return table
+
+    def _numbers(self, table: Any) -> np.ndarray:
+        columns = [table.column(i).chunk(0) for i in range(len(self.layout.positions))]
+        return np.array([numbers_of(column, np.float64) for column in columns]).T
+
+    def _codes(self, table: Any) -> np.ndarray:
+        import pyarrow as pa
+
+        columns = [table.column(i).chunk(0) for i in range(len(self.layout.positions))]
+        encoded = pa.concat_arrays(columns).dictionary_encode()
+        cells = [cell.decode() for cell in encoded.dictionary.to_pylist()]
+        codes = narrowest(self.coder.codes(cells))
+        return codes.take(numbers_of(encoded.indices, np.int32)).reshape(len(columns), -1).T
+
+    def _ids(self, table: Any) -> Any:
+        from pyarrow import compute
+
+        return compute.utf8_trim(table[str(self.layout.id_position)].chunk(0), characters=PADDING)
+
+
+def _is_simply_quoted(chunk: bytes, delimiter: str) -> bool:
+    """Do quotes only enclose whole cells, each within one line?"""
+    data = np.frombuffer(chunk, np.uint8)
+    quotes = np.flatnonzero(data == _QUOTE)
+    if len(quotes) % 2:
+        return False
+    borders = (_LF, _QUOTE, ord(delimiter))
+    # Index -1 is the final line feed, which suits a quote at the very start.
+    neighbours = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
+    if not np.isin(neighbours, borders).all():
+        return False
+    breaks = data <= _SPACE if delimiter == WHITESPACE else data == _LF
+    return not (np.searchsorted(quotes, np.flatnonzero(breaks)) % 2).any()
+
+
+def _single_spaced(chunk: bytes) -> bytes:
+    """One space between cells, and none at either end of a line."""
+    data = np.frombuffer(chunk.replace(b"\t", b" "), np.uint8)
+    space = data == _SPACE
+    drop = space.copy()
+    drop[:-1] &= space[1:] | (data[1:] == _LF)
+    if drop.any():
+        data = data[~drop]
+    drop = data == _SPACE
+    drop[1:] &= data[:-1] == _LF
+    return (data[~drop] if drop.any() else data).tobytes()

@@ -1,0 +1,226 @@
+"""Find where the table starts in a text file: past comments and titles, at a header or a row."""
+
+from dataclasses import replace
+
+from lib.errors import InputError
+from lib.formats.cells import as_cp1252, is_no_value, is_undecoded, looks_numeric, quote
+from lib.formats.columns import Sample, numbered
+from lib.formats.dialect import table_rows
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions
+from lib.formats.records import Record, Tokenizer
+from lib.formats.shape import Kind, Shape
+
+
+def find_table(
+    records: list[Record], layout: Layout, options: ReadOptions, like: Layout | None
+) -> tuple[Layout, Sample] | None:
+    """Set the names and the lines above the first row. None if there are no rows."""
+    if not table_rows(records):
+        return None
+    return _Finder(records, layout, options, like).find()
+
+
+class _Finder(Shape):
+    def __init__(
+        self, records: list[Record], layout: Layout, options: ReadOptions, like: Layout | None
+    ) -> None:
+        super().__init__(table_rows(records), layout.name, options, like)
+        self.records, self.layout = records, layout
+        self.warnings: list[str] = []
+
+    def _where(self, record: Record) -> str:
+        return f"{self.layout.name}, line {record.line}"
+
+    def find(self) -> tuple[Layout, Sample] | None:
+        options = self.options
+        lines = [record for record in self.records if not self._is_comment(record)]
+        # A spreadsheet of one column writes a blank row as "". Above the header it means nothing.
+        gap = len(lines) > 2 and lines[1].cells == [""]
+        if gap and self.numeric and all(self._is_name(lines[i].cells[0]) for i in (0, 2)):
+            del lines[1]
+        if not lines:
+            return None
+        if options.header is False:
+            return self._table(lines[0], None)
+        start = next((i for i, line in enumerate(lines) if self._is_full(line)), 0)
+        if options.skip_rows is not None and options.header and not self._is_short_header(lines):
+            start = 0
+        start += self._is_wide_title(lines[start:])
+        first, titles = lines[start], lines[:start]
+        kind = self.kind(first.cells[: self.width], first.line)
+        if titles and kind is not Kind.HEADER and self._is_short_header(lines[start - 1 :]):
+            if options.id_column is None and not (options.columns or options.ignore_columns):
+                raise InputError(
+                    f"{self._where(first)}: {self.width} columns under {self.width - 1} names; if "
+                    "the first is an unnamed index, give --id-column 1 or --ignore-columns 1"
+                )
+            return self._table(titles[-1], ["", *titles[-1].cells[: self.width - 1]])
+        if titles and options.header and kind is Kind.ROW:
+            return self._table(titles[-1], titles[-1].cells)  # Some names are empty or lacking.
+        if not titles and kind is Kind.ROW and (commented := self._commented_header(first)):
+            return self._table(*commented)
+        if options.header or kind is Kind.HEADER:
+            self.warnings += [
+                f"{self._where(title)} is skipped as a title; if it is a row, give --header no"
+                for title in titles
+                if all(map(looks_numeric, filter(None, title.cells)))
+            ][:1]
+            self._check_below(lines[start:])
+            return self._table(first, first.cells)
+        if titles:
+            return self._untitled(titles[0])
+        if kind is Kind.UNCLEAR:
+            if self.like is not None and not self.like.has_header:
+                return self._table(first, None)
+            words = [first.cells[i] for i in self.numeric if not looks_numeric(first.cells[i])]
+            detail = f" ({quote(words[0])} is not a number)" if words else ""
+            raise InputError(
+                f"{self._where(first)}: this may be a header or a row{detail}; "
+                "give --header yes or --header no"
+            )
+        if kind is not Kind.ROW and self.like is not None and not self.like.has_header:
+            return self._table(first, None)
+        if kind is Kind.LIKELY_HEADER:
+            self.warnings.append(f"{self._where(first)} is read as a header; if not, --header no")
+            return self._table(first, first.cells)
+        if kind is Kind.LIKELY_ROW:
+            self.warnings.append(f"{self._where(first)} is read as a row; if not, --header yes")
+        return self._table(first, None)
+
+    def _is_name(self, cell: str) -> bool:
+        return not (looks_numeric(cell) or self.is_mark(cell))
+
+    def _is_comment(self, record: Record) -> bool:
+        """For the lines above the table, where "#Name" may be a header and "#1" an id."""
+        if not record.hashed:
+            return False
+        if record.plain_comment:
+            return True
+        if not self.fits(record):
+            return self.starts_with_number or not any(map(looks_numeric, record.cells))
+        if is_no_value(record.cells[0]):
+            return False
+        if self.starts_with_number:
+            return True  # It may still give the names: see _commented_header.
+        below = next((row for row in self.full if row.line > record.line), None)
+        if below is None or record.line > self.full[0].line + 1:
+            return False
+        return self.kind(below.cells[: self.width], below.line) is Kind.HEADER
+
+    def _is_full(self, record: Record) -> bool:
+        """Not a title, which a spreadsheet pads with separators."""
+        filled = sum(map(bool, record.cells))
+        title = filled == 1 and self.width > (1 if record.cells[0] else 2)
+        return self.fits(record) and not title
+
+    def _is_short_header(self, lines: list[Record]) -> bool:
+        """R leaves out the name of its first column, the row names."""
+        if len(lines) < 2 or len(lines[0].cells) != self.width - 1:
+            return False
+        names = lines[0].cells
+        if any(looks_numeric(name) or is_no_value(name) for name in names):
+            return False
+        if self.options.categorical and self.kind(["", *names], lines[0].line) is not Kind.HEADER:
+            return False
+        row_names = [row.cells[0] for row in self.full]
+        quoted = lines[0].text.startswith('"')
+        return (len(names) > 1 or quoted) and len(set(row_names)) == len(row_names)
+
+    def _is_wide_title(self, lines: list[Record]) -> bool:
+        """A title as wide as the table, set off from the header by a blank line."""
+        if len(lines) < 3 or self.options.skip_rows is not None or not self.numeric:
+            return False
+        title, header, row = lines[:3]
+        if header.line == title.line + 1 or row.line > header.line + 1 or not self.fits(header):
+            return False
+        if self.kind(header.cells[: self.width], header.line) is not Kind.HEADER:
+            return False
+        if self.kind(title.cells[: self.width], title.line) is Kind.ROW:
+            return False
+        self.warnings.append(f"{self._where(title)} is skipped as a title; if not, --skip-rows 0")
+        return True
+
+    def _commented_header(self, first: Record) -> tuple[Record, list[str]] | None:
+        """Names in the comment just above the first row, as numpy.savetxt writes them."""
+        above = [record for record in self.records if record.line < first.line]
+        if not above:
+            return None
+        text = above[-1].text.lstrip(" \t")
+        for names in (text.lstrip("#").lstrip(" "), text):
+            record = next(iter(Tokenizer(names + "\n", self.layout.delimiter)))
+            cells = record.cells[: self.width]
+            if self.fits(record) and all(cells) and self.kind(cells, 0) is Kind.HEADER:
+                prose = self.width == 1 and " " in cells[0]
+                return None if prose or cells[0].startswith("# ") else (above[-1], cells)
+            if self.layout.delimiter == " ":
+                break
+        return None
+
+    def _untitled(self, title: Record) -> tuple[Layout, Sample] | None:
+        """With no header below it, a short first line is as likely a bad row as a title."""
+        like_a_row = any(map(looks_numeric, title.cells))
+        if like_a_row or self.options.skip_bad_rows or self.options.skip_rows is not None:
+            return self._table(title, None)
+        if self.options.categorical and self.fits(title) and not self.numeric:
+            self.warnings.append(f"{self._where(title)} is read as a row; if not, --skip-rows")
+            return self._table(title, None)
+        raise InputError(
+            f"{self._where(title)}: expected {self.width} columns, found {title.filled}; if "
+            f"{quote(title.text)} is a title, give --skip-rows {title.line}, or check --delimiter"
+        )
+
+    def _check_below(self, lines: list[Record]) -> None:
+        """A second line of words means that the first may have been a title."""
+        if len(lines) < 3 or self.options.skip_rows is not None or self.options.skip_bad_rows:
+            return
+        second = lines[1]
+        if not self.numeric or not self.fits(second) or second.cells == lines[0].cells:
+            return
+        cells = [second.cells[i] for i in self.numeric]
+        if any(map(looks_numeric, cells)):
+            return
+        advice = f"if this line is the header, give --skip-rows {second.line - 1}"
+        if self.options.categorical:
+            doubt = f"{self._where(second)} has no numbers but is read as a row"
+            self.warnings.append(f"{doubt}; remove it if it holds units, or {advice}")
+        elif not (self.options.columns or self.options.ignore_columns or self.is_mark(cells[0])):
+            raise InputError(f"{self._where(second)}: {quote(cells[0])} is not a number; {advice}")
+
+    def _table(self, first: Record, names: list[str] | None) -> tuple[Layout, Sample] | None:
+        """`first` is the header if there are `names`, else the first row."""
+        layout = replace(self.layout, names=numbered(self.width), head_lines=first.line - 1)
+        if names is not None:
+            if len(names) < self.width or any(names[self.width :]):
+                raise InputError(
+                    f"{self._where(first)}: the header has {len(names)} names, but the rows have "
+                    f"{self.width} columns; check --delimiter and --skip-rows"
+                )
+            names = [as_cp1252(name, "replace") for name in names[: self.width]]
+            layout = replace(
+                layout,
+                names=tuple(names),
+                has_header=True,
+                head_lines=first.line + first.text.count("\n"),
+                header_line=first.text if self._is_unlike_rows(first) else "",
+            )
+        body = [record for record in self.records if record.line > layout.head_lines]
+        if all(record.plain_comment for record in body):
+            return None
+        rows = [row for row in body if self.fits(row) and not row.plain_comment]
+        rows = [row for row in rows if row.text != layout.header_line]
+        rows = [row for row in rows if not (row.hashed and self.starts_with_number)]
+        hashed = [row for row in rows if row.hashed and any(map(looks_numeric, row.cells))]
+        if hashed and len(hashed) < len(rows):
+            self.warnings.append(
+                f"{self._where(hashed[0])} starts with '#' but is read as a row; "
+                "remove it if it is a comment"
+            )
+        layout = replace(layout, warnings=(*layout.warnings, *self.warnings))
+        return layout, Sample([row.cells for row in rows], [row.line for row in rows])
+
+    def _is_unlike_rows(self, header: Record) -> bool:
+        """Can a later line that equals the header only be the header again?"""
+        if is_undecoded(header.text) or any(map(looks_numeric, header.cells)):
+            return False
+        return bool(self.numeric) or (self.width > 1 and not self.options.header)

@@ -1,0 +1,159 @@
+"""JSON Lines: an object or an array a line. A list gives one feature for each of its items."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from lib.formats.blocks import Block, BlockBuilder
+from lib.formats.categories import Coder
+from lib.formats.cells import PADDING, printable, quote
+from lib.formats.columns import Sample, field_items, key, numbered, sample_rows, with_fields
+from lib.formats.layout import Layout, Split
+from lib.formats.lines import line_chunks
+from lib.formats.options import ReadOptions, refuse_too_wide
+from lib.formats.streams import DamagedFile, Source
+
+_CHUNK_BYTES = 1 << 20
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    value = dict(pairs)
+    if len(value) < len(pairs):
+        raise ValueError("a key occurs twice")
+    return value
+
+
+# Numbers stay text: ids keep their digits, and values follow the same rules as in CSV.
+_DECODER = json.JSONDecoder(
+    parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
+)
+
+
+def _is_blank(line: str) -> bool:
+    return line.lstrip(PADDING)[:1] in ("", "#")
+
+
+def _parse(line: str) -> Any:
+    try:
+        return _DECODER.decode(line.strip(PADDING))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"not valid JSON ({getattr(error, 'msg', error)})") from None
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip(PADDING)
+    if isinstance(value, bool):
+        return str(int(value))
+    return "" if value is None else json.dumps(value, sort_keys=True)
+
+
+def is_jsonl(text: str) -> bool:
+    first = next((line for line in text.split("\n") if not _is_blank(line)), "").strip(PADDING)
+    if first in ("[", "{") or first.replace(" ", "").startswith(('{"', "[{", "[[")):
+        return True
+    try:
+        return isinstance(_parse(first), list | dict)
+    except ValueError:
+        return False
+
+
+def inspect(text: str, layout: Layout) -> tuple[Layout, Sample] | None:
+    """`text` starts below the layout's `head_lines`."""
+    every = enumerate(text.split("\n"), layout.head_lines + 1)
+    lines = [item for item in every if not _is_blank(item[1])][: sample_rows(1)]
+    if not lines:
+        return None
+    values = {}
+    for number, line in lines:
+        try:
+            value = _parse(line)
+        except ValueError:
+            continue  # Reading reports it.
+        if isinstance(value, dict | list) and value:
+            values[number] = value
+    first = next(iter(values.values()), None)
+    nested = isinstance(first, list) and isinstance(first[0], dict | list)
+    if first is None or nested or lines[0][1].strip() in ("[", "{"):
+        raise DamagedFile(
+            "expected JSON Lines, with one object or one array of values on each line "
+            "(`jq -c '.[]'` converts a JSON array)"
+        )
+    if isinstance(first, list):
+        widths = Counter(len(value) for value in values.values() if isinstance(value, list))
+        width = widths.most_common(1)[0][0]
+        refuse_too_wide(layout.name, width)
+        layout = replace(layout, names=numbered(width))
+    else:
+        lengths: dict[str, Counter[int]] = {}
+        for value in values.values():
+            for name, item in value.items() if isinstance(value, dict) else ():
+                seen = lengths.setdefault(printable(name), Counter())
+                if item is not None:
+                    seen[len(item) if isinstance(item, list) else 0] += 1
+        usual = [seen.most_common(1)[0][0] if seen else 0 for seen in lengths.values()]
+        layout = with_fields(layout, list(lengths), usual)
+    rows, numbers = [], []
+    for number, value in list(values.items())[: sample_rows(layout.width)]:
+        try:
+            rows.append(_cells(value, layout, set(layout.fields)))
+            numbers.append(number)
+        except ValueError:
+            continue
+    return layout, Sample(rows, numbers)
+
+
+def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
+    if not layout.has_header:
+        if not isinstance(value, list) or len(value) != layout.width:
+            raise ValueError(f"expected an array of {layout.width} values")
+        return [_cell(item) for item in value]
+    if not isinstance(value, dict):
+        raise ValueError("expected a JSON object")
+    cells = []
+    for name, length in zip(layout.fields, layout.field_lengths, strict=True):
+        item = value.get(name)
+        if name not in used:
+            cells += [""] * max(length, 1)
+        elif not length:
+            cells.append(_cell(item))
+        elif isinstance(item, list) and len(item) == length:
+            cells += map(_cell, item)
+        else:
+            raise ValueError(f"expected a list of {length} items under {quote(name)}")
+    return cells
+
+
+def read_blocks(
+    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
+) -> Iterator[Block]:
+    coder = Coder(options.missing, layout.decimal)
+    known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
+    items = field_items(layout)
+    in_use = (*layout.positions, layout.id_position) if items else ()
+    used = {layout.fields[items[position][0]] for position in in_use if position is not None}
+    above = layout.head_lines if split.start == 0 else 0
+    number = 0
+    for chunk in line_chunks(source, layout, split, _CHUNK_BYTES):
+        builder = BlockBuilder(layout, options, coder)
+        for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
+            number += 1
+            if number <= above or _is_blank(line):
+                continue
+            try:
+                value = _parse(line)
+                cells = _cells(value, layout, used)
+                # Without --columns every key is a feature, so a new one cannot pass unseen.
+                for name in value.keys() - known if known and not options.columns else ():
+                    if key(name) not in ignored:
+                        raise ValueError(
+                            f"the key {quote(name)} is not in the first rows; "
+                            "choose keys with --columns"
+                        )
+            except ValueError as error:
+                builder.reject(number, str(error), line)
+            else:
+                builder.add(number, cells, line)
+        yield builder.build(number)

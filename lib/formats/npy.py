@@ -1,0 +1,139 @@
+"""NumPy's .npy: a vector, a matrix in either order, or a vector of records."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from tokenize import TokenError
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.formats.arrow import string_array
+from lib.formats.blocks import BLOCK_CELLS, Block
+from lib.formats.categories import Coder
+from lib.formats.columns import Sample, numbered, sample_rows
+from lib.formats.layout import Layout, Split
+from lib.formats.options import ReadOptions, refuse_too_wide
+from lib.formats.streams import DamagedFile, Source, random_access
+from lib.formats.typed import TypedBlock, cell_text
+
+MAGIC = b"\x93NUMPY"
+_TRUNCATED = "the .npy file is shorter than its header says"
+
+
+class _Header(NamedTuple):
+    rows: int
+    width: int  # Items a row: 1 for records.
+    dtype: np.dtype
+    fortran: bool
+
+
+def _read_header(source: Source) -> _Header:
+    try:
+        version = np.lib.format.read_magic(source)
+        read = np.lib.format.read_array_header_1_0
+        if version > (1, 0):
+            read = np.lib.format.read_array_header_2_0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About files that Python 2 wrote.
+            shape, fortran, dtype = read(source, max_header_size=1 << 20)
+    except (ValueError, SyntaxError, TokenError) as error:
+        if source.failed:
+            raise
+        raise DamagedFile(f"not a valid .npy file ({str(error).splitlines()[0][:100]})") from None
+    if len(shape) not in ((1,) if dtype.names else (1, 2)) or min(shape) < 0:
+        raise DamagedFile(f"the array has shape {shape}; expected (rows, columns)")
+    for item in [dtype[name] for name in dtype.names] if dtype.names else [dtype]:
+        if item.kind not in "biufUS":
+            raise DamagedFile(f"the array holds {item}; save it as real numbers or strings")
+    width = shape[1] if len(shape) == 2 else 1
+    return _Header(shape[0], width, dtype, fortran and width > 1)
+
+
+def _slabs(
+    source: Source, header: _Header, start: int, stop: int, step: int, seekable: bool
+) -> Iterator[np.ndarray]:
+    """Rows start..stop as (at most step, width) arrays. The source is just past the header."""
+    size = header.dtype.itemsize
+
+    def items(stream: Source, count: int) -> np.ndarray:
+        data = stream.read(count * size)
+        if len(data) < count * size:
+            raise DamagedFile(_TRUNCATED)
+        return np.frombuffer(data, header.dtype)
+
+    if not header.fortran:
+        if start:
+            source.seek(source.tell() + start * header.width * size)
+        for row in range(start, stop, step):
+            yield items(source, min(step, stop - row) * header.width).reshape(-1, header.width)
+        return
+    with random_access(source, seekable) as stream:
+        base = stream.tell()
+        for row in range(start, stop, step):
+            slab = np.empty((header.width, min(step, stop - row)), header.dtype)
+            for column in range(header.width):
+                stream.seek(base + (column * header.rows + row) * size)
+                slab[column] = items(stream, slab.shape[1])
+            yield slab.T
+
+
+def inspect(source: Source, layout: Layout, size: int) -> tuple[Layout, Sample] | None:
+    header = _read_header(source)
+    if header.rows == 0:
+        return None
+    fields = header.dtype.names
+    refuse_too_wide(layout.name, header.width)
+    if header.width == 0 or header.dtype.itemsize == 0:
+        raise DamagedFile("the array has no columns")
+    if layout.compression is None and 0 < size < header.rows * header.width * header.dtype.itemsize:
+        raise DamagedFile(_TRUNCATED)
+    rows: list[list[str]] = []
+    if not header.fortran:  # There a sample would cost a seek for each column.
+        count = min(header.rows, sample_rows(header.width))
+        slab = next(_slabs(source, header, 0, count, count, False))
+        rows = [list(map(cell_text, row)) for row in (slab[:, 0] if fields else slab).tolist()]
+    layout = replace(
+        layout,
+        names=fields or numbered(header.width),
+        has_header=bool(fields),
+        rows=header.rows,
+        splittable=layout.compression is None,
+    )
+    return layout, Sample(rows, range(1, len(rows) + 1))
+
+
+def read_blocks(
+    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
+) -> Iterator[Block]:
+    header = _read_header(source)
+    coder = Coder(options.missing, layout.decimal)
+    stop = header.rows if split.stop is None else split.stop
+    step = max(BLOCK_CELLS * 8 // max(header.width * header.dtype.itemsize, 8 * layout.width), 1)
+    line = 0
+    for slab in _slabs(source, header, split.start, stop, step, seekable):
+        yield _block(slab, TypedBlock(layout, options, coder, line, len(slab)), layout)
+        line += len(slab)
+
+
+def _block(slab: np.ndarray, block: TypedBlock, layout: Layout) -> Block:
+    fields = slab.dtype.names
+    if fields:
+        parts = [([slot], slab[fields[at]]) for slot, at in enumerate(layout.positions)]
+    else:
+        every = layout.positions == tuple(range(layout.width))
+        slots = list(range(len(layout.positions)))
+        parts = [(slots, slab if every else slab[:, layout.positions])]
+    for slots, part in parts:
+        if part.dtype.kind in "US":
+            cells, indices = np.unique(part, return_inverse=True)
+            block.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
+        else:
+            block.put_numbers(slots, part)
+    ids = None
+    if (at := layout.id_position) is not None:
+        column = slab[fields[at]][:, 0] if fields else slab[:, at]
+        ids = string_array([cell_text(value) for value in column.tolist()])
+    return block.build(
+        ids, lambda row: ",".join(map(str, (slab[row, 0] if fields else slab[row]).tolist()))
+    )

@@ -1,0 +1,80 @@
+"""What the user says about the input, and the reader's limits."""
+
+import codecs
+from dataclasses import dataclass
+
+from lib.errors import InputError
+from lib.formats.portable import Portable
+
+MAX_COLUMNS = 100_000
+MAX_LINE_BYTES = 16 << 20
+
+WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
+
+_FORMATS = {
+    **dict.fromkeys(("csv", "tsv", "txt", "text"), "text"),
+    **dict.fromkeys(("jsonl", "ndjson"), "jsonl"),
+    "npy": "npy",
+    "parquet": "parquet",
+}
+_MARKS = {
+    **dict.fromkeys(("tab", "\\t"), "\t"),
+    **dict.fromkeys(("space", "whitespace"), WHITESPACE),
+    **dict.fromkeys(("point", "dot"), "."),
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions(Portable):
+    """None means "decide from the file". Aliases such as "tab" are resolved on construction."""
+
+    format: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    skip_rows: int | None = None
+    id_column: str | None = None
+    columns: tuple[str, ...] = ()
+    ignore_columns: tuple[str, ...] = ()
+    categorical: bool = False
+    missing: tuple[str, ...] = ()
+    skip_bad_rows: bool = False
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            if self.format.lower() not in _FORMATS:
+                raise InputError(f"--format is csv, jsonl, npy or parquet, not {self.format!r}")
+            object.__setattr__(self, "format", _FORMATS[self.format.lower()])
+        if self.delimiter is not None:
+            mark = _MARKS.get(self.delimiter.lower(), self.delimiter)
+            if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+                raise InputError(
+                    f"--delimiter is tab, space or one punctuation mark, not {self.delimiter!r}"
+                )
+            object.__setattr__(self, "delimiter", mark)
+        if self.decimal is not None:
+            mark = _MARKS.get(self.decimal.lower(), self.decimal)
+            if mark not in (".", ","):
+                raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}")
+            object.__setattr__(self, "decimal", mark)
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)  # Also refuses codecs that are not for text.
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"--encoding {self.encoding!r} is unknown; try utf-8, cp1252 or utf-16"
+                ) from None
+            object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
+        if self.skip_rows is not None and self.skip_rows < 0:
+            raise InputError(f"--skip-rows is 0 or more, not {self.skip_rows}")
+        for name in ("columns", "ignore_columns", "missing"):
+            object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
+
+
+def refuse_too_wide(name: str, width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise InputError(f"{name}: {width:,} columns, but the limit is {MAX_COLUMNS:,}")

@@ -1,0 +1,178 @@
+"""Parquet. A list column, such as an embedding, gives one feature for each of its items."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lib.formats.arrow import nulls_of, numbers_of, string_array
+from lib.formats.blocks import BLOCK_CELLS, Block
+from lib.formats.categories import Coder
+from lib.formats.cells import PADDING, quote
+from lib.formats.columns import Sample, field_items, sample_rows, with_fields
+from lib.formats.layout import Layout, Split
+from lib.formats.options import ReadOptions
+from lib.formats.streams import DamagedFile, Source, random_access
+from lib.formats.typed import TypedBlock, cell_text
+
+MAGIC = b"PAR1"
+_SAMPLE_ROWS = 100
+_BUFFER_BYTES = 64 << 20  # Shared by the columns, so that a huge row group is not held whole.
+
+
+@contextmanager
+def _open(source: Source, seekable: bool, columns: int = 64) -> Iterator[Any]:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    with random_access(source, seekable) as stream:
+        try:
+            buffer = min(max(_BUFFER_BYTES // columns, 64 << 10), 4 << 20)
+            yield parquet.ParquetFile(
+                pa.PythonFile(stream, "r"), buffer_size=buffer, pre_buffer=False
+            )
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            if stream.failed or isinstance(error, MemoryError):
+                raise
+            detail = " ".join(str(error).split())[:200]
+            raise DamagedFile(f"the Parquet data is damaged or unsupported ({detail})") from None
+
+
+def _is_list(array: Any) -> bool:
+    from pyarrow import types
+
+    kind = array.type
+    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
+
+
+def _python_values(array: Any) -> list[Any]:
+    from pyarrow import types
+
+    # Nanosecond times need pandas to become Python values.
+    return (array.cast("string") if types.is_temporal(array.type) else array).to_pylist()
+
+
+def inspect(source: Source, layout: Layout, seekable: bool) -> tuple[Layout, Sample] | None:
+    with _open(source, seekable) as file:
+        metadata = file.metadata
+        if metadata.num_rows == 0:
+            return None
+        batches = file.iter_batches(_SAMPLE_ROWS, use_threads=False)
+        batch = next(batch for batch in batches if batch.num_rows)
+        groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
+        if len(set(batch.schema.names)) < batch.num_columns:
+            raise DamagedFile("two columns have the same name")
+        lengths = [
+            int(np.bincount(_list_lengths(column)).argmax()) if _is_list(column) else 0
+            for column in batch.columns
+        ]
+        layout = with_fields(layout, batch.schema.names, lengths)
+        head = [_python_values(c) for c in batch.slice(0, sample_rows(layout.width)).columns]
+    rows, lines = [], []
+    for line, values in enumerate(zip(*head, strict=True), 1):
+        lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
+        cells = [cell_text(item) for items in lists for item in items]
+        if len(cells) == layout.width:
+            rows.append(cells)
+            lines.append(line)
+    layout = replace(layout, group_bytes=tuple(groups), splittable=layout.compression is None)
+    return layout, Sample(rows, lines)
+
+
+def read_blocks(
+    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
+) -> Iterator[Block]:
+    items = field_items(layout)
+    wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
+    for slot, position in enumerate(layout.positions):
+        field, item = items[position]
+        wanted.setdefault(field, []).append((slot, item))
+    fields = set(wanted)
+    if layout.id_position is not None:
+        fields.add(items[layout.id_position][0])
+    cells = sum(max(layout.field_lengths[field], 1) for field in fields)
+    coder = Coder(options.missing, layout.decimal)
+    line = 0
+    with _open(source, seekable, len(fields)) as file:
+        for batch in file.iter_batches(
+            max(min(BLOCK_CELLS // cells, 1 << 18), 1),
+            row_groups=list(range(file.num_row_groups))[split.start : split.stop],
+            columns=[layout.fields[field] for field in sorted(fields)],
+            use_threads=False,
+        ):
+            block = TypedBlock(layout, options, coder, line, batch.num_rows)
+            for field, pairs in wanted.items():
+                _put_field(block, batch, layout, field, pairs)
+            yield _build(block, batch, layout, items)
+            line += batch.num_rows
+
+
+def _list_lengths(array: Any) -> np.ndarray:
+    return np.where(nulls_of(array), 0, numbers_of(array.value_lengths().cast("int64"), np.int64))
+
+
+def _put_field(
+    block: TypedBlock, batch: Any, layout: Layout, field: int, pairs: list[tuple[int, int]]
+) -> None:
+    from pyarrow import types
+
+    name, length = layout.fields[field], layout.field_lengths[field]
+    array = batch.column(name)
+    slots, items = map(list, zip(*pairs, strict=True))
+    where: Any = np.s_[:, None]
+    if length:
+        lengths = _list_lengths(array)
+        for row in np.flatnonzero(lengths != length).tolist():
+            cause = f"column {quote(name)} has {lengths[row]} items, expected {length}"
+            block.flaws.setdefault(row, cause)
+        array = array.flatten()
+        if len(array) == 0:
+            return
+        where = np.minimum((np.cumsum(lengths) - lengths)[:, None] + items, len(array) - 1)
+    if types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if types.is_boolean(array.type):
+        array = array.cast("uint8")
+    kind = array.type
+    nulls = nulls_of(array)
+    if types.is_integer(kind) or types.is_floating(kind):
+        letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
+        numbers = numbers_of(array, f"{letter}{kind.bit_width // 8}")
+        block.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
+    elif types.is_nested(kind):
+        raise DamagedFile(f"column {quote(name)} is nested; leave it out with --ignore-columns")
+    else:
+        encoded = array.dictionary_encode()
+        cells = [*map(cell_text, _python_values(encoded.dictionary)), ""]
+        indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
+        block.put_cells(slots, cells, indices[where])
+
+
+def _build(block: TypedBlock, batch: Any, layout: Layout, items: list[tuple[int, int]]) -> Block:
+    ids = None
+    if layout.id_position is not None:
+        field, item = items[layout.id_position]
+        ids = _ids(
+            batch.column(layout.fields[field]), item if layout.field_lengths[field] else None
+        )
+
+    def text_of(row: int) -> str:
+        return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)
+
+    return block.build(ids, text_of)
+
+
+def _ids(array: Any, item: int | None) -> Any:
+    from pyarrow import compute, types
+
+    kind = array.type
+    if not array.null_count and (
+        types.is_integer(kind) or types.is_string(kind) or types.is_large_string(kind)
+    ):
+        return compute.utf8_trim(array.cast("large_string"), characters=PADDING)
+    values = _python_values(array)
+    if item is not None:
+        values = [value[item] if value and item < len(value) else None for value in values]
+    return string_array([cell_text(value) for value in values])

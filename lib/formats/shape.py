@@ -1,0 +1,176 @@
+"""The shape of a text table's head: its width, its numeric columns, and what a header is there."""
+
+import re
+from collections import Counter
+from enum import Enum, auto
+
+from lib.formats.cells import as_cp1252, is_no_value, looks_numeric
+from lib.formats.columns import key, numbered
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions, refuse_too_wide
+from lib.formats.records import Record
+from lib.formats.suspects import is_id_name
+
+_BROKEN_NUMBER = re.compile(r"[-+.,$\u20ac\u00a3<>]*[0-9].*")
+
+
+class Kind(Enum):
+    """What the first full line of a table is."""
+
+    HEADER = auto()
+    LIKELY_HEADER = auto()
+    UNCLEAR = auto()
+    LIKELY_ROW = auto()
+    ROW = auto()
+
+
+def _width(rows: list[Record]) -> int:
+    """The usual number of cells, not counting trailing separators."""
+    with_numbers = [row for row in rows if any(map(looks_numeric, row.cells[:20]))]
+    body = with_numbers if 2 * len(with_numbers) >= len(rows) else rows
+    widths = Counter(len(row.cells) for row in body)
+    if any(len(row.cells) > 1 for row in body) and 2 * widths[1] <= len(body):
+        del widths[1]
+    if body is not rows:  # The header settles a tie, and outvotes a few short rows.
+        above = rows[: rows.index(body[0])]
+        if (
+            above
+            and len(above[-1].cells) in widths
+            and widths[len(above[-1].cells)] * 4 > len(body)
+        ):
+            return max(row.filled for row in rows if len(row.cells) == len(above[-1].cells)) or 1
+    usual = widths.most_common(1)[0][0]
+    return max(max(row.filled for row in rows if row.filled <= usual), 1)
+
+
+class Shape:
+    """What the first rows have in common, to hold a line against."""
+
+    def __init__(
+        self,
+        rows: list[Record],
+        name: str,
+        options: ReadOptions,
+        like: Layout | None,
+    ) -> None:
+        self.options, self.like = options, like
+        self.width = _width(rows)
+        # A later file may leave its last columns empty.
+        if like is not None and self.width < like.width == len(rows[-1].cells):
+            self.width = like.width
+        refuse_too_wide(name, self.width)
+        self.full = [row for row in rows if self.fits(row)]
+        self._marks = set(options.missing)
+        lower = self.full[1:][-50:]
+        self.numeric = [i for i in range(self.width) if self._is_numeric(lower, i)]
+        self.no_features = self._ruled_out()
+        # Then no row can start with "#".
+        self.starts_with_number = 0 in self.numeric and 0 not in self.no_features
+        self.starts_with_number &= not options.categorical
+
+    def _ruled_out(self) -> set[int]:
+        """The columns that the options, going by number, do not use as features."""
+        options, numbers = self.options, numbered(self.width)
+        out = {options.id_column, *options.ignore_columns}
+        if options.columns and all(map(str.isdigit, options.columns)):
+            out |= set(numbers) - set(options.columns)
+        return {i for i, number in enumerate(numbers) if number in out}
+
+    def fits(self, record: Record) -> bool:
+        return record.filled <= self.width <= len(record.cells) and not record.unclosed
+
+    def is_mark(self, cell: str) -> bool:
+        return is_no_value(cell) or cell in self._marks
+
+    def _is_numeric(self, rows: list[Record], column: int) -> bool:
+        cells = [row.cells[column] for row in rows]
+        numbers = sum(map(looks_numeric, cells))
+        if 2 * numbers >= len(cells):
+            return numbers > 0
+        return numbers > 0 and 2 * numbers + sum(map(self.is_mark, cells)) >= len(cells)
+
+    def kind(self, cells: list[str], line: int) -> Kind:
+        if len(cells) < self.width:
+            return Kind.ROW if any(map(looks_numeric, cells)) else Kind.HEADER
+        if self._has_known_names(cells):
+            return Kind.HEADER
+        below = [row for row in self.full if row.line > line]
+        if not below:
+            values = any(map(looks_numeric, cells)) or all(map(self.is_mark, cells))
+            if self.options.categorical and self.like is not None:
+                values = values or not {*map(key, cells)} & {*map(key, self.like.names)}
+            elif self.options.categorical:
+                values = values or len(set(cells)) < len(cells)
+            return Kind.ROW if values else Kind.HEADER
+        if not self.numeric:
+            return self._kind_among_words(cells, below)
+        over = [cells[i] for i in self.numeric]
+        numbers = [cell for cell in over if looks_numeric(cell)]
+        words = [cell for cell in over if not looks_numeric(cell) and not self.is_mark(cell)]
+        if not words:
+            return self._kind_among_numbers(cells, numbers, below)
+        features = [cells[i] for i in self.numeric if i not in self.no_features]
+        if all(map(looks_numeric, features)) and not all(map(str.isdigit, features)):
+            return Kind.ROW  # Only an id is a word, and fractions are no names.
+        if numbers or all(map(_BROKEN_NUMBER.fullmatch, words)):
+            return Kind.UNCLEAR
+        if self.options.categorical:
+            others = self._kind_among_words(cells, below)
+            return Kind.UNCLEAR if others is Kind.ROW else Kind.HEADER
+        return Kind.HEADER
+
+    def _has_known_names(self, cells: list[str]) -> bool:
+        """Does it hold the names that the options or the first file use?"""
+        keys = {key(as_cp1252(cell, "replace")) for cell in cells}
+        like, options = self.like, self.options
+        if like is not None and like.has_header:
+            return keys >= {key(like.names[position]) for position in like.positions}
+        words = (*options.columns, *options.ignore_columns, options.id_column or "1")
+        names = {key(word) for word in words if not word.strip().isdigit()}
+        return bool(names) and names <= keys
+
+    def _kind_among_numbers(
+        self, cells: list[str], numbers: list[str], below: list[Record]
+    ) -> Kind:
+        """Columns may be named 0, 1, 2, as pandas does, or by years."""
+        if not numbers or not all(cell.isdecimal() and len(cell) < 7 for cell in numbers):
+            return Kind.ROW
+        start = int(numbers[0])
+        counts_up = [*map(int, numbers)] == [*range(start, start + len(numbers))]
+        if not cells[0] and counts_up and start == 0 and all(row.cells[0] for row in below):
+            return Kind.HEADER
+        if is_id_name(cells[0]) and all(row.cells[0] != cells[0] for row in below):
+            return Kind.UNCLEAR
+        if (
+            not counts_up
+            or (len(numbers) < 2 and len(below) < 10)
+            or not (start < 2 or 1800 < start < 2200)
+        ):
+            return Kind.ROW
+        fractions = not any(
+            row.cells[i].lstrip("-").isdigit() for row in below for i in self.numeric
+        )
+        if fractions and len(numbers) > 2 and start != 1:
+            return Kind.UNCLEAR
+        if start == 1 and len(numbers) == 1:
+            return Kind.ROW
+        return Kind.LIKELY_ROW if fractions or (len(numbers) > 2 and start != 1) else Kind.ROW
+
+    def _kind_among_words(self, cells: list[str], below: list[Record]) -> Kind:
+        """Names are distinct and do not come up again in their columns; categories do."""
+        if not self.options.categorical:
+            return Kind.ROW if any(map(looks_numeric, cells)) else Kind.HEADER
+        others = [row.cells for row in below if row.cells[: self.width] != cells]
+        columns = [{row[i] for row in others} for i in range(self.width)]
+        again = sum(bool(cell) and cell in seen for cell, seen in zip(cells, columns, strict=True))
+        names = [cell for cell in cells if cell]
+        repeats = len(set(names)) < len(names)
+        if 2 * again >= self.width or (again and repeats) or not others:
+            return Kind.ROW
+        if again or repeats or any(map(looks_numeric, cells)):
+            return Kind.UNCLEAR
+        if len(others) < len(below) and len(others) < 10:
+            return Kind.UNCLEAR
+        if is_id_name(cells[0]) or any(10 * len(seen) <= len(others) for seen in columns):
+            return Kind.HEADER
+        return Kind.LIKELY_HEADER

@@ -1,0 +1,128 @@
+"""Raw bytes: compression, big reads, and a temporary copy where a format must seek."""
+
+import io
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, BinaryIO
+
+Opener = Callable[[], BinaryIO]
+
+READ_BYTES = 4 << 20
+MAGIC_BYTES = 10
+
+_COMPRESSIONS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bz2": re.compile(rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+}
+
+
+class DamagedFile(Exception):
+    """The file cannot be read past this point, so --skip-bad-rows does not help."""
+
+
+def compression_of(magic: bytes) -> str | None:
+    return next((name for name, start in _COMPRESSIONS.items() if start.match(magic)), None)
+
+
+def read_fully(stream: Any, count: int) -> bytes:
+    """`count` bytes, or fewer only at the end: pipes and sockets may return less."""
+    parts = []
+    while count > 0 and (part := stream.read(count)):
+        parts.append(part)
+        count -= len(part)
+    return b"".join(parts)
+
+
+class Source(io.RawIOBase):
+    """A stream that can be peeked at, and that remembers whether the storage under it failed.
+
+    Arrow raises OSError both for corrupt data and for a lost connection. Only one is bad input.
+    """
+
+    def __init__(self, stream: Any) -> None:
+        self.stream = stream
+        self.failed = False
+        self._ahead = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def peek(self, count: int) -> bytes:
+        data = self.read(count)
+        self._ahead = data + self._ahead
+        return data
+
+    def read(self, count: int = -1) -> bytes:
+        if count < 0:
+            return b"".join(iter(lambda: self.read(READ_BYTES), b""))
+        data, self._ahead = self._ahead[:count], self._ahead[count:]
+        with self._watching():
+            return data + read_fully(self.stream, count - len(data))
+
+    def tell(self) -> int:
+        return self.stream.tell() - len(self._ahead)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence == io.SEEK_CUR:
+            offset -= len(self._ahead)
+        self._ahead = b""
+        with self._watching():
+            self.stream.seek(offset, whence)
+        return self.tell()
+
+    @contextmanager
+    def _watching(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            self.failed = True
+            raise
+
+
+class _Decompressed:
+    def __init__(self, source: Source, compression: str) -> None:
+        import pyarrow as pa
+
+        self._source = source
+        self._compression = compression
+        buffered = pa.BufferedInputStream(pa.PythonFile(source, "r"), 1 << 20)
+        self._stream = pa.CompressedInputStream(buffered, compression)
+
+    def read(self, count: int) -> bytes:
+        try:
+            return self._stream.read(count)
+        except OSError as error:
+            if self._source.failed:
+                raise
+            raise DamagedFile(
+                f"the {self._compression} data is truncated or corrupt ({str(error).strip()})"
+            ) from None
+
+
+def decompressed(source: Source, compression: str | None) -> Source:
+    return Source(_Decompressed(source, compression)) if compression else source
+
+
+@contextmanager
+def open_content(opener: Opener, compression: str | None) -> Iterator[Source]:
+    with closing(opener()) as raw:
+        yield decompressed(Source(raw), compression)
+
+
+@contextmanager
+def random_access(content: Source, can_seek: bool) -> Iterator[Source]:
+    """The content itself, or else a temporary copy of what is left of it."""
+    if can_seek:
+        yield content
+        return
+    with tempfile.TemporaryFile() as copy:
+        while data := content.read(READ_BYTES):
+            copy.write(data)
+        copy.seek(0)
+        yield Source(copy)

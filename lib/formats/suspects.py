@@ -1,0 +1,102 @@
+"""Catch columns that nobody means to cluster on: text, row numbers and ids."""
+
+import re
+from itertools import pairwise
+
+from lib.errors import InputError
+from lib.formats.blocks import column_label
+from lib.formats.cells import is_no_value, looks_numeric, quote
+from lib.formats.columns import Sample, key
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions
+
+_ID_NAME = re.compile(
+    r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
+    r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
+)
+_CAMEL_ID = re.compile(r".*[a-z]I[dD]")
+_INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
+_WHOLE = re.compile(r"[0-9]{1,40}")
+_COORDINATES = ("x", "y", "z")
+_FEW_ROWS, _MANY_ROWS = 5, 20
+
+
+def is_id_name(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(key(name)) or _CAMEL_ID.fullmatch(name))
+
+
+def check_columns(layout: Layout, sample: Sample, options: ReadOptions) -> list[str]:
+    """Raise for a column that plainly is no feature; return warnings for doubtful ones."""
+    if options.columns:
+        return []
+    warnings = []
+    for position in layout.positions:
+        label, cells = column_label(layout, position), sample.column(position)
+        name = layout.names[position] if layout.has_header else None
+        if name is not None and _INDEX_NAME.fullmatch(key(name)):
+            advice = _advice(layout, position)
+            raise InputError(f"{layout.name}: {label} is an unnamed index column; {advice}")
+        if not options.categorical:
+            _refuse_text(layout, sample, position)
+        if len(layout.positions) == 1:
+            continue
+        first = position == 0
+        verdict = _id_verdict(name, cells, options.categorical, first)
+        if verdict == "plain" and first and layout.id_position is None and _is_table(layout):
+            raise InputError(
+                f"{layout.name}: {label} looks like an id; {_advice(layout, position)}, "
+                "or list it in --columns to cluster on it"
+            )
+        if verdict:
+            warnings.append(
+                f"{layout.name}: {label} is used as a feature but may be an id; "
+                f"if so, {_advice(layout, position)}"
+            )
+    return warnings[:3]
+
+
+def _is_table(layout: Layout) -> bool:
+    """A bare array is features by convention."""
+    return layout.has_header or layout.format != "npy"
+
+
+def _advice(layout: Layout, position: int) -> str:
+    name = layout.names[position]
+    word = name if re.fullmatch(r"[^\W\d][\w.-]*", name) else str(position + 1)
+    if layout.id_position is None:
+        return f"give --id-column {word} or --ignore-columns {word}"
+    return f"give --ignore-columns {word}"
+
+
+def _refuse_text(layout: Layout, sample: Sample, position: int) -> None:
+    cells = sample.column(position)
+    words = [i for i, cell in enumerate(cells) if not (looks_numeric(cell) or is_no_value(cell))]
+    if 2 * len(words) > len(cells):
+        raise InputError(
+            f"{layout.name}, {layout.unit} {sample.lines[words[0]]}: "
+            f"{column_label(layout, position)} holds text ({quote(cells[words[0]])}), not numbers; "
+            f"{_advice(layout, position)}, or --metric hamming to compare categories"
+        )
+
+
+def _id_verdict(name: str | None, cells: list[str], categorical: bool, first: bool) -> str | None:
+    """Is the column an id: "plain", "doubtful" or None?"""
+    named = name is not None and is_id_name(name)
+    if not (named or first) or not cells:
+        return None
+    if len(set(cells)) < len(cells):
+        return "doubtful" if named and first else None
+    whole = all(map(_WHOLE.fullmatch, cells))
+    if named:
+        return "plain" if whole or categorical else "doubtful"
+    if categorical:
+        if len(cells) >= _MANY_ROWS and not any(map(looks_numeric, cells)):
+            return "plain"
+        return "doubtful" if len(cells) >= _FEW_ROWS else None
+    if not whole or key(name or "") in _COORDINATES:
+        return None
+    steps = {after - before for before, after in pairwise(map(int, cells))}
+    counts_up = steps == {1} and len(cells) >= _FEW_ROWS
+    rises = len(cells) >= _MANY_ROWS and min(steps) > 0
+    padded = any(len(cell) > 1 and cell[0] == "0" for cell in cells)
+    return "doubtful" if counts_up or rises or padded or key(name or "").endswith("id") else None

@@ -1,0 +1,102 @@
+"""Turn the typed arrays of .npy and Parquet into features and ids."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lib.formats.arrow import lengths_of
+from lib.formats.blocks import Block, column_label
+from lib.formats.categories import Coder
+from lib.formats.cells import PADDING, BadCell, read_number
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions
+
+
+def cell_text(value: Any) -> str:
+    """A typed value as a text file would hold it."""
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "backslashreplace")
+    if value is None or value != value:
+        return ""
+    if isinstance(value, bool) or (isinstance(value, float) and value.is_integer()):
+        return str(int(value))
+    return str(value).strip(PADDING)
+
+
+class TypedBlock:
+    """Collects the features of `rows` rows that follow row `line`, some columns at a time."""
+
+    def __init__(
+        self, layout: Layout, options: ReadOptions, coder: Coder, line: int, rows: int
+    ) -> None:
+        self._layout, self._coder, self._line = layout, coder, line
+        self._categorical = options.categorical
+        dtype = np.uint64 if options.categorical else np.float64
+        self._values = np.zeros((rows, len(layout.positions)), dtype)
+        self.flaws: dict[int, str] = {}
+
+    def put_numbers(
+        self, slots: Sequence[int], numbers: np.ndarray, nulls: np.ndarray | None = None
+    ) -> None:
+        """Fill the features `slots` from (rows, len(slots)) numbers."""
+        if self._categorical:
+            values = self._coder.number_codes(numbers)
+            if nulls is not None:
+                values[nulls] = self._coder[""]
+        else:
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = numbers.astype(np.float64, copy=False)
+                if nulls is not None:
+                    self._flag(slots, nulls, lambda *_: "is empty")
+                self._flag(
+                    slots,
+                    ~np.isfinite(values),
+                    lambda *at: f"holds {numbers[at]}, which is not a finite number",
+                )
+                if numbers.dtype.kind in "iu" and numbers.dtype.itemsize == 8:
+                    too_big = values >= float(np.iinfo(numbers.dtype).max)
+                    self._flag(
+                        slots,
+                        too_big | (values.astype(numbers.dtype) != numbers),
+                        lambda *at: f"holds {numbers[at]}, which float64 cannot hold exactly",
+                    )
+        self._put(slots, values)
+
+    def put_cells(self, slots: Sequence[int], cells: Sequence[str], indices: np.ndarray) -> None:
+        """Fill the features `slots` from (rows, len(slots)) indices into distinct cells."""
+        if self._categorical:
+            self._put(slots, self._coder.codes(cells)[indices])
+            return
+        numbers, causes = np.full(len(cells), np.nan), {}
+        for i, cell in enumerate(cells):
+            try:
+                numbers[i] = read_number(cell, self._layout.decimal, self._layout.grouped)
+            except BadCell as error:
+                causes[i] = str(error)
+        values = numbers[indices]
+        self._flag(slots, np.isnan(values), lambda *at: causes[indices[at]])
+        self._put(slots, values)
+
+    def _put(self, slots: Sequence[int], values: np.ndarray) -> None:
+        if list(slots) == list(range(slots[0], slots[-1] + 1)):
+            self._values[:, slots[0] : slots[-1] + 1] = values  # Far faster than a list index.
+        else:
+            self._values[:, slots] = values
+
+    def _flag(self, slots: Sequence[int], bad: np.ndarray, cause: Callable[..., str]) -> None:
+        if not bad.any():
+            return
+        for row in np.flatnonzero(bad.any(axis=1)).tolist():
+            column = int(bad[row].argmax())
+            label = column_label(self._layout, self._layout.positions[slots[column]])
+            self.flaws.setdefault(row, f"{label} {cause(row, column)}")
+
+    def build(self, ids: Any, text_of: Callable[[int], str]) -> Block:
+        if self._layout.id_position is not None:
+            label = column_label(self._layout, self._layout.id_position)
+            for row in np.flatnonzero(lengths_of(ids) == 0).tolist():
+                self.flaws.setdefault(row, f"{label} is empty, but it holds the ids")
+        last = self._line + len(self._values)
+        lines = np.arange(self._line + 1, last + 1)
+        return Block(self._values, ids, lines, last, text_of, flaws=self.flaws)
