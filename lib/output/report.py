@@ -1,0 +1,147 @@
+"""report.html: one page that needs no script, font or other file."""
+
+from collections.abc import Iterable
+from importlib import resources
+from string import Template
+
+import numpy as np
+import pyarrow as pa
+
+from lib.output.markup import counted, note, number, percent, text
+from lib.output.scatter import Scatter, scatter_chart
+from lib.output.tree_charts import dendrogram_chart, spacing_chart
+
+__all__ = ["Scatter", "render_report"]
+
+_LISTED_NAMES = 20
+
+
+def render_report(
+    summary: dict, linkage: np.ndarray, scatter: Scatter | None, ids: pa.Array | None
+) -> str:
+    """The page for a run, from the content of its summary.json and its linkage matrix."""
+    files = resources.files("lib.output")
+    cuts = summary["cuts"]
+    return Template(files.joinpath("report.html").read_text("utf-8")).substitute(
+        style=files.joinpath("report.css").read_text("utf-8"),
+        subject=_subject(summary["inputs"]),
+        guarantee=text(summary["guarantee"]),
+        figures=_figures(summary),
+        warnings="".join(f'<p class="warning">{text(line)}</p>' for line in summary["warnings"]),
+        cuts=_cuts(summary),
+        scatter=scatter_chart(scatter, summary),
+        dendrogram=dendrogram_chart(linkage, ids, cuts),
+        spacing=spacing_chart(linkage, cuts, summary["min_size"] or 1),
+        times=_times(summary["seconds"]),
+        details=_details(summary),
+    )
+
+
+def _subject(inputs: list[str]) -> str:
+    if not inputs:
+        return "points in memory"
+    name = text(inputs[0].rstrip("/").rpartition("/")[2], 80)
+    return name if len(inputs) == 1 else f"{name} and {counted(len(inputs) - 1, 'more input')}"
+
+
+def _figures(summary: dict) -> str:
+    return _definitions(
+        [
+            ("rows", f"{summary['n']:,}"),
+            ("columns", f"{summary['d']:,}"),
+            ("metric", text(summary["metric"]) + (", km" * (summary["metric"] == "haversine"))),
+            ("tree weight", number(summary["total_weight"])),
+            ("time", _duration(_total_seconds(summary["seconds"]))),
+        ]
+    )
+
+
+def _cuts(summary: dict) -> str:
+    if not summary["cuts"]:
+        return note("No cut was asked for. Choose one with <b>-k</b> or <b>--distance</b>.")
+    cards = "\n".join(_cut(cut, summary["n"]) for cut in summary["cuts"])
+    return note("The rows in each cut's clusters, largest first.") + (
+        f'<div class="cuts">{cards}</div>'
+    )
+
+
+def _cut(cut: dict, n: int) -> str:
+    sizes = cut["largest_sizes"]
+    rows = [(_ordinal(rank), size, "") for rank, size in enumerate(sizes, 1)]
+    if cut["clusters"] > len(sizes):
+        rest = n - sum(sizes) - cut["noise_rows"]
+        rows.append((f"{cut['clusters'] - len(sizes):,} more", rest, "rest"))
+    if cut["noise_rows"]:
+        rows.append(("no cluster", cut["noise_rows"], "noise"))
+    facts = counted(cut["clusters"], "cluster")
+    if cut["spacing"] is not None:
+        facts += f", spacing {number(cut['spacing'])}"
+    bars = _bars([(name, size, f"{size:,}", style) for name, size, style in rows], n)
+    tie = note("A tie decided this cut: other splits are as good.") if cut["tie"] else ""
+    return f"<article><h3>{text(cut['name'])} <span>{facts}</span></h3>{bars}{tie}</article>"
+
+
+def _ordinal(rank: int) -> str:
+    return {1: "largest", 2: "2nd", 3: "3rd"}.get(rank, f"{rank}th")
+
+
+def _times(seconds: dict[str, float]) -> str:
+    rows = [
+        (text(stage.replace("_", " ")), spent, _duration(spent), "")
+        for stage, spent in seconds.items()
+        if stage != "total"
+    ]
+    return _bars(rows, _total_seconds(seconds)) if rows else note("No times were recorded.")
+
+
+def _total_seconds(seconds: dict[str, float]) -> float:
+    return seconds.get("total", sum(seconds.values()))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.{2 if seconds < 10 else 1}f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _bars(rows: list[tuple[str, float, str, str]], total: float) -> str:
+    """A table with a bar for each (name, value, value as shown, style)."""
+    longest = max((value for _, value, _, _ in rows), default=0) or 1
+    lines = [
+        f'<tr><th scope="row">{name}</th><td class="track"><svg height="12" aria-hidden="true">'
+        f'<rect class="bar {style}" height="12" width="{max(value / longest, 0.005):.1%}"/></svg>'
+        f'</td><td>{shown}</td><td class="share">{percent(value / (total or 1))}</td></tr>'
+        for name, value, shown, style in rows
+    ]
+    return "\n".join(['<table class="bars">', *lines, "</table>"])
+
+
+def _details(summary: dict) -> str:
+    counts = {
+        "Minimum cluster size": "min_size",
+        "MapReduce steps": "steps",
+        "Borůvka rounds": "boruvka_rounds",
+        "Cells": "cells",
+        "Points in the largest cell": "max_cell_points",
+        "Copies of each point": "replication",
+    }
+    return _definitions(
+        [
+            ("Inputs", _names(summary["inputs"])),
+            ("Columns", _names(summary["columns"])),
+            ("Method", f"{text(summary['method'])}, eta {number(summary['eta'])}"),
+            *((name, number(summary[key])) for name, key in counts.items() if summary[key]),
+        ]
+    )
+
+
+def _names(names: list[str]) -> str:
+    listed = " ".join(f"<code>{text(name)}</code>" for name in names[:_LISTED_NAMES])
+    hidden = len(names) - _LISTED_NAMES
+    return f"{listed} and {hidden:,} more" if hidden > 0 else listed
+
+
+def _definitions(items: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(
+        f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in items if value
+    )

@@ -1,0 +1,92 @@
+"""The report's scatter plot of a sample, coloured by cluster."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.output.markup import Scale, counted, margin_for, note, svg, text, x_axis, y_axis
+from lib.output.plane import to_plane
+
+_COLOURS = (
+    *("#2b6cb0", "#e8802a", "#2f9e62", "#d6404e", "#8659c4"),
+    *("#8c5a3c", "#e06fb8", "#b3a80f", "#14b0c4", "#1d2f5c"),
+)
+_PALE_COLOURS = ("#9cc3ee", "#f7c08f", "#9ad9b0", "#f2a5ab", "#c7b0ea", "#ded98a")
+_NOISE_COLOUR = "#b0b0b0"
+_MAX_ASPECT = 20
+
+
+class Scatter(NamedTuple):
+    points: np.ndarray  # (m, d); category codes for Hamming; latitude, longitude for haversine
+    labels: np.ndarray | None = None  # (m,) from the first cut; -1 for rows in no cluster
+
+
+def scatter_chart(scatter: Scatter | None, summary: dict) -> str:
+    if scatter is None or len(scatter.points) == 0:
+        return note("There is no sample of points to draw.")
+    m, n = len(scatter.points), summary["n"]
+    plane = to_plane(scatter.points, summary["metric"], summary["columns"])
+    x_title, y_title = plane.titles
+    bottom = 490 if y_title else 170
+    x, y = _scales(plane.xy, bottom, equal=y_title is not None)
+    parts = x_axis(x, y, x.ticks(8), text(x_title, 80))
+    if y_title is not None:
+        parts += y_axis(x, y, y.ticks(8), text(y_title, 80))
+
+    layers, legend = _colour_layers(scatter.labels, m)
+    for colour, rows in layers:
+        # A zero-length stroke with round caps is a dot in a third of a circle's bytes.
+        dots = dict.fromkeys(f"M{x.at(a)} {y.at(b)}h0" for a, b in plane.xy[rows].tolist())
+        width = 8 if m < 200 else 5.5 if len(dots) < 60 else 3.6
+        parts.append(
+            f'<path class="points" stroke="{colour}" stroke-width="{width}" d="{"".join(dots)}"/>'
+        )
+
+    caption = "Every row" if m >= n else f"A sample of {m:,} of the {n:,} rows"
+    if scatter.labels is not None and summary["cuts"]:
+        caption += f", coloured by its cluster in <b>{text(summary['cuts'][0]['name'])}</b>"
+        caption += ". Small clusters may be missing from it" if m < n else ""
+    chart = svg(880, bottom + 48, "Scatter plot", parts)
+    return note(f"{caption}. {plane.explanation}") + chart + legend
+
+
+def _scales(xy: np.ndarray, bottom: int, equal: bool) -> tuple[Scale, Scale]:
+    """Scales that hold every point, with one unit for both unless that flattens the picture."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    centre = low / 2 + high / 2
+    reach = (high / 2 - low / 2) * 1.06
+    if equal and (reach.min() == 0 or reach.max() / _MAX_ASPECT <= reach.min()):
+        pixels = np.array([800, bottom - 30])
+        reach = (reach / pixels).max() * pixels
+    else:
+        equal = False
+    reach = np.where(reach > 0, reach, np.abs(centre) / 10 + 1)
+    y = Scale(float(centre[1] - reach[1]), float(centre[1] + reach[1]), bottom, 30)
+    left = max(60, margin_for(y.ticks(8)))
+    if equal and left > 60:  # long labels narrow the plot; keep the units equal
+        reach[1] *= 800 / (860 - left)
+        y = y._replace(low=float(centre[1] - reach[1]), high=float(centre[1] + reach[1]))
+    return Scale(float(centre[0] - reach[0]), float(centre[0] + reach[0]), left, 860), y
+
+
+def _colour_layers(labels: np.ndarray | None, m: int) -> tuple[list[tuple[str, np.ndarray]], str]:
+    """(colour, rows) from back to front, so that small clusters stay visible, and a legend."""
+    if labels is None:
+        return [(_COLOURS[0], np.arange(m))], ""
+    clusters, sizes = np.unique(labels[labels >= 0], return_counts=True)
+    ranked = clusters[np.argsort(-sizes, kind="stable")]
+    named, others = ranked[: len(_COLOURS)], ranked[len(_COLOURS) :]
+    layers, keys = [], []
+    for colour, cluster in zip(_COLOURS, named, strict=False):
+        layers.append((colour, np.flatnonzero(labels == cluster)))
+        keys.append((colour, f"cluster {cluster}"))
+    for offset, colour in enumerate(_PALE_COLOURS[: len(others)]):
+        sharing = others[offset :: len(_PALE_COLOURS)]
+        layers.append((colour, np.flatnonzero(np.isin(labels, sharing))))
+    if len(others):
+        keys.append((_PALE_COLOURS[0], f"pale colours: {counted(len(others), 'more cluster')}"))
+    if (labels < 0).any():
+        layers.insert(0, (_NOISE_COLOUR, np.flatnonzero(labels < 0)))
+        keys.append((_NOISE_COLOUR, "in no cluster (-1)"))
+    items = "".join(f'<li><i style="background:{colour}"></i>{name}</li>' for colour, name in keys)
+    return layers, f'<ul class="legend">{items}</ul>'

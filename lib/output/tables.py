@@ -1,0 +1,107 @@
+"""CSV text for labels.csv and mst.csv.
+
+A row's bytes depend on that row alone, so any slicing of a table gives the same file. The work
+is done in Arrow, without the GIL.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from lib.output.arrow import from_numpy, from_strings, string_bytes, string_offsets
+
+# Python's re and Arrow's RE2 read this alike. Apostrophes are part of it so that adding one
+# can be undone.
+_FORMULA = r"^'*[=+\-@\t\r]"
+_SIGNED_NUMBER = r"^[+-]([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?$"
+_NEEDS_QUOTES = r'[,"\r\n]|^ | $'
+
+# Arrow's own quoting is all strings or none, hence the second path in format_rows.
+_UNQUOTED = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none", batch_size=16384)
+
+
+def header_line(names: Sequence[str]) -> bytes:
+    """The first line of a table, with each name escaped as an id would be."""
+    return bytes(format_rows([from_strings(name) for name in names]))
+
+
+def format_rows(columns: Sequence[np.ndarray | pa.Array]) -> memoryview:
+    """CSV rows for equally long columns of integers, floats or Arrow strings, with no header.
+
+    A float is written in the fewest digits that read back to the same float64.
+    """
+    arrays = [_to_arrow(column) for column in columns]
+    if len(arrays[0]) == 0:
+        return memoryview(b"")
+    suspect = [_is_text(array) and _may_need_escaping(array) for array in arrays]
+    if any(suspect):
+        return _escape_and_join(arrays, suspect)
+    sink = pa.BufferOutputStream()
+    batch = pa.RecordBatch.from_arrays(arrays, names=[""] * len(arrays))
+    pyarrow.csv.write_csv(batch, sink, _UNQUOTED)
+    return memoryview(sink.getvalue()).cast("B")
+
+
+def restore_id(text: str) -> str:
+    """The id as it was in the input, given the field that a CSV reader returned."""
+    return text[1:] if text.startswith("'") and re.match(_FORMULA, text) else text
+
+
+def _to_arrow(column: np.ndarray | pa.Array) -> pa.Array:
+    if isinstance(column, np.ndarray):
+        return from_numpy(column)
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    if column.null_count:
+        raise ValueError(f"expected a value in every row, found {column.null_count} nulls")
+    return column.cast(pa.large_string()) if pa.types.is_string(column.type) else column
+
+
+def _is_text(array: pa.Array) -> bool:
+    return pa.types.is_large_string(array.type)
+
+
+def _may_need_escaping(strings: pa.Array) -> bool:
+    """A scan of the raw bytes that clears ordinary ids far faster than the patterns would."""
+    offsets = string_offsets(strings)
+    starts, ends = offsets[:-1], offsets[1:]
+    if (starts == ends).any():
+        return True
+    data = np.frombuffer(strings.buffers()[2], np.uint8)
+    return (
+        _holds_any(data[starts[0] : ends[-1]], b',"\r\n')
+        or _holds_any(data[starts], b"'=+-@\t ")
+        or _holds_any(data[ends - 1], b" ")
+    )
+
+
+def _holds_any(data: np.ndarray, characters: bytes) -> bool:
+    return any((data == character).any() for character in characters)
+
+
+def _escape_and_join(arrays: list[pa.Array], suspect: list[bool]) -> memoryview:
+    import pyarrow.compute as pc  # 0.1 s that most tasks are spared
+
+    nothing, comma, newline, quote, apostrophe = from_strings("", ",", "\n", '"', "'")
+    # An empty field alone on its line would be read as a blank line.
+    needs_quotes = _NEEDS_QUOTES + ("|^$" if len(arrays) == 1 else "")
+
+    def escape(strings: pa.Array) -> pa.Array:
+        formula = pc.match_substring_regex(strings, _FORMULA)
+        if formula.true_count:
+            formula = pc.and_not(formula, pc.match_substring_regex(strings, _SIGNED_NUMBER))
+            marked = pc.binary_join_element_wise(apostrophe, strings, nothing)
+            strings = pc.if_else(formula, marked, strings)
+        doubled = pc.replace_substring(strings, '"', '""')
+        quoted = pc.binary_join_element_wise(quote, doubled, quote, nothing)
+        return pc.if_else(pc.match_substring_regex(strings, needs_quotes), quoted, strings)
+
+    fields = [
+        escape(array) if escaping else array.cast(pa.large_string())
+        for array, escaping in zip(arrays, suspect, strict=True)
+    ]
+    fields[-1] = pc.binary_join_element_wise(fields[-1], newline, nothing)
+    return string_bytes(pc.binary_join_element_wise(*fields, comma))

@@ -1,0 +1,171 @@
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy.cluster.hierarchy import fcluster
+from scipy.spatial.distance import pdist
+
+from lib.output.linkage import linkage_matrix
+from lib.output.markup import Scale
+from lib.output.plane import to_plane
+from lib.output.report import Scatter, render_report
+from tests.lib.output.trees import chain_edges, tree_edges
+
+METRICS = ["l2", "cosine", "hamming", "haversine"]
+
+
+class Page(HTMLParser):
+    def __init__(self, markup):
+        super().__init__()
+        self.tags, self.attributes, self.open, self.text = set(), [], [], ""
+        self.feed(markup.encode().decode())
+        assert not self.open
+        assert not re.search(r"\b(nan|inf|None)\b", markup)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes.append(dict(attributes))
+        if tag != "meta":
+            self.open.append(tag)
+
+    def handle_endtag(self, tag):
+        assert self.open.pop() == tag
+
+    def handle_data(self, data):
+        self.text += data
+
+    def dots(self):
+        layers = [a for a in self.attributes if a.get("class") == "points"]
+        return {a["stroke"]: re.findall(r"M(\S+) (\S+?)h0", a["d"]) for a in layers}
+
+
+def summary_of(n, d, **changes):
+    return {
+        "format_version": 1,
+        "inputs": ["data/points.csv"],
+        "columns": [f"x{i}" for i in range(d)],
+        "n": n,
+        "d": d,
+        "metric": "l2",
+        "method": "halo",
+        "eta": 0.0,
+        "guarantee": "exact",
+        "total_weight": 1.5,
+        "cuts": [],
+        "min_size": 1,
+        "steps": 3,
+        "boruvka_rounds": 1,
+        "cells": 4,
+        "max_cell_points": n,
+        "replication": 1.02,
+        "seconds": {"ingest": 0.5, "candidate_edges": 1.5},
+        "warnings": [],
+    } | changes
+
+
+def cut_of(linkage, k, **changes):
+    return {
+        "name": f"k_{k}",
+        "clusters": k,
+        "largest_sizes": ([len(linkage) + 2 - k] + [1] * min(k - 1, 9)),
+        "noise_rows": 0,
+        "spacing": float(linkage[1 - k, 2]) if k > 1 else None,
+        "tie": False,
+    } | changes
+
+
+def test_a_whole_page():
+    points = np.random.default_rng(0).random((90, 2)) + np.arange(90)[:, None] % 3 * 10
+    linkage = linkage_matrix(tree_edges(points))
+    labels = fcluster(linkage, 3, "maxclust") - 2
+    cut = cut_of(linkage, 2, largest_sizes=[30, 30], noise_rows=30, tie=True)
+    summary = summary_of(90, 2, cuts=[cut], min_size=5)
+    markup = render_report(summary, linkage, Scatter(points, labels), None)
+    page = Page(markup)
+    for words in ["points.csv", "33.3%", "A tie", "last 23 of 89", "after k = 3", "75.0%"]:
+        assert words in page.text
+    assert [len(dots) for dots in page.dots().values()] == [30, 30, 30]
+    assert "#b0b0b0" in page.dots()
+    assert not re.search(r"<script|<link|src=|href=|url\(|@import|https?:", markup)
+
+
+def test_names_stay_text():
+    name = '<u a="$style">&amp;'
+    points = np.array([[0.0, 0], [1, 1], [3, 5]])
+    linkage = linkage_matrix(tree_edges(points))
+    summary = summary_of(
+        3,
+        2,
+        inputs=[name, "latin\udce9\n.csv"],
+        columns=[name, name],
+        cuts=[cut_of(linkage, 2, name=name)],
+        seconds={name: 1.0},
+        warnings=[name],
+        **dict.fromkeys(["metric", "method", "guarantee"], name),
+    )
+    ids = pa.array([name] * 3, pa.large_string())
+    page = Page(render_report(summary, linkage, Scatter(points, np.array([0, 0, 1])), ids))
+    assert "u" not in page.tags
+    assert page.text.count("id " + name) == 3
+    assert r"latin\udce9\n.csv" in page.text
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("d", [1, 2, 5])
+@pytest.mark.parametrize("n", [1, 2, 40])
+def test_few_equal_huge_and_tiny_rows(metric, d, n):
+    varied = np.random.default_rng(n).random((n, d))
+    for offset, scale in [(0.1, 0), (0, 1), (0, 1e300), (0, 1e-300), (1e8, 1e-5)]:
+        linkage = linkage_matrix(tree_edges(varied))
+        linkage[:, 2] *= scale
+        for cuts in ([], [cut_of(linkage, 1), cut_of(linkage, n)]):
+            summary = summary_of(n, d, metric=metric, cuts=cuts, seconds={"ingest": 0.0})
+            scatter = Scatter(offset + scale * varied, np.arange(n) if cuts else None)
+            page = Page(render_report(summary, linkage, scatter, None))
+            dots = np.array([dot for layer in page.dots().values() for dot in layer], float)
+            assert ((dots >= 30) & (dots <= (860, 490))).all()
+
+
+def test_a_deep_tree_without_a_sample_gives_a_small_page():
+    linkage = linkage_matrix(chain_edges(100_001))
+    summary = summary_of(100_001, 1, cuts=[cut_of(linkage, 5000)], seconds={}, inputs=[])
+    markup = render_report(summary, linkage, None, None)
+    assert len(markup) < 50_000
+    for words in ["no sample", "log scale", "4,990 more", "row 100000"]:
+        assert words in Page(markup).text
+
+
+def leading_scores(table):
+    left, values, _ = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
+    return left[:, :2] * values[:2]
+
+
+def test_projection_is_pca():
+    points = np.random.default_rng(0).normal(size=(80, 12)) * 0.7 ** np.arange(12) + 100
+    np.testing.assert_allclose(
+        pdist(to_plane(points, "l2", []).xy), pdist(leading_scores(points)), atol=1e-6
+    )
+
+
+def test_categories_are_projected_as_one_hot():
+    rng = np.random.default_rng(0)
+    codes = rng.integers(0, 5, (3, 20))[rng.integers(0, 3, 60)]
+    codes[rng.random(codes.shape) < 0.05] = 5
+    expected = leading_scores(np.eye(6)[codes].reshape(60, -1))
+    np.testing.assert_allclose(pdist(to_plane(codes, "hamming", []).xy), pdist(expected), atol=1e-6)
+
+
+def test_a_map_has_longitude_across_and_stays_whole_at_the_date_line():
+    points = np.array([[-17.0, 179], [-16, -179]])
+    assert to_plane(points, "haversine", []).xy.tolist() == [[179, -17], [181, -16]]
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (-3, 900), (1e8, 1e8 + 3), (0, 3e-9), (0, 1e30)])
+def test_tick_labels_name_their_positions(low, high):
+    scale = Scale(low, high, 0, 800)
+    assert len(scale.ticks()) >= 2
+    for position, name in scale.ticks():
+        assert scale.at(float(name.replace(",", ""))) == pytest.approx(position, abs=0.11)
