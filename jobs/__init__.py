@@ -1,0 +1,1 @@
+"""One MRJob a file. Every MPC round is a step of one of them."""

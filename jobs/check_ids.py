@@ -1,0 +1,55 @@
+"""Find an id that is used twice.
+
+in:     ids
+key:    a hash of the id
+report: (the later row, the earlier row, the id), for a group that has a repeat
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.geometry.space import Space
+from lib.hashing import spread
+from lib.records import ids as text
+from lib.records.blocks import Block, by_group
+
+
+@dataclass(frozen=True)
+class Params:
+    space: Space
+    groups: int
+
+
+class CheckIds(BlockJob[Params]):
+    READS = ("ids",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        ids, start = text.from_arrays([block.arrays]), self.params.space.first_row(block.tag)
+        for group, at in by_group(spread(text.hash_ids(ids), self.params.groups)):
+            yield from self.emit_ids(group, "ids", (start,), text.take(ids, at), start + at)
+
+    def reducer(self, group: int, values: Iterable[Block]) -> None:
+        parts, held = [], 0
+        for block in self.hold(values):
+            parts.append(block.arrays)
+            held += block.rows
+            # Only repeats can crowd a group, so there is one among these.
+            if held > self.limit and self._reports_repeat(group, parts):
+                return
+        self._reports_repeat(group, parts)
+
+    def _reports_repeat(self, group: int, parts: list[tuple[np.ndarray, ...]]) -> bool:
+        ids, rows = text.from_arrays(parts), np.concatenate([part[2] for part in parts])
+        # Ids are numbered as they first appear, so the first repeat is the first to fall behind.
+        numbers = np.frombuffer(ids.dictionary_encode().indices.buffers()[1], np.int32, len(ids))
+        late = np.flatnonzero(numbers != np.arange(len(ids)))[:1].tolist()
+        for at in late:
+            self.report(group, (int(rows[at]), int(rows[numbers[at]]), ids[at].as_py()))
+        return bool(late)
+
+
+if __name__ == "__main__":
+    CheckIds.run()

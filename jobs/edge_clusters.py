@@ -1,0 +1,39 @@
+"""For --min-size with -k: the clusters, at one cut, of both ends of the next edges above it.
+
+in:     labels, numbers
+key:    a range of rows
+report: for each range, which ends lie in it, and their clusters' names and sizes
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.ranges import LABEL_KINDS, clusters_of_range, labels_to_ranges
+from lib.records.blocks import Block
+
+
+@dataclass(frozen=True)
+class Params:
+    rows: np.ndarray
+    range_rows: int
+
+
+class EdgeClusters(BlockJob[Params]):
+    READS = LABEL_KINDS
+
+    def mapper(self, key: int, block: Block) -> Records:
+        yield from labels_to_ranges(self, key, block, self.params.range_rows)
+
+    def reducer(self, key: int, values: Iterable[Block]) -> None:
+        start = key * self.params.range_rows
+        at, tallies, _ = clusters_of_range(self.hold(values), 0, start)
+        asked = np.flatnonzero(self.params.rows // self.params.range_rows == key)
+        found = tallies[at[self.params.rows[asked] - start]]
+        self.report(key, (asked, found["name"], found["size"]))
+
+
+if __name__ == "__main__":
+    EdgeClusters.run()

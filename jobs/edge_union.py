@@ -1,0 +1,35 @@
+"""Unite the edges of all cells and repetitions: drop repeats, and the longest edge of a cycle.
+
+in:     edges, links
+key:    the bucket of a link's first end
+out:    links
+report: for each bucket, the links that are left
+"""
+
+from collections.abc import Iterable
+
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import as_links
+from lib.graph.buckets import Buckets
+from lib.records.blocks import Block, batches
+
+
+class EdgeUnion(BlockJob[Buckets]):
+    READS = ("edges", "links")
+
+    def mapper(self, _: int, block: Block) -> Records:
+        links = as_links(block.array)
+        yield from self.scatter(self.params.of(links["a"]), "links", (), links)
+
+    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+        from lib.graph.forest import thin
+
+        count = 0
+        for links in thin((batch for (batch,) in batches(values, self.limit)), 2 * self.limit):
+            count += len(links)
+            yield from self.emit(bucket, "links", (), links)
+        self.report(bucket, {"links": count})
+
+
+if __name__ == "__main__":
+    EdgeUnion.run()

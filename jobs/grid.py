@@ -1,0 +1,99 @@
+"""One level of the paper's grid, for all repetitions: the partition and the unit step.
+
+in:     points at the first level; after it, cover
+key:    a task: one repetition's cells in a range of hashes
+out:    edges   those found, for the edge union
+        cover   tag (repetition,)  vertices, points, components: the covering
+        chunk   tag (task, chunk)  vertices, points: a task that is too large
+report: for each task, its sizes and a sample of its covering
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime.job import Records
+from jobs.runtime.points import PointJob, in_row_order
+from lib.edges import vertex
+from lib.geometry.grid import ROOT, Grid, Level
+from lib.geometry.space import Space
+from lib.hashing import mix
+from lib.records.blocks import Block, batches
+
+
+@dataclass(frozen=True)
+class Params:
+    space: Space
+    grid: Grid
+    level: Level
+    sampling_step: int
+
+
+class GridStep(PointJob[Params]):
+    READS = ("points", "cover")
+
+    def mapper(self, key: int, block: Block) -> Records:
+        grid, level = self.params.grid, self.params.level
+        if block.kind == "points":
+            yield from super().mapper(key, block)
+        elif (repetition := block.tag[0]) < len(level.splitters):
+            columns = block.arrays
+            yield from self.scatter(
+                level.tasks(grid, columns[1], repetition), "cell", block.tag, *columns
+            )
+
+    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+        grid, level = self.params.grid, self.params.level
+        vertices = vertex(rows, level.tasks(grid, points, 0))
+        for repetition in range(len(level.splitters)):
+            tasks = level.tasks(grid, points, repetition)
+            yield from self.scatter(tasks, "cell", (int(rows[0]),), vertices, points, vertices)
+
+    def reducer(self, task: int, values: Iterable[Block]) -> Records:
+        from lib.geometry.unit_step import grid_unit_step
+
+        blocks = self.hold(values)
+        size = sum(block.rows for block in blocks)
+        found: dict[str, Any] = {"own": size, "chunks": 0, "links": 0, "cover": 0, "sample": []}
+        if size > self.limit:
+            crowd, blocks = blocks, []
+            for zeros in self.collapse(crowd, blocks):
+                found["links"] += len(zeros)
+                yield from self.emit(task, "edges", (), zeros)
+        found["points"] = sum(block.rows for block in blocks)
+        if found["points"] > self.limit:
+            found["chunks"] = yield from self.emit_chunks(task, blocks)
+
+        for batch in batches(blocks, self.limit):
+            vertices, points, components = in_row_order(batch)
+            # Chunks leave the components as they were. That costs spare edges, and loses none.
+            if not found["chunks"]:
+                grid, level = self.params.grid, self.params.level
+                edges, components = grid_unit_step(
+                    vertices, points, components, grid, level.repetition(task), level.depth
+                )
+                found["links"] += len(edges)
+                yield from self.emit(task, "edges", (), edges)
+            if self.params.level.depth != ROOT:
+                yield from self._cover(task, (vertices, points, components), found)
+        self.report(task, found)
+
+    def _cover(self, task: int, columns: tuple[np.ndarray, ...], found: dict[str, Any]) -> Records:
+        from lib.geometry.unit_step import covering
+
+        level = self.params.level
+        repetition = level.repetition(task)
+        kept = covering(columns[1], self.params.grid, repetition, level.depth)
+        vertices, points, components = (column[kept] for column in columns)
+        sampled = mix(vertices) % np.uint64(self.params.sampling_step) == 0
+        found["sample"].append(points[sampled])
+        found["cover"] += len(kept)
+        yield from self.emit(
+            task, "cover", (repetition, task, found["cover"]), vertices, points, components
+        )
+
+
+if __name__ == "__main__":
+    GridStep.run()

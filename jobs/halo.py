@@ -1,0 +1,80 @@
+"""The halo partition and its unit step.
+
+in:     points
+key:    a cell: each point's home, and those it visits
+out:    merges  tag (level, cell, ...)  tree edges that the cell could settle
+        links   its other edges, between points that other cells hold too
+        chunk   tag (cell, chunk)  vertices, points: a cell that is too large
+report: for each cell, its size, the vertices it leaves to Boruvka, and its merges
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jobs.runtime.job import Records
+from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
+from jobs.runtime.points import PointJob, in_row_order
+from lib.edges import home_of, vertex
+from lib.geometry.halo import Halo, Router
+from lib.geometry.space import Space
+from lib.geometry.unit_step import halo_unit_step
+from lib.graph.contraction import star_merges
+from lib.records.blocks import Block, batches, by_group, gather
+
+
+@dataclass(frozen=True)
+class Params:
+    space: Space
+    halo: Halo
+
+
+class HaloStep(PointJob[Params]):
+    @cached_property
+    def router(self) -> Router:
+        return Router(self.params.halo)
+
+    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+        home, visitor, visited = self.router.route(points)
+        vertices, shared = vertex(rows, home), np.zeros(len(rows), bool)
+        shared[visitor] = True
+        tag = (int(rows[0]),)
+        yield from self.scatter(home, "cell", tag, vertices, points, shared)
+        for cell, at in by_group(visited):
+            at = visitor[at]
+            yield from self.emit(cell, "cell", tag, vertices[at], points[at], shared[at])
+
+    def reducer(self, cell: int, values: Iterable[Block]) -> Records:
+        # Equal points have one home and the same visits, so each cell sees them in row order.
+        blocks, settled = self.hold(values), Settled(self, cell)
+        copies = 0
+        if sum(block.rows for block in blocks) > self.limit:
+            crowd, blocks = blocks, []
+            for zeros in self.collapse(crowd, blocks):
+                zeros = zeros[home_of(zeros["v"]) == cell]
+                copies += len(zeros)
+                yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
+
+        size = sum(block.rows for block in blocks)
+        if size > self.limit:
+            chunks = yield from self.emit_chunks(cell, blocks)
+            own = sum(int((home_of(v) == cell).sum()) for v, *_ in batches(blocks, self.limit))
+            found = {"chunks": chunks, "points": size, "own": own + copies, "open": own, "links": 0}
+        else:
+            vertices, points, shared = in_row_order(gather(blocks))
+            is_own = home_of(vertices) == cell
+            merges, links, left = halo_unit_step(
+                vertices, points, shared, is_own, self.params.space.code
+            )
+            del points
+            yield from settled.emit(CELL_LEVEL, merges)
+            yield from self.emit(cell, "links", (), links)
+            own = int(is_own.sum()) + copies
+            found = {"chunks": 0, "points": size, "own": own, "open": left, "links": len(links)}
+        self.report(cell, found | settled.found)
+
+
+if __name__ == "__main__":
+    HaloStep.run()

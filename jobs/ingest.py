@@ -1,0 +1,128 @@
+"""Parse the input.
+
+in:     pieces   a task's share of the input files, described
+out:    points   tag (split, offset)  values
+        ids      tag (split, offset)  text
+        skipped  tag (split, field, line)  the causes (field 0) or texts (1) of bad rows; lines
+report: for each split, its counts, bounds, sums and sample, or what is wrong with it
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jobs.runtime import storage
+from jobs.runtime.job import BlockJob, Records
+from lib.errors import InputError
+from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file, locate_row
+from lib.geometry.moments import Moments
+from lib.geometry.sample import LEAST, Sample, merge_samples, sample_rows
+from lib.records import codec
+from lib.records.blocks import Block
+from lib.records.ids import from_texts
+from lib.tables import bad_rows
+
+
+class Piece(NamedTuple):
+    """One split of one file."""
+
+    number: int
+    name: str  # as the user knows the file
+    uri: str
+    size: int
+    split: Split
+    share: float  # of all the input's bytes
+    layout: Layout | None  # None for a file in one piece, which its task inspects
+
+
+@dataclass(frozen=True)
+class Params:
+    options: ReadOptions
+    like: Layout
+    metric: str
+    standardize: bool
+    seed: int
+
+
+def _reading(piece: Piece, params: Params) -> tuple[Layout | None, tuple[Any, ...], dict[str, Any]]:
+    """A piece's layout, None if its file has no rows, and the other arguments of its reader."""
+    store = storage.store(piece.uri)
+    opener, options, seekable = partial(store.open, piece.uri), params.options, store.seekable
+    layout = piece.layout or inspect_file(
+        piece.name, piece.size, opener, options, seekable=seekable, like=params.like
+    )
+    check = partial(bad_rows, params.metric)
+    return layout, (piece.split, opener, options), {"seekable": seekable, "check": check}
+
+
+def locate(piece: Piece, params: Params, index: int) -> int:
+    """The line of a row within its piece, for a fault that shows only later."""
+    layout, (split, opener, options), keywords = _reading(piece, params)
+    assert layout is not None
+    return locate_row(layout, split, opener, options, index, **keywords)
+
+
+class Ingest(BlockJob[Params]):
+    READS = ("pieces",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        for piece in codec.loads(block.array):
+            found: dict[str, Any] = {}
+            try:
+                layout, arguments, keywords = _reading(piece, self.params)
+                if layout is not None:
+                    found["warnings"] = layout.warnings
+                    yield from self._read(piece, SplitReader(layout, *arguments, **keywords), found)
+            except (
+                InputError
+            ) as error:  # reported, so that the first in input order is the one shown
+                found = {"error": str(error)}
+            self.report(piece.number, found)
+
+    def _read(self, piece: Piece, reader: SplitReader, found: dict[str, Any]) -> Records:
+        params, split = self.params, piece.number
+        least = int(np.clip(3 * LEAST * piece.share, 512, LEAST))
+        most = max(least, int(self.limit * piece.share))
+        moments, rows = Moments(len(params.like.columns)), 0
+        samples: list[Sample] = []
+        bounds: list[np.ndarray] = []
+        for batch in reader:
+            values = batch.values
+            yield from self.emit(split, "points", (split, rows), values)
+            if batch.ids is not None:
+                yield from self.emit_ids(split, "ids", (split, rows), batch.ids)
+            yield from self._skipped(split, reader)
+            if params.standardize:
+                moments.add(values)
+            bounds = list(_bounds(np.vstack([*bounds, *_bounds(values)])))
+            samples.append(sample_rows(values, rows, params.seed, least, most))
+            samples = [merge_samples(samples, least, most)]
+            rows += len(values)
+        yield from self._skipped(split, reader)
+        found["report"] = reader.report.to_json()
+        if rows:
+            found |= {"bounds": bounds, "sample": tuple(samples[0]), "moments": moments.as_text()}
+
+    def _skipped(self, split: int, reader: SplitReader) -> Records:
+        if bad := reader.take_skipped():
+            lines = np.array([row.line for row in bad])
+            for field in (0, 1):
+                texts = from_texts(row.text if field else row.cause for row in bad)
+                yield from self.emit_ids(
+                    split, "skipped", (split, field, bad[0].line), texts, lines
+                )
+
+
+def _bounds(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # numpy reduces slowly along a long, narrow table, so fold it into a wide one first.
+    d, folded = values.shape[1], len(values) // 64 * 64
+    wide, rest = values[:folded].reshape(-1, 64 * d), values[folded:]
+    if folded:
+        rest = np.vstack([wide.min(axis=0).reshape(-1, d), wide.max(axis=0).reshape(-1, d), rest])
+    return rest.min(axis=0), rest.max(axis=0)
+
+
+if __name__ == "__main__":
+    Ingest.run()

@@ -1,0 +1,52 @@
+"""Look up the ids of the tree's edges.
+
+in:     tree, ids
+key:    the range of rows that holds an edge's end
+out:    names  key: the edge's part; ids, and for each 2 * the edge's offset + which end
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.ranges import ids_of_range, ids_to_ranges
+from lib.edges import row_of
+from lib.geometry.space import Space
+from lib.records import ids as text
+from lib.records.blocks import Block, of_kind
+
+
+@dataclass(frozen=True)
+class Params:
+    space: Space
+    range_rows: int
+
+
+class NameEdges(BlockJob[Params]):
+    READS = ("tree", "ids")
+
+    def mapper(self, _: int, block: Block) -> Records:
+        range_rows = self.params.range_rows
+        if block.kind == "ids":
+            yield from ids_to_ranges(
+                self, block, self.params.space.first_row(block.tag), range_rows
+            )
+            return
+        edges, (part, offset) = block.array, block.tag
+        rows = row_of(np.stack([edges["u"], edges["v"]], axis=1).reshape(-1))
+        places = 2 * offset + np.arange(len(rows))
+        yield from self.scatter(rows // range_rows, "ends", (part,), rows, places)
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        blocks = self.hold(values)
+        ids = ids_of_range(blocks)
+        for block in of_kind(blocks, "ends"):
+            rows, places = block.arrays
+            names = text.take(ids, rows - key * self.params.range_rows)
+            yield from self.emit_ids(block.tag[0], "names", (), names, places)
+
+
+if __name__ == "__main__":
+    NameEdges.run()

@@ -1,0 +1,48 @@
+"""Number clusters by their first row, for cuts with more clusters than one task holds.
+
+in:     tallies
+key:    the range of the cluster's first row
+out:    numbers  tag (cut,)  tallies, and each one's number
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.records.blocks import Block, batches
+
+
+@dataclass(frozen=True)
+class Params:
+    bases: np.ndarray  # [cut, range]: the clusters that begin in earlier ranges
+    range_rows: int
+    least: int
+
+
+class Number(BlockJob[Params]):
+    READS = ("tallies",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        tallies = block.array
+        yield from self.scatter(
+            tallies["first"] // self.params.range_rows, "tallies", block.tag, tallies
+        )
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        from lib.graph.labels import number_clusters
+
+        least = self.params.least
+        for cut, run in groupby(self.hold(values), key=lambda block: block.tag[0]):
+            blocks, firsts = list(run), np.empty(0, np.int64)
+            for (batch,) in batches(blocks, self.limit):
+                firsts = np.union1d(firsts, batch["first"][batch["size"] >= least])
+            for (batch,) in batches(blocks, self.limit):
+                numbers = number_clusters(batch, firsts, self.params.bases[cut, key], least)
+                yield from self.emit(key, "numbers", (cut,), batch, numbers)
+
+
+if __name__ == "__main__":
+    Number.run()

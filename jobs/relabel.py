@@ -1,0 +1,43 @@
+"""Boruvka, second half of a round: bring each link's second end up to date.
+
+in:     links, renames
+key:    the bucket of the link's second end, or of the renamed vertex
+out:    links
+report: for each bucket, the links that are left
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.graph.buckets import Buckets, vertex_capacity
+from lib.records.blocks import Block, batches, gather, of_kind
+
+
+class Relabel(BlockJob[Buckets]):
+    READS = ("links", "renames")
+
+    def mapper(self, bucket: int, block: Block) -> Records:
+        if block.kind == "renames":
+            yield bucket, block
+        else:
+            links = block.array
+            yield from self.scatter(self.params.of(links["b"]), "links", (), links)
+
+    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+        from lib.graph.contraction import relabel
+        from lib.graph.forest import thin
+
+        blocks, count, capacity = self.hold(values), 0, vertex_capacity(self.limit)
+        renames = of_kind(blocks, "renames")
+        old, new = gather(renames) if renames else np.empty((2, 0), np.int64)
+        stream = batches(of_kind(blocks, "links"), capacity // 2)
+        for links in thin((relabel(batch, old, new) for (batch,) in stream), capacity):
+            count += len(links)
+            yield from self.emit(bucket, "links", (), links)
+        self.report(bucket, {"links": count})
+
+
+if __name__ == "__main__":
+    Relabel.run()

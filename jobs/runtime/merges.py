@@ -1,0 +1,42 @@
+"""Hand on tree edges that are settled."""
+
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import as_edges
+from lib.hashing import mix
+
+# Merges are undone level by level to label the rows, from the last Boruvka round down to these.
+DUPLICATE_LEVEL, CELL_LEVEL, FIRST_ROUND_LEVEL = 0, 1, 2
+
+_SAMPLED = 48  # of each task's worth of edges, to choose where the sorted tree is split
+
+
+class Settled:
+    """Collects the counts and the sample of one group's merges, for its report."""
+
+    def __init__(self, job: BlockJob[Any], group: int) -> None:
+        self._job, self._group = job, group
+        self._batches = 0
+        self.found: dict[str, Any] = {"levels": {}, "edge_sample": []}
+
+    def emit(self, level: int, merges: np.ndarray) -> Records:
+        """The merges of one call must be all that lead to their anchors at this level."""
+        if len(merges):
+            self._batches += 1
+            self.found["levels"][level] = self.found["levels"].get(level, 0) + len(merges)
+            self.found["edge_sample"].append(sample_edges(merges, self._job.limit))
+            tag = (level, self._group, self._batches)
+            yield from self._job.emit(self._group, "merges", tag, merges)
+
+
+def sampling_step(limit: int) -> int:
+    """One edge in this many is sampled."""
+    return max(1, limit // _SAMPLED)
+
+
+def sample_edges(edges: np.ndarray, limit: int) -> np.ndarray:
+    chosen = mix(edges["u"] * 31 + edges["v"]) <= np.uint64((2**64 - 1) // sampling_step(limit))
+    return as_edges(edges[chosen])

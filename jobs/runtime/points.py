@@ -1,0 +1,94 @@
+"""The base of the jobs whose mapper partitions the input's points."""
+
+from collections.abc import Generator, Iterable
+from itertools import groupby
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import make_edges
+from lib.geometry.chunks import chunk_size
+from lib.geometry.space import Space
+from lib.hashing import hash_rows, spread
+from lib.records.blocks import Block, batches, by_group
+
+
+class HasSpace(Protocol):
+    @property
+    def space(self) -> Space: ...
+
+
+P = TypeVar("P", bound=HasSpace)
+
+_BATCH_BYTES = 8 << 20
+
+
+class PointJob(BlockJob[P]):
+    """Subclasses give `partition`. It gets runs of consecutive rows and tags its blocks with the
+    first, so that a reducer which sorts its blocks by tag has its points in row order."""
+
+    READS: tuple[str, ...] = ("points",)
+
+    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+        raise NotImplementedError
+
+    def mapper_init(self) -> None:
+        self._run: list[Block] = []
+        self._start = self._stop = 0
+
+    def mapper(self, _: int, block: Block) -> Records:
+        start = self.params.space.first_row(block.tag)
+        if start != self._stop or self._stop - self._start >= self._batch_rows():
+            yield from self.mapper_final()
+            self._start = start
+        self._run.append(block)
+        self._stop = start + block.rows
+
+    def mapper_final(self) -> Records:
+        run, self._run = self._run, []
+        for (values,) in batches(run, self._batch_rows()):
+            rows = np.arange(self._start, self._start + len(values))
+            self._start += len(values)
+            yield from self.partition(rows, self.params.space.points(values))
+
+    def _batch_rows(self) -> int:
+        return max(1, min(self.limit, _BATCH_BYTES // (8 * self.params.space.d)))
+
+    def collapse(self, blocks: list[Block], kept: list[Block]) -> Iterable[np.ndarray]:
+        """For more (vertices, points, ...) than a task may hold: yield zero edges to the copies,
+        and leave the distinct points in `kept`. Points are first dealt by hash on the task's disk.
+        """
+        from lib.geometry.duplicates import Collapser
+
+        half = chunk_size(self.limit)
+        piles = 3 * sum(block.rows for block in blocks) // self.limit
+        dealt = self.hold(
+            Block("pile", (pile, i), len(at), tuple(column[at] for column in batch))
+            for i, batch in enumerate(batches(blocks, self.limit))
+            for pile, at in by_group(spread(hash_rows(batch[1], salt=-1), piles))
+        )
+        for _, pile in groupby(dealt, key=lambda block: block.tag[0]):
+            collapser = Collapser()
+            for firsts, copies in collapser.feed(batches(pile, half)):
+                yield make_edges(firsts, copies, 0.0)
+            kept += self.hold([Block("kept", (), len(collapser.kept[0]), collapser.kept)])
+
+    def emit_chunks(
+        self, cell: int, blocks: list[Block]
+    ) -> Generator[tuple[int, Block], None, int]:
+        """Pass a cell that is too large on to `jobs.chunk_pairs`. Returns the number of chunks."""
+        count = 0
+        for vertices, points, *_ in batches(blocks, chunk_size(self.limit)):
+            yield from self.emit(cell, "chunk", (cell, count), vertices, points)
+            count += 1
+        return count
+
+
+def in_row_order(columns: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
+    """The kernel breaks ties by position, so positions must follow rows."""
+    vertices = columns[0]
+    if (vertices[1:] > vertices[:-1]).all():
+        return columns
+    order = np.argsort(vertices, kind="stable")
+    return tuple(column.take(order, axis=0) for column in columns)

@@ -1,0 +1,58 @@
+"""Bring together what is known of each range of rows: its ids and its labels."""
+
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import row_of
+from lib.errors import RunError
+from lib.records import ids as text
+from lib.records.blocks import Block, batches, by_group, gather, of_kind
+
+LABEL_KINDS = ("labels", "numbers", "column")
+
+
+def ids_to_ranges(job: BlockJob[Any], block: Block, start: int, range_rows: int) -> Records:
+    ids = text.from_arrays([block.arrays])
+    for key, at in by_group(np.arange(start, start + len(ids)) // range_rows):
+        yield from job.emit_ids(key, "ids", (start + int(at[0]),), ids.slice(at[0], len(at)))
+
+
+def ids_of_range(blocks: list[Block]) -> Any:
+    return text.from_arrays(block.arrays for block in of_kind(blocks, "ids"))
+
+
+def labels_to_ranges(job: BlockJob[Any], key: int, block: Block, range_rows: int) -> Records:
+    if block.kind == "column":
+        yield key, block
+        return
+    first, second = block.arrays
+    ranges = row_of(first) // range_rows if block.kind == "labels" else first["range"]
+    yield from job.scatter(ranges, block.kind, block.tag[:1], first, second)
+
+
+def labels_of_range(blocks: list[Block], cut: int, start: int) -> np.ndarray:
+    """Each row's cluster number."""
+    if column := of_kind(blocks, "column", cut):
+        return gather(column)[0]
+    at, _, numbers = clusters_of_range(blocks, cut, start)
+    return numbers[at]
+
+
+def clusters_of_range(
+    blocks: list[Block], cut: int, start: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's index into the tallies and numbers of the range's clusters, and those."""
+    vertices, names = gather(of_kind(blocks, "labels", cut))
+    held: tuple[np.ndarray, ...] = ()
+    for batch in batches(of_kind(blocks, "numbers", cut), len(names)):
+        if held:
+            batch = tuple(np.concatenate(pair) for pair in zip(held, batch, strict=True))
+        known, firsts = np.unique(batch[0]["name"], return_index=True)
+        held = tuple(column[firsts] for column in batch)
+    at = np.full(len(names), -1)
+    at[row_of(vertices) - start] = np.searchsorted(known, names)
+    if at.min() < 0:
+        raise RunError(f"a row from {start:,} on has no label, or two")
+    return at, held[0], held[1]

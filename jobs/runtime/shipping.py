@@ -1,0 +1,15 @@
+"""The code that tasks run, as one zip: each shipped file costs Hadoop a JVM start."""
+
+import os
+import zipfile
+
+from lib.sources import source_files
+
+
+def code_zip(folder: str) -> str:
+    path = os.path.join(folder, "mrslc.zip")
+    with zipfile.ZipFile(path, "w") as archive:
+        for package in ("jobs", "lib"):
+            for name, content in source_files(package):
+                archive.writestr(name, content)
+    return path

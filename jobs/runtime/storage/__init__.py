@@ -1,0 +1,47 @@
+"""Files on the local disk, S3 or HDFS, for tasks and the driver alike."""
+
+from collections.abc import Iterable, Iterator
+
+from jobs.runtime.storage.base import Entry, Store
+from jobs.runtime.storage.local import LocalStore
+from lib.errors import InputError
+
+__all__ = ["Entry", "Store", "is_local", "read", "scheme", "store", "stream", "write"]
+
+
+def scheme(uri: str) -> str:
+    """ "s3" or "hdfs", or "" for a local path."""
+    head, found, _ = uri.partition("://")
+    return head if found and head.isalnum() else ""
+
+
+def is_local(uri: str) -> bool:
+    return not scheme(uri)
+
+
+def store(uri: str) -> Store:
+    # boto3 takes a third of a second to import, which a local task should not pay.
+    if is_local(uri):
+        return LocalStore()
+    if scheme(uri) == "s3":
+        from jobs.runtime.storage.s3 import S3Store
+
+        return S3Store()
+    if scheme(uri) == "hdfs":
+        from jobs.runtime.storage.hdfs import HdfsStore
+
+        return HdfsStore(uri)
+    raise InputError(f"{uri}: expected a local path, s3:// or hdfs://")
+
+
+def stream(uri: str) -> Iterator[bytes]:
+    with store(uri).open(uri) as file:
+        yield from iter(lambda: file.read(8 << 20), b"")
+
+
+def read(uri: str) -> bytes:
+    return b"".join(stream(uri))
+
+
+def write(uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+    store(uri).write(uri, pieces)

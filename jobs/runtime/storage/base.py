@@ -1,0 +1,43 @@
+"""What a place for files must offer. Every method takes whole URIs, or absolute local paths."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, NamedTuple
+
+
+class Entry(NamedTuple):
+    uri: str
+    size: int
+    version: str  # changes when the content does: a modification time or an ETag
+
+
+class Store(ABC):
+    """Failures are OSError (FileNotFoundError for a missing file), and name the URI."""
+
+    seekable = True
+
+    @abstractmethod
+    def list(self, uri: str) -> list[Entry]:
+        """The file at `uri`, or every file below that folder, by name. Empty if there is none."""
+
+    @abstractmethod
+    def open(self, uri: str) -> BinaryIO:
+        """A buffered stream of the file's bytes."""
+
+    @abstractmethod
+    def write(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        """Create or replace a file, and its folders. Readers see all of it or none."""
+
+    @abstractmethod
+    def move(self, source: str, target: str) -> None:
+        """Move a file or folder within this store, to a name that is free."""
+
+    @abstractmethod
+    def remove(self, *uris: str) -> None:
+        """Remove files and folders. A missing one is no error."""
+
+    def read_folder(self, uri: str) -> Iterator[bytes]:
+        """The content of the files below a folder, one after the other by name, in pieces."""
+        for entry in self.list(uri):
+            with self.open(entry.uri) as file:
+                yield from iter(lambda: file.read(8 << 20), b"")

@@ -1,0 +1,200 @@
+"""HDFS through the name node's REST interface, for clusters with simple authentication."""
+
+import builtins
+import errno
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import cache
+from http.client import HTTPConnection, HTTPException, HTTPResponse
+from typing import Any, BinaryIO
+from urllib.parse import quote, urlencode, urlsplit
+
+from jobs.runtime.storage import hadoop_client
+from jobs.runtime.storage.base import Entry
+from jobs.runtime.storage.remote import ATTEMPTS, RangeReader, pause
+
+_TIMEOUT = 120
+_ERRNO = {
+    "AccessControlException": errno.EACCES,
+    "DSQuotaExceededException": errno.EDQUOT,
+    "FileAlreadyExistsException": errno.EEXIST,
+    "FileNotFoundException": errno.ENOENT,
+    "NSQuotaExceededException": errno.EDQUOT,
+    "ParentNotDirectoryException": errno.ENOTDIR,
+    "RetriableException": errno.EAGAIN,
+    "SecurityException": errno.EACCES,
+    "StandbyException": errno.EAGAIN,
+}
+
+
+def connect(authority: str) -> "WebHdfs | None":
+    if os.environ.get("SLC_WEBHDFS") == "off":
+        return None
+    return _probed(_addresses(authority, hadoop_client.site()))
+
+
+def _addresses(authority: str, site: dict[str, str]) -> tuple[str, ...]:
+    """Only name nodes that the client's settings describe: a guess could be another cluster."""
+    if site.get("hadoop.security.authentication", "simple").lower() != "simple":
+        return ()
+    default = urlsplit(site.get("fs.defaultFS", ""))
+    own = default.netloc if default.scheme == "hdfs" else ""
+    service = authority or own
+    if nodes := site.get(f"dfs.ha.namenodes.{service}"):
+        keys = (f"dfs.namenode.http-address.{service}.{node.strip()}" for node in nodes.split(","))
+        return tuple(site[key] for key in keys if key in site)
+    if not own or service != own:
+        return ()
+    address = site.get("dfs.namenode.http-address", "0.0.0.0:9870")
+    return (address.replace("0.0.0.0", default.hostname or ""),)
+
+
+@cache
+def _probed(addresses: tuple[str, ...]) -> "WebHdfs | None":
+    for address in addresses:
+        with suppress(OSError, ValueError), _failing("hdfs:///"):
+            with closing(_send(address, "GET", _target("/", "GETFILESTATUS"), timeout=3)) as reply:
+                json.load(_checked(reply, "hdfs:///"))
+            return WebHdfs([address, *(other for other in addresses if other != address)])
+    return None
+
+
+def _target(path: str, operation: str, **query: object) -> str:
+    query = {"op": operation, "user.name": hadoop_client.user(), **query}
+    return f"/webhdfs/v1{quote(path)}?{urlencode(query, quote_via=quote)}"
+
+
+def _send(
+    address: str, method: str, target: str, body: Any = None, timeout: float = _TIMEOUT
+) -> HTTPResponse:
+    # Not urllib: it would send this through the user's web proxy.
+    connection = HTTPConnection(address, timeout=timeout)
+    headers = {"Connection": "close", "Content-Type": "application/octet-stream"}
+    try:
+        # A server that refuses an upload hangs up, and its answer says why.
+        with suppress(BrokenPipeError, ConnectionResetError):
+            connection.request(method, target, body, headers)
+        reply = connection.getresponse()
+    except BaseException:
+        connection.close()
+        raise
+    if connection.sock:  # the reply keeps it open for as long as it needs
+        connection.sock.close()
+    return reply
+
+
+def _checked(reply: HTTPResponse, uri: str) -> HTTPResponse:
+    if reply.status < 400:
+        return reply
+    kind, cause = "", f"WebHDFS answered {reply.status} {reply.reason}"
+    with reply, suppress(ValueError, KeyError, IndexError):
+        remote = json.load(reply)["RemoteException"]
+        kind, cause = remote["exception"], remote["message"].splitlines()[0]
+    raise OSError(_ERRNO.get(kind, errno.EIO), cause, uri)
+
+
+@contextmanager
+def _failing(uri: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, HTTPException) as error:
+        if getattr(error, "filename", None):
+            raise
+        raise OSError(errno.EAGAIN, f"WebHDFS: {error}", uri) from error
+
+
+class WebHdfs:
+    def __init__(self, addresses: list[str]) -> None:
+        self._addresses = addresses  # the active name node first
+
+    def _request(
+        self, method: str, uri: str, operation: str, body: Any = None, **query: object
+    ) -> HTTPResponse:
+        """Ask the name node, then the data node that it may point to."""
+        target = _target(hadoop_client.split(uri)[1], operation, **query)
+        for attempt in range(ATTEMPTS):
+            try:
+                with _failing(uri):
+                    reply = _checked(_send(self._addresses[0], method, target), uri)
+                    if reply.status != 307:
+                        return reply
+                    with reply:
+                        node = urlsplit(reply.headers["Location"])
+                    onward = (node.netloc, method, f"{node.path}?{node.query}")
+                    if body is None:
+                        return _checked(_send(*onward), uri)
+                    break
+            except BlockingIOError:
+                if attempt == ATTEMPTS - 1:
+                    raise
+                self._addresses = self._addresses[1:] + self._addresses[:1]
+                pause(attempt)
+        with _failing(uri):  # once: a stream cannot be sent again
+            return _checked(_send(*onward, body), uri)
+
+    def _call(self, method: str, uri: str, operation: str, **query: Any) -> Any:
+        with _failing(uri), self._request(method, uri, operation, **query) as reply:
+            return json.loads(reply.read() or b"{}")
+
+    def status(self, uri: str) -> dict[str, Any]:
+        return self._call("GET", uri, "GETFILESTATUS")["FileStatus"]
+
+    def list(self, uri: str) -> builtins.list[Entry]:
+        entries = []
+        with suppress(FileNotFoundError):
+            for item in self._call("GET", uri, "LISTSTATUS")["FileStatuses"]["FileStatus"]:
+                name = f"{uri}/{item['pathSuffix']}" if item["pathSuffix"] else uri
+                if item["type"] == "DIRECTORY":
+                    entries += self.list(name)
+                else:
+                    entries.append(Entry(name, item["length"], str(item["modificationTime"])))
+        return entries
+
+    def open(self, uri: str) -> BinaryIO:
+        return _Reader(self, uri).buffered()
+
+    def create(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        body = (bytes(piece) for piece in pieces if len(piece))
+        # WebHDFS ignores the client's settings, where a small cluster lowers the replication.
+        replication = hadoop_client.site().get("dfs.replication")
+        options = {"replication": replication} if replication else {}
+        self._call("PUT", uri, "CREATE", body=body, **options)
+
+    def rename(self, source: str, target: str, replace: bool = False) -> None:
+        # With an option, a failure is an exception, and a folder is never moved into its target.
+        option = "OVERWRITE" if replace else "NONE"
+        destination = hadoop_client.split(target)[1]
+        self._call("PUT", source, "RENAME", destination=destination, renameoptions=option)
+
+    def make_folder(self, uri: str) -> None:
+        self._call("PUT", uri, "MKDIRS")
+
+    def remove(self, uris: Iterable[str]) -> None:
+        for uri in uris:
+            self._call("DELETE", uri, "DELETE", recursive="true")
+
+    def touch(self, uri: str) -> None:
+        self._call("PUT", uri, "SETTIMES", modificationtime=int(time.time() * 1000))
+
+
+class _Reader(RangeReader):
+    dropped = (OSError, HTTPException)
+
+    def __init__(self, hdfs: WebHdfs, uri: str) -> None:
+        super().__init__(uri)
+        self._hdfs = hdfs
+        self._status = hdfs.status(uri)
+        if self._status["type"] == "DIRECTORY":
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), uri)
+
+    def size(self) -> int:
+        return self._status["length"]
+
+    def request(self, start: int) -> HTTPResponse:
+        now = self._hdfs.status(self.name)
+        if any(now.get(key) != self._status.get(key) for key in ("fileId", "length")):
+            raise OSError(errno.ESTALE, "the file changed while it was being read", self.name)
+        return self._hdfs._request("GET", self.name, "OPEN", offset=start)

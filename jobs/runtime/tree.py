@@ -1,0 +1,21 @@
+"""Hand on a sorted run of the finished tree: to later steps, to the result and to the driver."""
+
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.geometry.moments import exact_sum
+from lib.geometry.sphere import from_chord
+from lib.records.blocks import Block
+from lib.stored_tree import npy_pieces, part_name
+
+
+def publish_part(job: BlockJob[Any], part: int, edges: np.ndarray, metric: str) -> Records:
+    job.write_file(part_name("edges", part), npy_pieces(edges))
+    distances = from_chord(metric, edges["weight"])
+    last = float(distances[-1]) if len(edges) else 0.0
+    job.report(part, {"count": len(edges), "last": last, "total": exact_sum(distances)})
+    yield from job.emit(part, "tree", (part,), edges)
+    if not len(edges):  # the tree of one row still needs its labels and its header
+        yield part, Block("tree", (part, 0), 0, (edges,))

@@ -1,0 +1,42 @@
+"""Put the tree's edges in edge order.
+
+in:     merges, edges
+key:    a part: the edges between two splitters
+out:    tree  tag (part, offset)  edges in order
+report: for each part, its count, last distance and total
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.tree import publish_part
+from lib.edges import as_edges, rank_among, sort_edges
+from lib.records.blocks import Block, gather
+
+
+@dataclass(frozen=True)
+class Params:
+    splitters: np.ndarray
+    metric: str
+
+
+class SortTree(BlockJob[Params]):
+    READS = ("merges", "edges")
+
+    def mapper(self, _: int, block: Block) -> Records:
+        if block.kind == "edges" and not len(self.params.splitters):
+            yield 0, block
+            return
+        edges = as_edges(block.array)
+        yield from self.scatter(rank_among(edges, self.params.splitters), "edges", (), edges)
+
+    def reducer(self, part: int, values: Iterable[Block]) -> Records:
+        edges = sort_edges(*gather(self.hold(values)))
+        yield from publish_part(self, part, edges, self.params.metric)
+
+
+if __name__ == "__main__":
+    SortTree.run()

@@ -1,0 +1,68 @@
+"""Find each cluster's size and first row.
+
+in:     labels
+key:    a cut, and a hash of the cluster's name
+out:    tallies  tag (cut,)  one for each cluster and range of rows that it has rows in
+        numbers  tag (cut,)  the same with each cluster's number, if the cut has one key
+report: for each key, its clusters' sizes in short, and in which ranges they begin
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import row_of
+from lib.graph.labels import TALLY, combine_tallies, describe_sizes, number_clusters
+from lib.hashing import mix, spread
+from lib.kernel.distinct import positions
+from lib.records.blocks import Block, batches
+
+
+@dataclass(frozen=True)
+class Params:
+    first_keys: list[int]  # of each cut, followed by the number of keys
+    range_rows: int
+    least: int
+
+
+class Tally(BlockJob[Params]):
+    READS = ("labels",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        (vertices, names), cut = block.arrays, block.tag[0]
+        tallies = np.empty(block.rows, TALLY)
+        tallies["name"], tallies["first"], tallies["size"] = names, row_of(vertices), 1
+        tallies["range"] = tallies["first"] // self.params.range_rows
+        tallies = combine_tallies(tallies, by_range=True)
+        first, stop = self.params.first_keys[cut : cut + 2]
+        yield from self.scatter(
+            first + spread(mix(tallies["name"]), stop - first), "tallies", (cut,), tallies
+        )
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        blocks, least = self.hold(values), self.params.least
+        cut, clusters = blocks[0].tag[0], np.empty(0, TALLY)
+        for (batch,) in batches(blocks, self.limit):
+            clusters = combine_tallies(np.concatenate([clusters, batch]), by_range=False)
+        big = clusters[clusters["size"] >= least]
+        firsts = np.sort(big["first"])
+        alone = self.params.first_keys[cut + 1] - self.params.first_keys[cut] == 1
+
+        for (batch,) in batches(blocks, self.limit):
+            batch = combine_tallies(batch, by_range=True)
+            totals = clusters[positions(clusters["name"], batch["name"])]
+            batch["first"], batch["size"] = totals["first"], totals["size"]
+            if alone:
+                yield from self.emit(
+                    key, "numbers", (cut,), batch, number_clusters(batch, firsts, 0, least)
+                )
+            else:
+                yield from self.emit(key, "tallies", (cut,), batch)
+        ranges = np.unique(firsts // self.params.range_rows, return_counts=True)
+        self.report(key, {"cut": cut, "ranges": ranges, **describe_sizes(big["size"])})
+
+
+if __name__ == "__main__":
+    Tally.run()

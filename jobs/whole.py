@@ -1,0 +1,47 @@
+"""The unit step for an input that fits one task: there is one cell, and its tree is the tree.
+
+in:     points
+key:    0
+out:    tree  tag (part, offset)  edges in order
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.tree import publish_part
+from lib.edges import HOME_BITS
+from lib.geometry.space import Space
+from lib.records.blocks import Block, gather
+
+
+@dataclass(frozen=True)
+class Params:
+    space: Space
+    by_projections: bool
+
+
+class Whole(BlockJob[Params]):
+    READS = ("points",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        yield 0, block
+
+    def reducer(self, _: int, values: Iterable[Block]) -> Records:
+        from lib.graph.projections import projection_tree
+        from lib.mst import spanning_forest
+
+        space = self.params.space
+        points = space.points(*gather(self.hold(values)))
+        if self.params.by_projections:
+            edges = projection_tree(points)
+        else:
+            edges = spanning_forest(points, space.code, skip_zero=space.skip_zero)
+        del points
+        edges["u"] <<= HOME_BITS
+        edges["v"] <<= HOME_BITS
+        yield from publish_part(self, 0, edges, space.metric)
+
+
+if __name__ == "__main__":
+    Whole.run()

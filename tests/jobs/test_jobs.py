@@ -1,0 +1,66 @@
+"""What holds for every job."""
+
+import importlib
+import pkgutil
+import shutil
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import jobs
+from jobs.runtime.job import BlockJob, StepFile
+from jobs.runtime.keys import decode_key, encode_key, hadoop_partition
+from lib.records import blocks, codec
+from tests.pipeline import command, run
+from tests.reference import awkward_points
+
+NAMES = [module.name for module in pkgutil.iter_modules(jobs.__path__) if not module.ispkg]
+
+
+def job_class(name):
+    module = importlib.import_module(f"jobs.{name}")
+    classes = [c for c in vars(module).values() if isinstance(c, type) and issubclass(c, BlockJob)]
+    (own,) = (cls for cls in classes if cls.__module__ == module.__name__)
+    return own
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_empty_input_gives_empty_output(tmp_path, name):
+    from jobs.whole import Params
+    from lib.geometry.space import Space
+
+    params = Params(Space("l2", 1, np.zeros(1)), False)
+    (tmp_path / "step").write_bytes(codec.dumps(StepFile(params, str(tmp_path), 10)))
+    (tmp_path / "empty").touch()
+    job = job_class(name)(["--no-conf", "--step-file", f"{tmp_path}/step", f"{tmp_path}/empty"])
+    with job.sandbox().make_runner() as runner:
+        runner.run()
+        assert b"".join(runner.cat_output()) == b""
+    assert not (tmp_path / "errors").exists()
+
+
+@pytest.mark.parametrize("runner", ["inline", "local"])
+def test_a_job_runs_alone(tmp_path, monkeypatch, runner):
+    monkeypatch.setenv("SLC_NO_SPILL", "1")
+    result = run(tmp_path, awkward_points("uniform", 50, 2, 0), "--keep-work")
+    ingest, whole, _ = sorted((result.out / "_work" / "steps").iterdir())
+    shutil.rmtree(whole / "output")
+    words = ["-r", runner, "--step-file", whole / "step.bin", ingest / "output"]
+    (line,) = command(*words, module="jobs.whole").stdout.splitlines()
+    edges = blocks.decode(line.split("\t")[1].encode()).array
+    assert edges["weight"].tolist() == result.weights.tolist()
+
+
+def test_a_job_alone_names_what_it_lacks():
+    done = command(module="jobs.min_edge", input="")
+    assert done.returncode == 2 and "--step-file is required" in done.stderr
+
+
+def test_keys_spread_evenly_over_hadoop_reducers():
+    # As Text.hashCode has it, these all go to one of four reducers.
+    assert len({hadoop_partition(b"%d" % (11 * i), 4) for i in range(1, 10)}) == 1
+    for reducers in (1, 4, 31, 62, 100, 961):
+        keys = [encode_key(group, reducers) for group in range(3 * reducers)]
+        assert [decode_key(key) for key in keys] == list(range(3 * reducers))
+        assert set(Counter(hadoop_partition(key, reducers) for key in keys).values()) == {3}
