@@ -1,0 +1,254 @@
+"""The pipeline from Python: `cluster` for arrays, data frames and paths, and an estimator."""
+
+import inspect
+import io
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime import storage
+from lib import stored_tree
+from lib.edges import EDGE, row_of
+from lib.errors import InputError
+from lib.formats import ReadOptions
+from lib.geometry.sphere import from_chord
+from lib.metrics import metric_name
+from lib.records import codec
+from lib.records import ids as text
+from lib.tables import as_categories, as_coordinates
+from runners import driver, results
+from runners.inputs import resolve
+from runners.progress import Progress
+from runners.session import Summary, read_summary
+from runners.settings import Cut, Execution, Outputs, Problem
+
+__all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
+
+
+class Clustering:
+    """The result in a folder. Each attribute is read when it is first used."""
+
+    def __init__(self, out: str | os.PathLike[str]) -> None:
+        self.out: str | None = resolve(os.fspath(out))
+        if not results.is_finished(self.out):
+            raise InputError(f"{self.out} holds no finished result")
+        self.summary: Summary = read_summary(self.out)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The tree in edge order, with fields u, v (row numbers) and weight."""
+        parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
+        edges = np.concatenate([np.empty(0, EDGE), *parts])
+        edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
+        edges["weight"] = from_chord(self.summary["metric"], edges["weight"])
+        return edges
+
+    @cached_property
+    def ids(self) -> Sequence[str] | Sequence[int]:
+        """Each row's id as it was typed, or its number."""
+        if self.summary["id_column"] is None:
+            return range(self.summary["n"])
+        parts = self._parts(f"{stored_tree.FOLDER}/ids")
+        return text.from_arrays(map(codec.loads, parts)).to_pylist()
+
+    @cached_property
+    def labels(self) -> dict[str, np.ndarray]:
+        """For each cut by name, such as "k_10", a label for each row."""
+        from pyarrow import csv
+
+        names = [cut["name"] for cut in self.summary["cuts"]]
+        if not names:
+            return {}
+        table = csv.read_csv(
+            io.BytesIO(b"".join(self._parts(results.table_name(self.out or "", "labels")))),
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(include_columns=names),
+        )
+        return {name: np.array(table[name]) for name in names}
+
+    @cached_property
+    def linkage(self) -> np.ndarray:
+        """The tree as scipy's linkage matrix."""
+        from lib.output.linkage import linkage_matrix
+
+        return linkage_matrix(self.edges)
+
+    def _parts(self, name: str) -> Iterable[bytes]:
+        return map(storage.read, results.parts_in(f"{self.out}/{name}"))
+
+
+def cluster(
+    data: Any,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    k: int | Iterable[int] = (),
+    distance: float | Iterable[float] = (),
+    metric: str = "l2",
+    progress: bool = False,
+    **options: Any,
+) -> Clustering:
+    """Cluster an (n, d) array, a data frame, a path or a list of paths.
+
+    `options` are those of the command line, with underscores: min_size=20, id_column="name",
+    columns=["x", "y"], runner="local", and mrjob_args=["-c", "emr.conf"] for mrjob's own. Without
+    `out`, the result is loaded into memory and no file is kept.
+
+    Bad input raises InputError, a ValueError. Advice comes as UserWarning.
+    """
+    for name in ("columns", "ignore_columns", "missing", "mrjob_args"):
+        options[name] = _several(options.get(name))
+    cuts = (*map(Cut.into, _several(k)), *map(Cut.at, _several(distance)))
+    with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
+        inputs = _as_paths(data, f"{scratch}/data", metric_name(metric), options)
+        for name in ("columns", "ignore_columns", "missing"):
+            options[name] = tuple(_as_text(item) for item in options[name])
+        for name in ("id_column", "work_dir"):
+            options[name] = None if options.get(name) is None else str(options[name])
+        reading = _taken(ReadOptions, options, categorical=bool(options["missing"]))
+        problem = _taken(Problem, options, inputs=inputs, reading=reading, metric=metric)
+        folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
+        outputs = _taken(Outputs, options, out=folder, cuts=cuts)
+        execution = _taken(Execution, options)
+        if options:
+            raise TypeError(f"cluster() got an unexpected keyword argument {min(options)!r}")
+        said = Progress(sys.stderr if progress else None)
+        try:
+            driver.cluster(problem, outputs, execution, said)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{scratch}/", "")) from None
+        result = Clustering(folder)
+        if out is None:
+            _ = result.edges, result.ids, result.labels
+            result.out = None
+    for warning in () if progress else said.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def _several(value: Any) -> tuple[Any, ...]:
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _as_text(item: Any) -> str:
+    return "" if item is None or item != item else str(item)
+
+
+def _taken(cls: Any, options: dict[str, Any], **given: Any) -> Any:
+    names = (cls.__dataclass_fields__.keys() - given.keys()) & options.keys()
+    return cls(**{name: options.pop(name) for name in names}, **given)
+
+
+def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:
+    """Data in memory is saved at `path`. `options` is brought in line with how it was saved."""
+    paths = data if isinstance(data, list | tuple) else [data]
+    if paths and all(isinstance(item, str | os.PathLike) for item in paths):
+        return tuple(map(os.fspath, paths))
+    if hasattr(data, "columns"):
+        _save_frame(data, path)
+        return (path,)
+    if metric == "hamming":
+        table = as_categories(data, options["missing"])
+        options["missing"] = ("0",) if options["missing"] else ()
+    else:
+        table = as_coordinates(data, metric)
+    storage.write(path, stored_tree.npy_pieces(table))
+    if not (options["columns"] or options["ignore_columns"] or options.get("id_column")):
+        options["columns"] = range(1, table.shape[1] + 1)  # the caller chose them: none is an id
+    return (path,)
+
+
+def _save_frame(frame: Any, path: str) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        if hasattr(frame, "iloc"):
+            table = pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+        else:
+            table = pa.table(frame)
+        parquet.write_table(table, path, compression="none")
+    except (pa.ArrowException, ValueError, TypeError) as error:
+        raise InputError(f"cannot read the data frame: {error}") from None
+
+
+class SingleLinkage:
+    """Single-linkage clustering in the manner of scikit-learn, which it does not need.
+
+    Give `n_clusters` or `distance_threshold`; with neither there are two clusters. Rows at exactly
+    the threshold are joined. Every column of X is used.
+
+    After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy), summary_.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        distance_threshold: float | None = None,
+        metric: str = "l2",
+        min_size: int = 1,
+        missing: Sequence[Any] | None = None,
+        method: str | None = None,
+        eta: float | None = None,
+        cell_points: int | None = None,
+        runner: str | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.distance_threshold = distance_threshold
+        self.metric = metric
+        self.min_size = min_size
+        self.missing = missing
+        self.method = method
+        self.eta = eta
+        self.cell_points = cell_points
+        self.runner = runner
+        self.seed = seed
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> "SingleLinkage":
+        for name, value in params.items():
+            if name not in self.get_params():
+                raise ValueError(f"{type(self).__name__} has no parameter {name!r}")
+            setattr(self, name, value)
+        return self
+
+    def fit(self, X: Any, y: object = None) -> "SingleLinkage":
+        options = self.get_params()
+        k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
+        if k is not None and distance is not None:
+            raise InputError("give n_clusters or distance_threshold, not both")
+        if hasattr(X, "toarray"):
+            raise InputError("sparse input is not supported: pass X.toarray()")
+        k = 2 if k is None and distance is None else k
+        result = cluster(np.asarray(X), k=k, distance=distance, **options)
+        (self.labels_,) = result.labels.values()
+        self.n_clusters_ = result.summary["cuts"][0]["clusters"]
+        self.n_features_in_ = result.summary["d"]
+        self.edges_, self.linkage_, self.summary_ = result.edges, result.linkage, result.summary
+        return self
+
+    def fit_predict(self, X: Any, y: object = None) -> np.ndarray:
+        return self.fit(X).labels_
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = (
+            f"{k}={v!r}" for k, v in self.get_params().items() if v is not defaults[k].default
+        )
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags  # only scikit-learn calls this
+
+        return Tags(estimator_type="clusterer", target_tags=TargetTags(required=False))

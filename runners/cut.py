@@ -1,0 +1,35 @@
+"""`python -m runners.cut OUT -k K -o NEW`: new cuts from a stored tree."""
+
+import sys
+from collections.abc import Sequence
+
+from runners import command
+from runners.inputs import resolve
+
+
+def _run(argv: Sequence[str]) -> None:
+    parser = command.Parser(
+        argv,
+        prog="python -m runners.cut",
+        usage="%(prog)s STORED -o OUT [-k K] [--distance T] [options]",
+        description="New cuts from the tree of an earlier run. No distance is computed again.",
+        epilog="example:\n  python -m runners.cut out -k 5 --distance 0.5 --min-size 20 -o out2",
+    )
+    parser.add_argument("stored", metavar="STORED", help="the OUT of an earlier run")
+    command.add_output_options(parser)
+    command.add_execution_options(parser)
+    options = parser.parse()
+    outputs, execution, progress = command.shared_settings(options)
+
+    from runners.recut import recut
+
+    summary = recut(resolve(command.dated(options.stored, options)), outputs, execution, progress)
+    command.print_result(summary, command.dated(options.out, options))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return command.run_command(_run, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,255 @@
+"""What the Hadoop, EMR and Spark engines share: mrjob's options, and a check of the nodes.
+
+mrjob's runners read the configs, gather the files and build each command line. The engines run
+those commands themselves, because mrjob's own loop adds JVM starts or sleeps to every step, and
+cannot stop a job.
+"""
+
+import hashlib
+import logging
+import os
+import posixpath
+import re
+import tempfile
+import uuid
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from mrjob.job import MRJob
+
+from jobs.runtime import check_node, storage
+from jobs.runtime.shipping import code_zip
+from jobs.runtime.storage import hadoop_client
+from lib.errors import InputError, RunError
+from lib.threads import THREADS_VARIABLE
+from runners.engines import ENGINES
+from runners.engines.base import Engine, Step
+
+# Never keys: anyone on the cluster can read a job's settings.
+_FORWARDED = (
+    "AWS_DEFAULT_REGION",
+    "AWS_EC2_METADATA_DISABLED",
+    "AWS_ENDPOINT_URL",
+    "AWS_ENDPOINT_URL_S3",
+    "AWS_REGION",
+    "SLC_HEARTBEAT_SECONDS",
+    "SLC_WEBHDFS",
+)
+_S3_OPTIONS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
+
+
+@dataclass(frozen=True)
+class Submission:
+    """One job in mrjob's terms."""
+
+    name: str
+    script: str
+    description: dict[str, Any]
+    inputs: Sequence[str]
+    output: str
+    reducers: int = 0
+    manifest: bool = False
+    arguments: Sequence[Any] = ()
+    job: type | None = None
+    jobconf: dict[str, Any] = field(default_factory=dict)
+
+
+class _Once(logging.Filter):
+    """mrjob reads the configs again for each step, and would repeat its warnings."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said = {f"No configs specified for {name} runner" for name in ENGINES}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in self._said
+        self._said.add(record.getMessage())
+        return new
+
+
+logging.getLogger("mrjob.conf").addFilter(_Once())
+logging.getLogger("mrjob.runner").addFilter(_Once())
+
+
+def digest(out: str) -> str:
+    return hashlib.sha256(out.encode()).hexdigest()[:16]
+
+
+class ClusterEngine(Engine):
+    runner_class: Any
+    # Hadoop reads commas, colons and wildcards in a path as syntax.
+    plain_path = re.compile(r"(\w+://[^/]*)?[\w/.=+@ -]*", re.ASCII)
+    check_description: dict[str, Any] = {"type": "streaming", "mapper": {"type": "script"}}
+
+    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
+        super().__init__(mrjob_args, task_bytes)
+        self._cleanup = ExitStack()
+        self._checked = False
+        try:
+            job = MRJob([*self.mrjob_args, "-r", self.name]).sandbox()
+            self._kwargs = job._runner_kwargs()
+            for path in self._kwargs["conf_paths"] or ():
+                os.stat(os.path.expanduser(path))  # mrjob ignores a config that is not there
+            self.options: dict[str, Any] = self.runner_class(**self._kwargs)._opts
+        except Exception as error:  # mrjob and its YAML parser raise all kinds
+            raise InputError(f"bad mrjob options: {' '.join(str(error).split())}") from error
+        self.jobconf: dict[str, str] = dict(self.options["jobconf"])
+        self._share_with_storage()
+
+    def _share_with_storage(self) -> None:
+        """What an mrjob config says of HDFS and S3 holds for the driver's reads and writes too."""
+        hadoop_client.hadoop_bin = self.options.get("hadoop_bin") or []
+        given = {name: self.options[name] for name in _S3_OPTIONS if self.options.get(name)}
+        if endpoint := self.options.get("s3_endpoint"):
+            given["endpoint_url"] = endpoint if "://" in endpoint else f"https://{endpoint}"
+        if given:
+            from jobs.runtime.storage import s3
+
+            s3.settings = given
+
+    def number(self, name: str) -> int | None:
+        """One of the user's -D settings."""
+        if name not in self.jobconf:
+            return None
+        if not self.jobconf[name].isdigit() or not int(self.jobconf[name]):
+            raise InputError(f"-D {name}: expected a number above 0, found {self.jobconf[name]!r}")
+        return int(self.jobconf[name])
+
+    def reducers(self, groups: int) -> int:
+        wanted = self.number("mapreduce.job.reduces")
+        return max(1, min(groups, wanted)) if wanted else super().reducers(groups)
+
+    @abstractmethod
+    def threads(self) -> int:
+        """The cores of one task."""
+
+    @abstractmethod
+    def submit(self, submission: Submission) -> None:
+        """Run one job to its end."""
+
+    def task_environment(self) -> dict[str, str]:
+        return {
+            **{name: os.environ[name] for name in _FORWARDED if os.environ.get(name)},
+            THREADS_VARIABLE: str(self.threads()),
+            "OPENBLAS_NUM_THREADS": "1",
+            "SETUPTOOLS_USE_DISTUTILS": "stdlib",  # or importing mrjob imports all of setuptools
+        }
+
+    def run(self, step: Step) -> None:
+        for uri in (*step.inputs, step.output):
+            if not self.plain_path.fullmatch(uri):
+                raise InputError(
+                    f"{uri}: -r {self.name} needs a --work-dir of letters, digits and / . _ - = +"
+                )
+        if not self._checked:
+            self.say("checking Python and its packages on the nodes")
+            self.check_nodes(posixpath.dirname(step.output))
+            self._checked = True
+        job = step.job(["--step-file", step.step_file])
+        (description,) = job._steps_desc()
+        shipped = {"type": "file", "path": step.step_file, "name": "step.bin"}
+        submission = Submission(
+            name=step.job.__name__,
+            script=job.mr_job_script(),
+            description=description,
+            inputs=step.inputs,
+            output=step.output,
+            reducers=step.reducers,
+            manifest=step.manifest,
+            arguments=["--step-file", shipped],
+            job=step.job,
+            jobconf={**job.jobconf(), **description.get("jobconf", {})},
+        )
+        self.submit(submission)
+
+    def check_nodes(self, parent: str) -> None:
+        """A task that cannot import our code cannot tell us so. This job can."""
+        folder = f"{parent}/check-{uuid.uuid4().hex[:8]}"
+        store = storage.store(folder)
+        try:
+            store.write(f"{folder}/input", [f"{folder}/written\n".encode()])
+            inputs, output = [f"{folder}/input"], f"{folder}/output"
+            script, description = check_node.__file__, self.check_description
+            self.submit(Submission("CheckNode", script, description, inputs, output, manifest=True))
+            parts = (e for e in store.list(output) if "/part-" in e.uri[len(output) :] and e.size)
+            problems = b"".join(storage.read(part.uri) for part in parts).decode().strip()
+        finally:
+            with suppress(OSError):
+                store.remove(folder)
+        if problems:
+            raise RunError(
+                f"the nodes are not ready: {problems.splitlines()[0].strip()}."
+                " Set them up, or name another Python with --python-bin"
+            )
+
+    @cached_property
+    def local_folder(self) -> str:
+        folder = tempfile.TemporaryDirectory(prefix="slc-", dir=self.options["local_tmp_dir"])
+        return self._cleanup.enter_context(folder)
+
+    @cached_property
+    def _code(self) -> str:
+        return code_zip(self.local_folder)
+
+    @contextmanager
+    def runner(
+        self, submission: Submission, jobconf: dict[str, Any], **overrides: Any
+    ) -> Iterator[Any]:
+        """mrjob's runner for one job. The user's settings win over `jobconf`."""
+        kwargs = {
+            **self._kwargs,
+            "extra_args": submission.arguments,
+            "local_tmp_dir": self.local_folder,
+            "mr_job_script": submission.script,
+            "py_files": [*(self._kwargs["py_files"] or ()), self._code],
+            "steps": [submission.description],
+            **overrides,
+        }
+        runner = self.runner_class(**kwargs)
+        try:
+            options = runner._opts
+            settings = {**jobconf, **submission.jobconf, **options["jobconf"]}
+            # The keys are salted for this count.
+            options["jobconf"] = {**settings, "mapreduce.job.reduces": submission.reducers}
+            options["cmdenv"] = {**self.task_environment(), **options["cmdenv"]}
+            # The nodes need packages anyway, and an installed mrjob is already compiled.
+            options["bootstrap_mrjob"] = bool(options["bootstrap_mrjob"])
+            runner.inputs = [self.native(uri) for uri in submission.inputs]
+            runner.output = self.native(submission.output)
+            runner._create_dir_archives()
+            runner._create_setup_wrapper_scripts()
+            yield runner
+        finally:
+            runner._cleanup_local_tmp()
+
+    def native(self, uri: str) -> str:
+        """A place as Hadoop's file systems spell it."""
+        return f"file://{uri}" if storage.is_local(uri) else re.sub("^s3:", "s3a:", uri)
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+
+class GivenPaths:
+    """For an mrjob runner: the input and output are in place, and are passed on as they are."""
+
+    inputs: list[str]
+    output: str
+    _opts: dict[str, Any]
+
+    def _step_input_uris(self, step_num: int) -> list[str]:
+        return self.inputs
+
+    def _step_output_uri(self, step_num: int) -> str:
+        return self.output
+
+    def _jobconf_for_step(self, step_num: int) -> dict[str, Any]:
+        return self._opts["jobconf"]
+
+    def get_hadoop_version(self) -> str:
+        # It only picks the names of settings, which have not changed since Hadoop 2.
+        return "3.4"

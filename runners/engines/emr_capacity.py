@@ -1,0 +1,44 @@
+"""What YARN will have on an EMR cluster, from the names of its instance types.
+
+The driver sizes its tasks before any cluster exists. Asking EC2 would take one more permission.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from runners.engines.streaming import Capacity
+
+_GB_A_CORE = {"c": 2, "m": 4, "r": 8, "i": 7, "x": 8, "z": 8}
+_YARN_SHARE = 0.7  # EMR gives YARN 71% or 75% of a small node, and more of a large one
+
+
+def _node(instance_type: str) -> tuple[int, int]:
+    """YARN's cores and MB."""
+    size = re.search(r"(\d*)xl", instance_type.partition(".")[2])
+    cores = 4 * int(size[1] or 1) if size else 2 if instance_type.endswith(".large") else 4
+    share = 0.75 if re.match(r"[cmr]5\.", instance_type) else _YARN_SHARE
+    return cores, int(cores * _GB_A_CORE.get(instance_type[0], 4) * 1024 * share)
+
+
+def _nodes(group: dict[str, Any]) -> tuple[list[tuple[int, int]], int]:
+    """The kinds of node that a group or fleet may get, the first most likely, and how many."""
+    if "InstanceType" in group:
+        count = group.get("InstanceCount", group.get("RequestedInstanceCount", 0))
+        return [_node(group["InstanceType"])], count
+    choices = group.get("InstanceTypeConfigs") or group["InstanceTypeSpecifications"]
+    units = group.get("TargetOnDemandCapacity", 0) + group.get("TargetSpotCapacity", 0)
+    count = -(-units // (choices[0].get("WeightedCapacity") or 1))
+    return [_node(choice["InstanceType"]) for choice in choices], count
+
+
+def capacity(groups: Iterable[dict[str, Any]]) -> Capacity:
+    """From instance groups or fleets, as a request or a listing gives them."""
+    roles = ("InstanceRole", "InstanceGroupType", "InstanceFleetType")
+    nodes = [("MASTER" in map(group.get, roles), *_nodes(group)) for group in groups]
+    workers = [node for node in nodes if not node[0] and node[2]] or nodes
+    return Capacity(
+        cores=sum(kinds[0][0] * count for _, kinds, count in workers),
+        memory_mb=sum(kinds[0][1] * count for _, kinds, count in workers),
+        largest_mb=min(memory for _, kinds, _ in workers for _, memory in kinds),
+    )

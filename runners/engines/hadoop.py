@@ -1,0 +1,110 @@
+"""-r hadoop: one `hadoop jar` a step, which also ships the step's files."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from functools import cached_property
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import Any
+
+from mrjob.hadoop import HadoopJobRunner
+
+from jobs.runtime import storage
+from jobs.runtime.storage import hadoop_client
+from lib.errors import InputError
+from runners.engines import client
+from runners.engines.cluster import GivenPaths, Submission, digest
+from runners.engines.streaming import CONTAINER_MB, Capacity, StreamingEngine
+
+UNKNOWN_CORES = 8  # when the resource manager does not say
+
+
+def hdfs_temporary(folder: str) -> str:
+    """mrjob's hadoop_tmp_dir as a URI."""
+    if storage.is_local(folder) and not folder.startswith("/"):
+        folder = f"/user/{hadoop_client.user()}/{folder}"
+    return (f"hdfs://{folder}" if storage.is_local(folder) else folder).rstrip("/")
+
+
+class _Runner(GivenPaths, HadoopJobRunner):
+    def _dest_in_wd_mirror(self, path: str, name: str) -> str:
+        # The job's client uploads local files itself, with no further JVM.
+        return Path(path).absolute().as_uri() if storage.is_local(path) else path
+
+
+class HadoopEngine(StreamingEngine):
+    name = "hadoop"
+    runner_class = _Runner
+
+    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
+        super().__init__(mrjob_args, task_bytes)
+        if not shutil.which(binary := hadoop_client.command()[0]):
+            raise InputError(
+                f"-r hadoop cannot find `{binary}`; set HADOOP_HOME, or pass --hadoop-bin"
+            )
+
+    @cached_property
+    def _jar(self) -> str:
+        runner = _Runner(**{**self._kwargs, "hadoop_bin": hadoop_client.command()})
+        if not (jar := runner.get_hadoop_streaming_jar()):
+            raise InputError(
+                "cannot find the streaming jar; set HADOOP_HOME, or pass --hadoop-streaming-jar"
+            )
+        return jar
+
+    def site(self) -> dict[str, str]:
+        return hadoop_client.site()
+
+    def find_capacity(self) -> Capacity:
+        site = self.site()
+        stated = site.get("yarn.scheduler.maximum-allocation-mb", "")
+        largest = int(stated) if stated.isdigit() else 1 << 30  # else YARN will tell
+        for address in _resource_managers(site):
+            with suppress(OSError, HTTPException, ValueError, LookupError):
+                metrics = _get(address, "/ws/v1/cluster/metrics")["clusterMetrics"]
+                if metrics["totalMB"]:
+                    memory = metrics["totalMB"]
+                    return Capacity(metrics["totalVirtualCores"], memory, min(largest, memory))
+        return Capacity(UNKNOWN_CORES, UNKNOWN_CORES * CONTAINER_MB, largest)
+
+    def reaches(self, uri: str) -> bool:
+        return not storage.is_local(uri)
+
+    def work_folder(self, out: str) -> str:
+        if storage.scheme(out) == "hdfs" and self.plain_path.fullmatch(out):
+            return f"{out}/_work"
+        return f"{hdfs_temporary(self.options['hadoop_tmp_dir'])}/slc-{digest(out)}"
+
+    def task_environment(self) -> dict[str, str]:
+        # Without Kerberos, containers run as the node manager's user, who does not own our files.
+        return {**super().task_environment(), "HADOOP_USER_NAME": hadoop_client.user()}
+
+    def describe(self) -> str:
+        return f"{super().describe()}\nstreaming jar: {self._jar}"
+
+    def submit(self, submission: Submission) -> None:
+        hadoop = hadoop_client.command()
+        with self.streaming_runner(submission) as runner:
+            command = [*hadoop, "jar", self._jar, *runner._hadoop_streaming_jar_args(0)]
+            kill = [*hadoop, "org.apache.hadoop.mapred.JobClient", "-kill"]
+            client.submit(command, {}, r"\bjob_\d+_\d+", kill)
+
+
+def _resource_managers(site: dict[str, str]) -> list[str]:
+    """The web addresses that the client's settings give."""
+    names = site.get("yarn.resourcemanager.ha.rm-ids", "").replace(",", " ").split()
+    addresses = []
+    for suffix in [f".{name}" for name in names] or [""]:
+        if address := site.get(f"yarn.resourcemanager.webapp.address{suffix}"):
+            addresses.append(address)
+        elif host := site.get(f"yarn.resourcemanager.hostname{suffix}"):
+            addresses.append(f"{host}:8088")
+    return addresses
+
+
+def _get(address: str, path: str) -> Any:
+    with closing(HTTPConnection(address, timeout=5)) as connection:
+        connection.request("GET", path, headers={"Accept": "application/json"})
+        return json.load(connection.getresponse())

@@ -1,0 +1,252 @@
+"""mrjob's inline and local runners: every task on this machine.
+
+Blocks pass through spill files here, so the lines that mrjob sorts are short and say nothing of
+the work behind them. The runners below deal lines to tasks by their rows, one task a core.
+"""
+
+import hashlib
+import heapq
+import logging
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from mrjob.inline import InlineMRJobRunner
+from mrjob.job import MRJob
+from mrjob.local import LocalMRJobRunner
+
+from jobs.runtime import storage
+from jobs.runtime.job import DRIVER_VARIABLE
+from lib.errors import InputError, RunError, SlcError
+from lib.records.blocks import decode
+from lib.sources import source_files
+from lib.threads import THREADS_VARIABLE, thread_count
+from runners.engines.base import Engine, Step
+
+# Set it to send blocks in the lines, as on a cluster, through mrjob's own splitting.
+NO_SPILL_VARIABLE = "SLC_NO_SPILL"
+
+logging.getLogger("mrjob").addHandler(logging.NullHandler())
+_one_inline_step = threading.Lock()  # an inline task takes over the working folder and stdout
+
+
+def machine_memory() -> int:
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            memory = min(memory, int(Path(limit).read_text()))
+    return memory
+
+
+def inline_memory() -> int:
+    return machine_memory() // 2
+
+
+def _rows(line: bytes) -> int:
+    return decode(line.rpartition(b"\t")[2]).rows
+
+
+class _DealsByRows:
+    """For mrjob's simulating runners."""
+
+    kinds: tuple[str, ...] = ()  # those that the mapper reads; empty to leave splitting to mrjob
+    most_tasks = 1
+    tasks = 1  # in the current phase
+
+    def _split_mapper_input(self: Any, paths: Iterable[str], step_num: int) -> list[dict[str, Any]]:
+        if not self.kinds:
+            return super()._split_mapper_input(paths, step_num)  # type: ignore[misc]
+        heads = tuple(f"{kind},".encode() for kind in self.kinds)
+        lines = [
+            line
+            for path in sorted(paths)
+            for line in Path(path).read_bytes().splitlines(keepends=True)
+            if line.rpartition(b"\t")[2].startswith(heads)
+        ]
+        total, passed = sum(map(_rows, lines)), 0
+        shares: list[list[bytes]] = [[] for _ in range(self.most_tasks)]
+        for line in lines:  # neighbours stay together, as they do in a file's splits
+            shares[(2 * passed + _rows(line)) * self.most_tasks // (2 * total + 1)].append(line)
+            passed += _rows(line)
+        count = self._write_inputs("mapper", step_num, shares)
+        return [{"file": "blocks", "start": 0, "length": 0}] * count
+
+    def _split_reducer_input(self: Any, step_num: int) -> int:
+        if not self.kinds:
+            return super()._split_reducer_input(step_num)  # type: ignore[misc]
+        with open(self._sorted_reducer_input_path(step_num), "rb") as file:
+            groups = [list(run) for _, run in groupby(file, lambda line: line.partition(b"\t")[0])]
+        loads = [(0, task) for task in range(self.most_tasks)]
+        shares: list[list[bytes]] = [[] for _ in loads]
+        for rows, group in sorted(((sum(map(_rows, g)), g) for g in groups), reverse=True):
+            load, task = loads[0]
+            heapq.heapreplace(loads, (load + rows, task))
+            shares[task] += group
+        return self._write_inputs("reducer", step_num, shares)
+
+    def _write_inputs(self: Any, task_type: str, step_num: int, shares: list[list[bytes]]) -> int:
+        shares = [share for share in shares if share]
+        for share, file in zip(
+            shares, self._yield_split_fileobjs(task_type, step_num), strict=False
+        ):
+            with file:
+                file.writelines(share)
+        self.tasks = max(1, len(shares))
+        return len(shares)
+
+
+class _InlineRunner(_DealsByRows, InlineMRJobRunner):
+    pass
+
+
+class _LocalRunner(_DealsByRows, LocalMRJobRunner):
+    """Starts tasks from threads: mrjob would fork a pool of drivers for each phase."""
+
+    def _invoke_task_func(
+        self, task_type: str, step_num: int, task_num: int
+    ) -> Callable[..., None]:
+        command = self._substep_args(step_num, task_type)
+        threads = str(max(1, self.most_tasks // self.tasks))
+
+        def invoke(stdin: Any, stdout: Any, stderr: Any, folder: str, env: dict[str, str]) -> None:
+            env = {**env, THREADS_VARIABLE: threads}
+            with self._starting:
+                if self._stopped:
+                    return
+                task = subprocess.Popen(
+                    command, stdin=stdin, stdout=stdout, stderr=stderr, cwd=folder, env=env
+                )
+                self._running.append(task)
+            if task.wait() == -signal.SIGKILL:
+                raise RunError(
+                    "a task was killed, most likely for lack of memory: lower --cell-points"
+                )
+            if task.returncode:
+                said = Path(stderr.name).read_text(errors="replace").strip().splitlines()
+                raise RunError(said[-1] if said else f"a task exited with code {task.returncode}")
+
+        return invoke
+
+    def _run_multiple(self, funcs: Iterable[Callable[[], None]], num_processes: Any = None) -> None:
+        self._running: list[subprocess.Popen[bytes]] = []
+        self._starting, self._stopped = threading.Lock(), False
+        with ThreadPoolExecutor(self.most_tasks) as pool:
+            try:
+                done, _ = wait([pool.submit(func) for func in funcs], return_when=FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+            finally:
+                with self._starting:
+                    self._stopped = True
+                    for task in self._running:
+                        task.kill()
+
+
+class _MachineEngine(Engine):
+    runner_class: Any
+
+    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
+        super().__init__(mrjob_args, task_bytes)
+        self.shares_disk = not os.environ.get(NO_SPILL_VARIABLE)
+        self._cleanup = ExitStack()
+        try:
+            options = MRJob([*self.mrjob_args, "-r", self.name]).options
+            for path in options.conf_paths or ():
+                os.stat(os.path.expanduser(path))  # mrjob ignores a config that is not there
+        except (ValueError, OSError) as error:
+            raise InputError(f"bad mrjob options: {error}") from error
+        self.cores: int = options.num_cores or thread_count()
+
+    def reaches(self, uri: str) -> bool:
+        return True
+
+    def work_folder(self, out: str) -> str:
+        if storage.is_local(out):
+            return f"{out}/_work"
+        name = hashlib.sha256(out.encode()).hexdigest()[:16]
+        return os.path.join(tempfile.gettempdir(), f"mrslc-work-{os.getuid()}-{name}")
+
+    def task_environment(self) -> dict[str, str]:
+        return {THREADS_VARIABLE: str(self.cores)}
+
+    def run(self, step: Step) -> None:
+        arguments = ["-r", self.name, "--step-file", step.step_file, "-o", step.output]
+        job = step.job([*self.mrjob_args, *arguments, *step.inputs]).sandbox()
+        options = job._runner_kwargs()
+        options["cmdenv"] = {**self.task_environment(), **(options["cmdenv"] or {})}
+        # mrjob's own files go with the step's, so that a killed run leaves nothing elsewhere.
+        options["local_tmp_dir"] = options["local_tmp_dir"] or os.path.dirname(step.output)
+        if self.name == "local":
+            options["bootstrap_mrjob"] = False
+        try:
+            with self.runner_class(**options) as runner:
+                runner.kinds = step.job.READS if self.shares_disk else ()
+                runner.most_tasks = runner.tasks = self.slots()
+                runner.run()
+        except (SlcError, OSError):
+            raise
+        except Exception as error:
+            raise RunError(f"{type(error).__name__}: {error}") from error
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+
+class InlineEngine(_MachineEngine):
+    """One task at a time, in this process, with kernels on every core."""
+
+    name = "inline"
+    runner_class = _InlineRunner
+
+    def task_memory(self) -> int:
+        return inline_memory()
+
+    def slots(self) -> int:
+        return 1
+
+    def run(self, step: Step) -> None:
+        with _one_inline_step:
+            super().run(step)
+
+
+class LocalEngine(_MachineEngine):
+    """A process for each core."""
+
+    name = "local"
+    runner_class = _LocalRunner
+
+    def task_memory(self) -> int:
+        return machine_memory() * 7 // 10 // self.cores
+
+    def slots(self) -> int:
+        return self.cores
+
+    @cached_property
+    def _code(self) -> str:
+        """Tasks get only what a cluster would get. A folder, unlike a zip, keeps their bytecode."""
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="slc-code-"))
+        for package in ("jobs", "lib"):
+            for name, content in source_files(package):
+                storage.write(os.path.join(folder, name), [content])
+        return folder
+
+    def task_environment(self) -> dict[str, str]:
+        environment = {
+            "PYTHONPATH": self._code,
+            DRIVER_VARIABLE: str(os.getpid()),
+            "OPENBLAS_NUM_THREADS": "1",
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
+        if sys.version_info < (3, 12):  # or importing mrjob imports all of setuptools
+            environment["SETUPTOOLS_USE_DISTUTILS"] = "stdlib"
+        return environment

@@ -1,0 +1,133 @@
+"""Hadoop streaming on YARN, ours or EMR's: container sizes, and the settings of a job."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from jobs.runtime import storage
+from lib.errors import InputError
+from runners.engines.cluster import ClusterEngine, Submission
+
+MB = 1 << 20
+CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
+HEAP_MB = 512  # the JVM only sorts and passes on lines of 1 MB
+JVM_EXTRA_MB = 256
+LEAST_PYTHON_MB = 512
+SPLIT_BYTES = (4 * MB, 128 * MB)
+_TASKS = ("map", "reduce")
+
+
+class Capacity(NamedTuple):
+    """What YARN can hand out."""
+
+    cores: int
+    memory_mb: int
+    largest_mb: int  # of one container
+
+
+class StreamingEngine(ClusterEngine):
+    @abstractmethod
+    def find_capacity(self) -> Capacity: ...
+
+    def site(self) -> dict[str, str]:
+        """The cluster's own settings, as far as they are known."""
+        return {}
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        return self.find_capacity()
+
+    def _java_options(self, task: str) -> str:
+        name = f"mapreduce.{task}.java.opts"
+        theirs = self.jobconf.get(name, self.jobconf.get("mapred.child.java.opts"))
+        if theirs and "-Xmx" in theirs:
+            return theirs
+        others = re.sub(r"-Xm[sx]\S+", "", theirs or self.site().get(name, ""))
+        return f"{others} -Xmx{HEAP_MB}m".strip()
+
+    def _jvm_mb(self, task: str) -> int:
+        size, unit = re.findall(r"-Xmx(\d+)([kmg]?)", self._java_options(task), re.IGNORECASE)[-1]
+        return int(size) * 1024 ** " kmg".index(unit.lower() or " ") // MB + JVM_EXTRA_MB
+
+    def container_mb(self, task: str) -> int:
+        """The JVM and Python share a container, and YARN kills it for their sum."""
+        if given := self.number(f"mapreduce.{task}.memory.mb"):
+            return given
+        if self.task_bytes is None:
+            return min(CONTAINER_MB, self.capacity.largest_mb)
+        needed = max(LEAST_PYTHON_MB, -(-self.task_bytes // MB)) + self._jvm_mb(task)
+        if needed > self.capacity.largest_mb:
+            raise InputError(
+                f"--cell-points needs containers of {needed} MB, and this cluster's largest has"
+                f" {self.capacity.largest_mb} MB; lower --cell-points"
+            )
+        return min(-(-needed // 512) * 512, self.capacity.largest_mb)
+
+    def task_memory(self) -> int:
+        free, task = min((self.container_mb(task) - self._jvm_mb(task), task) for task in _TASKS)
+        if free < LEAST_PYTHON_MB:
+            raise InputError(
+                f"a container of {self.container_mb(task)} MB leaves Python too little beside the"
+                f" JVM; set mapreduce.{task}.memory.mb to {self._jvm_mb(task) + LEAST_PYTHON_MB}"
+                " or more"
+            )
+        return free * MB
+
+    def slots(self) -> int:
+        cores, memory_mb, _ = self.capacity
+        given = self.number("mapreduce.reduce.cpu.vcores") or 1
+        return max(1, min(cores // given, memory_mb // self.container_mb("reduce")))
+
+    def threads(self) -> int:
+        """A container that takes the memory of several cores leaves those cores idle."""
+        cores, memory_mb, _ = self.capacity
+        share = max(1, cores * self.container_mb("reduce") // memory_mb)
+        return self.number("mapreduce.reduce.cpu.vcores") or share
+
+    def describe(self) -> str:
+        return (
+            f"runner: {self.name}\n"
+            f"tasks: about {self.slots()} at once, each in a container of"
+            f" {self.container_mb('reduce')} MB with {self.task_memory() // MB} MB for Python"
+        )
+
+    @contextmanager
+    def streaming_runner(self, submission: Submission, **overrides: Any) -> Iterator[Any]:
+        jobconf: dict[str, Any] = {
+            "mapreduce.job.name": f"slc {submission.name}",
+            "mapreduce.client.completion.pollinterval": 250,
+            "mapreduce.client.progressmonitor.pollinterval": 250,
+            "mapreduce.task.io.sort.mb": 128,
+            # A reducer that waits for the mappers would hold a whole container.
+            "mapreduce.job.reduce.slowstart.completedmaps": 1.0,
+            # The driver and the next step read plain part files.
+            "mapreduce.output.fileoutputformat.compress": "false",
+        }
+        for task in _TASKS:
+            jobconf[f"mapreduce.{task}.memory.mb"] = self.container_mb(task)
+            # Cells differ in work, so a slow task is rarely a sign of a slow node.
+            jobconf[f"mapreduce.{task}.speculative"] = "false"
+        if submission.manifest:
+            input_format = "NLineInputFormat"
+            jobconf["mapreduce.input.lineinputformat.linespermap"] = 1
+        else:
+            # A task a part file would spend its time starting the JVM and Python.
+            input_format = "CombineTextInputFormat"
+            jobconf["mapreduce.input.fileinputformat.split.maxsize"] = self._split(submission)
+            jobconf["stream.map.input.ignoreKey"] = "true"
+        overrides["hadoop_input_format"] = f"org.apache.hadoop.mapred.lib.{input_format}"
+        with self.runner(submission, jobconf, **overrides) as runner:
+            for task in _TASKS:
+                runner._opts["jobconf"][f"mapreduce.{task}.java.opts"] = self._java_options(task)
+            yield runner
+
+    def _split(self, submission: Submission) -> int:
+        """The bytes of a map task: enough tasks to fill the cluster."""
+        least, most = SPLIT_BYTES
+        if not storage.store(submission.output).seekable:  # listing would cost JVM starts
+            return most // 4
+        size = sum(e.size for uri in submission.inputs for e in storage.store(uri).list(uri))
+        return max(least, min(most, size // self.slots() + MB))

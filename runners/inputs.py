@@ -1,0 +1,124 @@
+"""From the INPUT arguments to the files they name, in the order that numbers the rows."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+
+from jobs.runtime import storage
+from jobs.runtime.storage import Entry
+from lib.errors import InputError
+
+_WILDCARD = re.compile(r"[*?\[]")
+_HIDDEN = ("_", ".")
+_FOLDER_MARKER = "_$folder$"  # EMR's stand-in for an empty folder
+
+
+def resolve(uri: str) -> str:
+    """The one spelling of a place: an absolute path, s3://bucket/key or hdfs://[host]/path."""
+    scheme = storage.scheme(uri).lower()
+    rest = uri.partition("://")[2] if scheme else uri
+    if not rest:
+        raise InputError(f"expected a path, found {uri!r}")
+    if not scheme:
+        return os.path.abspath(os.path.expanduser(uri))
+    host, _, path = rest.partition("/")
+    if scheme == "file":
+        if host not in ("", "localhost"):
+            raise InputError(f"{uri}: expected file:///PATH, with three slashes")
+        return os.path.abspath("/" + path.lstrip("/"))
+    if scheme in ("s3", "s3a", "s3n"):
+        if not host or _WILDCARD.search(host):
+            raise InputError(f"{uri}: expected s3://BUCKET/KEY, with no wildcard in BUCKET")
+        return f"s3://{rest.rstrip('/')}"
+    if scheme == "hdfs":
+        return f"hdfs://{host}{os.path.normpath('/' + path.lstrip('/')).rstrip('/')}"
+    raise InputError(f"{uri}: expected a local path, s3:// or hdfs://")
+
+
+def expand(patterns: Sequence[str]) -> list[Entry]:
+    """The files of each file name, folder or glob in turn, each one's sorted by name."""
+    entries: list[Entry] = []
+    for pattern in patterns:
+        uri = resolve(pattern)
+        try:
+            found = _local(uri, pattern) if storage.is_local(uri) else _remote(uri)
+        except (FileNotFoundError, PermissionError) as error:
+            raise InputError(f"cannot read {error.filename or uri}: {error.strerror}") from error
+        if not found:
+            raise InputError(
+                f"{pattern}: no such file, or no data file there"
+                " (empty files and names that start with _ or . are skipped)"
+            )
+        entries += sorted(set(found))
+    return entries
+
+
+def _is_data(entry: Entry) -> bool:
+    return entry.size > 0 and not entry.uri.endswith(_FOLDER_MARKER)
+
+
+def _local(path: str, typed: str) -> list[Entry]:
+    store = storage.store(path)
+    if os.path.isdir(path):
+        names = list(_walk(path))
+    elif os.path.exists(path):
+        return store.list(path)
+    else:
+        # What the user did not type, such as the current folder's name, is no pattern.
+        root = "/"
+        if storage.is_local(typed) and not typed.startswith(("/", "~")):
+            root = os.getcwd()
+            while not path.startswith(root.rstrip("/") + "/"):
+                root = os.path.dirname(root)
+        pattern = os.path.relpath(path, root)
+        hits = glob.glob(pattern, root_dir=root, recursive=True)
+        files = (name for hit in hits for name in _walk(os.path.join(root, hit)))
+        parts = pattern.split("/")
+        names = [name for name in files if _matches(os.path.relpath(name, root).split("/"), parts)]
+    return [entry for name in names for entry in store.list(name) if _is_data(entry)]
+
+
+def _walk(path: str, above: tuple[str, ...] = ()) -> Iterator[str]:
+    """Hidden folders are never entered: they may be large, or unreadable."""
+    if not os.path.isdir(path):
+        os.stat(path)  # a broken link must not pass for no data
+        yield path
+    elif (real := os.path.realpath(path)) not in above:
+        for name in os.listdir(path):
+            if not name.startswith(_HIDDEN):
+                yield from _walk(os.path.join(path, name), (*above, real))
+
+
+def _remote(uri: str) -> list[Entry]:
+    store = storage.store(uri)
+    listed = store.list(uri)
+    if [entry.uri for entry in listed] == [uri]:
+        return listed
+    folder, parts = uri, []
+    if not listed and (wildcard := _WILDCARD.search(uri)):
+        folder = uri[: uri.rindex("/", 0, wildcard.start())]
+        parts = uri[len(folder) + 1 :].split("/")
+        # S3 lists by any prefix, which spares it the rest of a large folder.
+        by_prefix = getattr(store, "list_prefix", None)
+        listed = by_prefix(uri[: wildcard.start()]) if by_prefix else store.list(folder)
+    return [
+        entry
+        for entry in listed
+        if _is_data(entry) and _matches(entry.uri[len(folder) + 1 :].split("/"), parts)
+    ]
+
+
+def _matches(names: list[str], parts: list[str]) -> bool:
+    """Whether a glob's parts match a file's path, or that of a folder that shows the file."""
+    if not parts:
+        return not any(name.startswith(_HIDDEN) for name in names)
+    if not names:
+        return False
+    if parts[0] == "**" and _matches(names, parts[1:]):
+        return True
+    if names[0].startswith(_HIDDEN) and not parts[0].startswith(_HIDDEN):
+        return False
+    rest = parts if parts[0] == "**" else parts[1:]
+    return fnmatchcase(names[0], parts[0]) and _matches(names[1:], rest)

@@ -1,0 +1,154 @@
+"""Everything that a user can ask for, as one frozen value, checked when it is made."""
+
+import math
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+
+from lib.errors import InputError
+from lib.formats import ReadOptions
+from lib.metrics import metric_name
+
+METHODS = ("halo", "grid", "projections")
+RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
+
+LEAST_CELL_POINTS = 4
+MOST_CELL_POINTS = 200_000_000
+GRID_ETA = 0.5
+
+
+@dataclass(frozen=True)
+class Cut:
+    name: str  # its column in labels.csv
+    k: int | None = None
+    distance: float | None = None
+
+    @classmethod
+    def into(cls, k: object) -> "Cut":
+        try:
+            count = int(str(k))
+        except ValueError:
+            raise InputError(f"-k must be a whole number, found {k!r}") from None
+        if count < 1:
+            raise InputError(f"-k must be at least 1, found {k}")
+        return cls(f"k_{str(k).strip()}", k=count)
+
+    @classmethod
+    def at(cls, distance: object) -> "Cut":
+        try:
+            value = float(str(distance))
+        except ValueError:
+            value = math.nan
+        if not 0 <= value < math.inf:
+            raise InputError(f"--distance must be a finite number of 0 or more, found {distance}")
+        return cls(f"distance_{str(distance).strip()}", distance=value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """What is made of the tree, and where."""
+
+    out: str
+    cuts: tuple[Cut, ...] = ()
+    min_size: int = 1
+    linkage: bool = False
+    newick: bool = False
+    report: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
+        _whole("--min-size", self.min_size, 1)
+        if self.min_size > 1 and not self.cuts:
+            raise InputError("--min-size needs a cut: add -k or --distance")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Execution:
+    """How the work is done. None of it changes an exact result."""
+
+    runner: str | None = None
+    mrjob_args: tuple[str, ...] = ()
+    cell_points: int | None = None
+    work_dir: str | None = None
+    keep_work: bool = False
+    overwrite: bool = False
+    skip_existing: bool = False
+
+    def __post_init__(self) -> None:
+        if self.runner not in (None, *RUNNERS):
+            raise InputError(f"unknown runner {self.runner!r}: choose from {', '.join(RUNNERS)}")
+        _whole("--cell-points", self.cell_points, LEAST_CELL_POINTS, MOST_CELL_POINTS)
+        if self.overwrite and self.skip_existing:
+            raise InputError("--overwrite and --skip-existing contradict each other")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Which tree is wanted."""
+
+    inputs: tuple[str, ...]
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    metric: str = "l2"
+    method: str | None = None
+    eta: float | None = None
+    standardize: bool = False
+    seed: int = 0
+    epsilon: float | None = None
+    levels: int | None = None
+    repetitions: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "metric", metric_name(self.metric))
+        hamming, grid = self.metric == "hamming", self.method == "grid"
+        if self.method not in (None, *METHODS):
+            raise InputError(f"unknown method {self.method!r}: choose from {', '.join(METHODS)}")
+        _whole("--seed", self.seed, 0, 2**63 - 1)
+        _whole("--levels", self.levels, 1, 30)
+        _whole("--repetitions", self.repetitions, 1, 1000)
+        faults = (
+            (not self.inputs, "no input was given"),
+            (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
+            (grid and self.slack < 1e-4, "--method grid needs --eta 0.0001 or more; halo is exact"),
+            (grid and hamming, "--method grid is not for hamming: use halo or projections"),
+            (
+                self.method == "projections" and not hamming,
+                "--method projections needs --metric hamming",
+            ),
+            (
+                self.method == "projections" and self.reading.missing,
+                "--missing needs --method halo",
+            ),
+            (self.reading.missing and not hamming, "--missing needs --metric hamming"),
+            (
+                self.standardize and self.metric in ("hamming", "haversine"),
+                f"--standardize has no meaning for {self.metric}",
+            ),
+            (
+                self.overrides_grid and not grid,
+                "--epsilon, --levels and --repetitions need --method grid",
+            ),
+            (
+                self.epsilon is not None and not 0.001 <= self.epsilon <= 1,
+                f"--epsilon must be from 0.001 to 1, found {self.epsilon}",
+            ),
+        )
+        for is_fault, message in faults:
+            if is_fault:
+                raise InputError(message)
+        object.__setattr__(self, "reading", replace(self.reading, categorical=hamming))
+
+    @property
+    def slack(self) -> float:
+        """eta, with its default."""
+        if self.eta is None:
+            return GRID_ETA if self.method == "grid" else 0.0
+        return float(self.eta)
+
+    @property
+    def overrides_grid(self) -> bool:
+        return (self.epsilon, self.levels, self.repetitions) != (None, None, None)
+
+
+def _whole(flag: str, value: int | None, least: int, most: float = math.inf) -> None:
+    if value is not None and not (isinstance(value, Integral) and least <= value <= most):
+        span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{flag} must be a whole number, {span}, found {value}")

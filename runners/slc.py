@@ -1,0 +1,110 @@
+"""The main command: `python -m runners.slc INPUT... -o OUT`, also installed as `slc`."""
+
+import sys
+from collections.abc import Sequence
+
+from lib.formats import ReadOptions
+from runners import command
+from runners.settings import Problem
+
+_EXAMPLES = """examples:
+  slc points.csv -o out -k 10 --min-size 50 --report
+  slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
+  slc profiles.tsv -o out --metric hamming --id-column ST --missing 0 --distance 7 --newick
+  slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+def _parser(argv: Sequence[str]) -> command.Parser:
+    parser = command.Parser(
+        argv,
+        prog="slc",
+        usage="slc INPUT... -o OUT [-k K] [--distance T] [options]",
+        description="Single-linkage clusters, from the minimum spanning tree of the rows of INPUT.",
+        epilog=_EXAMPLES,
+    )
+    add, more = parser.add_argument, parser.more
+    add(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="a file, folder or glob; local, s3:// or hdfs://; - is stdin",
+    )
+    command.add_output_options(parser)
+    add(
+        "--metric",
+        default="l2",
+        metavar="NAME",
+        help="l2 (default), l1, linf, hamming, cosine or haversine",
+    )
+    add("--id-column", metavar="C", help="the column of ids, by name or 1-based number")
+    listed = {"type": _names, "default": (), "metavar": "A,B"}
+    add("--columns", **listed, help="cluster on these columns only")  # type: ignore[arg-type]
+    add("--ignore-columns", **listed, help="cluster on all but these")  # type: ignore[arg-type]
+    add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
+    add("--missing", **listed, help="hamming: values that differ from nothing")  # type: ignore[arg-type]
+    command.add_execution_options(parser)
+    more(
+        "--method",
+        metavar="NAME",
+        help="halo, grid or projections (default: the fastest exact one)",
+    )
+    more(
+        "--eta",
+        type=float,
+        metavar="X",
+        help="let each edge be 1+X times too long (default 0; grid 0.5)",
+    )
+    more(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="for samples and the grid's shifts (default 0)",
+    )
+    more(
+        "--epsilon", type=float, metavar="X", help="grid: the paper's epsilon; voids the guarantee"
+    )
+    more("--levels", type=int, metavar="N", help="grid: levels below the root; voids the guarantee")
+    more("--repetitions", type=int, metavar="N", help="grid: random shifts; voids the guarantee")
+    more("--format", metavar="NAME", help="csv, npy, parquet or jsonl (default: from the content)")
+    more("--delimiter", metavar="C", help="a character, tab or space")
+    more("--header", choices=("yes", "no"), help="whether the first row holds names")
+    more("--encoding", metavar="NAME", help="such as cp1252")
+    more("--decimal", metavar="C", help="the decimal mark, . or ,")
+    more("--skip-rows", type=int, metavar="N", help="lines to skip at the top of each file")
+    more("--skip-bad-rows", action="store_true", help="go on past bad rows, and list them in OUT")
+    more(
+        "--dry-run",
+        action="store_true",
+        help="print the plan and any cluster request; start nothing",
+    )
+    return parser
+
+
+def _run(argv: Sequence[str]) -> None:
+    options = _parser(argv).parse()
+    header = None if options.header is None else options.header == "yes"
+    reading = command.picked(ReadOptions, options, header=header, categorical=bool(options.missing))
+    inputs = tuple(command.dated(path, options) for path in options.inputs)
+    problem = command.picked(Problem, options, inputs=inputs, reading=reading)
+    outputs, execution, progress = command.shared_settings(options)
+
+    from runners import driver  # after the options, so that --help is quick
+
+    if options.dry_run:
+        print(driver.describe(problem, outputs, execution))
+    else:
+        summary = driver.cluster(problem, outputs, execution, progress)
+        command.print_result(summary, command.dated(options.out, options))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return command.run_command(_run, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

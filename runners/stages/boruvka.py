@@ -1,0 +1,51 @@
+"""The edge union, then Boruvka's rounds until no link is left."""
+
+from dataclasses import replace
+
+from jobs import edge_union, min_edge, relabel
+from jobs.runtime.merges import FIRST_ROUND_LEVEL
+from lib.errors import RunError
+from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
+from runners.stages.graph import Figures, Graph
+from runners.steps import Done, Steps
+
+
+def round_limit(vertices: int) -> int:
+    """A round merges away a quarter of the vertices on average, so chance never gets here."""
+    return 100 + 4 * vertices.bit_length()
+
+
+def boruvka(steps: Steps, graph: Graph, figures: Figures) -> Graph:
+    """The graph with its whole forest as merges."""
+    vertices = int(graph.open.sum())
+    if graph.link_count > 3 * max(vertices, steps.limit):
+        buckets = plan_buckets(graph.open, steps.limit)
+        united = steps.run(edge_union.EdgeUnion, buckets, graph.links, buckets.total)
+        graph = _moved_on(steps, graph, united)
+
+    level = FIRST_ROUND_LEVEL
+    while graph.link_count:
+        if level - FIRST_ROUND_LEVEL == round_limit(vertices):
+            raise RunError(f"Boruvka did not converge in {round_limit(vertices)} rounds")
+        buckets = plan_buckets(graph.open, vertex_capacity(steps.limit))
+        params = min_edge.Params(buckets, level)
+        picked = steps.run(min_edge.MinEdge, params, graph.links, buckets.total)
+        left = add_counts(len(graph.open), (report["open"] for report in picked.reports.values()))
+        graph = replace(_moved_on(steps, graph, picked).with_merges(picked), open=left)
+        if graph.link_count:
+            graph = _moved_on(
+                steps, graph, steps.run(relabel.Relabel, buckets, [picked], buckets.total)
+            )
+        figures.boruvka_rounds += 1
+        level += 1
+    return graph
+
+
+def _moved_on(steps: Steps, graph: Graph, done: Done) -> Graph:
+    """The graph whose links are now those of `done`."""
+    settled = {step.folder for step in (*graph.merge_steps, *graph.kept)}
+    steps.drop(step for step in graph.links if step.folder not in settled)
+    steps.drop(
+        (step for step in graph.links if step.folder in settled), "edges", "links", "renames"
+    )
+    return replace(graph, links=[done], link_count=done.total("links"))

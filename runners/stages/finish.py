@@ -1,0 +1,115 @@
+"""Everything after the tree: cuts, tables, the summary, and the result made whole in staging."""
+
+import json
+from typing import Any
+
+from jobs.runtime import storage
+from lib import stored_tree
+from lib.records import codec
+from runners import results
+from runners.progress import Progress
+from runners.session import Summary, result_names
+from runners.settings import Outputs
+from runners.stages.cuts import describe_cut, label_rows, range_rows
+from runners.stages.tree import Tree
+from runners.stages.write import Rows, WholeTree, write_tables
+from runners.steps import Done, Steps
+
+FORMAT_VERSION = 1
+
+
+def finish(
+    steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Summary
+) -> dict[str, str]:
+    """`facts` is what the summary says of the input and of how the tree was made."""
+    progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
+    with progress.stage("cut"):
+        labelled = label_rows(steps, tree, outputs)
+        steps.drop(tree.merges.values())
+        pairs = zip(outputs.cuts, labelled.found, strict=True)
+        cuts = [describe_cut(tree, cut, found) for cut, found in pairs]
+    _advise(progress, cuts, tree.n, outputs.min_size)
+
+    with progress.stage("write"):
+        tables = write_tables(steps, tree, rows, labelled, outputs)
+        storage.store(ready).remove(ready)
+        names = result_names(outputs, bool(rows.skipping))
+        moves = _gather_parts(outputs.out, ready, names, tree, rows, tables)
+        _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs))
+        moves[f"{stored_tree.FOLDER}/index"] = f"{ready}/index"
+        if outputs.linkage or outputs.newick or outputs.report:
+            whole = WholeTree(tree, rows, tables)
+        if outputs.linkage:
+            whole.write_linkage(f"{ready}/linkage.npy")
+        if outputs.newick:
+            whole.write_newick(f"{ready}/tree.nwk")
+
+    summary = {
+        "format_version": FORMAT_VERSION,
+        **facts,
+        "total_weight": tree.total_weight,
+        "min_size": outputs.min_size,
+        "cuts": cuts,
+        "runner": steps.engine.name,
+        "cell_points": steps.limit,
+        "steps": steps.count,
+        "seconds": progress.seconds,
+        "step_seconds": [
+            [step["job"], step["seconds"]] for step in steps.checkpoint.state["steps"]
+        ],
+        "warnings": progress.warnings,
+        "files": names,
+    }
+    if outputs.report:
+        whole.write_report(f"{ready}/report.html", summary, labelled)
+    storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
+    return moves | {name: f"{ready}/{name}" for name in names if "." in name}
+
+
+def _advise(progress: Progress, cuts: list[dict[str, Any]], n: int, least: int) -> None:
+    for cut in cuts:
+        name, sizes = cut["name"], cut["largest_sizes"]
+        if cut["tie"]:
+            progress.warn(
+                f"{name}: a tie decided this cut. Edges of length {cut['spacing']:g} lie on both"
+                " sides of it, and those between the later rows were removed"
+            )
+        if least == 1 and len(sizes) > 1 and sizes[0] >= 0.9 * n and sizes[1] <= 0.01 * n:
+            progress.warn(
+                f"{name}: one cluster holds {sizes[0]:,} of the {n:,} rows, and the others are"
+                " stray points. --min-size M counts only clusters of at least M rows"
+            )
+        if not sizes:
+            progress.warn(f"{name}: no cluster has {least:,} rows, so every label is -1")
+
+
+def _gather_parts(
+    out: str, ready: str, names: list[str], tree: Tree, rows: Rows, tables: Done
+) -> dict[str, str]:
+    """On S3 and HDFS the parts stay where tasks wrote them. A local table is one file."""
+    folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
+    if rows.has_ids:
+        folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
+    if not storage.is_local(out):
+        return folders | {
+            name: f"{tables.files}/{name}" for name in names if name in results.TABLES
+        }
+    for table in results.TABLES:
+        if f"{table}.csv" in names:
+            results.join_parts(f"{tables.files}/{table}", f"{ready}/{table}.csv")
+    for name, folder in folders.items():
+        for entry in storage.store(folder).list(folder):
+            results.copy_here([entry.uri], f"{ready}/{name}/{entry.uri.rpartition('/')[2]}")
+    return {name: f"{ready}/{name}" for name in folders}
+
+
+def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> None:
+    index = {
+        "format_version": stored_tree.FORMAT_VERSION,
+        "parts": tree.parts,
+        "homes": tree.homes,
+        "id_rows": id_rows if rows.has_ids else 0,
+        "sample_rows": rows.sample_rows,
+        "sample_values": rows.sample_values,
+    }
+    storage.write(uri, codec.pieces(index))

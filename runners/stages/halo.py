@@ -1,0 +1,37 @@
+"""Candidate edges by the halo method: one partition step, exact."""
+
+import numpy as np
+
+from lib.geometry.chunks import pair_copies
+from lib.geometry.sphere import chord_eta
+from runners.settings import Problem
+from runners.stages.graph import Figures, Graph
+from runners.stages.ingest import Points
+from runners.stages.pairs import all_pairs, solve_chunks
+from runners.steps import Steps
+
+
+def halo_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
+    from jobs import halo
+    from lib.geometry.halo import plan_halo
+
+    space = points.space
+    # With missing values there is no triangle inequality, and so nothing to prune by.
+    if space.skip_zero:
+        return all_pairs(steps, points, figures)
+    distinct = min(points.n, max(1.0, points.sample.distinct))
+    eta = chord_eta(space.metric, problem.slack)
+    plan = plan_halo(points.distinct_sample(), distinct, space.code, eta, steps.limit)
+    if plan.copies >= pair_copies(points.n, steps.limit):
+        return all_pairs(steps, points, figures)
+
+    steps.progress.say(
+        f"{plan.cells:,} cells, with about {plan.copies / distinct:.2f} copies of a point"
+    )
+    cells = steps.run(halo.HaloStep, halo.Params(space, plan.halo), [points.data], plan.cells)
+    points.release(steps)
+    links = [cells, *solve_chunks(steps, points, cells, figures)]
+    homes, left = np.zeros((2, plan.cells), np.int64)
+    for cell, report in cells.reports.items():
+        homes[cell], left[cell] = report["own"], report["open"]
+    return Graph(homes, left, links, sum(done.total("links") for done in links)).with_merges(cells)

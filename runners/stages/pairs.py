@@ -1,0 +1,55 @@
+"""Cells that are too large for a task, and the announcement of quadratic work."""
+
+import math
+
+import numpy as np
+
+from jobs import chunk_pairs
+from lib.geometry.chunks import chunk_size, pair_count
+from runners.stages.graph import Figures, Graph
+from runners.stages.ingest import Points
+from runners.steps import Done, Steps
+
+
+def solve_chunks(
+    steps: Steps, points: Points, cells: Done, figures: Figures, longest: float = math.inf
+) -> list[Done]:
+    """Count a unit step's cells, and solve those that it cut into chunks, if there are any."""
+    reports = cells.reports
+    figures.add_cells([report["points"] for report in reports.values() if not report["chunks"]])
+    chunks = {cell: report["chunks"] for cell, report in reports.items() if report["chunks"]}
+    if not chunks:
+        return []
+    solved = _run_pairs(steps, points, cells, chunks, figures, longest)
+    steps.drop([cells], "chunk")
+    return [solved]
+
+
+def all_pairs(steps: Steps, points: Points, figures: Figures) -> Graph:
+    """The whole input as one cell, in chunks by row."""
+    starts = np.arange(0, points.n, chunk_size(steps.limit))
+    homes = np.diff(starts, append=points.n)
+    solved = _run_pairs(steps, points, points.data, {0: len(homes)}, figures, math.inf)
+    return Graph(homes, homes, [solved], solved.total("links"))
+
+
+def _run_pairs(
+    steps: Steps,
+    points: Points,
+    data: Done,
+    chunks: dict[int, int],
+    figures: Figures,
+    longest: float,
+) -> Done:
+    cells, tasks = {}, 0
+    for cell, count in chunks.items():
+        cells[cell] = (tasks, count)
+        tasks += pair_count(count)
+    steps.progress.say(
+        f"{sum(chunks.values()):,} chunks must be compared in pairs, in {tasks:,} tasks: this work"
+        " is quadratic, and a larger --cell-points lessens it"
+    )
+    params = chunk_pairs.Params(points.space, cells, longest)
+    solved = steps.run(chunk_pairs.ChunkPairs, params, [data], tasks)
+    figures.add_cells([report["points"] for report in solved.reports.values()])
+    return solved

@@ -1,0 +1,87 @@
+"""The finished tree: sorted into parts, of which the driver reads one at a time."""
+
+import io
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jobs import sort_tree, whole
+from jobs.runtime import storage
+from jobs.runtime.merges import sampling_step
+from lib.edges import EDGE, sort_edges
+from lib.errors import RunError
+from lib.geometry.moments import add_sums
+from lib.geometry.sphere import from_chord
+from lib.stored_tree import part_name
+from runners.stages.graph import Figures, Graph
+from runners.stages.ingest import Points
+from runners.steps import Done, Steps
+
+
+@dataclass(frozen=True)
+class Tree:
+    data: Done
+    n: int
+    metric: str
+    homes: np.ndarray
+    merges: dict[int, Done]  # by level; none if the tree fits one task
+
+    def __post_init__(self) -> None:
+        if self.starts[-1] != self.n - 1:
+            raise RunError(f"the tree has {self.starts[-1]:,} edges for {self.n:,} rows")
+
+    @cached_property
+    def parts(self) -> list[int]:
+        return list(self.data.reports)
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return [0, *np.cumsum([r["count"] for r in self.data.reports.values()]).tolist()]
+
+    @property
+    def total_weight(self) -> float:
+        return add_sums(report["total"] for report in self.data.reports.values())
+
+    def edges(self, start: int, stop: int) -> np.ndarray:
+        """By rank in the edge order."""
+        found = [np.empty(0, EDGE)]
+        for index, first in enumerate(self.starts[:-1]):
+            if max(start, first) < min(stop, self.starts[index + 1]):
+                found.append(self._part(index)[max(0, start - first) : stop - first].copy())
+        return np.concatenate(found)
+
+    def distances(self, start: int, stop: int) -> list[float]:
+        return from_chord(self.metric, self.edges(start, stop)["weight"]).tolist()
+
+    def count_within(self, distance: float) -> int:
+        index = bisect_right([report["last"] for report in self.data.reports.values()], distance)
+        if index == len(self.parts):
+            return self.n - 1
+        distances = from_chord(self.metric, self._part(index)["weight"])
+        return self.starts[index] + bisect_right(distances, distance)
+
+    def _part(self, index: int) -> np.ndarray:
+        uri = f"{self.data.files}/{part_name('edges', self.parts[index])}"
+        return (
+            np.load(uri, "r") if storage.is_local(uri) else np.load(io.BytesIO(storage.read(uri)))
+        )
+
+
+def whole_tree(steps: Steps, points: Points, by_projections: bool, figures: Figures) -> Tree:
+    done = steps.run(whole.Whole, whole.Params(points.space, by_projections), [points.data], 1)
+    points.release(steps)
+    figures.add_cells([points.n])
+    return Tree(done, points.n, points.space.metric, np.array([points.n]), {})
+
+
+def sorted_tree(steps: Steps, graph: Graph, n: int, metric: str) -> Tree:
+    sample = sort_edges(np.concatenate([np.empty(0, EDGE), *graph.edge_sample]))
+    share = steps.limit // sampling_step(steps.limit)
+    splitters = sample[share::share]
+    inputs = graph.merge_steps or graph.links
+    done = steps.run(
+        sort_tree.SortTree, sort_tree.Params(splitters, metric), inputs, len(splitters) + 1
+    )
+    return Tree(done, n, metric, graph.homes, graph.merges)

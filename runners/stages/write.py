@@ -1,0 +1,104 @@
+"""Have tasks write the tables, and make the files that need the whole tree in one place."""
+
+import io
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jobs import name_edges, write
+from jobs.runtime import storage
+from lib.edges import row_of
+from lib.errors import InputError
+from lib.geometry.space import Space
+from lib.geometry.sphere import from_chord
+from lib.records import codec
+from lib.records import ids as text
+from lib.stored_tree import npy_pieces
+from runners.results import parts_in
+from runners.settings import Outputs
+from runners.stages.cuts import Labelled, range_rows
+from runners.stages.tree import Tree
+from runners.steps import Done, Steps
+
+SCATTER_ROWS = 5000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What the result says of the rows, apart from the tree."""
+
+    data: Done  # holds the ids and the skipped rows
+    space: Space
+    has_ids: bool
+    skipping: dict[int, tuple[str, int]]
+    sample_rows: np.ndarray  # for the report's scatter
+    sample_values: np.ndarray
+
+
+def check_whole_tree_outputs(outputs: Outputs, n: int) -> None:
+    if not (outputs.linkage or outputs.newick or outputs.report):
+        return
+    from lib.output.linkage import MAX_ROWS  # it brings numba
+
+    if n > MAX_ROWS:
+        raise InputError(
+            f"--linkage, --newick and --report take at most {MAX_ROWS:,} rows, found {n:,}"
+        )
+
+
+def write_tables(
+    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
+) -> Done:
+    size = range_rows(steps, outputs)
+    ranges, inputs = -(-tree.n // size), [tree.data, *labelled.data]
+    if rows.has_ids or rows.skipping:
+        inputs.append(rows.data)
+    if rows.has_ids:
+        params = name_edges.Params(rows.space, size)
+        inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, rows.data], ranges))
+    names = [cut.name for cut in outputs.cuts]
+    layout = write.Params(rows.space, names, size, ranges, tree.parts, rows.skipping)
+    done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
+    steps.drop([*inputs, rows.data])
+    return done
+
+
+class WholeTree:
+    """The tree in the driver's memory, as a linkage matrix."""
+
+    def __init__(self, tree: Tree, rows: Rows, tables: Done) -> None:
+        from lib.output.linkage import linkage_matrix
+
+        self._rows, self._edges = rows, tree.edges(0, tree.n - 1)
+        edges = self._edges
+        edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
+        edges["weight"] = from_chord(tree.metric, edges["weight"])
+        self._linkage, self._ids = linkage_matrix(edges), None
+        if rows.has_ids:
+            parts = parts_in(f"{tables.files}/ids")
+            self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
+
+    def write_linkage(self, uri: str) -> None:
+        storage.write(uri, npy_pieces(self._linkage))
+
+    def write_newick(self, uri: str) -> None:
+        from lib.output.newick import write_newick
+
+        buffer = io.BytesIO()
+        write_newick(self._linkage, self._ids, buffer)
+        storage.write(uri, [buffer.getbuffer()])
+
+    def write_report(self, uri: str, summary: dict[str, Any], labelled: Labelled) -> None:
+        from lib.graph.labels import label_tree
+        from lib.output.report import Scatter, render_report
+
+        labels = None
+        if labelled.found:
+            kept = self._edges[: labelled.found[0]["kept"]]
+            every = label_tree(kept["u"], kept["v"], summary["n"], summary["min_size"])[0]
+            labels = every[self._rows.sample_rows]
+        page = render_report(
+            summary, self._linkage, Scatter(self._rows.sample_values, labels), self._ids
+        )
+        storage.write(uri, [page.encode(errors="backslashreplace")])

@@ -1,0 +1,115 @@
+"""Run one job at a time: ship its parameters, collect its reports, and record that it is done."""
+
+import os
+import re
+import tempfile
+import time
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from jobs.runtime import storage
+from jobs.runtime.job import BlockJob, StepFile
+from jobs.runtime.keys import encode_key
+from lib.errors import InputError, RunError
+from lib.records import blocks, codec
+from runners.checkpoint import Checkpoint
+from runners.engines.base import Engine, Step
+from runners.lock import Lock
+from runners.progress import Progress
+
+
+@dataclass(frozen=True)
+class Done:
+    """A finished step."""
+
+    folder: str
+    files: str
+    reports: dict[int, Any]  # by group, ascending
+
+    def total(self, field: str) -> int:
+        return sum(report[field] for report in self.reports.values())
+
+
+@dataclass
+class Steps:
+    engine: Engine
+    checkpoint: Checkpoint
+    lock: Lock
+    progress: Progress
+    work: str
+    staging: str  # where tasks put the files of the result
+    limit: int
+    slots: int
+    keep: bool
+    count: int = 0
+
+    def run(
+        self,
+        job: type[BlockJob[Any]],
+        params: Any,
+        inputs: Sequence[Done] = (),
+        groups: int = 0,
+        manifest: Sequence[blocks.Block] = (),
+    ) -> Done:
+        """`groups` is about how many keys there are; 0 for a job with no reducer."""
+        label = re.sub("(?<=[a-z])(?=[A-Z])", "_", job.__name__).lower()
+        recorded = self.checkpoint.state["steps"]
+        self.count += 1
+        if self.count <= len(recorded):
+            if recorded[self.count - 1]["job"] != label:
+                raise RunError(f"the checkpoint does not fit this run: remove {self.work}")
+            return self._done(recorded[self.count - 1]["folder"])
+
+        # A new folder for each attempt: tasks of a killed run may still be writing to the old one.
+        name = f"{self.count:03d}-{label}-{uuid.uuid4().hex[:8]}"
+        folder, start = f"{self.work}/steps/{name}", time.perf_counter()
+        self.progress.step(f"step {self.count}, {label}")
+        self.lock.check()
+        sources = [f"{done.folder}/output" for done in inputs]
+        if manifest:
+            sources = [f"{folder}/manifest"]
+            lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
+            storage.write(sources[0], lines)
+        reducers = self.engine.reducers(groups) if groups else 0
+        spill, files = self.engine.shares_disk, f"{self.staging}/{name}"
+        shipped = codec.pieces(StepFile(params, folder, self.limit, reducers or 1, spill, files))
+        if self.keep:
+            storage.write(f"{folder}/step.bin", shipped)
+        with tempfile.TemporaryDirectory(prefix="slc-") as local:
+            step_file = os.path.join(local, "step.bin")
+            storage.write(step_file, shipped)
+            try:
+                self.engine.run(
+                    Step(job, step_file, sources, f"{folder}/output", reducers, bool(manifest))
+                )
+            except RunError as error:
+                raise self._cause(folder, label, error) from error
+        if spill:
+            storage.store(folder).remove(f"{folder}/shuffle")
+        self.lock.check()
+        seconds = round(time.perf_counter() - start, 3)
+        self.checkpoint.save(steps=[*recorded, {"job": label, "folder": name, "seconds": seconds}])
+        return self._done(name)
+
+    def drop(self, steps: Iterable[Done], *kinds: str) -> None:
+        """Free the disk of steps' data, or of some kinds of it where they are stored apart."""
+        if self.keep or (kinds and not self.engine.shares_disk):
+            return
+        parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output"]
+        if uris := [f"{done.folder}/{part}" for done in steps for part in parts]:
+            storage.store(self.work).remove(*uris)
+
+    def _done(self, name: str) -> Done:
+        folder = f"{self.work}/steps/{name}"
+        reports = dict(sorted(self._read(f"{folder}/reports"), key=lambda report: report[0]))
+        return Done(folder, f"{self.staging}/{name}", reports)
+
+    def _cause(self, folder: str, label: str, error: RunError) -> Exception:
+        for is_input, message in self._read(f"{folder}/errors"):
+            return InputError(message) if is_input else RunError(f"step {label} failed: {message}")
+        return RunError(f"step {label} failed: {error}")
+
+    def _read(self, folder: str) -> Iterable[Any]:
+        return codec.loads_all(bytearray().join(storage.store(folder).read_folder(folder)))

@@ -1,0 +1,213 @@
+"""Cuts, --min-size, the files made from the tree, and new cuts from a stored tree."""
+
+import io
+import json
+
+import numpy as np
+import pytest
+from Bio import Phylo
+from scipy.cluster import hierarchy
+from sklearn.metrics.pairwise import cosine_distances, haversine_distances
+
+from runners import cut, slc
+from runners.api import Clustering
+from tests.pipeline import Result, as_file, run
+from tests.reference import ROOT, awkward_points, brute_force, labels_of, same_partition
+
+SIZES = pytest.mark.parametrize("limit", [60, 1000])
+
+
+def test_a_tie_is_broken_by_rows_and_reported(tmp_path, capsys):
+    result = run(tmp_path, "0\n1\n2\n3\n", "-k", 2)
+    assert result.labels("k_2") == [0, 0, 0, 1]
+    assert (result.cut("k_2")["tie"], result.cut("k_2")["spacing"]) == (True, 1)
+    assert "a tie decided" in capsys.readouterr().err
+
+
+def test_small_cases(tmp_path):
+    assert run(tmp_path, "5\n5\n5\n", "-k", 2).labels("k_2") == [0, 0, 1]
+    result = run(tmp_path, "0\n1\n3\n", "--distance", "1", "-k", 1, "--distance", "1e1", "-k", 3)
+    assert result.table("labels.csv") == [
+        ["id", "distance_1", "k_1", "distance_1e1", "k_3"],
+        ["0", "0", "0", "0", "0"],
+        ["1", "0", "0", "0", "1"],
+        ["2", "1", "0", "0", "2"],
+    ]
+    assert [(c["clusters"], c["spacing"], c["tie"]) for c in result.summary["cuts"]] == [
+        (2, 2, False),
+        (1, None, False),
+        (1, None, False),
+        (3, 1, False),
+    ]
+
+
+@pytest.mark.parametrize("flags", [[], ["--method", "grid"], ["--metric", "hamming"]])
+def test_one_row_two_rows_and_equal_rows(tmp_path, flags):
+    flags = [*flags, "-k", 1, "--linkage", "--newick", "--report"]
+    one = run(tmp_path, "x,y\n1,2\n", *flags)
+    assert (one.edges, one.labels("k_1"), one.summary["total_weight"]) == ([], [0], 0)
+    assert cut.main([str(one.out), "--distance", "1", "-o", str(tmp_path / "new")]) == 0
+    assert Result(tmp_path / "new").labels("distance_1") == [0]
+    assert run(tmp_path, "x,y\n1,2\n1,3\n", *flags).edges == [(0, 1, 1)]
+    equal = run(tmp_path, np.ones((90, 2)), *flags, "--cell-points", 20)
+    assert equal.edges == [(0, v, 0) for v in range(1, 90)]
+    assert equal.labels("k_1") == [0] * 90
+
+
+def test_without_a_cut_only_the_tree_is_written(tmp_path):
+    names = {path.name for path in run(tmp_path, "0\n1\n").out.iterdir()}
+    assert names == {"mst.csv", "summary.json", "_SUCCESS", "_tree"}
+
+
+def test_numbers_keep_their_digits(tmp_path):
+    assert run(tmp_path, "0\n1e-9\n3e-9\n").weights.tolist() == [1e-9, 3e-9 - 1e-9]
+    assert run(tmp_path, "1e8\n100000001\n100000003\n").weights.tolist() == [1, 2]
+
+
+@SIZES
+def test_many_cuts_with_many_clusters(tmp_path, limit):
+    points = awkward_points("lattice", 300, 2, 0)
+    tree, ks = brute_force(points), [1, 2, 3, 9, 59, 60, 61, 62, 200, 300]
+    result = run(tmp_path, points, "--cell-points", limit, *(f"-k{k}" for k in ks))
+    for k in ks:
+        expected = labels_of(300, tree[: 300 - k])
+        assert result.labels(f"k_{k}") == expected
+        assert result.cut(f"k_{k}")["largest_sizes"] == sorted(np.bincount(expected))[:-11:-1]
+
+
+@SIZES
+def test_min_size(tmp_path, limit):
+    points = awkward_points("blobs", 300, 2, 1)
+    points[:90] = np.random.default_rng(0).uniform(-4, 4, (90, 2))
+    tree, least = brute_force(points), 12
+    cuts = [labels_of(300, tree[:kept], least) for kept in range(299, -1, -1)]
+    flags = ["--cell-points", limit, "--min-size", least, "-k1", "-k4", "--distance", 0.01]
+    result = run(tmp_path, points, *flags)
+    for k in (1, 4):
+        expected = next(labels for labels in cuts if max(labels) + 1 == k)
+        assert result.labels(f"k_{k}") == expected
+        assert result.cut(f"k_{k}")["noise_rows"] == expected.count(-1)
+    assert result.labels("distance_0.01") == labels_of(
+        300, [e for e in tree if e[2] <= 0.01], least
+    )
+
+
+def test_a_cluster_of_exactly_min_size_stays(tmp_path):
+    result = run(tmp_path, "9\n0\n1\n20\n21\n22\n", "--distance", 1, "--min-size", 3)
+    assert result.labels("distance_1") == [-1, -1, -1, 0, 0, 0]
+
+
+@pytest.mark.parametrize("limit", [8, 1000])
+def test_no_such_cut(tmp_path, capsys, limit):
+    path = as_file(tmp_path, np.arange(20.0)[:, None] ** 2)
+    flags = ["-k", "2", "--min-size", "3", "--cell-points", str(limit)]
+    assert slc.main([str(path), "-o", str(tmp_path / "out"), *flags]) == 2
+    message = "no cut gives 2 clusters of at least 3 rows: the most that any cut gives is 1"
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_giant_cluster_points_to_min_size(tmp_path):
+    result = run(tmp_path, awkward_points("outliers", 500, 2, 0), "-k", 3)
+    assert "--min-size" in result.summary["warnings"][0]
+
+
+@SIZES
+def test_ids_reach_every_file_and_new_cuts(tmp_path, limit):
+    points = awkward_points("blobs", 200, 2, 2)
+    ids = [
+        "007",
+        "NA",
+        "Zoë",
+        'a,"b"',
+        "two\nlines",
+        "<b>(x)",
+        "=1+1",
+        *map("r{}".format, range(193)),
+    ]
+    quoted = (name.replace('"', '""') for name in ids)
+    rows = (f'{x!r},"{name}",{y!r}\n' for name, (x, y) in zip(quoted, points.tolist(), strict=True))
+    flags = ["--cell-points", str(limit), "--linkage", "--newick", "--report"]
+    first = run(tmp_path, "x,name,y\n" + "".join(rows), "--id-column", "name", *flags)
+    assert cut.main([str(first.out), "-k", "5", "-o", str(tmp_path / "new"), *flags]) == 0
+    new, tree = Result(tmp_path / "new"), brute_force(points)
+
+    written = [name.replace("=", "'=") for name in ids]
+    assert [(u, v, float(w)) for u, v, w in first.table("mst.csv")[1:]] == [
+        (written[u], written[v], weight) for u, v, weight in tree
+    ]
+    assert [row[0] for row in new.table("labels.csv")[1:]] == written
+    assert new.labels("k_5") == labels_of(200, tree[:-4])
+    assert not {"ingest", "whole", "halo_step", "chunk_pairs"} & set(new.jobs)
+    for name in ("mst.csv", "linkage.npy", "tree.nwk"):
+        assert (new.out / name).read_bytes() == (first.out / name).read_bytes()
+
+    matrix = np.load(new.out / "linkage.npy")
+    assert hierarchy.is_valid_linkage(matrix)
+    assert same_partition(hierarchy.fcluster(matrix, 5, "maxclust"), new.labels("k_5"))
+    assert len(hierarchy.dendrogram(matrix, no_plot=True)["leaves"]) == 200
+    leaves = Phylo.read(io.StringIO((new.out / "tree.nwk").read_text("utf-8")), "newick")
+    assert {leaf.name for leaf in leaves.get_terminals()} == {n.replace("\n", "%0A") for n in ids}
+    assert "<b>(x)" not in (new.out / "report.html").read_text("utf-8")
+
+
+def test_a_tree_from_one_task_can_be_cut_by_small_ones(tmp_path):
+    points = awkward_points("uniform", 200, 2, 0)
+    stored, new = run(tmp_path, points).out, tmp_path / "new"
+    assert cut.main([str(stored), "-k", "7", "--cell-points", "40", "-o", str(new)]) == 0
+    assert Result(new).labels("k_7") == labels_of(200, brute_force(points)[:-6])
+
+
+def test_a_result_of_format_1_opens_whole(tmp_path):
+    stored = ROOT / "tests" / "stored" / "format_1"
+    assert Clustering(stored).ids == list("abcdefghij")
+    assert Clustering(stored).labels["k_2"].tolist() == [0] * 9 + [1]
+    assert cut.main([str(stored), "--distance", "5", "--report", "-o", str(tmp_path / "new")]) == 0
+    new = Result(tmp_path / "new")
+    assert new.labels("distance_5") == [0, 0, 0, 0, 1, 2, 3, 4, 5, 6]
+    assert new.table("mst.csv")[1:] == [
+        [chr(97 + i), chr(98 + i), str(2 * i + 1)] for i in range(9)
+    ]
+
+
+def test_cut_refuses_what_it_cannot_read(tmp_path, capsys):
+    stored, new = run(tmp_path, "0\n1\n"), str(tmp_path / "new")
+    assert cut.main([str(tmp_path), "-k", "1", "-o", new]) == 2
+    assert "no finished result" in capsys.readouterr().err
+    (stored.out / "summary.json").write_text(json.dumps({**stored.summary, "format_version": 99}))
+    assert cut.main([str(stored.out), "-k", "1", "-o", new]) == 2
+    assert "newer release" in capsys.readouterr().err
+
+
+def test_a_chain_100000_deep(tmp_path):
+    result = run(tmp_path, np.arange(100_000.0)[:, None] ** 2, "--linkage", "--newick", "--report")
+    assert np.load(result.out / "linkage.npy")[:, 3].tolist() == list(range(2, 100_001))
+    assert (result.out / "tree.nwk").read_text().count("(") == 99_999
+
+
+@pytest.mark.parametrize("metric", ["cosine", "haversine"])
+@pytest.mark.parametrize(
+    ("eta", "flags"),
+    [
+        (0, []),
+        (0, ["--cell-points=150"]),
+        (0.5, ["--cell-points=150"]),
+        (3, ["--cell-points=300", "--method=grid"]),
+    ],
+)
+def test_sphere_metrics(tmp_path, metric, eta, flags):
+    rng = np.random.default_rng(0)
+    if metric == "cosine":
+        points = rng.normal(size=(500, 3)) * 10.0 ** rng.integers(-5, 5, (500, 1))
+        matrix = cosine_distances(points)
+    else:
+        points = np.c_[rng.uniform(-60, 60, 500), (rng.normal(0, 20, 500) + 360) % 360 - 180]
+        matrix = haversine_distances(np.radians(points)) * 6371.0088
+    linkage = hierarchy.linkage(matrix[np.triu_indices(500, 1)], "single")
+    exact, distance = linkage[:, 2], float(linkage[480:482, 2].mean())
+    result = run(tmp_path, points, "--metric", metric, "--eta", eta, "--distance", distance, *flags)
+    assert (result.weights >= exact * (1 - 1e-9)).all()
+    assert (result.weights <= exact * (1 + eta + 1e-9)).all()
+    if not eta:
+        expected = hierarchy.fcluster(linkage, distance, "distance")
+        assert same_partition(result.labels(f"distance_{distance}"), expected)

@@ -1,0 +1,149 @@
+"""A run that is killed, or fails, goes on from its last checkpoint."""
+
+import errno
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from jobs.runtime.storage.local import LocalStore
+from lib.records.blocks import SpillFile
+from runners import slc
+from runners.lock import lock_output
+from tests.pipeline import Result, as_file, run
+from tests.reference import ROOT, awkward_points
+
+POINTS = awkward_points("uniform", 900, 2, 0)
+FLAGS = ["-k", "5", "--distance", "0.02", "--cell-points", "150", "--linkage"]
+
+# Run once for each change to the disk, from a copy of one warm process, and die just before it.
+KILL_EVERYWHERE = """
+import os, signal, sys
+from jobs.runtime.storage.local import LocalStore
+from runners import slc
+
+folder, *words = sys.argv[1:]
+left, places = -1, []
+
+def mortal(method):
+    def call(self, *uris):
+        global left
+        if uris and uris[0].startswith(folder):
+            places.append(uris[0])
+            left -= 1
+            if left == 0:
+                os.kill(os.getpid(), signal.SIGKILL)
+        return method(self, *uris)
+    return call
+
+for name in ("write", "move", "remove"):
+    setattr(LocalStore, name, mortal(getattr(LocalStore, name)))
+assert slc.main([*words, "-o", f"{folder}/whole"]) == 0
+last = len(places) - 16
+stops = [i + 1 for i, place in enumerate(places) if i >= last or place.endswith("checkpoint.json")]
+for left in stops:
+    if not (child := os.fork()):
+        os._exit(slc.main([*words, "-o", f"{folder}/killed-{left}"]))
+    assert os.waitpid(child, 0)[1] == signal.SIGKILL
+"""
+
+
+@pytest.mark.slow
+def test_sigkill_at_every_step_and_during_the_commit(tmp_path, capsys):
+    words, folder = [str(as_file(tmp_path, POINTS)), *FLAGS], tmp_path / "runs"
+    script = [sys.executable, "-c", KILL_EVERYWHERE, str(folder), *words]
+    subprocess.run(script, cwd=ROOT, check=True, capture_output=True)
+    whole, resumed_after = Result(folder / "whole"), set()
+    assert whole.summary["boruvka_rounds"] > 1
+    for out in folder.glob("killed-*"):
+        if (out / "_SUCCESS").exists():
+            assert Result(out).bytes == whole.bytes
+        assert slc.main([*words, "-o", str(out)]) == 0
+        assert Result(out).bytes == whole.bytes
+        assert sorted(os.listdir(out)) == sorted(os.listdir(whole.out))
+        said = capsys.readouterr().err
+        if "resuming after step" in said:
+            done = int(said.split("resuming after step ")[1].split()[0])
+            resumed_after.add(done)
+            assert said.count(": step ") == whole.summary["steps"] - done
+    assert resumed_after == set(range(whole.summary["steps"] + 1))
+
+
+@pytest.fixture
+def failed(tmp_path, monkeypatch, capsys):
+    """The words of a run that the disk stopped, over an earlier result."""
+    out, add = run(tmp_path, "0\n1\n", "-k", 1).out, SpillFile.add
+
+    def full(self, block):
+        if block.kind == "labels":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return add(self, block)
+
+    words = [str(as_file(tmp_path, POINTS)), "-o", str(out), *FLAGS, "--overwrite"]
+    with monkeypatch.context() as patch:
+        patch.setattr(SpillFile, "add", full)
+        assert slc.main(words) == 1
+    assert "No space left on device" in capsys.readouterr().err.splitlines()[-1]
+    assert Result(out).edges == [(0, 1, 1)]
+    return words
+
+
+def test_changed_input_never_reuses_a_checkpoint(failed, tmp_path, capsys):
+    np.save(failed[0], POINTS[::-1])
+    assert slc.main(failed) == 0
+    assert "resuming" not in capsys.readouterr().err
+    assert Result(failed[2]).bytes == run(tmp_path, POINTS[::-1], *FLAGS).bytes
+
+
+def test_changed_settings_never_reuse_a_checkpoint(failed, tmp_path, capsys):
+    assert slc.main([*failed, "--metric", "l1"]) == 0
+    assert "resuming" not in capsys.readouterr().err
+    assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS, "--metric", "l1").bytes
+
+
+def test_a_checkpoint_of_a_newer_format_is_left_alone(failed, capsys):
+    path = Result(failed[2]).out / "_work" / "checkpoint.json"
+    path.write_text(json.dumps({**json.loads(path.read_text()), "format_version": 99}))
+    assert slc.main(failed) == 2
+    assert "format version 99" in capsys.readouterr().err and path.exists()
+
+
+def test_a_full_disk_at_the_end_leaves_no_success(tmp_path, monkeypatch):
+    def full(self, uri, pieces):
+        if uri.endswith("summary.json"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), uri)
+        write(self, uri, pieces)
+
+    write = LocalStore.write
+    monkeypatch.setattr(LocalStore, "write", full)
+    assert slc.main([str(as_file(tmp_path, "0\n1\n")), "-o", str(tmp_path / "out")]) == 1
+    assert set(os.listdir(tmp_path / "out")) == {"_work", "_staging"}
+
+
+def test_a_second_run_on_one_out_is_refused(tmp_path, capsys):
+    with lock_output(str(tmp_path / "out")):
+        assert slc.main([str(as_file(tmp_path, "0\n1\n")), "-o", str(tmp_path / "out")]) == 1
+    assert "in use by another run" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("sent", "code"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
+def test_a_signal_ends_a_local_run_cleanly(tmp_path, sent, code):
+    words = [str(as_file(tmp_path, POINTS)), "-o", str(tmp_path / "out"), *FLAGS, "-r", "local"]
+    with subprocess.Popen(
+        [sys.executable, "-m", "runners.slc", *words],
+        cwd=ROOT,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stderr if "step 2" in line)
+        time.sleep(0.2)
+        process.send_signal(sent)
+        said = process.stderr.read()
+    assert process.returncode == code
+    assert "the same command resumes" in said and "Traceback" not in said
