@@ -1,0 +1,1 @@
+"""Configs and templates for EMR. `python -m emr_configs DIR` copies them out for editing."""

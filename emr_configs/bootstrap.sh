@@ -1,0 +1,13 @@
+#!/bin/sh
+# Gives a node of EMR 7 a Python for our tasks. Usage: sh bootstrap.sh requirements.txt
+# It is a venv, because the system's Python 3.9 is too old and runs dnf and the AWS CLI.
+set -eu
+venv=${SLC_VENV:-/opt/mrslc}
+
+command -v python3.11 >/dev/null || sudo dnf install -y python3.11
+umask 022 # tasks run as another user
+sudo python3.11 -m venv "$venv"
+sudo "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --retries 10 \
+    --only-binary :all: --no-deps --requirement "$1"
+"$venv/bin/python" -m pip check
+"$venv/bin/python" -c 'import boto3, mrjob.job, numba, pyarrow, ujson'

@@ -1,0 +1,152 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Description: >-
+  The roles that the slc configs name, and a policy for whoever runs slc.
+  Input is read-only, and nothing outside the two prefixes can be read or written.
+
+Parameters:
+  InputBucket:
+    Type: String
+  InputPrefix:
+    Type: String
+    Default: points/
+    Description: Every INPUT is below this. End it with a slash.
+  OutputBucket:
+    Type: String
+  OutputPrefix:
+    Type: String
+    Default: results/
+    Description: Every OUT, and the work and log folders, are below this. End it with a slash.
+
+Resources:
+  DataPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: For the driver and the nodes of slc
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          # For the whole bucket: without it, S3 answers "denied" where Hadoop expects "not found".
+          - Effect: Allow
+            Action: s3:ListBucket
+            Resource:
+              - !Sub arn:${AWS::Partition}:s3:::${InputBucket}
+              - !Sub arn:${AWS::Partition}:s3:::${OutputBucket}
+          - Effect: Allow
+            Action: s3:GetObject
+            Resource: !Sub arn:${AWS::Partition}:s3:::${InputBucket}/${InputPrefix}*
+          - Effect: Allow
+            Action:
+              - s3:AbortMultipartUpload
+              - s3:DeleteObject
+              - s3:GetObject
+              - s3:ListMultipartUploadParts
+              - s3:PutObject
+            Resource: !Sub arn:${AWS::Partition}:s3:::${OutputBucket}/${OutputPrefix}*
+          # Hadoop's committers look for uploads that a failed task left open.
+          - Effect: Allow
+            Action: s3:ListBucketMultipartUploads
+            Resource: !Sub arn:${AWS::Partition}:s3:::${OutputBucket}
+
+  NodeRole:
+    Type: AWS::IAM::Role
+    Properties:
+      RoleName: slc-emr-node
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal:
+              Service: ec2.amazonaws.com
+            Action: sts:AssumeRole
+      ManagedPolicyArns:
+        - !Ref DataPolicy
+
+  NodeProfile:
+    Type: AWS::IAM::InstanceProfile
+    Properties:
+      InstanceProfileName: slc-emr-node
+      Roles:
+        - !Ref NodeRole
+
+  ServiceRole:
+    Type: AWS::IAM::Role
+    Properties:
+      RoleName: slc-emr-service
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal:
+              Service: elasticmapreduce.amazonaws.com
+            Action: sts:AssumeRole
+            Condition:
+              StringEquals:
+                aws:SourceAccount: !Ref AWS::AccountId
+      ManagedPolicyArns:
+        - !Sub arn:${AWS::Partition}:iam::aws:policy/service-role/AmazonEMRServicePolicy_v2
+      Policies:
+        # The managed policy may pass only EMR_EC2_DefaultRole.
+        - PolicyName: pass-node-role
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: iam:PassRole
+                Resource: !GetAtt NodeRole.Arn
+                Condition:
+                  StringLike:
+                    iam:PassedToService: ec2.amazonaws.com*
+
+  DriverPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      Description: Start, use and end EMR clusters that are tagged slc
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: elasticmapreduce:RunJobFlow
+            Resource: "*"
+            Condition:
+              StringEquals:
+                aws:RequestTag/slc: "true"
+          - Effect: Allow
+            Action:
+              - elasticmapreduce:AddJobFlowSteps
+              - elasticmapreduce:AddTags
+              - elasticmapreduce:CancelSteps
+              - elasticmapreduce:DescribeCluster
+              - elasticmapreduce:DescribeStep
+              - elasticmapreduce:ListInstanceFleets
+              - elasticmapreduce:ListInstanceGroups
+              - elasticmapreduce:PutAutoTerminationPolicy
+              - elasticmapreduce:TerminateJobFlows
+            Resource: !Sub arn:${AWS::Partition}:elasticmapreduce:*:${AWS::AccountId}:cluster/*
+            Condition:
+              StringEquals:
+                aws:ResourceTag/slc: "true"
+          - Effect: Allow
+            Action: iam:PassRole
+            Resource:
+              - !GetAtt ServiceRole.Arn
+              - !GetAtt NodeRole.Arn
+            Condition:
+              StringLike:
+                iam:PassedToService:
+                  - elasticmapreduce.amazonaws.com*
+                  - ec2.amazonaws.com*
+          # An account's first cluster makes the role by which EMR cleans up.
+          - Effect: Allow
+            Action: iam:CreateServiceLinkedRole
+            Resource: !Sub arn:${AWS::Partition}:iam::*:role/aws-service-role/elasticmapreduce.amazonaws.com*/AWSServiceRoleForEMRCleanup*
+
+Outputs:
+  DataPolicy:
+    Description: Attach this and DriverPolicy to whoever runs slc.
+    Value: !Ref DataPolicy
+    Export:
+      Name: slc-data-policy
+  DriverPolicy:
+    Value: !Ref DriverPolicy
+    Export:
+      Name: slc-driver-policy

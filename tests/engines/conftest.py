@@ -1,0 +1,88 @@
+import importlib.util
+import os
+import shutil
+import tempfile
+import uuid
+
+import pytest
+
+from tests.engines.hadoop_cluster import jars
+from tests.engines.hadoop_cluster.cluster import Cluster
+from tests.engines.support import unavailable
+
+
+@pytest.fixture(autouse=True)
+def own_settings(monkeypatch):
+    """Keep the developer's own clusters, accounts and mrjob config out of reach."""
+    for name in list(os.environ):
+        if name.startswith(("AWS_", "HADOOP_", "YARN_", "SPARK_", "PYSPARK_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("MRJOB_CONF", os.devnull)
+
+
+@pytest.fixture(scope="session")
+def aws_server():
+    if not all(map(importlib.util.find_spec, ("moto", "flask"))):
+        unavailable("needs moto[server]: install the test-engines extra")
+    from tests.engines.mock_aws import MockAws
+
+    server = MockAws()
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def aws(aws_server, own_settings, monkeypatch):
+    for name, value in aws_server.environment.items():
+        monkeypatch.setenv(name, value)
+    aws_server.reset()
+    return aws_server
+
+
+@pytest.fixture
+def bucket(aws):
+    name = f"b{uuid.uuid4().hex[:12]}"
+    aws.client("s3").create_bucket(Bucket=name)
+    return f"s3://{name}"
+
+
+@pytest.fixture
+def emr(aws):
+    from tests.engines.mock_emr import MockEmr
+
+    nodes = MockEmr(aws)
+    yield nodes
+    nodes.close()
+
+
+@pytest.fixture(scope="session")
+def hadoop_cluster():
+    if reason := jars.missing_tool():
+        unavailable(reason)
+    with tempfile.TemporaryDirectory(prefix="hadoop-") as home, Cluster(home, cores=2) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def hadoop(hadoop_cluster, own_settings, monkeypatch):
+    for name, value in hadoop_cluster.environment.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("MRJOB_CONF", hadoop_cluster.mrjob_conf)
+    return hadoop_cluster
+
+
+@pytest.fixture
+def hdfs(hadoop):
+    return f"hdfs:///tests/{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def spark(monkeypatch):
+    if not importlib.util.find_spec("pyspark"):
+        unavailable("needs pyspark: install the test-engines extra")
+    if not shutil.which("java"):
+        unavailable("Spark needs Java 17: no `java` on PATH")
+    monkeypatch.setenv(
+        "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    )  # starts faster

@@ -1,0 +1,257 @@
+"""A one-node cluster: the four Hadoop daemons, and a HADOOP_HOME for their clients."""
+
+import json
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from http.client import HTTPConnection
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+from tests.engines.hadoop_cluster import jars
+
+HOST = "127.0.0.1"
+DAEMONS = {
+    "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
+    "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
+    "datanode": "org.apache.hadoop.hdfs.server.datanode.DataNode",
+    "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager",
+}
+# These JVMs live for seconds, so they are tuned to start fast.
+JAVA_FLAGS = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData -Djava.net.preferIPv4Stack=true"
+    " -Xshare:auto -Xlog:disable"
+)
+OPENS = "--add-opens=java.base/java.lang=ALL-UNNAMED"
+LOG4J = """\
+log4j.rootLogger=INFO,console
+log4j.appender.console=org.apache.log4j.ConsoleAppender
+log4j.appender.console.target=System.err
+log4j.appender.console.layout=org.apache.log4j.PatternLayout
+log4j.appender.console.layout.ConversionPattern=%d{ISO8601} %p %c{2}: %m%n
+"""
+# The launcher script of Hadoop's tarball is not in Maven.
+LAUNCHER = """\
+#!/bin/sh
+main=$1
+shift
+case $main in
+  fs) main=org.apache.hadoop.fs.FsShell ;;
+  jar) main=org.apache.hadoop.util.RunJar ;;
+  version) main=org.apache.hadoop.util.VersionInfo ;;
+esac
+exec {java} {flags} $HADOOP_OPTS -cp {classpath} "$main" "$@"
+"""
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
+        return [bound.getsockname()[1] for bound in sockets]
+
+
+class Cluster:
+    def __init__(self, home, cores=None, memory_mb=None):
+        self.home = Path(home)
+        self.cores = cores or os.cpu_count()
+        # Beside the tasks, room for an application master and for the last one as it winds down.
+        self.memory_mb = memory_mb or 3072 * self.cores + 1024
+        self.conf = self.home / "etc/hadoop"
+        self.hadoop = str(self.home / "bin/hadoop")
+        self.mrjob_conf = str(self.home / "mrjob.conf")
+        self.environment = {"HADOOP_HOME": str(self.home), "HADOOP_CONF_DIR": str(self.conf)}
+        self.daemons = {}
+
+    def __enter__(self):
+        self.jars = jars.fetch()
+        self.java = os.path.realpath(shutil.which("java"))
+        self._write_home()
+        try:
+            self._start()
+            if not (self.jars / "classes.jsa").exists():
+                self._archive_classes()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception):
+        # Only the node manager needs time: it ends the containers. No data is kept.
+        if manager := self.daemons.get("nodemanager"):
+            manager.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                manager.wait(5)
+        for daemon in self.daemons.values():
+            daemon.kill()
+            daemon.wait()
+
+    def yarn(self, path):
+        """An answer of the resource manager's REST interface."""
+        return self._get(self.yarn_web, f"/ws/v1/cluster/{path}")
+
+    def _get(self, port, path):
+        connection = HTTPConnection(HOST, port, timeout=10)
+        try:
+            connection.request("GET", path)
+            return json.load(connection.getresponse())
+        finally:
+            connection.close()
+
+    def _start(self):
+        jars.run(self.hadoop, DAEMONS["namenode"], "-format", "-force")
+        # Containers inherit from the node manager, and must not see the caller's PYTHONPATH.
+        environment = {
+            **self.environment,
+            "PATH": "/usr/local/bin:/usr/bin:/bin",
+            "LANG": "C.UTF-8",
+            "JAVA_HOME": str(Path(self.java).parents[1]),
+            "HADOOP_OPTS": f"-Xmx768m {self.agent} -Dyarn.log.dir={self.home}/logs",
+        }
+        for name, main in DAEMONS.items():
+            with open(self.home / f"logs/{name}.log", "w") as log:
+                self.daemons[name] = subprocess.Popen(
+                    [self.hadoop, main],
+                    env=environment,
+                    cwd=self.home,
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=log,
+                )
+        deadline = time.monotonic() + 180
+        while not self._ready():
+            for name, daemon in self.daemons.items():
+                if daemon.poll() is not None or time.monotonic() > deadline:
+                    log = (self.home / f"logs/{name}.log").read_text()
+                    raise RuntimeError(f"the cluster did not start. {name}:\n{log[-3000:]}")
+            time.sleep(0.3)
+
+    def _archive_classes(self):
+        """Store the classes that a job loads, ready to map. It saves a third of a job's time."""
+        self._write_settings(f"-XX:DumpLoadedClassList={self.home}/logs/%p.classes")
+        (streaming,) = self.home.glob("share/hadoop/tools/lib/*.jar")
+        jars.run(self.hadoop, "fs", "-put", "-p", self.mrjob_conf, "/trial")
+        job = ("-input", "/trial", "-output", "/tried", "-mapper", "cat", "-reducer", "cat")
+        jars.run(self.hadoop, "jar", streaming, "-D", "mapreduce.job.maps=1", *job)
+        jars.run(self.hadoop, "fs", "-rm", "-r", "/trial", "/tried")
+        lists = (file.read_text().split("\n")[:-1] for file in self.home.glob("logs/*.classes"))
+        names = {line.partition(" id:")[0] for lines in lists for line in lines}
+        (self.home / "classes").write_text("\n".join(sorted(names, reverse=True)) + "\n")
+        partial = self.jars / f"{self.home.name}.jsa"
+        dump = (f"-XX:SharedClassListFile={self.home}/classes", f"-XX:SharedArchiveFile={partial}")
+        jars.run(self.java, "-Xshare:dump", *dump, "-cp", self.jars / "hadoop.jar")
+        partial.rename(self.jars / "classes.jsa")
+        self._write_settings()
+
+    def _ready(self):
+        with suppress(OSError, ValueError, LookupError):
+            state = self._get(self.hdfs_web, "/jmx?qry=Hadoop:service=NameNode,name=FSNamesystem")
+            nodes = self.yarn("metrics")["clusterMetrics"]["activeNodes"]
+            return state["beans"][0]["CapacityRemaining"] > 0 and nodes > 0
+        return False
+
+    def _write_home(self):
+        for folder in ("bin", "etc/hadoop", "logs", "share/hadoop/tools/lib"):
+            (self.home / folder).mkdir(parents=True)
+        for pages in ("hdfs", "datanode"):  # not in the jars, and the servers insist on a folder
+            (self.conf / "webapps" / pages).mkdir(parents=True)
+        (streaming,) = self.jars.glob("lib/hadoop-streaming-*.jar")
+        shutil.copy(streaming, self.home / "share/hadoop/tools/lib")
+        # A link, because Hadoop splits its Java options at spaces.
+        (self.home / "jars").symlink_to(self.jars)
+        self.agent = f"-javaagent:{self.home}/jars/loopback.jar"
+        (self.conf / "log4j.properties").write_text(LOG4J)
+        options = {"python_bin": [sys.executable]}
+        Path(self.mrjob_conf).write_text(json.dumps({"runners": {"hadoop": options}}))
+        self.ports = free_ports(12)
+        self._write_settings()
+
+    def _write_settings(self, classes=None):
+        classes = classes or f"-XX:SharedArchiveFile={self.home}/jars/classes.jsa"
+        self.flags = f"{JAVA_FLAGS} {OPENS} {classes}"
+        classpath = shlex.quote(f"{self.home}/jars/hadoop.jar:{self.conf}")
+        launcher = LAUNCHER.format(
+            java=shlex.quote(self.java), flags=self.flags, classpath=classpath
+        )
+        Path(self.hadoop).write_text(launcher)
+        os.chmod(self.hadoop, 0o755)
+        for name, settings in self._settings().items():
+            rows = "".join(
+                f"<property><name>{key}</name><value>{escape(str(value))}</value></property>\n"
+                for key, value in settings.items()
+            )
+            (self.conf / f"{name}.xml").write_text(f"<configuration>\n{rows}</configuration>\n")
+
+    def _settings(self):
+        hdfs, self.hdfs_web, self.yarn_web, *others = self.ports
+
+        def address():
+            return f"{HOST}:{others.pop()}"
+
+        container = f"{self.flags} -cp {self.home}/jars/hadoop.jar:$CLASSPATH"
+        queue = "yarn.scheduler.capacity"
+        return {
+            "core-site": {
+                "fs.defaultFS": f"hdfs://{HOST}:{hdfs}",
+                "hadoop.tmp.dir": self.home / "data",
+                "ipc.client.connect.retry.interval": 200,
+            },
+            "hdfs-site": {
+                "dfs.replication": 1,
+                "dfs.namenode.http-address": f"{HOST}:{self.hdfs_web}",
+                "dfs.datanode.hostname": "localhost",
+                "dfs.datanode.address": f"{HOST}:0",
+                "dfs.datanode.http.address": f"{HOST}:0",
+                "dfs.datanode.ipc.address": f"{HOST}:0",
+                "dfs.client.block.write.locateFollowingBlock.initial.delay.ms": 20,
+                "dfs.client.block.write.locateFollowingBlock.retries": 10,
+                "dfs.namenode.file.close.num-committed-allowed": 1,
+            },
+            "yarn-site": {
+                "yarn.resourcemanager.hostname": HOST,
+                "yarn.resourcemanager.webapp.address": f"{HOST}:{self.yarn_web}",
+                "yarn.resourcemanager.address": address(),
+                "yarn.resourcemanager.admin.address": address(),
+                "yarn.resourcemanager.scheduler.address": address(),
+                "yarn.resourcemanager.resource-tracker.address": address(),
+                "yarn.resourcemanager.connect.retry-interval.ms": 300,
+                "yarn.resourcemanager.nodemanagers.heartbeat-interval-ms": 100,
+                "yarn.client.application-client-protocol.poll-interval-ms": 50,
+                "yarn.nodemanager.hostname": "localhost",
+                "yarn.nodemanager.address": address(),
+                "yarn.nodemanager.localizer.address": address(),
+                "yarn.nodemanager.webapp.address": address(),
+                "yarn.nodemanager.aux-services": "mapreduce_shuffle",
+                "yarn.nodemanager.resource.cpu-vcores": self.cores,
+                "yarn.nodemanager.resource.memory-mb": self.memory_mb,
+                "yarn.nodemanager.vmem-check-enabled": "false",
+                "yarn.nodemanager.disk-health-checker.enable": "false",
+                "yarn.nodemanager.log-dirs": self.home / "logs/userlogs",
+                "yarn.nodemanager.env-whitelist": "JAVA_HOME,HADOOP_HOME,HADOOP_CONF_DIR,PATH,LANG",
+                "yarn.scheduler.minimum-allocation-mb": 512,
+                "yarn.scheduler.maximum-allocation-mb": self.memory_mb - 1024,
+            },
+            "capacity-scheduler": {
+                f"{queue}.root.queues": "default",
+                f"{queue}.root.default.capacity": 100,
+                f"{queue}.maximum-am-resource-percent": 0.5,
+                f"{queue}.node-locality-delay": -1,
+            },
+            "mapred-site": {
+                "mapreduce.framework.name": "yarn",
+                "mapreduce.application.classpath": self.conf,
+                "mapreduce.shuffle.port": others.pop(),
+                "mapreduce.jobhistory.address": "",
+                "mapreduce.client.submit.file.replication": 1,
+                "mapreduce.admin.map.child.java.opts": container,
+                "mapreduce.admin.reduce.child.java.opts": container,
+                "yarn.app.mapreduce.am.admin-command-opts": f"{container} {self.agent}",
+                "yarn.app.mapreduce.am.command-opts": "-Xmx256m",
+                "yarn.app.mapreduce.am.resource.mb": 512,
+                "yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms": 100,
+            },
+        }

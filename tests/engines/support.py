@@ -1,0 +1,115 @@
+"""What the engine tests share: the toy job's steps, and slc as a user runs it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from jobs.runtime import storage
+from jobs.runtime.job import StepFile
+from lib.records import blocks, codec
+from runners.engines.base import Step
+from tests.engines.toy_job import ToyJob
+
+ROOT = Path(__file__).parents[2]
+
+
+def unavailable(reason):
+    """A skip would let CI pass without having tried anything."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return result
+
+
+def toy_step(folder, local, lines=3, rows=1000, reducers=4, manifest=True, **params):
+    """A step over the numbers below lines * rows."""
+    numbers = np.arange(lines * rows).reshape(lines, rows)
+    encoded = (blocks.encode(blocks.Block("numbers", (), rows, (row,))) for row in numbers)
+    storage.write(f"{folder}/input/part-0", (b"0:0\t" + line + b"\n" for line in encoded))
+    step_file = local / "step"
+    step_file.write_bytes(codec.dumps(StepFile({"groups": 8, **params}, folder, 100, reducers)))
+    source = f"{folder}/input/part-0" if manifest else f"{folder}/input"
+    return Step(ToyJob, str(step_file), [source], f"{folder}/output", reducers, manifest)
+
+
+def toy_result(step):
+    """For each group: its part file, its sum, how many processes mapped it, and SLC_THREADS."""
+    found = {}
+    for entry in storage.store(step.output).list(step.output):
+        if (name := entry.uri.rpartition("/")[2]).startswith("part-"):
+            for line in storage.read(entry.uri).splitlines():
+                key, value = line.split(b"\t")
+                found[int(key.split(b":")[0])] = (int(name[-5:]), *blocks.decode(value).array[0])
+    return found
+
+
+def start_slc(*arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "runners.slc", *map(str, arguments)],
+        cwd=ROOT,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process, code=0):
+    """Wait for a run, check its exit code, and return what it printed."""
+    try:
+        out, errors = process.communicate(timeout=600)
+    finally:
+        process.kill()
+    assert process.returncode == code, errors
+    assert "Traceback" not in errors, errors
+    return out + errors
+
+
+def slc(*arguments, code=0):
+    return finish(start_slc(*arguments), code)
+
+
+def names(folder):
+    return [entry.uri[len(folder) + 1 :] for entry in storage.store(folder).list(folder)]
+
+
+def summary(out):
+    return json.loads(storage.read(f"{out}/summary.json"))
+
+
+def tables(out):
+    """The bytes of the labels, if any, and of the tree, in a finished OUT of either kind."""
+    out = str(out)
+    assert "_SUCCESS" in names(out)
+    wanted = ("labels", "mst") if summary(out)["cuts"] else ("mst",)
+    if storage.is_local(out):
+        return [storage.read(f"{out}/{table}.csv") for table in wanted]
+    return [b"".join(storage.store(out).read_folder(f"{out}/{table}")) for table in wanted]
+
+
+def inline_tables(source, folder, *options):
+    slc(source, "-o", folder / "inline", "-r", "inline", *options)
+    return tables(folder / "inline")
+
+
+def write_points(path, count, columns=2, levels=None):
+    """Three blobs, or with `levels` categories. Rounding makes ties."""
+    random = np.random.default_rng(7)
+    if levels:
+        points = random.integers(levels, size=(count, columns))
+    else:
+        centres = 8 * random.integers(3, size=(count, 1))
+        points = (centres + random.normal(size=(count, columns))).round(2)
+    np.savetxt(path, points, "%g", ",")
+    return path

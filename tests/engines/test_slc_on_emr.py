@@ -1,0 +1,134 @@
+"""The whole command with -r emr on moto, where each recorded step is run for real."""
+
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from jobs.runtime import storage
+from tests.engines.support import (
+    finish,
+    inline_tables,
+    names,
+    slc,
+    start_slc,
+    tables,
+    unavailable,
+    wait_for,
+    write_points,
+)
+from tests.engines.test_emr import CONFIGS, SMALL
+
+pytestmark = pytest.mark.emr
+
+# What the bootstrap expects to find on a node.
+NODE_TOOLS = {
+    "sudo": 'exec "$@"',
+    "python3.11": f'exec {shlex.quote(sys.executable)} "$@"',
+    "aws": f"""exec {shlex.quote(sys.executable)} -c '
+import boto3, sys
+assert sys.argv[1:3] == ["s3", "cp"]
+boto3.client("s3").download_file(*sys.argv[3][5:].split("/", 1), sys.argv[4])' "$@" """,
+}
+
+
+@pytest.fixture
+def command(bucket, tmp_path):
+    storage.write(f"{bucket}/in/a.csv", [write_points(tmp_path / "a.csv", 1500).read_bytes()])
+    return [f"{bucket}/in/", "-o", f"{bucket}/out/", "-k", 3, "-r", "emr", *SMALL]
+
+
+def test_a_run_on_nodes_that_the_bootstrap_set_up(aws, emr, bucket, command, tmp_path):
+    if sys.version_info < (3, 11):
+        unavailable("the pinned packages need Python 3.11")
+    (tools := tmp_path / "tools").mkdir()
+    for name, line in NODE_TOOLS.items():
+        (tools / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tools / name).chmod(0o755)
+
+    def boot(cluster, request):
+        node = {**os.environ, "PATH": f"{tools}:/usr/bin:/bin", "SLC_VENV": f"{tmp_path}/venv"}
+        node.pop("PYTHONPATH", None)
+        for action in request["BootstrapActions"]:
+            (script := tmp_path / "action").write_bytes(
+                emr.get(action["ScriptBootstrapAction"]["Path"])
+            )
+            script.chmod(0o755)
+            subprocess.run(
+                [script], cwd=tools, env=node, check=True, capture_output=True, text=True
+            )
+
+    emr.boot = boot
+    aws.s3_calls.clear()
+    slc(*command, "--cell-points", 900, "--python-bin", tmp_path / "venv/bin/python")
+    readers = {key for key, method, path in aws.s3_calls if method == "GET" and "/in/" in path}
+    assert "node" in readers
+    assert tables(f"{bucket}/out") == inline_tables(tmp_path / "a.csv", tmp_path, "-k", 3)
+    assert emr.states() == ["TERMINATED"]
+    assert len(emr.steps) > 3
+    assert not [name for name in names(f"{bucket}/out") if name.startswith(("_work", "_lock"))]
+    allowed = re.findall(r"elasticmapreduce:([A-Z]\w+)", (CONFIGS / "iam.yaml").read_text())
+    assert {operation for operation, _ in aws.emr_calls} <= set(allowed)
+
+
+def test_a_tasks_own_error_reaches_the_user(aws, emr, bucket, command):
+    from tests.engines.mock_aws import s3_error
+
+    def deny(request, answer):
+        denied = "/reports/" in request.path and request.method == "PUT"
+        return s3_error(403, "AccessDenied") if denied else answer()
+
+    aws.on_s3 = deny
+    last = slc(*command, code=1).splitlines()[-1]
+    assert re.search("step ingest failed: PermissionError.*AccessDenied.*/reports/", last)
+    assert emr.states() == ["TERMINATED"]
+    assert "_SUCCESS" not in names(f"{bucket}/out")
+
+
+@pytest.mark.parametrize(("number", "code"), [("INT", 130), ("TERM", 143), ("KILL", -9)])
+def test_a_signal_ends_the_cluster(emr, command, number, code):
+    release = threading.Event()
+    emr.before_step = lambda step: release.wait(120)
+    try:
+        run = start_slc(*command)
+        wait_for(lambda: emr.steps or run.poll() is not None)
+        run.send_signal(getattr(signal, f"SIG{number}"))
+        finish(run, code)
+        wait_for(lambda: emr.states() == ["TERMINATED"], 30 if number == "KILL" else 0)
+    finally:
+        release.set()
+
+
+def test_a_signal_while_the_cluster_is_being_made_ends_it_too(aws, emr, command):
+    def slow(operation, arguments, answer):
+        if operation == "RunJobFlow":
+            run.send_signal(signal.SIGTERM)
+            threading.Event().wait(1)
+        return answer()
+
+    aws.on_emr = slow
+    run = start_slc(*command)
+    finish(run, 143)
+    assert emr.states() == ["TERMINATED"]
+
+
+def test_a_dry_run_starts_and_writes_nothing(aws, emr, bucket, command):
+    aws.s3_calls.clear()
+    printed = slc(*command, "--dry-run")
+    assert '"ReleaseLabel": "emr-7.' in printed
+    assert f'"Path": "{bucket}/out/_work/' in printed
+    assert not aws.emr_calls
+    assert {method for _, method, _ in aws.s3_calls} <= {"GET", "HEAD"}
+
+
+def test_the_cron_line_is_a_valid_command(aws, bucket, tmp_path):
+    line = (CONFIGS / "crontab").read_text().splitlines()[-1].partition("/bin/slc ")[2]
+    line = line.partition(" >>")[0].replace("s3://BUCKET", bucket)
+    storage.write(f"{bucket}/points/2030-01-02/a.csv", [b"%d,0\n" % i for i in range(20)])
+    arguments = [word.replace("/etc/slc", str(CONFIGS)) for word in shlex.split(line)]
+    assert f"{bucket}/results/2030-01-02" in slc(*arguments, "--date", "2030-01-02", "--dry-run")

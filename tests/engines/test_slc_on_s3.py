@@ -1,0 +1,99 @@
+"""The whole command with s3:// in and out, on this machine's runners."""
+
+import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from jobs.runtime import storage
+from tests.engines.support import (
+    finish,
+    inline_tables,
+    names,
+    slc,
+    start_slc,
+    tables,
+    write_points,
+)
+
+pytestmark = pytest.mark.emr
+
+OPTIONS = ("-k", 3, "--cell-points", 700)
+
+
+@pytest.fixture(scope="module")
+def sample(tmp_path_factory):
+    """The points' bytes, and their result."""
+    folder = tmp_path_factory.mktemp("sample")
+    points = write_points(folder / "points.csv", 1100)
+    return points.read_bytes(), inline_tables(points, folder, *OPTIONS)
+
+
+@pytest.fixture
+def command(bucket, sample):
+    storage.write(f"{bucket}/in/points.csv", [sample[0]])
+    return [f"{bucket}/in", "-o", f"{bucket}/out", *OPTIONS]
+
+
+def refusal(status, code):
+    from tests.engines.mock_aws import s3_error
+
+    return s3_error(status, code)
+
+
+def test_more_than_a_thousand_objects_among_markers(aws, bucket, sample):
+    objects = {f"in/{i:04}.csv": line for i, line in enumerate(sample[0].splitlines(True))}
+    objects |= {"in/": b"", "in/empty.csv": b"", "in/a_$folder$": b"", "in/_SUCCESS": b"no,data"}
+    s3 = aws.client("s3")
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda k: s3.put_object(Bucket=bucket[5:], Key=k, Body=objects[k]), objects))
+    slc(f"{bucket}/in/", "-o", f"{bucket}/out", *OPTIONS, "-r", "inline")
+    assert tables(f"{bucket}/out") == sample[1]
+    storage.store(bucket).remove(f"{bucket}/in")
+    assert names(f"{bucket}/in") == []
+
+
+def test_the_local_runner_under_throttling(aws, bucket, command, sample):
+    count = itertools.count()
+    aws.on_s3 = lambda request, answer: answer() if next(count) % 8 else refusal(503, "SlowDown")
+    slc(*command, "-r", "local")
+    assert next(count) > 20
+    aws.reset()
+    assert tables(f"{bucket}/out") == sample[1]
+
+
+@pytest.mark.parametrize(("method", "path"), [("GET", ""), ("PUT", "/out/"), ("PUT", "part-")])
+def test_a_denied_bucket_gives_a_clear_error(aws, bucket, command, method, path):
+    def deny(request, answer):
+        denied = request.method == method and path in request.path
+        return refusal(403, "AccessDenied") if denied else answer()
+
+    aws.on_s3 = deny
+    last = slc(*command, "-r", "inline", code=2 if method == "GET" else 1).splitlines()[-1]
+    aws.reset()
+    assert "AccessDenied" in last and bucket in last
+    assert "_SUCCESS" not in names(f"{bucket}/out")
+
+
+@pytest.mark.parametrize("moment", ["/out/labels/part-", "/out/summary.json", "/out/_SUCCESS"])
+def test_sigkill_and_the_same_command_again(aws, bucket, command, sample, moment):
+    started = threading.Event()
+
+    def kill(request, answer):
+        if request.method != "PUT" or moment not in request.path:
+            return answer()
+        started.wait()
+        run.kill()
+        return refusal(500, "InternalError")
+
+    aws.on_s3 = kill
+    run = start_slc(*command, "-r", "inline")
+    started.set()
+    finish(run, -9)
+    aws.reset()
+    left = names(f"{bucket}/out")
+    assert "_lock" in left and "_SUCCESS" not in left
+    slc(*command, "-r", "inline")
+    assert tables(f"{bucket}/out") == sample[1]
+    assert not [name for name in names(f"{bucket}/out") if name.startswith(("_work", "_lock"))]
