@@ -1,0 +1,177 @@
+"""`python -m benchmarks.compare [SUITE...]`: this project beside its peers, as Markdown tables.
+
+Each ratio is ours over theirs, from the same run, so below 1 is better. Any two trees of one input
+are checked to agree. Run it on an idle machine.
+"""
+
+import argparse
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.data import file_of, has_real
+from benchmarks.measure import Run, check_agreement, row, slc, solve, table
+
+SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
+SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
+
+
+def ratios(ours: Run, theirs: Run, what: str) -> str:
+    check_agreement(ours, theirs, what)
+    return f"{ours.call / theirs.call:.2f} ({ours.mebibytes / theirs.mebibytes:.1f})"
+
+
+def kernel(folder: Path) -> None:
+    header = ("points", "l2, s", "MiB", "to quitefastmst", "l1 to l2", "linf to l2")
+    table("Kernel: time ratio (memory ratio), best of 2", *header)
+    for name in ("blobs", "uniform"):
+        for n, d in SIZES:
+            path = file_of(folder, name, n, d)
+            ours, peer = (solve(solver, path, repeats=2) for solver in ("ours", "quitefastmst"))
+            others = (solve("ours", path, metric, 2).call / ours.call for metric in ("l1", "linf"))
+            cells = (f"{ours.call:.2f}", round(ours.mebibytes), ratios(ours, peer, path.name))
+            row(f"{name} {n:,} x {d}", *cells, *(f"{ratio:.2f}" for ratio in others))
+
+
+def _beside_peers(paths: list[Path], title: str) -> None:
+    peers = ("quitefastmst", "mlpack", "fastcluster", "scikit-learn")
+    table(f"{title}: time ratio (memory ratio)", "points", "ours, s", *peers)
+    for path in paths:
+        ours, cells = solve("ours", path), []
+        n, d = np.load(path, "r").shape
+        for peer in peers:
+            if n > 100_000 and peer in peers[2:]:  # these look at all pairs
+                cells.append("-")
+                continue
+            # The first peer always finishes, so that each tree is checked.
+            patience = 0 if peer == peers[0] else round(max(25, 1.5 * ours.call))
+            try:
+                theirs = solve(peer, path, patience=patience)
+                cells.append(ratios(ours, theirs, f"{path.name}, {peer}"))
+            except TimeoutError:
+                cells.append(f"< {ours.call / patience:.2f}, stopped")
+        row(f"{path.stem.partition('_')[0]} {n:,} x {d}", f"{ours.call:.2f}", *cells)
+
+
+def peers(folder: Path) -> None:
+    paths = [file_of(folder, name, 50_000, 3) for name in ("blobs", "uniform")]
+    public = ("autzen_lidar_2m", "ladybird_pixels", "shuttle", "letter", "sift_5k")
+    _beside_peers(paths + [file_of(folder, name) for name in public if has_real()], "Kernel")
+
+
+def wide(folder: Path) -> None:
+    _beside_peers([file_of(folder, name, 50_000, 128) for name in ("blobs", "uniform")], "High d")
+
+
+def _stages(run: Run) -> str:
+    return ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run.summary["seconds"].items())
+
+
+def command(folder: Path) -> None:
+    header = ("points", "options", "s", "largest process, MiB", "peer, s", "ratio", "s by stage")
+    table("Whole command, -k 10, beside a process that calls quitefastmst", *header)
+    slc(file_of(folder, "blobs", 1_000_000, 3), "-k", 10, *SMALL_TASKS)  # compiles what is not yet
+    for n, d, settings in ((11_000_000, 3, ((), SMALL_TASKS)), (2_458_285, 8, ((),))):
+        path = file_of(folder, "blobs", n, d)
+        peer = solve("quitefastmst", path)
+        for flags in settings:
+            ours = slc(path, "-k", 10, *flags)
+            check_agreement(ours, peer, path.name)
+            cells = (f"{ours.process:.1f}", round(ours.mebibytes), f"{peer.process:.1f}")
+            options = " ".join(map(str, flags)) or "default"
+            row(
+                f"{n:,} x {d}", options, *cells, f"{ours.process / peer.process:.2f}", _stages(ours)
+            )
+
+
+def _with_disk(folder: Path, work: Callable[[], Run]) -> tuple[Run, int]:
+    """The run, and the most disk that it took at once."""
+    free, done = [shutil.disk_usage(folder).free], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            free.append(shutil.disk_usage(folder).free)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return work(), free[0] - min(free)
+    finally:
+        done.set()
+
+
+def growth(folder: Path, sizes: tuple[int, ...] = (3_000_000, 30_000_000)) -> None:
+    header = ("points", "s", "largest process, MiB", "disk, bytes a point", "steps", "cells")
+    table(f"Growth, {' '.join(map(str, SMALL_TASKS))} -k 10", *header, "replication", "s by stage")
+    for n in sizes:
+        path = file_of(folder, "blobs", n, 3)
+        run, disk = _with_disk(folder, lambda: slc(path, "-k", 10, *SMALL_TASKS))  # noqa: B023
+        counts = (run.summary[name] for name in ("steps", "cells", "replication"))
+        row(
+            f"{n:,} x 3",
+            f"{run.process:.1f}",
+            round(run.mebibytes),
+            disk // n,
+            *counts,
+            _stages(run),
+        )
+
+
+def largest(folder: Path) -> None:
+    growth(folder, (100_000_000,))
+
+
+def hamming(folder: Path) -> None:
+    header = ("profiles", "s", "MiB", "peer", "peer's call, s", "ratio")
+    table("Hamming, whole command on a TSV file", *header)
+    for n, d, name in ((100_000, 7, "prim"), (1_000_000, 7, ""), (20_000, 1500, "scipy")):
+        path = file_of(folder, "profiles", n, d)
+        text, rows = path.with_suffix(".tsv"), np.load(path)
+        np.savetxt(text.with_name("few.tsv"), rows[:5000], "%d", "\t")
+        slc(text.with_name("few.tsv"), "--metric", "hamming", "-k", 10)
+        np.savetxt(text, rows, "%d", "\t")
+        ours, cells = slc(text, "--metric", "hamming", "-k", 10), ("-", "-", "-")
+        if name:
+            peer = solve(name, path, "hamming")
+            check_agreement(ours, peer, path.name)
+            cells = (name, f"{peer.call:.1f}", f"{ours.process / peer.call:.3f}")
+        row(f"{n:,} x {d:,}", f"{ours.process:.1f}", round(ours.mebibytes), *cells)
+
+
+def startup(folder: Path) -> None:
+    table("Whole command, 1,000 rows of CSV, -k 10", "kernels", "s")
+    path = folder / "small.csv"
+    np.savetxt(path, np.load(file_of(folder, "blobs", 1000, 3)), delimiter=",")
+    with tempfile.TemporaryDirectory() as cache:
+        first, *later = (slc(path, "-k", 10, SLC_CACHE_DIR=cache).process for _ in range(4))
+    row("not yet compiled", f"{first:.1f}")
+    row("compiled (best of 3)", f"{min(later):.2f}")
+
+
+SUITES: dict[str, Callable[[Path], None]] = {
+    suite.__name__: suite
+    for suite in (kernel, peers, wide, command, growth, hamming, startup, largest)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all but largest)"
+    )
+    parser.add_argument("--folder", type=Path, help="keep the generated points here")
+    options = parser.parse_args()
+    if unknown := set(options.suites) - set(SUITES):
+        parser.error(f"unknown suite {min(unknown)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (options.folder or Path(scratch)).resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in options.suites or list(SUITES)[:-1]:
+            SUITES[name](folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""`python -m benchmarks.solvers NAME METRIC POINTS WEIGHTS SECONDS`: one solver in one process.
+
+It prints the seconds of the call, after a call on a few rows has loaded the code. A call is
+stopped after SECONDS, unless that is 0.
+"""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+
+def ours(points: np.ndarray, metric: str) -> np.ndarray:
+    from lib.mst import minimum_spanning_tree
+
+    return minimum_spanning_tree(points, metric)["weight"]
+
+
+def quitefastmst(points: np.ndarray, metric: str) -> np.ndarray:
+    import quitefastmst
+
+    return quitefastmst.mst_euclid(points)[0]
+
+
+def mlpack(points: np.ndarray, metric: str) -> np.ndarray:
+    import mlpack
+
+    return mlpack.emst(input_=points, leaf_size=4)["output"][:, 2]
+
+
+def fastcluster(points: np.ndarray, metric: str) -> np.ndarray:
+    import fastcluster
+
+    return fastcluster.linkage_vector(points, "single")[:, 2]
+
+
+def scikit_learn(points: np.ndarray, metric: str) -> np.ndarray:
+    from sklearn.cluster import AgglomerativeClustering
+
+    return AgglomerativeClustering(linkage="single", compute_distances=True).fit(points).distances_
+
+
+def scipy(points: np.ndarray, metric: str) -> np.ndarray:
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import pdist
+
+    return np.rint(linkage(pdist(points, metric), "single")[:, 2] * points.shape[1])
+
+
+def prim(points: np.ndarray, metric: str) -> np.ndarray:
+    from benchmarks.prim import prim_weights
+
+    return prim_weights(points, metric)
+
+
+SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
+    solver.__name__.replace("_", "-"): solver
+    for solver in (ours, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
+}
+
+if __name__ == "__main__":
+    name, metric, source, target, patience = sys.argv[1:]
+    data = np.load(source)
+    SOLVERS[name](data[:200].copy(), metric)
+    signal.alarm(int(patience))
+    start = time.perf_counter()
+    weights = SOLVERS[name](data, metric)
+    print(time.perf_counter() - start)
+    np.save(target, weights)
