@@ -22,9 +22,8 @@ def source_files(package: str) -> Iterator[tuple[str, bytes]]:
 
 @cache
 def compiled_digest() -> str:
-    """A hash of every file that holds compiled code, so that one edit outdates all kernels."""
+    """A hash of all of `lib`: a kernel takes in helpers and constants from other files."""
     digest = hashlib.sha256()
     for path, content in source_files("lib"):
-        if b"@jit" in content or b"numba" in content:
-            digest.update(path.encode() + content)
+        digest.update(path.encode() + content)
     return digest.hexdigest()[:20]

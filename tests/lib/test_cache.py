@@ -1,8 +1,11 @@
 """Kernels compile once a machine, wherever the code lies."""
 
 import os
+import shutil
 import subprocess
 import sys
+
+import pytest
 
 from jobs.runtime.shipping import code_zip
 from tests.reference import ROOT
@@ -28,6 +31,19 @@ def test_a_zip_elsewhere_reuses_what_the_checkout_compiled(tmp_path):
     root = str(tmp_path / "cache")
     assert hits_and_folder(ROOT, tmp_path, SLC_CACHE_DIR=root)[0] == "0"
     assert hits_and_folder(code_zip(tmp_path), tmp_path, SLC_CACHE_DIR=root)[0] == "1"
+
+
+@pytest.mark.parametrize("helper", ["kernel/distance.py", "kernel/tiles.py", "metrics.py"])
+def test_an_edit_to_a_helper_outdates_the_kernels(tmp_path, helper):
+    def digest():
+        script = "from lib.sources import compiled_digest; print(compiled_digest())"
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+
+    shutil.copytree(ROOT / "lib", tmp_path / "lib")
+    before = digest()
+    with open(tmp_path / "lib" / helper, "a") as file:
+        file.write("EDITED = True\n")
+    assert digest() != before
 
 
 def test_a_folder_that_others_can_write_is_passed_over(tmp_path):
