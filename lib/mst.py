@@ -6,25 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from lib.edges import EDGE, make_edges, rename_ends, sort_edges
+from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
+from lib.geometry.duplicates import zero_edges
 from lib.geometry.sphere import distance_to_chord, from_chord, to_sphere
 from lib.graph.forest import kruskal
-from lib.kernel.bitplanes import as_packed, pack_categories
+from lib.kernel.bitplanes import pack_categories
 from lib.kernel.boruvka import boruvka
-from lib.kernel.distinct import distinct, first_equal
-from lib.kernel.kdtree import KdTree, build_kdtree
+from lib.kernel.choice import coordinate_search
+from lib.kernel.distinct import distinct
+from lib.kernel.kdtree import build_kdtree
 from lib.kernel.pair_search import pair_search
-from lib.kernel.tree_search import scanned_share, tree_search
 from lib.metrics import HAMMING, KERNEL_CODES, L2, SMALLEST_L2_DISTANCE, SPHERICAL, metric_name
 from lib.tables import as_categories, as_coordinates
 from lib.threads import thread_count
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit
-
-# Up to here the kd-tree always wins. Beyond, it wins while a search sees less than this share.
-_TREE_DIMENSIONS = 6
-_TREE_SHARE = 0.06
 
 
 def minimum_spanning_tree(
@@ -85,7 +82,9 @@ def spanning_forest(
 
     tree = build_kdtree(points, threads)
     if tree is not None:
-        edges = _coordinate_forest(points, tree, metric, components, limit, threads)
+        search = coordinate_search(points, tree, metric, limit, threads)
+        edges = boruvka(search, tree.rows, _numbered(components, tree.rows), limit, threads)
+        del search
     else:
         zeros, kept, components = _collapse(points + 0.0, components)  # -0.0 equals 0.0
         rest = spanning_forest(points[kept], metric, components, limit, threads=threads)
@@ -95,23 +94,6 @@ def spanning_forest(
     if metric == L2:
         _refuse_underflow(points, edges)
     return edges
-
-
-def _coordinate_forest(
-    points: np.ndarray,
-    tree: KdTree,
-    metric: int,
-    components: np.ndarray | None,
-    limit: float,
-    threads: int,
-) -> np.ndarray:
-    if points.shape[1] <= _TREE_DIMENSIONS or scanned_share(tree, metric) < _TREE_SHARE:
-        search = tree_search(tree, metric, threads)
-    else:
-        # Tree order still helps: near pairs come first, and far ones then end early.
-        search = pair_search(as_packed(points[tree.rows]), tree.rows, metric, limit, threads)
-    labels = None if components is None else distinct(components[tree.rows])[1]
-    return boruvka(search, tree.rows, labels, limit, threads)
 
 
 def _hamming_forest(
@@ -127,18 +109,19 @@ def _hamming_forest(
     order = np.lexsort([kept, *kept_words[:, :32].view(np.uint64).T[::-1]])
     rows = kept[order].astype(np.int32)
     search = pair_search(packed._replace(words=kept_words[order]), rows, HAMMING, limit, threads)
-    labels = None if components is None else distinct(components[order])[1]
-    return np.concatenate([zeros, boruvka(search, rows, labels, limit, threads)])
+    edges = boruvka(search, rows, _numbered(components, order), limit, threads)
+    return np.concatenate([zeros, edges])
+
+
+def _numbered(components: np.ndarray | None, order: np.ndarray) -> np.ndarray | None:
+    return None if components is None else distinct(components[order])[1]
 
 
 def _collapse(
     points: np.ndarray, components: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """Zero edges to each point's first copy, the first copies, and their merged components."""
-    firsts = first_equal(points)
-    is_first = firsts == np.arange(len(points))
-    copies, kept = np.flatnonzero(~is_first), np.flatnonzero(is_first)
-    zeros = make_edges(firsts[copies], copies, 0.0)
+    zeros, kept = zero_edges(points)
     if components is None:
         return zeros, kept, None
     zeros, labels = sort_edges(zeros), distinct(components)[1]

@@ -1,13 +1,22 @@
-"""Collapse equal points in a stream, holding a bounded number of them."""
+"""Collapse equal points: all at once, or in a stream while holding a bounded number."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from lib.edges import make_edges
 from lib.kernel.distinct import first_equal
 
 Columns = tuple[np.ndarray, ...]  # vertices, points, and anything else that goes with a point
+
+
+def zero_edges(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An edge from each repeated point to its first copy, and the rows of the distinct points."""
+    firsts = first_equal(points)
+    is_first = firsts == np.arange(len(points))
+    copies = np.flatnonzero(~is_first)
+    return make_edges(firsts[copies], copies, 0.0), np.flatnonzero(is_first)
 
 
 class Copies(NamedTuple):

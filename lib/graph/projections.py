@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from lib.edges import EDGE, as_edges, as_links, make_edges, rename_ends
+from lib.geometry.duplicates import zero_edges
 from lib.graph.forest import kruskal, thin
 from lib.kernel.distinct import first_equal
 
@@ -19,10 +20,7 @@ def projections(columns: list[int], weight: int) -> list[list[int]]:
 
 def projection_tree(codes: np.ndarray) -> np.ndarray:
     """The tree of rows that fit in one task, grown weight by weight."""
-    firsts = first_equal(codes)
-    is_first = firsts == np.arange(len(codes))
-    rows, copies = np.flatnonzero(is_first), np.flatnonzero(~is_first)
-    zeros = make_edges(firsts[copies], copies, 0.0)
+    zeros, rows = zero_edges(codes)
     table = codes[rows]
     columns = np.flatnonzero((table != table[0]).any(axis=0)).tolist()
     words, masks = _pack(table, columns)

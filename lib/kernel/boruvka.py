@@ -24,6 +24,12 @@ class Round(NamedTuple):
     bound: np.ndarray  # for each component, no edge above this matters; threads race to lower it
 
 
+def first_round(n: int) -> Round:
+    """Each point is on its own, and nothing is known."""
+    component = np.arange(n + LANES, dtype=np.int32)
+    return Round(component, np.full(n, -1, np.int32), np.zeros(n), np.full(n, np.inf))
+
+
 # A search must settle near[p] for each p that could hold its component's lightest edge.
 Search = Callable[[Round], None]
 

@@ -53,6 +53,10 @@ def _bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _I64)
 
 
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
 def _binary(build: Callable[[Any, Any, Any], Any], result: Any = _lanes) -> Any:
     @intrinsic
     def operation(_: Any, a: Any, b: Any) -> Any:
@@ -73,7 +77,7 @@ add = _binary(lambda builder, a, b: builder.fadd(a, b))
 subtract = _binary(lambda builder, a, b: builder.fsub(a, b))
 multiply = _binary(lambda builder, a, b: builder.fmul(a, b))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+minimum = _binary(_lesser)
 # Bit i of the result is set where a[i] <= b[i].
 at_most = _binary(
     lambda builder, a, b: _bits(builder, builder.fcmp_ordered("<=", a, b)), types.intp
@@ -173,8 +177,7 @@ def first_lanes(_: Any, count: Any, value: Any) -> Any:
     return _lanes(types.intp, _lanes), build
 
 
-@intrinsic
-def smallest(_: Any, a: Any) -> Any:
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, width = args[0], LANES
         while width > 1:
@@ -183,10 +186,15 @@ def smallest(_: Any, a: Any) -> Any:
                 builder.shuffle_vector(value, value, ir.VectorType(_I32, width)(list(lanes)))
                 for lanes in (range(width), range(width, 2 * width))
             )
-            value = builder.select(builder.fcmp_ordered("<", low, high), low, high)
+            value = combine(builder, low, high)
         return builder.extract_element(value, _I32(0))
 
-    return types.float64(_lanes), build
+    return intrinsic(lambda _, a: (types.float64(_lanes), build))
+
+
+smallest = _reduction(_lesser)
+# It adds in another order than a distance does, so it serves for bounds only.
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
 
 
 @intrinsic

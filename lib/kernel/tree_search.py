@@ -5,11 +5,13 @@ so one visit to a node serves them all and its box test runs across vector lanes
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from lib.kernel import simd
-from lib.kernel.boruvka import Round, Search
+from lib.kernel.boruvka import Round, first_round
+from lib.kernel.diagonals import NO_DIAGONALS, Diagonals, build_diagonals, diagonal_sum
 from lib.kernel.distance import box_sums, point_sums, to_distance, to_sum
 from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import (
@@ -29,49 +31,57 @@ from lib.metrics import L1, L2, LINF
 from lib.threads import in_slices
 
 # Rows of a packet's floats: the sum to prune at, the least sum pruned so far, the best distance
-# so far, and room for one leaf's sums. The coordinates follow.
+# so far, and room for one leaf's sums. The coordinates follow, by column, and then
+# by point for the diagonals.
 _CUTOFF, _PRUNED, _BEST, _SUMS, _X = (LEAF * row for row in range(5))
 # Rows of its integers: component, position, and the best point so far.
 _OWN, _POINT, _NEAR = (LEAF * row for row in range(3))
 
-
-def tree_search(tree: KdTree, metric: int, threads: int) -> Search:
-    shared = np.full(len(tree.nodes), -1, np.int32)
-
-    def search(state: Round) -> None:
-        label_nodes(tree.nodes, state.component, shared)
-        in_slices(
-            lambda a, b: _search(tree, tree.leaves[a:b], metric, shared, state),
-            len(tree.leaves),
-            128,
-            threads,
-        )
-
-    return search
+_DIAGONAL_DIMENSIONS = range(6, LANES + 1)  # below, boxes are tight enough
+_DIAGONAL_GAIN = 2
 
 
-def scanned_share(tree: KdTree, metric: int) -> float:
-    """The share of all points that a nearest-neighbour search looks at, from a few leaves."""
-    n = len(tree.rows)
-    component = np.arange(n + LANES, dtype=np.int32)
-    state = Round(component, np.full(n, -1, np.int32), np.zeros(n), np.full(n, np.inf))
-    leaves = tree.leaves[:: max(1, len(tree.leaves) // 24)].copy()
-    asked = int((tree.nodes[leaves, STOP] - tree.nodes[leaves, START]).sum())
-    shared = np.full(len(tree.nodes), -1, np.int32)
-    return _search(tree, leaves, metric, shared, state) / asked / n
+class Packet(NamedTuple):
+    """The points that search together, a lane for each, in the rows named above."""
+
+    floats: np.ndarray
+    integers: np.ndarray
 
 
-def _search(tree: KdTree, leaves: np.ndarray, metric: int, shared: np.ndarray, state: Round) -> int:
-    floats = np.zeros(_X + LEAF * tree.boxes.shape[1])
-    integers = np.zeros(3 * LEAF, np.int32)
-    stack = np.empty(STACK, np.int64)
-    return _SEARCHES[metric](tree, leaves, shared, state, floats, integers, stack)
+class TreeSearch:
+    def __init__(self, tree: KdTree, metric: int, threads: int) -> None:
+        self._tree, self._metric, self._threads = tree, metric, threads
+        self._shared = np.full(len(tree.nodes), -1, np.int32)
+        self._diagonals = NO_DIAGONALS
+        if metric == L1 and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
+            # Their test costs more than a box's, so it must prune much more.
+            without = self.trial(first_round(len(tree.rows)), 24)
+            self._diagonals = build_diagonals(tree)
+            if _DIAGONAL_GAIN * self.trial(first_round(len(tree.rows)), 24) > without:
+                self._diagonals = NO_DIAGONALS
+
+    def __call__(self, state: Round) -> None:
+        leaves = self._tree.leaves
+        label_nodes(self._tree.nodes, state.component, self._shared)
+        in_slices(lambda a, b: self._search(leaves[a:b], state), len(leaves), 128, self._threads)
+
+    def trial(self, state: Round, count: int) -> float:
+        """Search from about `count` leaves. Returns the share of all pairs that all would scan."""
+        leaves, step = self._tree.leaves, max(1, len(self._tree.leaves) // count)
+        label_nodes(self._tree.nodes, state.component, self._shared)
+        some = leaves[step // 2 :: step].copy()
+        return self._search(some, state) * len(leaves) / len(some) / len(self._tree.rows) ** 2
+
+    def _search(self, leaves: np.ndarray, state: Round) -> int:
+        columns = self._tree.boxes.shape[1] + LANES
+        packet = Packet(np.zeros(_X + LEAF * columns), np.zeros(3 * LEAF, np.int32))
+        search, stack = _SEARCHES[self._metric], np.empty(STACK, np.int64)
+        return search(self._tree, self._diagonals, leaves, self._shared, state, packet, stack)
 
 
 @inline
-def _fill_packet(
-    metric: int, tree: KdTree, leaf: int, state: Round, floats: np.ndarray, integers: np.ndarray
-) -> int:
+def _fill_packet(metric: int, tree: KdTree, leaf: int, state: Round, packet: Packet) -> int:
+    floats, integers = packet
     start, stop, d = tree.nodes[leaf, START], tree.nodes[leaf, STOP], tree.boxes.shape[1]
     size = 0
     for p in range(np.uint64(start), np.uint64(stop)):
@@ -100,10 +110,10 @@ def _scan_leaf(
     tree: KdTree,
     leaf: int,
     component: np.ndarray,
-    floats: np.ndarray,
-    integers: np.ndarray,
+    packet: Packet,
     lane: int,
 ) -> None:
+    floats, integers = packet
     start, d = np.int64(tree.nodes[leaf, START]), tree.boxes.shape[1]
     count = tree.nodes[leaf, STOP] - start
     least = simd.splat(np.inf)
@@ -138,23 +148,63 @@ def _scan_leaf(
 
 
 @inline
+def _near_box(metric: int, tree: KdTree, node: int, label: int, packet: Packet, active: int) -> int:
+    """Which active lanes may have their answer in a node, whose points all have `label`, or -1."""
+    floats, integers = packet
+    near = 0
+    while active:
+        i = simd.lowest_bit(active) & -LANES
+        active &= -(1 << LANES) << i
+        sums = box_sums(metric, tree.boxes.shape[1], floats, _X + i, LEAF, tree.boxes, node)
+        sums = simd.where_other(integers, _OWN + i, label, sums)
+        cutoff = simd.load(floats, _CUTOFF + i)
+        near |= simd.at_most(sums, cutoff) << i
+        pruned = simd.minimum(simd.load(floats, _PRUNED + i), simd.where_above(sums, cutoff))
+        simd.store(floats, _PRUNED + i, pruned)
+    return near
+
+
+@inline
+def _near_diagonals(
+    diagonals: Diagonals, by_point: int, node: int, label: int, packet: Packet, active: int
+) -> int:
+    """The same for l1, lane by lane: its tighter bound leaves too few lanes to fill a vector."""
+    floats, integers = packet
+    near = 0
+    while active:
+        lane = simd.lowest_bit(active)
+        active &= active - 1
+        bound = diagonal_sum(diagonals, node, floats, by_point + lane * LANES)
+        bound = bound if integers[np.uint64(_OWN + lane)] != label else np.inf
+        far, pruned = bound > floats[np.uint64(_CUTOFF + lane)], np.uint64(_PRUNED + lane)
+        floats[pruned] = min(floats[pruned], bound if far else np.inf)
+        near |= (not far) << lane
+    return near
+
+
+@inline
 def _search_leaves(
     metric: int,
     tree: KdTree,
+    diagonals: Diagonals,
     leaves: np.ndarray,
     shared: np.ndarray,
     state: Round,
-    floats: np.ndarray,
-    integers: np.ndarray,
+    packet: Packet,
     stack: np.ndarray,
 ) -> int:
+    floats, integers = packet
     nodes, boxes, d = tree.nodes, tree.boxes, tree.boxes.shape[1]
+    by_point, tight = _X + LEAF * d, metric == L1 and len(diagonals.units) > 0
     scanned = 0
     for index in range(len(leaves)):
         leaf = np.int64(leaves[index])
-        size = _fill_packet(metric, tree, leaf, state, floats, integers)
+        size = _fill_packet(metric, tree, leaf, state, packet)
         if not size:
             continue
+        for lane in range(size if tight else 0):
+            for j in range(d):
+                floats[by_point + lane * LANES + j] = floats[_X + j * LEAF + lane]
         below = leaf  # everything under this node is searched, or on the stack
         # An entry of the stack is a node, above the lanes that reached its parent.
         everyone = (1 << size) - 1
@@ -169,21 +219,14 @@ def _search_leaves(
                     break
                 node = np.uint64(nodes[parent, LEFT] + nodes[parent, RIGHT] - below)
                 below, active = np.int64(parent), everyone
-            if shared[node] >= 0 and shared[node] == shared[leaf]:
+            label = shared[node]
+            if label >= 0 and label == shared[leaf]:
                 continue
 
-            lanes = 0
-            while active:
-                i = simd.lowest_bit(active) & -LANES
-                active &= -(1 << LANES) << i
-                sums = box_sums(metric, d, floats, _X + i, LEAF, boxes, np.int64(node))
-                sums = simd.where_other(integers, _OWN + i, shared[node], sums)
-                cutoff = simd.load(floats, _CUTOFF + i)
-                lanes |= simd.at_most(sums, cutoff) << i
-                pruned = simd.minimum(
-                    simd.load(floats, _PRUNED + i), simd.where_above(sums, cutoff)
-                )
-                simd.store(floats, _PRUNED + i, pruned)
+            if tight:
+                lanes = _near_diagonals(diagonals, by_point, np.int64(node), label, packet, active)
+            else:
+                lanes = _near_box(metric, tree, np.int64(node), label, packet, active)
             if not lanes:
                 continue
             left, right, axis = nodes[node, LEFT], nodes[node, RIGHT], nodes[node, AXIS]
@@ -197,7 +240,7 @@ def _search_leaves(
             while lanes:
                 lane = simd.lowest_bit(lanes)
                 lanes &= lanes - 1
-                _scan_leaf(metric, tree, np.int64(node), state.component, floats, integers, lane)
+                _scan_leaf(metric, tree, np.int64(node), state.component, packet, lane)
                 scanned += nodes[node, STOP] - nodes[node, START]
 
         for lane in range(size):
@@ -217,14 +260,14 @@ def _for_metric(metric: int) -> Callable[..., int]:
     @jit
     def search(
         tree: KdTree,
+        diagonals: Diagonals,
         leaves: np.ndarray,
         shared: np.ndarray,
         state: Round,
-        floats: np.ndarray,
-        integers: np.ndarray,
+        packet: Packet,
         stack: np.ndarray,
     ) -> int:
-        return _search_leaves(metric, tree, leaves, shared, state, floats, integers, stack)
+        return _search_leaves(metric, tree, diagonals, leaves, shared, state, packet, stack)
 
     return search
 

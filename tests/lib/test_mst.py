@@ -4,9 +4,11 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics.pairwise import cosine_distances, haversine_distances
 
-from lib import mst
 from lib.errors import InputError
-from lib.kernel import pair_search
+from lib.kernel import choice, pair_search, tree_search
+from lib.kernel.boruvka import first_round
+from lib.kernel.kdtree import build_kdtree
+from lib.metrics import L1
 from lib.mst import minimum_spanning_tree
 from tests.reference import (
     DATA,
@@ -25,8 +27,8 @@ METRICS = ("l2", "l1", "linf")
 
 @pytest.fixture(params=["tree", "pairs"])
 def either_search(request, monkeypatch):
-    monkeypatch.setattr(mst, "_TREE_DIMENSIONS", 1000 if request.param == "tree" else 0)
-    monkeypatch.setattr(mst, "_TREE_SHARE", 0)
+    monkeypatch.setattr(choice, "_TREE_DIMENSIONS", 1000 if request.param == "tree" else 0)
+    monkeypatch.setattr(choice, "_tree_share", lambda d: 0)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -71,7 +73,7 @@ def test_hamming_equals_brute_force(d, alleles, missing):
 def test_many_far_clusters_are_joined_in_one_last_pass(monkeypatch, metric):
     passes, scan = [], pair_search.lightest_between
     monkeypatch.setattr(pair_search, "lightest_between", lambda *a: passes.append(1) or scan(*a))
-    monkeypatch.setattr(mst, "_TREE_SHARE", 0)
+    monkeypatch.setattr(choice, "_tree_share", lambda d: 0)
     for seed, limit in enumerate([np.inf, np.inf, 9]):
         rng = np.random.default_rng(seed)
         points = 4 * rng.integers(0, 3, (17, 24))[rng.integers(0, 17, 403)]
@@ -84,6 +86,52 @@ def test_many_far_clusters_are_joined_in_one_last_pass(monkeypatch, metric):
 def test_hamming_takes_text():
     tree = minimum_spanning_tree([["a", "x"], ["a", "?"], ["b", "y"]], "hamming", missing=["?"])
     assert tree.tolist() == [(0, 1, 0.0), (1, 2, 1.0)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("d", [6, 7, 8])
+def test_the_diagonals_of_l1_prune_no_tree_edge(monkeypatch, shape, d):
+    monkeypatch.setattr(choice, "_TREE_DIMENSIONS", 1000)
+    monkeypatch.setattr(tree_search, "_DIAGONAL_GAIN", 0)
+    for scale in (1, 1e-310, 1e130):
+        points = awkward_points(shape, 260, d, d) * scale
+        assert minimum_spanning_tree(points, "l1").tolist() == brute_force(points, "l1")
+
+
+def test_the_diagonals_prune_what_boxes_cannot(monkeypatch):
+    def share():
+        return tree_search.TreeSearch(tree, L1, 1).trial(first_round(12_000), 50)
+
+    tree = build_kdtree(np.random.default_rng(0).random((12_000, 8)), 1)
+    with_them = share()
+    monkeypatch.setattr(tree_search, "_DIAGONAL_DIMENSIONS", ())
+    assert with_them < share() / 3
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("last_tree_round", [1, 2, 3])
+def test_all_pairs_can_take_over_in_any_round(monkeypatch, metric, last_tree_round):
+    rounds, search = [], tree_search.TreeSearch.__call__
+    monkeypatch.setattr(tree_search.TreeSearch, "__call__", lambda *a: rounds.append(search(*a)))
+    monkeypatch.setattr(choice, "_tree_share", lambda d: 9 * (len(rounds) < last_tree_round))
+    for seed, shape in enumerate(["uniform", "blobs", "lattice"]):
+        points = awkward_points(shape, 600, 9, seed)
+        rounds.clear()
+        tree = minimum_spanning_tree(points, metric)
+        assert tree.tolist() == brute_force(points, metric)
+
+
+def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
+    rng, components = np.random.default_rng(0), []
+    points = rng.normal(size=(200, 96))[rng.integers(200, size=6000)]
+    points += 0.05 * rng.normal(size=points.shape)
+    read = pair_search._read_lists
+    monkeypatch.setattr(
+        pair_search, "_read_lists", lambda *a: components.append(len(a[1].bound)) or read(*a)
+    )
+    weights = minimum_spanning_tree(points)["weight"]
+    assert 150 < components[0] < 400
+    assert weights == pytest.approx(linkage(points, "single")[:, 2], rel=1e-12)
 
 
 def test_a_very_deep_tree():
