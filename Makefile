@@ -28,7 +28,7 @@ lint: $(VENV)/installed-test
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.compare $(SUITES)
 
-paper: $(VENV)/installed-bench
+paper: $(VENV)/installed-plot
 	$(BIN)/python -m benchmarks.paper docs/figures
 
 $(BIN)/python:

@@ -17,6 +17,7 @@ from benchmarks.data import file_of, has_real
 from benchmarks.measure import Run, check_agreement, row, slc, solve, table
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
+KERNELS = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
 SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
 
 
@@ -27,12 +28,16 @@ def ratios(ours: Run, theirs: Run, what: str) -> str:
 
 def kernel(folder: Path) -> None:
     header = ("points", "l2, s", "MiB", "to quitefastmst", "l1 to l2", "linf to l2")
-    table("Kernel: time ratio (memory ratio), best of 2", *header)
+    table("Kernel: time ratio (memory ratio), best of 3", *header)
     for name in ("blobs", "uniform"):
         for n, d in SIZES:
             path = file_of(folder, name, n, d)
-            ours, peer = (solve(solver, path, repeats=2) for solver in ("ours", "quitefastmst"))
-            others = (solve("ours", path, metric, 2).call / ours.call for metric in ("l1", "linf"))
+            # In turns, so that a slow spell of the machine does not fall on one of them.
+            turns = [[solve(solver, path, metric) for solver, metric in KERNELS] for _ in range(3)]
+            ours, peer, *rest = (
+                min(runs, key=lambda run: run.call) for runs in zip(*turns, strict=True)
+            )
+            others = (run.call / ours.call for run in rest)
             cells = (f"{ours.call:.2f}", round(ours.mebibytes), ratios(ours, peer, path.name))
             row(f"{name} {n:,} x {d}", *cells, *(f"{ratio:.2f}" for ratio in others))
 

@@ -48,17 +48,12 @@ def _process(words: list[Any], **variables: str) -> tuple[float, float, str]:
     return seconds, int(peak) / (2**20 if sys.platform == "darwin" else 2**10), printed
 
 
-def solve(
-    solver: str, points: Path, metric: str = "l2", repeats: int = 1, patience: int = 0
-) -> Run:
-    """The fastest of some runs. TimeoutError if one takes more than `patience` seconds."""
-    target, runs = points.with_name("weights.npy"), []
-    for _ in range(repeats):
-        seconds, peak, printed = _process(
-            ["benchmarks.solvers", solver, metric, points, target, patience]
-        )
-        runs.append((float(printed.split()[-1]), seconds, peak))
-    return Run(*min(runs), np.sort(np.load(target)), {})
+def solve(solver: str, points: Path, metric: str = "l2", patience: int = 0) -> Run:
+    """TimeoutError if the call takes more than `patience` seconds."""
+    target = points.with_name("weights.npy")
+    words = ["benchmarks.solvers", solver, metric, points, target, patience]
+    seconds, peak, printed = _process(words)
+    return Run(float(printed.split()[-1]), seconds, peak, np.sort(np.load(target)), {})
 
 
 def slc(points: Path, *flags: Any, **variables: str) -> Run:
