@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime.job import BlockJob, Records
+from lib.arrow import numbers_of
 from lib.geometry.space import Space
 from lib.hashing import spread
 from lib.records import ids as text
@@ -44,7 +45,7 @@ class CheckIds(BlockJob[Params]):
     def _reports_repeat(self, group: int, parts: list[tuple[np.ndarray, ...]]) -> bool:
         ids, rows = text.from_arrays(parts), np.concatenate([part[2] for part in parts])
         # Ids are numbered as they first appear, so the first repeat is the first to fall behind.
-        numbers = np.frombuffer(ids.dictionary_encode().indices.buffers()[1], np.int32, len(ids))
+        numbers = numbers_of(ids.dictionary_encode().indices, np.int32)
         late = np.flatnonzero(numbers != np.arange(len(ids)))[:1].tolist()
         for at in late:
             self.report(group, (int(rows[at]), int(rows[numbers[at]]), ids[at].as_py()))

@@ -15,13 +15,13 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, Records
+from lib.arrow import string_array
 from lib.errors import InputError
-from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file, locate_row
+from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
 from lib.geometry.moments import Moments
 from lib.geometry.sample import LEAST, Sample, merge_samples, sample_rows
 from lib.records import codec
 from lib.records.blocks import Block
-from lib.records.ids import from_texts
 from lib.tables import bad_rows
 
 
@@ -46,22 +46,17 @@ class Params:
     seed: int
 
 
-def _reading(piece: Piece, params: Params) -> tuple[Layout | None, tuple[Any, ...], dict[str, Any]]:
-    """A piece's layout, None if its file has no rows, and the other arguments of its reader."""
+def open_piece(piece: Piece, params: Params) -> SplitReader | None:
+    """None if the piece's file has no rows."""
     store = storage.store(piece.uri)
     opener, options, seekable = partial(store.open, piece.uri), params.options, store.seekable
     layout = piece.layout or inspect_file(
         piece.name, piece.size, opener, options, seekable=seekable, like=params.like
     )
+    if layout is None:
+        return None
     check = partial(bad_rows, params.metric)
-    return layout, (piece.split, opener, options), {"seekable": seekable, "check": check}
-
-
-def locate(piece: Piece, params: Params, index: int) -> int:
-    """The line of a row within its piece, for a fault that shows only later."""
-    layout, (split, opener, options), keywords = _reading(piece, params)
-    assert layout is not None
-    return locate_row(layout, split, opener, options, index, **keywords)
+    return SplitReader(layout, piece.split, opener, options, seekable=seekable, check=check)
 
 
 class Ingest(BlockJob[Params]):
@@ -71,13 +66,11 @@ class Ingest(BlockJob[Params]):
         for piece in codec.loads(block.array):
             found: dict[str, Any] = {}
             try:
-                layout, arguments, keywords = _reading(piece, self.params)
-                if layout is not None:
-                    found["warnings"] = layout.warnings
-                    yield from self._read(piece, SplitReader(layout, *arguments, **keywords), found)
-            except (
-                InputError
-            ) as error:  # reported, so that the first in input order is the one shown
+                if reader := open_piece(piece, self.params):
+                    found["warnings"] = reader.layout.warnings
+                    yield from self._read(piece, reader, found)
+            except InputError as error:
+                # Reported, so that the first in input order is the one shown.
                 found = {"error": str(error)}
             self.report(piece.number, found)
 
@@ -101,7 +94,7 @@ class Ingest(BlockJob[Params]):
             samples = [merge_samples(samples, least, most)]
             rows += len(values)
         yield from self._skipped(split, reader)
-        found["report"] = reader.report.to_json()
+        found["report"] = reader.report
         if rows:
             found |= {"bounds": bounds, "sample": tuple(samples[0]), "moments": moments.as_text()}
 
@@ -109,7 +102,7 @@ class Ingest(BlockJob[Params]):
         if bad := reader.take_skipped():
             lines = np.array([row.line for row in bad])
             for field in (0, 1):
-                texts = from_texts(row.text if field else row.cause for row in bad)
+                texts = string_array(row.text if field else row.cause for row in bad)
                 yield from self.emit_ids(
                     split, "skipped", (split, field, bad[0].line), texts, lines
                 )

@@ -19,6 +19,7 @@ from jobs.runtime.ranges import (
     labels_of_range,
     labels_to_ranges,
 )
+from lib.arrow import string_array
 from lib.edges import row_of
 from lib.geometry.space import Space
 from lib.geometry.sphere import from_chord
@@ -106,7 +107,7 @@ class Write(BlockJob[Params]):
                     for field in (0, 1)
                 )
                 numbers = np.concatenate([arrays[2] for arrays in causes]) + offset
-                files = text.from_texts([name] * len(numbers))
+                files = string_array([name] * len(numbers))
                 yield from _lines(header, [files, numbers, *map(text.from_arrays, (causes, texts))])
                 header = ()
 

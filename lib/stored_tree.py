@@ -6,12 +6,22 @@ from typing import BinaryIO
 
 import numpy as np
 
+from lib.edges import row_of
+from lib.geometry.sphere import from_chord
+
 FORMAT_VERSION = 1
 FOLDER = "_tree"
 
 
 def part_name(folder: str, part: int) -> str:
     return f"{folder}/part-{part:05d}"
+
+
+def as_reported(edges: np.ndarray, metric: str) -> np.ndarray:
+    """Turn vertices into rows and weights into distances, in place."""
+    edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
+    edges["weight"] = from_chord(metric, edges["weight"])
+    return edges
 
 
 def npy_pieces(array: np.ndarray) -> Iterator[bytes | memoryview]:

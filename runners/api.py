@@ -1,86 +1,33 @@
 """The pipeline from Python: `cluster` for arrays, data frames and paths, and an estimator."""
 
 import inspect
-import io
 import os
 import sys
 import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.edges import EDGE, row_of
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.geometry.sphere import from_chord
 from lib.metrics import metric_name
-from lib.records import codec
-from lib.records import ids as text
 from lib.tables import as_categories, as_coordinates
-from runners import driver, results
+from runners import driver
+from runners.clustering import Clustering
 from runners.inputs import resolve
 from runners.progress import Progress
-from runners.session import Summary, read_summary
-from runners.settings import Cut, Execution, Outputs, Problem
+from runners.settings import Cut, Execution, Outputs, Problem, picked
 
 __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
 
-
-class Clustering:
-    """The result in a folder. Each attribute is read when it is first used."""
-
-    def __init__(self, out: str | os.PathLike[str]) -> None:
-        self.out: str | None = resolve(os.fspath(out))
-        if not results.is_finished(self.out):
-            raise InputError(f"{self.out} holds no finished result")
-        self.summary: Summary = read_summary(self.out)
-
-    @cached_property
-    def edges(self) -> np.ndarray:
-        """The tree in edge order, with fields u, v (row numbers) and weight."""
-        parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
-        edges = np.concatenate([np.empty(0, EDGE), *parts])
-        edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
-        edges["weight"] = from_chord(self.summary["metric"], edges["weight"])
-        return edges
-
-    @cached_property
-    def ids(self) -> Sequence[str] | Sequence[int]:
-        """Each row's id as it was typed, or its number."""
-        if self.summary["id_column"] is None:
-            return range(self.summary["n"])
-        parts = self._parts(f"{stored_tree.FOLDER}/ids")
-        return text.from_arrays(map(codec.loads, parts)).to_pylist()
-
-    @cached_property
-    def labels(self) -> dict[str, np.ndarray]:
-        """For each cut by name, such as "k_10", a label for each row."""
-        from pyarrow import csv
-
-        names = [cut["name"] for cut in self.summary["cuts"]]
-        if not names:
-            return {}
-        table = csv.read_csv(
-            io.BytesIO(b"".join(self._parts(results.table_name(self.out or "", "labels")))),
-            parse_options=csv.ParseOptions(newlines_in_values=True),
-            convert_options=csv.ConvertOptions(include_columns=names),
-        )
-        return {name: np.array(table[name]) for name in names}
-
-    @cached_property
-    def linkage(self) -> np.ndarray:
-        """The tree as scipy's linkage matrix."""
-        from lib.output.linkage import linkage_matrix
-
-        return linkage_matrix(self.edges)
-
-    def _parts(self, name: str) -> Iterable[bytes]:
-        return map(storage.read, results.parts_in(f"{self.out}/{name}"))
+_OPTIONS = {
+    field.name for cls in (ReadOptions, Problem, Outputs, Execution) for field in fields(cls)
+} - {"categorical", "inputs", "reading", "cuts"}
 
 
 def cluster(
@@ -101,6 +48,8 @@ def cluster(
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
+    if unknown := options.keys() - _OPTIONS:
+        raise TypeError(f"cluster() got an unexpected keyword argument {min(unknown)!r}")
     for name in ("columns", "ignore_columns", "missing", "mrjob_args"):
         options[name] = _several(options.get(name))
     cuts = (*map(Cut.into, _several(k)), *map(Cut.at, _several(distance)))
@@ -110,13 +59,11 @@ def cluster(
             options[name] = tuple(_as_text(item) for item in options[name])
         for name in ("id_column", "work_dir"):
             options[name] = None if options.get(name) is None else str(options[name])
-        reading = _taken(ReadOptions, options, categorical=bool(options["missing"]))
-        problem = _taken(Problem, options, inputs=inputs, reading=reading, metric=metric)
+        reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
+        problem = picked(Problem, options, inputs=inputs, reading=reading, metric=metric)
         folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
-        outputs = _taken(Outputs, options, out=folder, cuts=cuts)
-        execution = _taken(Execution, options)
-        if options:
-            raise TypeError(f"cluster() got an unexpected keyword argument {min(options)!r}")
+        outputs = picked(Outputs, options, out=folder, cuts=cuts)
+        execution = picked(Execution, options)
         said = Progress(sys.stderr if progress else None)
         try:
             driver.cluster(problem, outputs, execution, said)
@@ -139,11 +86,6 @@ def _several(value: Any) -> tuple[Any, ...]:
 
 def _as_text(item: Any) -> str:
     return "" if item is None or item != item else str(item)
-
-
-def _taken(cls: Any, options: dict[str, Any], **given: Any) -> Any:
-    names = (cls.__dataclass_fields__.keys() - given.keys()) & options.keys()
-    return cls(**{name: options.pop(name) for name in names}, **given)
 
 
 def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ step's reports in place of the step. docs/output.md has the format.
 
 import hashlib
 import json
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from jobs.runtime import storage
@@ -16,7 +17,20 @@ NAME = "checkpoint.json"
 
 
 def fingerprint(*facts: Any) -> str:
-    return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(facts, sort_keys=True, default=_plain).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    """Settings at their defaults are left out, so that a later release's new ones keep the key."""
+    if not is_dataclass(value):
+        return str(value)
+    given = ((field, getattr(value, field.name)) for field in fields(value))
+    return {field.name: item for field, item in given if item != field.default}
+
+
+def short_name(out: str) -> str:
+    """For the work folder of an OUT, where that lies elsewhere."""
+    return fingerprint(out)[:16]
 
 
 class Checkpoint:

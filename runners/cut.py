@@ -3,12 +3,14 @@
 import sys
 from collections.abc import Sequence
 
-from runners import command
+from runners.arguments import Parser
+from runners.command import print_result, run_command
 from runners.inputs import resolve
+from runners.options import add_execution_options, add_output_options, dated, shared_settings
 
 
 def _run(argv: Sequence[str]) -> None:
-    parser = command.Parser(
+    parser = Parser(
         argv,
         prog="python -m runners.cut",
         usage="%(prog)s STORED -o OUT [-k K] [--distance T] [options]",
@@ -16,19 +18,19 @@ def _run(argv: Sequence[str]) -> None:
         epilog="example:\n  python -m runners.cut out -k 5 --distance 0.5 --min-size 20 -o out2",
     )
     parser.add_argument("stored", metavar="STORED", help="the OUT of an earlier run")
-    command.add_output_options(parser)
-    command.add_execution_options(parser)
+    add_output_options(parser)
+    add_execution_options(parser)
     options = parser.parse()
-    outputs, execution, progress = command.shared_settings(options)
+    outputs, execution, progress = shared_settings(options)
 
     from runners.recut import recut
 
-    summary = recut(resolve(command.dated(options.stored, options)), outputs, execution, progress)
-    command.print_result(summary, command.dated(options.out, options))
+    summary = recut(resolve(dated(options.stored, options)), outputs, execution, progress)
+    print_result(summary, dated(options.out, options))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return command.run_command(_run, argv)
+    return run_command(_run, argv)
 
 
 if __name__ == "__main__":

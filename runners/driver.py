@@ -1,6 +1,5 @@
 """A run from top to bottom: ingest, candidate edges, Boruvka, sort, cut, write."""
 
-import dataclasses
 import tempfile
 from functools import partial
 
@@ -9,7 +8,6 @@ from lib.geometry.grid import failure_bound
 from lib.kernel.cache import is_cold
 from runners import memory, results
 from runners.engines import Engine, make_engine
-from runners.engines.machine import inline_memory
 from runners.progress import Progress
 from runners.session import Summary, read_summary, result_names, run_session, work_folder
 from runners.settings import Execution, Outputs, Problem
@@ -39,7 +37,7 @@ def cluster(
         source, engine, limit = _prepare(problem, outputs, execution, scratch)
         # A pipe has a new path in each run, but the same name and content.
         files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in source.files]
-        facts = [dataclasses.asdict(problem), files]
+        facts = [problem, files]
         names = result_names(outputs, problem.reading.skip_bad_rows)
         pipeline = partial(_pipeline, problem, source, outputs)
         return run_session(engine, outputs, execution, progress, limit, facts, names, pipeline)
@@ -69,7 +67,7 @@ def choose_engine(
     execution: Execution, rows: int, d: int, categorical: bool, engine: Engine | None = None
 ) -> tuple[Engine, int]:
     """The engine, and the points that one of its tasks may hold."""
-    fits = memory.bytes_for(rows, d, categorical) <= inline_memory()
+    fits = memory.bytes_for(rows, d, categorical) <= memory.inline_memory()
     runner = execution.runner or ("inline" if fits else "local")
     engine = engine or make_engine(runner, execution.mrjob_args)
     if execution.cell_points:

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from jobs.runtime import storage
-from jobs.runtime.storage import Entry
+from jobs.runtime.storage.base import FOLDER_MARKER, Entry
 from lib.errors import InputError
 
 _WILDCARD = re.compile(r"[*?\[]")
 _HIDDEN = ("_", ".")
-_FOLDER_MARKER = "_$folder$"  # EMR's stand-in for an empty folder
 
 
 def resolve(uri: str) -> str:
@@ -56,7 +55,7 @@ def expand(patterns: Sequence[str]) -> list[Entry]:
 
 
 def _is_data(entry: Entry) -> bool:
-    return entry.size > 0 and not entry.uri.endswith(_FOLDER_MARKER)
+    return entry.size > 0 and not entry.uri.endswith(FOLDER_MARKER)
 
 
 def _local(path: str, typed: str) -> list[Entry]:

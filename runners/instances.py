@@ -4,39 +4,35 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO, NoReturn
+from typing import BinaryIO
 
 import numpy as np
 
 from lib import instances
-from lib.errors import InputError, SlcError
+from lib.errors import InputError
 from lib.output.tables import format_rows, header_line
+from runners.arguments import OneLineParser
+from runners.command import run_command
 
 _SLICE_VALUES = 4_000_000
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see --help)")
+def _run(argv: Sequence[str]) -> None:
+    options = _parser().parse_args(argv)
+    path = options.output
+    if path.suffix.lower() not in (".npy", ".csv"):
+        raise InputError(f"expected an output name ending in .npy or .csv, found {str(path)!r}")
+    points = _generate(options)
+    _save(points, path)
+    print(f"{path}: {points.shape[0]:,} x {points.shape[1]:,}, for --metric {options.metric}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    try:
-        options = _parser().parse_args(argv)
-        path = options.output
-        if path.suffix.lower() not in (".npy", ".csv"):
-            raise InputError(f"expected an output name ending in .npy or .csv, found {str(path)!r}")
-        points = _generate(options)
-        _save(points, path)
-    except SlcError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return error.exit_code
-    print(f"{path}: {points.shape[0]:,} x {points.shape[1]:,}, for --metric {options.metric}")
-    return 0
+    return run_command(_run, argv)
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = OneLineParser(
         prog="python -m runners.instances",
         description="Write an input whose clusters are known.",
         epilog="example: %(prog)s cycles --count 2 -n 1000 -o two.npy",

@@ -1,6 +1,5 @@
 """One run on one OUT: its lock, work folder and checkpoint, and the commit of its result."""
 
-import dataclasses
 import json
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +9,7 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
 from runners import results
-from runners.checkpoint import Checkpoint, fingerprint
+from runners.checkpoint import Checkpoint, fingerprint, short_name
 from runners.engines.base import Engine
 from runners.inputs import resolve
 from runners.lock import lock_output
@@ -41,7 +40,7 @@ def read_summary(out: str) -> Summary:
 def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
     out = outputs.out
     # A folder of our own inside the user's, since all of it is removed in the end.
-    given = execution.work_dir and f"{resolve(execution.work_dir)}/slc-{fingerprint(out)[:16]}"
+    given = execution.work_dir and f"{resolve(execution.work_dir)}/slc-{short_name(out)}"
     work = given or engine.work_folder(out)
     if not engine.reaches(work) or (
         engine.name in ("inline", "local") and not storage.is_local(work)
@@ -66,14 +65,7 @@ def run_session(
     """`facts` is all that the tree depends on; `names` is what the result may hold."""
     out, work = outputs.out, work_folder(engine, outputs, execution)
     engine.say = progress.say
-    key = fingerprint(
-        facts,
-        dataclasses.asdict(outputs),
-        execution.cell_points,
-        engine.name,
-        engine.shares_disk,
-        work,
-    )
+    key = fingerprint(facts, outputs, execution.cell_points, engine.name, engine.shares_disk, work)
     staging = f"{out}/{results.STAGING}"
 
     def clean() -> None:

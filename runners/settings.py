@@ -1,8 +1,10 @@
 """Everything that a user can ask for, as one frozen value, checked when it is made."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
+from typing import Any
 
 from lib.errors import InputError
 from lib.formats import ReadOptions
@@ -146,6 +148,12 @@ class Problem:
     @property
     def overrides_grid(self) -> bool:
         return (self.epsilon, self.levels, self.repetitions) != (None, None, None)
+
+
+def picked(cls: Any, options: Mapping[str, Any], **given: Any) -> Any:
+    """A settings value whose other fields are the options of the same names."""
+    names = cls.__dataclass_fields__.keys() & options.keys()
+    return cls(**{name: options[name] for name in names} | given)
 
 
 def _whole(flag: str, value: int | None, least: int, most: float = math.inf) -> None:

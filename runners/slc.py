@@ -2,10 +2,13 @@
 
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from lib.formats import ReadOptions
-from runners import command
-from runners.settings import Problem
+from runners.arguments import Parser
+from runners.command import print_result, run_command
+from runners.options import add_execution_options, add_output_options, dated, shared_settings
+from runners.settings import Problem, picked
 
 _EXAMPLES = """examples:
   slc points.csv -o out -k 10 --min-size 50 --report
@@ -18,8 +21,8 @@ def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(","))
 
 
-def _parser(argv: Sequence[str]) -> command.Parser:
-    parser = command.Parser(
+def _parser(argv: Sequence[str]) -> Parser:
+    parser = Parser(
         argv,
         prog="slc",
         usage="slc INPUT... -o OUT [-k K] [--distance T] [options]",
@@ -33,7 +36,7 @@ def _parser(argv: Sequence[str]) -> command.Parser:
         metavar="INPUT",
         help="a file, folder or glob; local, s3:// or hdfs://; - is stdin",
     )
-    command.add_output_options(parser)
+    add_output_options(parser)
     add(
         "--metric",
         default="l2",
@@ -41,12 +44,12 @@ def _parser(argv: Sequence[str]) -> command.Parser:
         help="l2 (default), l1, linf, hamming, cosine or haversine",
     )
     add("--id-column", metavar="C", help="the column of ids, by name or 1-based number")
-    listed = {"type": _names, "default": (), "metavar": "A,B"}
-    add("--columns", **listed, help="cluster on these columns only")  # type: ignore[arg-type]
-    add("--ignore-columns", **listed, help="cluster on all but these")  # type: ignore[arg-type]
+    listed: dict[str, Any] = {"type": _names, "default": (), "metavar": "A,B"}
+    add("--columns", **listed, help="cluster on these columns only")
+    add("--ignore-columns", **listed, help="cluster on all but these")
     add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
-    add("--missing", **listed, help="hamming: values that differ from nothing")  # type: ignore[arg-type]
-    command.add_execution_options(parser)
+    add("--missing", **listed, help="hamming: values that differ from nothing")
+    add_execution_options(parser)
     more(
         "--method",
         metavar="NAME",
@@ -88,10 +91,10 @@ def _parser(argv: Sequence[str]) -> command.Parser:
 def _run(argv: Sequence[str]) -> None:
     options = _parser(argv).parse()
     header = None if options.header is None else options.header == "yes"
-    reading = command.picked(ReadOptions, options, header=header, categorical=bool(options.missing))
-    inputs = tuple(command.dated(path, options) for path in options.inputs)
-    problem = command.picked(Problem, options, inputs=inputs, reading=reading)
-    outputs, execution, progress = command.shared_settings(options)
+    reading = picked(ReadOptions, vars(options), header=header, categorical=bool(options.missing))
+    inputs = tuple(dated(path, options) for path in options.inputs)
+    problem = picked(Problem, vars(options), inputs=inputs, reading=reading)
+    outputs, execution, progress = shared_settings(options)
 
     from runners import driver  # after the options, so that --help is quick
 
@@ -99,11 +102,11 @@ def _run(argv: Sequence[str]) -> None:
         print(driver.describe(problem, outputs, execution))
     else:
         summary = driver.cluster(problem, outputs, execution, progress)
-        command.print_result(summary, command.dated(options.out, options))
+        print_result(summary, dated(options.out, options))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return command.run_command(_run, argv)
+    return run_command(_run, argv)
 
 
 if __name__ == "__main__":

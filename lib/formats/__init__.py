@@ -8,7 +8,7 @@ the error for the first bad row.
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split, plan_splits
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
-from lib.formats.reader import Batch, RowCheck, SplitReader, locate_row
+from lib.formats.reader import Batch, RowCheck, SplitReader
 from lib.formats.report import BadRow, SplitReport, Totals, combine_reports
 from lib.formats.streams import Opener
 
@@ -28,6 +28,5 @@ __all__ = [
     "Totals",
     "combine_reports",
     "inspect_file",
-    "locate_row",
     "plan_splits",
 ]

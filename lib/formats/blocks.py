@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.formats.arrow import string_array
+from lib.arrow import string_array
 from lib.formats.categories import Coder
 from lib.formats.cells import BadCell, as_cp1252, is_undecoded, printable, quote, read_number
 from lib.formats.layout import Layout

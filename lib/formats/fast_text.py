@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.formats.arrow import lengths_of, numbers_of
+from lib.arrow import lengths_of, numbers_of
 from lib.formats.blocks import Block
 from lib.formats.categories import Coder, narrowest
 from lib.formats.cells import PADDING

@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
-from lib.formats.portable import Portable
-
 
 @dataclass(frozen=True)
-class Layout(Portable):
+class Layout:
     """All that a task needs to read any split of one file without a guess of its own."""
 
     name: str
@@ -49,7 +47,7 @@ class Layout(Portable):
 
 
 @dataclass(frozen=True)
-class Split(Portable):
+class Split:
     """A range of bytes (text), rows (npy) or row groups (Parquet). No `stop`: to the end.
 
     A line belongs to the split that holds its first byte.

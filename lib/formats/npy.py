@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.formats.arrow import string_array
+from lib.arrow import string_array
 from lib.formats.blocks import BLOCK_CELLS, Block
 from lib.formats.categories import Coder
 from lib.formats.columns import Sample, numbered, sample_rows

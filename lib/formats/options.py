@@ -4,7 +4,6 @@ import codecs
 from dataclasses import dataclass
 
 from lib.errors import InputError
-from lib.formats.portable import Portable
 
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 16 << 20
@@ -28,7 +27,7 @@ _MARKS = {
 
 
 @dataclass(frozen=True)
-class ReadOptions(Portable):
+class ReadOptions:
     """None means "decide from the file". Aliases such as "tab" are resolved on construction."""
 
     format: str | None = None

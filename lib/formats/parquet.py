@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.formats.arrow import nulls_of, numbers_of, string_array
+from lib.arrow import nulls_of, numbers_of, string_array
 from lib.formats.blocks import BLOCK_CELLS, Block
 from lib.formats.categories import Coder
 from lib.formats.cells import PADDING, quote

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from lib.arrow import keep_rows
 from lib.formats import jsonl, npy, parquet, text
-from lib.formats.arrow import keep_rows
 from lib.formats.blocks import Block
 from lib.formats.categories import narrowest
 from lib.formats.cells import printable
@@ -54,7 +54,7 @@ class SplitReader:
         seekable: bool = True,
         check: RowCheck | None = None,
     ) -> None:
-        self._layout, self._split, self._opener, self._options = layout, split, opener, options
+        self.layout, self._split, self._opener, self._options = layout, split, opener, options
         self._seekable = seekable and layout.compression is None
         self._check = check
         self._skipped: list[BadRow] = []
@@ -68,9 +68,19 @@ class SplitReader:
         skipped, self._skipped = self._skipped, []
         return skipped
 
+    def line_of(self, index: int) -> int:
+        """The line within the split of its good row number `index`, counted from 0."""
+        before = 0
+        for _, lines in self.with_lines():
+            self.take_skipped()
+            if index < before + len(lines):
+                return int(lines[index - before])
+            before += len(lines)
+        raise IndexError(f"{self.layout.name}: no row {index} in a split of {before} rows")
+
     def with_lines(self) -> Iterator[tuple[Batch, np.ndarray]]:
         """Each batch, with the line of each of its rows within the split."""
-        layout, options = self._layout, self._options
+        layout, options = self.layout, self._options
         self.report = SplitReport(layout.name, self._split.start == 0, layout.unit)
         tally = MissingTally(declared=bool(options.missing))
         try:
@@ -135,24 +145,3 @@ class SplitReader:
         if self._options.categorical:
             return np.ascontiguousarray(narrowest(values))
         return np.add(values, 0.0, order="C")  # -0.0 + 0.0 is 0.0: equal points get equal bytes.
-
-
-def locate_row(
-    layout: Layout,
-    split: Split,
-    opener: Opener,
-    options: ReadOptions,
-    index: int,
-    *,
-    seekable: bool = True,
-    check: RowCheck | None = None,
-) -> int:
-    """The line within the split of its good row number `index`, counted from 0."""
-    reader = SplitReader(layout, split, opener, options, seekable=seekable, check=check)
-    before = 0
-    for _, lines in reader.with_lines():
-        reader.take_skipped()
-        if index < before + len(lines):
-            return int(lines[index - before])
-        before += len(lines)
-    raise IndexError(f"{layout.name}: no row {index} in a split of {before} rows")

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 from lib.errors import InputError
 from lib.formats.missing import missing_warnings
-from lib.formats.portable import Portable
 
 
 @dataclass(frozen=True)
-class BadRow(Portable):
+class BadRow:
     line: int  # 1-based, within the split.
     cause: str
     text: str
 
 
 @dataclass(frozen=True)
-class SplitReport(Portable):
+class SplitReport:
     name: str
     starts_file: bool = True
     unit: str = "line"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.formats.arrow import lengths_of
+from lib.arrow import lengths_of
 from lib.formats.blocks import Block, column_label
 from lib.formats.categories import Coder
 from lib.formats.cells import PADDING, BadCell, read_number

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.formats.arrow import numbers_of, string_array
+from lib.arrow import from_numpy, numbers_of, string_array
 from lib.formats.categories import Coder, narrowest
 from lib.formats.cells import PADDING
 from lib.formats.layout import Layout
@@ -55,8 +55,7 @@ class CellGrid:
 
         layout = self._layout
         wanted = self._features(np.arange(len(self._cells), dtype=np.int32)).ravel()
-        indices = pa.Array.from_buffers(pa.int32(), len(wanted), [None, pa.py_buffer(wanted)])
-        cells = self._cells.take(indices)
+        cells = self._cells.take(from_numpy(wanted))
         size = int(np.frombuffer(cells.buffers()[1], np.int32)[len(cells)])
         column = csv.read_csv(
             pa.BufferReader(cells.buffers()[2].slice(0, size)),

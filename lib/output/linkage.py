@@ -3,6 +3,7 @@
 import numpy as np
 
 from lib.errors import InputError
+from lib.kernel.boruvka import find
 from lib.kernel.jit import jit
 
 # One process holds the edges, the matrix and the forest: 64 bytes a row.
@@ -36,7 +37,7 @@ def _merge(u: np.ndarray, v: np.ndarray, parent: np.ndarray, linkage: np.ndarray
     for i in range(n - 1):
         if not (0 <= u[i] < n and 0 <= v[i] < n):
             return i
-        a, b = _root(parent, u[i]), _root(parent, v[i])
+        a, b = find(parent, u[i]), find(parent, v[i])
         if a == b:
             return i
         parent[a] = parent[b] = n + i
@@ -44,11 +45,3 @@ def _merge(u: np.ndarray, v: np.ndarray, parent: np.ndarray, linkage: np.ndarray
         linkage[i, 1] = max(a, b)
         linkage[i, 3] = (linkage[a - n, 3] if a >= n else 1) + (linkage[b - n, 3] if b >= n else 1)
     return n - 1
-
-
-@jit
-def _root(parent: np.ndarray, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node

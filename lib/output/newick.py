@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lib.arrow import from_numpy, string_array, string_bytes
 from lib.kernel.jit import jit
-from lib.output.arrow import from_numpy, from_strings, string_bytes
 
 _SLICE_NODES = 250_000
 
@@ -31,8 +31,8 @@ _ENCODINGS = [
     (r"\\('|$)", r"%5C\1"),
 ]
 
-_NOTHING, _OPEN, _COLON, _QUOTE = from_strings("", "(", ":", "'")
-_AFTER_CHILD = from_strings(",", ")")
+_NOTHING, _OPEN, _COLON, _QUOTE = string_array(["", "(", ":", "'"])
+_AFTER_CHILD = string_array([",", ")"])
 
 
 def write_newick(linkage: np.ndarray, ids: pa.Array | None, out: BinaryIO) -> None:
@@ -89,7 +89,7 @@ def _labels(nodes: np.ndarray, n: int, ids: pa.Array | None) -> pa.Array:
     rows = from_numpy(nodes[is_leaf])
     names = rows.cast(pa.large_string()) if ids is None else _quote(ids.take(rows))
     positions = np.where(is_leaf, np.cumsum(is_leaf), 0)
-    return pa.concat_arrays([from_strings(""), names]).take(from_numpy(positions))
+    return pa.concat_arrays([string_array([""]), names]).take(from_numpy(positions))
 
 
 def _quote(ids: pa.Array) -> pa.Array:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from lib.output.arrow import from_numpy, from_strings, string_bytes, string_offsets
+from lib.arrow import from_numpy, string_array, string_bytes, string_offsets
 
 # Python's re and Arrow's RE2 read this alike. Apostrophes are part of it so that adding one
 # can be undone.
@@ -25,7 +25,7 @@ _UNQUOTED = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none",
 
 def header_line(names: Sequence[str]) -> bytes:
     """The first line of a table, with each name escaped as an id would be."""
-    return bytes(format_rows([from_strings(name) for name in names]))
+    return bytes(format_rows([string_array([name]) for name in names]))
 
 
 def format_rows(columns: Sequence[np.ndarray | pa.Array]) -> memoryview:
@@ -85,7 +85,7 @@ def _holds_any(data: np.ndarray, characters: bytes) -> bool:
 def _escape_and_join(arrays: list[pa.Array], suspect: list[bool]) -> memoryview:
     import pyarrow.compute as pc  # 0.1 s that most tasks are spared
 
-    nothing, comma, newline, quote, apostrophe = from_strings("", ",", "\n", '"', "'")
+    nothing, comma, newline, quote, apostrophe = string_array(["", ",", "\n", '"', "'"])
     # An empty field alone on its line would be read as a blank line.
     needs_quotes = _NEEDS_QUOTES + ("|^$" if len(arrays) == 1 else "")
 

@@ -15,6 +15,6 @@ ENGINES = {
 }
 
 
-def make_engine(runner: str, mrjob_args: Sequence[str], task_bytes: int | None = None) -> Engine:
+def make_engine(runner: str, mrjob_args: Sequence[str]) -> Engine:
     module, name = ENGINES[runner]
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)(mrjob_args, task_bytes)
+    return getattr(importlib.import_module(f"{__name__}.{module}"), name)(mrjob_args)

@@ -1,11 +1,18 @@
 """What the driver needs from a runner: a place to work, a task size, and a way to run a step."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from mrjob.job import MRJob
+
 from jobs.runtime.job import BlockJob
+from lib.errors import InputError
+
+MB = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -26,13 +33,24 @@ class Engine(ABC):
     name: str
     shares_disk = False  # all tasks run on this machine, so blocks can pass through spill files
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        """`task_bytes` is what --cell-points needs, if the user gave it."""
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
         self.mrjob_args = list(mrjob_args)
-        self.task_bytes = task_bytes
-        # The driver sets both: the work folder that it chose, and its way to tell the user.
+        self._cleanup = ExitStack()
+        # The driver sets these three.
+        self.task_bytes: int | None = None  # what --cell-points needs, if the user gave it
         self.work = ""
         self.say: Callable[[str], None] = lambda message: None
+
+    @contextmanager
+    def _reading_options(self) -> Iterator[dict[str, Any]]:
+        """The arguments of mrjob's runner. A failure within the block is bad usage too."""
+        try:
+            kwargs = MRJob([*self.mrjob_args, "-r", self.name]).sandbox()._runner_kwargs()
+            for path in kwargs["conf_paths"] or ():
+                os.stat(os.path.expanduser(path))  # mrjob ignores a config that is not there
+            yield kwargs
+        except Exception as error:  # mrjob and its YAML parser raise all kinds
+            raise InputError(f"bad mrjob options: {' '.join(str(error).split())}") from error
 
     @abstractmethod
     def task_memory(self) -> int:
@@ -64,5 +82,5 @@ class Engine(ABC):
     def __enter__(self) -> "Engine":
         return self
 
-    def __exit__(self, *exception: object) -> None:  # noqa: B027
-        pass
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()

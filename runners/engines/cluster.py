@@ -5,7 +5,6 @@ those commands themselves, because mrjob's own loop adds JVM starts or sleeps to
 cannot stop a job.
 """
 
-import hashlib
 import logging
 import os
 import posixpath
@@ -14,12 +13,10 @@ import tempfile
 import uuid
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
-
-from mrjob.job import MRJob
 
 from jobs.runtime import check_node, storage
 from jobs.runtime.shipping import code_zip
@@ -39,7 +36,7 @@ _FORWARDED = (
     "SLC_HEARTBEAT_SECONDS",
     "SLC_WEBHDFS",
 )
-_S3_OPTIONS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
+AWS_KEY_OPTIONS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
 
 
 @dataclass(frozen=True)
@@ -75,35 +72,24 @@ logging.getLogger("mrjob.conf").addFilter(_Once())
 logging.getLogger("mrjob.runner").addFilter(_Once())
 
 
-def digest(out: str) -> str:
-    return hashlib.sha256(out.encode()).hexdigest()[:16]
-
-
 class ClusterEngine(Engine):
     runner_class: Any
     # Hadoop reads commas, colons and wildcards in a path as syntax.
     plain_path = re.compile(r"(\w+://[^/]*)?[\w/.=+@ -]*", re.ASCII)
     check_description: dict[str, Any] = {"type": "streaming", "mapper": {"type": "script"}}
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        super().__init__(mrjob_args, task_bytes)
-        self._cleanup = ExitStack()
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
+        super().__init__(mrjob_args)
         self._checked = False
-        try:
-            job = MRJob([*self.mrjob_args, "-r", self.name]).sandbox()
-            self._kwargs = job._runner_kwargs()
-            for path in self._kwargs["conf_paths"] or ():
-                os.stat(os.path.expanduser(path))  # mrjob ignores a config that is not there
+        with self._reading_options() as self._kwargs:
             self.options: dict[str, Any] = self.runner_class(**self._kwargs)._opts
-        except Exception as error:  # mrjob and its YAML parser raise all kinds
-            raise InputError(f"bad mrjob options: {' '.join(str(error).split())}") from error
         self.jobconf: dict[str, str] = dict(self.options["jobconf"])
         self._share_with_storage()
 
     def _share_with_storage(self) -> None:
         """What an mrjob config says of HDFS and S3 holds for the driver's reads and writes too."""
         hadoop_client.hadoop_bin = self.options.get("hadoop_bin") or []
-        given = {name: self.options[name] for name in _S3_OPTIONS if self.options.get(name)}
+        given = {name: self.options[name] for name in AWS_KEY_OPTIONS if self.options.get(name)}
         if endpoint := self.options.get("s3_endpoint"):
             given["endpoint_url"] = endpoint if "://" in endpoint else f"https://{endpoint}"
         if given:
@@ -229,9 +215,6 @@ class ClusterEngine(Engine):
     def native(self, uri: str) -> str:
         """A place as Hadoop's file systems spell it."""
         return f"file://{uri}" if storage.is_local(uri) else re.sub("^s3:", "s3a:", uri)
-
-    def __exit__(self, *exception: object) -> None:
-        self._cleanup.close()
 
 
 class GivenPaths:

@@ -21,8 +21,9 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
+from runners.checkpoint import short_name
 from runners.engines import client
-from runners.engines.cluster import Submission, digest
+from runners.engines.cluster import AWS_KEY_OPTIONS, Submission
 from runners.engines.emr_capacity import capacity
 from runners.engines.emr_runner import EmrRunner
 from runners.engines.guard import Guard
@@ -30,7 +31,6 @@ from runners.engines.streaming import Capacity, StreamingEngine
 
 log = logging.getLogger(__name__)
 
-_KEYS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
 _OUTAGE_SECONDS = 900  # for how long a step's state may be unknown before we give up
 _CALL = (
     "import boto3, json, os; made, name, arguments = json.loads(os.environ['SLC_CALL']);"
@@ -44,8 +44,8 @@ class EmrEngine(StreamingEngine):
     # The files of a step are named by URIs, which cannot hold a space either.
     plain_path = re.compile(r"s3://[\w/.=+@-]*", re.ASCII)
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        super().__init__(mrjob_args, task_bytes)
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
+        super().__init__(mrjob_args)
         self._cluster_id: str | None = self.options["cluster_id"]
         self._owned = not self._cluster_id
         self._run = uuid.uuid4().hex[:8]
@@ -72,7 +72,7 @@ class EmrEngine(StreamingEngine):
         endpoint = self.options["emr_endpoint"]
         if endpoint and "://" not in endpoint:
             endpoint = f"https://{endpoint}"
-        keys = {name: self.options[name] for name in _KEYS}
+        keys = {name: self.options[name] for name in AWS_KEY_OPTIONS}
         return {"region_name": region, "endpoint_url": endpoint, **keys}
 
     @cached_property
@@ -110,7 +110,7 @@ class EmrEngine(StreamingEngine):
         if self.plain_path.fullmatch(out):
             return f"{out}/_work"
         if temporary:
-            return f"{temporary}/slc-{digest(out)}"
+            return f"{temporary}/slc-{short_name(out)}"
         raise InputError(
             f"-r emr cannot work in {out}: pass --work-dir s3://BUCKET/PREFIX, or use an"
             " OUT on S3 of letters, digits and / . _ - = +"

@@ -14,8 +14,9 @@ from mrjob.hadoop import HadoopJobRunner
 from jobs.runtime import storage
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
+from runners.checkpoint import short_name
 from runners.engines import client
-from runners.engines.cluster import GivenPaths, Submission, digest
+from runners.engines.cluster import GivenPaths, Submission
 from runners.engines.streaming import CONTAINER_MB, Capacity, StreamingEngine
 
 UNKNOWN_CORES = 8  # when the resource manager does not say
@@ -38,8 +39,8 @@ class HadoopEngine(StreamingEngine):
     name = "hadoop"
     runner_class = _Runner
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        super().__init__(mrjob_args, task_bytes)
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
+        super().__init__(mrjob_args)
         if not shutil.which(binary := hadoop_client.command()[0]):
             raise InputError(
                 f"-r hadoop cannot find `{binary}`; set HADOOP_HOME, or pass --hadoop-bin"
@@ -75,7 +76,7 @@ class HadoopEngine(StreamingEngine):
     def work_folder(self, out: str) -> str:
         if storage.scheme(out) == "hdfs" and self.plain_path.fullmatch(out):
             return f"{out}/_work"
-        return f"{hdfs_temporary(self.options['hadoop_tmp_dir'])}/slc-{digest(out)}"
+        return f"{hdfs_temporary(self.options['hadoop_tmp_dir'])}/slc-{short_name(out)}"
 
     def task_environment(self) -> dict[str, str]:
         # Without Kerberos, containers run as the node manager's user, who does not own our files.

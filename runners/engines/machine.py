@@ -4,7 +4,6 @@ Blocks pass through spill files here, so the lines that mrjob sorts are short an
 the work behind them. The runners below deal lines to tasks by their rows, one task a core.
 """
 
-import hashlib
 import heapq
 import logging
 import os
@@ -15,41 +14,29 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from mrjob.inline import InlineMRJobRunner
-from mrjob.job import MRJob
 from mrjob.local import LocalMRJobRunner
 
 from jobs.runtime import storage
 from jobs.runtime.job import DRIVER_VARIABLE
-from lib.errors import InputError, RunError, SlcError
+from lib.errors import RunError, SlcError
 from lib.records.blocks import decode
 from lib.sources import source_files
 from lib.threads import THREADS_VARIABLE, thread_count
+from runners.checkpoint import short_name
 from runners.engines.base import Engine, Step
+from runners.memory import inline_memory, machine_memory
 
 # Set it to send blocks in the lines, as on a cluster, through mrjob's own splitting.
 NO_SPILL_VARIABLE = "SLC_NO_SPILL"
 
 logging.getLogger("mrjob").addHandler(logging.NullHandler())
 _one_inline_step = threading.Lock()  # an inline task takes over the working folder and stdout
-
-
-def machine_memory() -> int:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(limit).read_text()))
-    return memory
-
-
-def inline_memory() -> int:
-    return machine_memory() // 2
 
 
 def _rows(line: bytes) -> int:
@@ -155,17 +142,11 @@ class _LocalRunner(_DealsByRows, LocalMRJobRunner):
 class _MachineEngine(Engine):
     runner_class: Any
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        super().__init__(mrjob_args, task_bytes)
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
+        super().__init__(mrjob_args)
         self.shares_disk = not os.environ.get(NO_SPILL_VARIABLE)
-        self._cleanup = ExitStack()
-        try:
-            options = MRJob([*self.mrjob_args, "-r", self.name]).options
-            for path in options.conf_paths or ():
-                os.stat(os.path.expanduser(path))  # mrjob ignores a config that is not there
-        except (ValueError, OSError) as error:
-            raise InputError(f"bad mrjob options: {error}") from error
-        self.cores: int = options.num_cores or thread_count()
+        with self._reading_options() as kwargs:
+            self.cores: int = kwargs["num_cores"] or thread_count()
 
     def reaches(self, uri: str) -> bool:
         return True
@@ -173,8 +154,7 @@ class _MachineEngine(Engine):
     def work_folder(self, out: str) -> str:
         if storage.is_local(out):
             return f"{out}/_work"
-        name = hashlib.sha256(out.encode()).hexdigest()[:16]
-        return os.path.join(tempfile.gettempdir(), f"mrslc-work-{os.getuid()}-{name}")
+        return os.path.join(tempfile.gettempdir(), f"mrslc-work-{os.getuid()}-{short_name(out)}")
 
     def task_environment(self) -> dict[str, str]:
         return {THREADS_VARIABLE: str(self.cores)}
@@ -197,9 +177,6 @@ class _MachineEngine(Engine):
             raise
         except Exception as error:
             raise RunError(f"{type(error).__name__}: {error}") from error
-
-    def __exit__(self, *exception: object) -> None:
-        self._cleanup.close()
 
 
 class InlineEngine(_MachineEngine):

@@ -16,12 +16,14 @@ from jobs.runtime import storage
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
 from lib.threads import core_count, in_threads
+from runners.checkpoint import short_name
 from runners.engines import client
-from runners.engines.cluster import ClusterEngine, GivenPaths, Submission, digest
+from runners.engines.base import MB
+from runners.engines.cluster import ClusterEngine, GivenPaths, Submission
 from runners.engines.hadoop import hdfs_temporary
 from runners.inputs import resolve
+from runners.memory import machine_memory
 
-MB = 1 << 20
 TASK_MB = 2048
 JVM_EXTRA_MB = 384  # Spark's own default for an executor's overhead
 UNKNOWN_EXECUTORS = 8
@@ -56,8 +58,8 @@ class SparkEngine(ClusterEngine):
     runner_class = _Runner
     check_description: dict[str, Any] = {"type": "spark", "jobconf": {}, "spark_args": []}
 
-    def __init__(self, mrjob_args: Sequence[str], task_bytes: int | None = None) -> None:
-        super().__init__(mrjob_args, task_bytes)
+    def __init__(self, mrjob_args: Sequence[str]) -> None:
+        super().__init__(mrjob_args)
         self._master: str = self.options["spark_master"] or "local[*]"
         self._local = self._master.partition("[")[0] == "local"
         self._submit_bin = _Runner(**self._kwargs).get_spark_submit_bin()
@@ -98,8 +100,7 @@ class SparkEngine(ClusterEngine):
             return max(self.task_bytes, 512 * MB)
         if not self._local:
             return TASK_MB * MB
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        return min(TASK_MB * MB, memory // 2 // self.slots())
+        return min(TASK_MB * MB, machine_memory() // 2 // self.slots())
 
     def reaches(self, uri: str) -> bool:
         # A local spark_tmp_dir is the user's word that the nodes share that disk.
@@ -113,10 +114,10 @@ class SparkEngine(ClusterEngine):
         elif storage.scheme(out) != "s3" and self.reaches(out) and self.plain_path.fullmatch(out):
             return f"{out}/_work"
         elif self._local:
-            return f"{tempfile.gettempdir()}/mrslc-spark-{os.getuid()}-{digest(out)}"
+            return f"{tempfile.gettempdir()}/mrslc-spark-{os.getuid()}-{short_name(out)}"
         else:
             folder = hdfs_temporary("tmp/mrjob")
-        return f"{folder}/slc-{digest(out)}"
+        return f"{folder}/slc-{short_name(out)}"
 
     def task_environment(self) -> dict[str, str]:
         return {**super().task_environment(), "HADOOP_USER_NAME": hadoop_client.user()}

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from jobs.runtime import storage
 from lib.errors import InputError
+from runners.engines.base import MB
 from runners.engines.cluster import ClusterEngine, Submission
 
-MB = 1 << 20
 CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
 HEAP_MB = 512  # the JVM only sorts and passes on lines of 1 MB
 JVM_EXTRA_MB = 256

@@ -14,7 +14,7 @@ from jobs import check_ids, ingest
 from jobs.ingest import Piece
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
-from lib.formats import WHOLE, Layout, SplitReport, combine_reports, inspect_file, plan_splits
+from lib.formats import WHOLE, Layout, combine_reports, inspect_file, plan_splits
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.sample import LEAST, Sample, merge_samples
 from lib.geometry.space import Space
@@ -106,14 +106,15 @@ def _shown(uri: str, pattern: str) -> str:
 
 
 def _spool(pattern: str, path: str) -> File:
-    digest = hashlib.sha256()
-    with open(
-        sys.stdin.fileno() if pattern == "-" else pattern, "rb", closefd=pattern != "-"
-    ) as pipe:
-        chunks = iter(partial(pipe.read, 1 << 20), b"")
-        storage.write(path, (digest.update(chunk) or chunk for chunk in chunks))  # type: ignore[func-returns-value]
-    name = "<stdin>" if pattern == "-" else pattern
-    return File(name, path, os.path.getsize(path), digest.hexdigest())
+    digest, is_stdin = hashlib.sha256(), pattern == "-"
+    with (
+        open(sys.stdin.fileno() if is_stdin else pattern, "rb", closefd=not is_stdin) as pipe,
+        open(path, "wb") as copy,
+    ):
+        while chunk := pipe.read(1 << 20):
+            digest.update(chunk)
+            copy.write(chunk)
+    return File("<stdin>" if is_stdin else pattern, path, os.path.getsize(path), digest.hexdigest())
 
 
 def _empty(files: Sequence[File]) -> InputError:
@@ -146,11 +147,7 @@ def read_input(steps: Steps, problem: Problem, source: Source) -> Points:
         if len(done.reports) != len(pieces):
             raise RunError(f"{len(pieces) - len(done.reports)} splits of the input were not read")
         failed = next((n for n, found in done.reports.items() if "error" in found), len(pieces))
-        read = {
-            n: SplitReport.from_json(r["report"])
-            for n, r in done.reports.items()
-            if n < failed and r
-        }
+        read = {n: found["report"] for n, found in done.reports.items() if n < failed and found}
         totals = combine_reports(list(read.values()))
         if failed < len(pieces):
             raise InputError(done.reports[failed]["error"])
@@ -248,8 +245,9 @@ def _check_ids(
     def place(row: int) -> str:
         piece = pieces[int(np.searchsorted(space.first_rows, row, "right")) - 1]
         index = row - int(space.first_rows[piece.number])
-        line = ingest.locate(piece, params, index) + offsets[piece.number]
-        return f"{piece.name}, {(piece.layout or params.like).unit} {line}"
+        reader = ingest.open_piece(piece, params)
+        assert reader is not None
+        return f"{piece.name}, {reader.layout.unit} {reader.line_of(index) + offsets[piece.number]}"
 
     groups = -(-5 * int(space.first_rows[-1]) // (4 * steps.limit))
     repeats = steps.run(check_ids.CheckIds, check_ids.Params(space, groups), [data], groups).reports

@@ -8,13 +8,11 @@ import numpy as np
 
 from jobs import name_edges, write
 from jobs.runtime import storage
-from lib.edges import row_of
 from lib.errors import InputError
 from lib.geometry.space import Space
-from lib.geometry.sphere import from_chord
 from lib.records import codec
 from lib.records import ids as text
-from lib.stored_tree import npy_pieces
+from lib.stored_tree import as_reported, npy_pieces
 from runners.results import parts_in
 from runners.settings import Outputs
 from runners.stages.cuts import Labelled, range_rows
@@ -70,11 +68,8 @@ class WholeTree:
     def __init__(self, tree: Tree, rows: Rows, tables: Done) -> None:
         from lib.output.linkage import linkage_matrix
 
-        self._rows, self._edges = rows, tree.edges(0, tree.n - 1)
-        edges = self._edges
-        edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
-        edges["weight"] = from_chord(tree.metric, edges["weight"])
-        self._linkage, self._ids = linkage_matrix(edges), None
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.n - 1), tree.metric)
+        self._linkage, self._ids = linkage_matrix(self._edges), None
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")
             self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)

@@ -69,7 +69,8 @@ def test_the_request_is_valid_and_describing_it_calls_nothing(
 
 def test_a_given_cluster_is_used_and_left_running(aws, emr, bucket, tmp_path):
     arguments = ["--cluster-id", existing_cluster(aws), *QUICK]
-    with make_engine("emr", arguments, task_bytes=11 << 30) as engine:
+    with make_engine("emr", arguments) as engine:
+        engine.task_bytes = 11 << 30
         assert (engine.slots(), engine.threads()) == (12, 2)
     step = run_toy(bucket, tmp_path, arguments, lines=2, reducers=2, groups=2)
     assert toy_result(step) == {g: (g, sum(range(g, 2000, 2)), 2, 1) for g in range(2)}

@@ -27,8 +27,8 @@ with unchecked() as engine:
 
 def unchecked(*arguments, task_bytes=None):
     """An engine that skips the check of the nodes, which takes a job."""
-    engine = make_engine("hadoop", arguments, task_bytes)
-    engine._checked = True
+    engine = make_engine("hadoop", arguments)
+    engine._checked, engine.task_bytes = True, task_bytes
     return engine
 
 

@@ -4,6 +4,7 @@ import weakref
 import numpy as np
 import pytest
 
+from lib.arrow import string_array
 from lib.edges import EDGE, make_edges, precedes, rank_among, sort_edges
 from lib.geometry.space import Space
 from lib.records import blocks, codec
@@ -78,7 +79,7 @@ def test_gather_widens_category_codes():
 
 def test_ids_survive_and_hash_by_their_text():
     names = ["007", "é", "a,b", "7", "007", "ab", "ba"]
-    ids = text.from_texts(names)
+    ids = string_array(names)
     assert text.from_arrays(text.to_arrays(p) for _, p in text.slices(ids, 20)).to_pylist() == names
     hashes = text.hash_ids(ids).tolist()
     assert hashes[0] == hashes[4] == text.hash_ids(ids.slice(4))[0] and len(set(hashes)) == 6

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import make_dataclass
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ import pytest
 from jobs.runtime.storage.local import LocalStore
 from lib.records.blocks import SpillFile
 from runners import slc
+from runners.checkpoint import fingerprint
 from runners.lock import lock_output
+from runners.settings import Cut, Outputs
 from tests.pipeline import Result, as_file, run
 from tests.reference import ROOT, awkward_points
 
@@ -147,3 +150,10 @@ def test_a_signal_ends_a_local_run_cleanly(tmp_path, sent, code):
         said = process.stderr.read()
     assert process.returncode == code
     assert "the same command resumes" in said and "Traceback" not in said
+
+
+def test_a_new_setting_at_its_default_keeps_the_checkpoints_key():
+    later = make_dataclass("Later", [("new", int, 0)], bases=(Outputs,), frozen=True, kw_only=True)
+    given = {"out": "/out", "cuts": (Cut.into(3),), "report": True}
+    assert fingerprint(later(**given)) == fingerprint(Outputs(**given))
+    assert fingerprint(later(**given, new=1)) != fingerprint(Outputs(**given))

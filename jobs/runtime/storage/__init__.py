@@ -10,7 +10,7 @@ __all__ = ["Entry", "Store", "is_local", "read", "scheme", "store", "stream", "w
 
 
 def scheme(uri: str) -> str:
-    """ "s3" or "hdfs", or "" for a local path."""
+    """Such as s3 or hdfs. Empty for a local path."""
     head, found, _ = uri.partition("://")
     return head if found and head.isalnum() else ""
 

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
+PARTIAL = ".partial-"  # starts the name of a file that is still being written
+FOLDER_MARKER = "_$folder$"  # ends the name of EMR's stand-in for an empty folder
+
 
 class Entry(NamedTuple):
     uri: str

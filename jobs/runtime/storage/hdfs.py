@@ -13,11 +13,9 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from jobs.runtime.storage import hadoop_client, webhdfs
-from jobs.runtime.storage.base import Entry
+from jobs.runtime.storage.base import PARTIAL, Entry
 from jobs.runtime.storage.hdfs_shell import HdfsShell
 from jobs.runtime.storage.remote import Claim, RemoteStore
-
-_PARTIAL = ".partial-"
 
 
 def _access(uri: str) -> webhdfs.WebHdfs | HdfsShell:
@@ -25,7 +23,7 @@ def _access(uri: str) -> webhdfs.WebHdfs | HdfsShell:
 
 
 def _partial(uri: str) -> str:
-    return f"{posixpath.dirname(uri)}/{_PARTIAL}{uuid.uuid4().hex}"
+    return f"{posixpath.dirname(uri)}/{PARTIAL}{uuid.uuid4().hex}"
 
 
 class HdfsStore(RemoteStore):
@@ -35,7 +33,7 @@ class HdfsStore(RemoteStore):
 
     def list(self, uri: str) -> builtins.list[Entry]:
         entries = _access(uri).list(uri)
-        return sorted(e for e in entries if not posixpath.basename(e.uri).startswith(_PARTIAL))
+        return sorted(e for e in entries if not posixpath.basename(e.uri).startswith(PARTIAL))
 
     def open(self, uri: str) -> BinaryIO:
         return _access(uri).open(uri)

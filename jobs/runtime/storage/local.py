@@ -7,9 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import BinaryIO
 
-from jobs.runtime.storage.base import Entry, Store
-
-_PARTIAL = ".partial-"
+from jobs.runtime.storage.base import PARTIAL, Entry, Store
 
 
 class LocalStore(Store):
@@ -23,7 +21,7 @@ class LocalStore(Store):
                 os.path.join(folder, name)
                 for folder, _, names in walk
                 for name in names
-                if not name.startswith(_PARTIAL)
+                if not name.startswith(PARTIAL)
             ]
         else:
             paths = [uri] if os.path.exists(uri) else []
@@ -36,7 +34,7 @@ class LocalStore(Store):
     def write(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
         folder = os.path.dirname(uri)
         os.makedirs(folder, exist_ok=True)
-        partial = os.path.join(folder, _PARTIAL + uuid.uuid4().hex)
+        partial = os.path.join(folder, PARTIAL + uuid.uuid4().hex)
         try:
             with open(partial, "wb") as file:
                 file.writelines(pieces)

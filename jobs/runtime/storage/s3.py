@@ -16,14 +16,13 @@ from boto3.s3.transfer import TransferConfig
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
 
-from jobs.runtime.storage.base import Entry
+from jobs.runtime.storage.base import FOLDER_MARKER, Entry
 from jobs.runtime.storage.remote import ATTEMPTS, Claim, RangeReader, RemoteStore, pause
 from lib.threads import in_threads
 
 PART_BYTES = 16 << 20
 _REQUESTS = 16  # at once
 _COPY_LIMIT = 5 << 30  # of one CopyObject
-_FOLDER_MARKER = "_$folder$"
 _ERRNO = {403: errno.EACCES, 404: errno.ENOENT, 409: errno.EBUSY, 412: errno.ESTALE}
 
 # Keys, region and endpoint from an mrjob config, as arguments of boto3.client().
@@ -122,7 +121,7 @@ class S3Store(RemoteStore):
 
     def list_prefix(self, prefix: str) -> builtins.list[Entry]:
         """Every file whose URI starts so."""
-        return sorted(e for e in self._objects(prefix) if not e.uri.endswith(("/", _FOLDER_MARKER)))
+        return sorted(e for e in self._objects(prefix) if not e.uri.endswith(("/", FOLDER_MARKER)))
 
     def list(self, uri: str) -> builtins.list[Entry]:
         # Some tools mark a folder with an empty object of its name, so the folder comes first.
@@ -175,7 +174,7 @@ class S3Store(RemoteStore):
 
     def remove(self, *uris: str) -> None:
         def below(uri: str) -> builtins.list[Entry]:
-            own = (uri, uri + _FOLDER_MARKER)
+            own = (uri, uri + FOLDER_MARKER)
             return [*self._objects(f"{uri}/"), *(e for name in own for e in self._file(name))]
 
         buckets: dict[str, builtins.list[str]] = {}

@@ -1,7 +1,6 @@
 """Read bytes the way the pipeline does: inspect, split, read, combine."""
 
 import io
-import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from lib.formats import (
     inspect_file,
     plan_splits,
 )
+from lib.records import codec
 
 
 class Pipe(io.RawIOBase):
@@ -54,7 +54,7 @@ class Table:
 
 
 def shipped(value):
-    copy = type(value).from_json(json.loads(json.dumps(value.to_json())))
+    copy = codec.loads(codec.dumps(value))
     assert copy == value
     return copy
 

@@ -16,7 +16,6 @@ from lib.formats import (
     ReadOptions,
     SplitReader,
     inspect_file,
-    locate_row,
 )
 from tests.lib.formats.support import read
 
@@ -254,7 +253,8 @@ def test_skipping_checking_and_locating():
     assert not np.signbit(table.values).any()
     assert [line for line, _ in table.skipped] == [3, 5, 6]
     options = ReadOptions(id_column="id", skip_bad_rows=True)
-    assert locate_row(table.layout, WHOLE, lambda: io.BytesIO(data), options, 1, check=check) == 7
+    reader = SplitReader(table.layout, WHOLE, lambda: io.BytesIO(data), options, check=check)
+    assert reader.line_of(1) == 7
     with pytest.raises(InputError, match="f, line 3: too far north"):
         read("1\n\n91\nnan\n", check=check)
 

@@ -1,0 +1,69 @@
+"""Between numpy and Arrow, through buffers.
+
+Arrow's own conversions import pandas where it is installed, which costs a task more than its rows
+do. pyarrow itself is imported on use, as many tasks never need it.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def from_numpy(values: np.ndarray) -> Any:
+    """A view of a vector of integers or floats."""
+    import pyarrow as pa
+
+    values = np.ascontiguousarray(values)
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values.data)])
+
+
+def numbers_of(array: Any, dtype: Any) -> np.ndarray:
+    """A view of a fixed-width array. Null slots hold anything."""
+    if len(array) == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array) + array.offset)[array.offset :]
+
+
+def nulls_of(array: Any) -> np.ndarray:
+    if array.null_count == 0:
+        return np.zeros(len(array), bool)
+    return numbers_of(array.is_null().cast("uint8"), np.bool_)
+
+
+def keep_rows(array: Any, keep: np.ndarray) -> Any:
+    import pyarrow as pa
+
+    bits = pa.py_buffer(np.packbits(keep, bitorder="little"))
+    return array.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, bits]))
+
+
+def from_lengths(lengths: np.ndarray, data: bytes | np.ndarray) -> Any:
+    """A large_string array, from the length of each value and their bytes end to end."""
+    import pyarrow as pa
+
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_string(), len(lengths), buffers)
+
+
+def string_array(strings: Iterable[str]) -> Any:
+    encoded = [string.encode(errors="backslashreplace") for string in strings]
+    return from_lengths(np.fromiter(map(len, encoded), np.int64), b"".join(encoded))
+
+
+def string_offsets(strings: Any) -> np.ndarray:
+    """Where each value of a large_string or large_binary array starts, and where the last ends."""
+    return np.frombuffer(strings.buffers()[1], np.int64, len(strings) + 1, 8 * strings.offset)
+
+
+def lengths_of(strings: Any) -> np.ndarray:
+    return np.diff(string_offsets(strings))
+
+
+def string_bytes(strings: Any) -> memoryview:
+    """The values end to end."""
+    offsets = string_offsets(strings)
+    return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]].data

@@ -1,0 +1,85 @@
+"""Argument parsers whose errors are one line, and that pass mrjob's options through."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from lib.errors import InputError
+from runners.settings import RUNNERS
+
+
+class OneLineParser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see --help)")
+
+
+class Parser(OneLineParser):
+    """`more` adds an option that only --help-all shows."""
+
+    def __init__(self, argv: Sequence[str], **keywords: Any) -> None:
+        def formatter(prog: str) -> argparse.HelpFormatter:
+            return argparse.RawDescriptionHelpFormatter(prog, max_help_position=26, width=100)
+
+        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **keywords)
+        self._argv = list(argv)
+
+    def more(self, *flags: str, help: str, **keywords: Any) -> None:
+        shown = "--help-all" in self._argv
+        self.add_argument(*flags, help=help if shown else argparse.SUPPRESS, **keywords)
+
+    def parse(self) -> argparse.Namespace:
+        """Options that are not ours are mrjob's, and end up in `mrjob_args`."""
+        self.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+        self.add_argument("--help-all", action="help", help="every option of this command")
+        self.add_argument(
+            "--help-mrjob", action="store_true", help="mrjob's options: -c, -D, --cluster-id, ..."
+        )
+        if "--help-mrjob" in self._argv:
+            _print_mrjob_help(self._argv)
+            self.exit()
+        ours, theirs = self._separate()
+        options = self.parse_intermixed_args(ours)
+        options.mrjob_args = tuple(theirs)
+        return options
+
+    def _separate(self) -> tuple[list[str], list[str]]:
+        ours: list[str] = []
+        theirs: list[str] = []
+        words = iter(self._argv)
+        for word in words:
+            flag = word.partition("=")[0] if word.startswith("--") else word[:2]
+            if word == "--":
+                ours += [word, *words]
+            elif word == "-" or not word.startswith("-"):
+                ours.append(word)
+            elif action := self._option_string_actions.get(flag):
+                # Joined to its value, so that a value such as -1,- is not taken for an option.
+                value = next(words, None) if word == flag and action.nargs != 0 else None
+                if value in self._option_string_actions:
+                    self.error(f"{flag} expects a value, found {value}")
+                ours.append(word if value is None else f"{flag}={value}")
+            elif action := _mrjob_parser()._option_string_actions.get(flag):
+                theirs += [word, next(words, "")] if word == flag and action.nargs != 0 else [word]
+            else:
+                self.error(f"unknown option {flag}")
+        return ours, theirs
+
+
+def _mrjob_parser() -> argparse.ArgumentParser:
+    from mrjob.job import MRJob
+
+    return MRJob([]).arg_parser
+
+
+def _print_mrjob_help(argv: Sequence[str]) -> None:
+    from mrjob.options import _RUNNER_OPTS, _add_runner_args
+    from mrjob.runner import _runner_class
+
+    runner = next((word for word in argv if word in RUNNERS), None)
+    names = _runner_class(runner).OPT_NAMES if runner else set(_RUNNER_OPTS)
+    parser = argparse.ArgumentParser(
+        usage="mrjob's options; with -r RUNNER, only that runner's", add_help=False
+    )
+    parser.add_argument("-c", "--conf-path", help="an mrjob config file; may be repeated")
+    _add_runner_args(parser, names, include_deprecated=False)
+    parser.print_help()

@@ -1,0 +1,68 @@
+"""A finished result, read from Python."""
+
+import io
+import os
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from jobs.runtime import storage
+from lib import stored_tree
+from lib.edges import EDGE
+from lib.errors import InputError
+from lib.records import codec
+from lib.records import ids as text
+from runners import results
+from runners.inputs import resolve
+from runners.session import Summary, read_summary
+
+
+class Clustering:
+    """The result in a folder. Each attribute is read when it is first used."""
+
+    def __init__(self, out: str | os.PathLike[str]) -> None:
+        self.out: str | None = resolve(os.fspath(out))
+        if not results.is_finished(self.out):
+            raise InputError(f"{self.out} holds no finished result")
+        self.summary: Summary = read_summary(self.out)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The tree in edge order, with fields u, v (row numbers) and weight."""
+        parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
+        edges = np.concatenate([np.empty(0, EDGE), *parts])
+        return stored_tree.as_reported(edges, self.summary["metric"])
+
+    @cached_property
+    def ids(self) -> Sequence[str] | Sequence[int]:
+        """Each row's id as it was typed, or its number."""
+        if self.summary["id_column"] is None:
+            return range(self.summary["n"])
+        parts = self._parts(f"{stored_tree.FOLDER}/ids")
+        return text.from_arrays(map(codec.loads, parts)).to_pylist()
+
+    @cached_property
+    def labels(self) -> dict[str, np.ndarray]:
+        """For each cut by name, such as "k_10", a label for each row."""
+        from pyarrow import csv
+
+        names = [cut["name"] for cut in self.summary["cuts"]]
+        if not names:
+            return {}
+        table = csv.read_csv(
+            io.BytesIO(b"".join(self._parts(results.table_name(self.out or "", "labels")))),
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(include_columns=names),
+        )
+        return {name: np.array(table[name]) for name in names}
+
+    @cached_property
+    def linkage(self) -> np.ndarray:
+        """The tree as scipy's linkage matrix."""
+        from lib.output.linkage import linkage_matrix
+
+        return linkage_matrix(self.edges)
+
+    def _parts(self, name: str) -> Iterable[bytes]:
+        return map(storage.read, results.parts_in(f"{self.out}/{name}"))
