@@ -13,14 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.geometry.chunks import pair_copies
-from lib.geometry.reach import (
-    Landmarks,
-    node_spans,
-    range_maxima,
-    route_codes,
-    route_points,
-    safe_radii,
-)
+from lib.geometry.landmarks import Landmarks, node_spans, range_maxima, safe_radii
+from lib.geometry.reach import route_codes, route_points
 from lib.graph.dendrogram import leaf_order
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES

@@ -1,119 +1,81 @@
-"""The searches behind the halo rule: a point's nearest sample, and the cells within its reach."""
+"""The halo rule: each point's home, and the cells within its reach.
+
+Neighbouring points search the samples together, as a packet with a lane for each. The packet prunes
+nodes by a looser rule than the real one, so that a point's visits do not depend on its company.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from lib.geometry.landmarks import WIDEN, Landmarks, leaf_sums, longest_edge, nearest_sample
 from lib.kernel import simd
-from lib.kernel.distance import box_sum, point_sums, to_distance
+from lib.kernel.distance import box_sums, to_distance, to_sum
 from lib.kernel.jit import inline, jit
-from lib.kernel.kdtree import AXIS, LEAF, LEFT, RIGHT, STACK, START, STOP, KdTree
+from lib.kernel.kdtree import LEAF, LEFT, RIGHT, STACK, START, STOP
 from lib.kernel.simd import LANES
+from lib.metrics import L2
 from lib.threads import in_slices
-
-# The proof uses the triangle inequality, which rounded distances obey only nearly. An extra visitor
-# costs little; a missed one is a wrong tree.
-_WIDEN = 1 + 1e-9
 
 Visits = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-
-class Landmarks(NamedTuple):
-    """The samples by position in their kd-tree, whose `rows` are places in the dendrogram."""
-
-    tree: KdTree
-    cell: np.ndarray
-    node_cell: np.ndarray  # -1 where a node holds several cells
-    spans: np.ndarray  # the first and last place under each node
-    maxima: np.ndarray  # [k, i] is the greatest of 2**k gaps from place i on
-    safe: np.ndarray
-
-
-def range_maxima(gaps: np.ndarray) -> np.ndarray:
-    maxima = np.tile(gaps, (max(1, len(gaps).bit_length()), 1))
-    for k in range(1, len(maxima)):
-        half = 1 << k - 1
-        np.maximum(maxima[k - 1, :-half], maxima[k - 1, half:], out=maxima[k, :-half])
-    return maxima
-
-
-@jit
-def node_spans(tree: KdTree) -> np.ndarray:
-    spans = np.empty((len(tree.nodes), 2), np.int32)
-    for node in range(len(spans)):
-        left, right = tree.nodes[node, LEFT], tree.nodes[node, RIGHT]
-        if left >= 0:
-            low, high = min(spans[left, 0], spans[right, 0]), max(spans[left, 1], spans[right, 1])
-        else:
-            low = high = tree.rows[tree.nodes[node, START]]
-            for i in range(tree.nodes[node, START], tree.nodes[node, STOP]):
-                low, high = min(low, tree.rows[i]), max(high, tree.rows[i])
-        spans[node, 0], spans[node, 1] = low, high
-    return spans
+_PACKET = 32
+# Rows of a packet's floats: a, what its reach gains by M, and the least M that it assumes. The
+# coordinates follow.
+_A, _GAIN, _LEAST, _X = (_PACKET * row for row in range(4))
+# Rows of its integers: the point, and the place of its sample.
+_ROW, _PLACE = (_PACKET * row for row in range(2))
 
 
 @inline
-def _bottleneck(maxima: np.ndarray, place: int, low: int, high: int) -> float:
-    """The greatest M from `place` to a sample between places `low` and `high`."""
-    low, high = min(place, low), max(place, high)
-    if low == high:
-        return 0.0
-    k = simd.highest_bit(high - low)
-    return max(maxima[k, low], maxima[k, high - (1 << k)])
-
-
-@inline
-def _reach(a: float, bottleneck: float, eta: float) -> float:
+def _stretch(a: float, eta: float) -> float:
     # Samples themselves keep the exact rule, which puts their own tree into the union.
-    return (a + max(a, bottleneck) / (1 + eta if a > 0 else 1.0)) * _WIDEN
+    return 1 + eta if a > 0 else 1.0
 
 
 @inline
-def _leaf_sums(
-    metric: int, tree: KdTree, leaf: int, points: np.ndarray, row: int, sums: np.ndarray
-) -> float:
-    start, d = np.int64(tree.nodes[leaf, START]), points.shape[1]
-    count = tree.nodes[leaf, STOP] - start
-    least = simd.splat(np.inf)
-    for i in range(0, count, LANES):
-        lanes = point_sums(metric, d, tree.coordinates, start * d + i, count, points, row * d, 1)
-        lanes = simd.first_lanes(count - i, lanes)
-        simd.store(sums, i, lanes)
-        least = simd.minimum(least, lanes)
-    return simd.smallest(least)
+def _reach(a: float, longest: float, eta: float) -> float:
+    return (a + max(a, longest) / _stretch(a, eta)) * WIDEN
 
 
 @inline
-def _nearest(
-    metric: int, tree: KdTree, points: np.ndarray, row: int, stack: np.ndarray, sums: np.ndarray
-) -> tuple[int, float]:
-    best, nearest = np.inf, 0
-    stack[0], top = len(tree.nodes) - 1, 1
-    while top:
-        top -= 1
-        node = stack[top]
-        if box_sum(metric, points, row, tree.boxes, node) >= best:
-            continue
-        while tree.nodes[node, LEFT] >= 0:
-            left, right, axis = (
-                tree.nodes[node, LEFT],
-                tree.nodes[node, RIGHT],
-                tree.nodes[node, AXIS],
-            )
-            node = left if points[row, axis] <= tree.boxes[left, axis, 1] else right
-            stack[top] = left + right - node
-            top += 1
-        if best < np.inf and box_sum(metric, points, row, tree.boxes, node) >= best:
-            continue
-        least = _leaf_sums(metric, tree, node, points, row, sums)
-        if least < best:
-            at = 0
-            while sums[at] != least:
-                at += 1
-            best, nearest = least, tree.nodes[node, START] + at
-    return nearest, to_distance(metric, best)
+def _pivot(marks: Landmarks, floats: np.ndarray, integers: np.ndarray, size: int) -> int:
+    """The middle place of a packet. M(s, t) <= max(M(s, pivot), M(pivot, t)) for each lane's s."""
+    pivot = 0
+    for lane in range(size):
+        pivot, before, same = integers[_PLACE + lane], 0, 0
+        for other in range(size):
+            before += integers[_PLACE + other] < pivot
+            same += integers[_PLACE + other] == pivot
+        if before <= size // 2 < before + same:
+            break
+    for lane in range(size):
+        place = integers[_PLACE + lane]
+        longest = longest_edge(marks.maxima, pivot, place, place)
+        floats[_LEAST + lane] = max(floats[_A + lane], longest)
+    return pivot
+
+
+@inline
+def _lanes_near(
+    marks: Landmarks, metric: int, node: int, pivot: int, floats: np.ndarray, active: int
+) -> int:
+    boxes, near, rest = marks.tree.boxes, 0, active
+    longest = longest_edge(marks.maxima, pivot, marks.spans[node, 0], marks.spans[node, 1])
+    while rest:
+        i = simd.lowest_bit(rest) & -LANES
+        rest &= -(1 << LANES) << i
+        most = simd.maximum(simd.load(floats, _LEAST + i), simd.splat(longest))
+        reach = simd.add(
+            simd.load(floats, _A + i), simd.multiply(most, simd.load(floats, _GAIN + i))
+        )
+        reach = simd.multiply(reach, simd.splat(WIDEN * WIDEN))
+        if metric == L2:
+            reach = simd.multiply(reach, reach)
+        sums = box_sums(metric, boxes.shape[1], floats, _X + i, _PACKET, boxes, node)
+        near |= simd.at_most(sums, reach) << i
+    return near & active
 
 
 @jit
@@ -123,94 +85,90 @@ def _route_points(
     eta: float,
     points: np.ndarray,
     home: np.ndarray,
-    seen: np.ndarray,
+    cells: int,
     visits: np.ndarray,
 ) -> tuple[int, int]:
-    tree, count = marks.tree, 0
+    tree, d = marks.tree, points.shape[1]
+    floats, integers = np.zeros(_X + _PACKET * d), np.empty(2 * _PACKET, np.int64)
     stack, sums = np.empty(STACK, np.int64), np.empty(LEAF)
-    for row in range(len(points)):
-        if count + len(seen) > len(visits):
-            return row, count
-        sample, a = _nearest(metric, tree, points, row, stack, sums)
-        home[row] = marks.cell[sample]
-        if a < marks.safe[sample]:
-            continue
-        seen[home[row]], place = row, tree.rows[sample]
-        stack[0], top = len(tree.nodes) - 1, 1
-        while top:
-            top -= 1
-            node = stack[top]
-            if marks.node_cell[node] >= 0 and seen[marks.node_cell[node]] == row:
-                continue
-            longest = _bottleneck(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            reach = _reach(a, longest, eta)
-            if to_distance(metric, box_sum(metric, points, row, tree.boxes, node)) > reach:
-                continue
-            if tree.nodes[node, LEFT] >= 0:
-                stack[top], stack[top + 1] = tree.nodes[node, LEFT], tree.nodes[node, RIGHT]
-                top += 2
-                continue
-            if to_distance(metric, _leaf_sums(metric, tree, node, points, row, sums)) > reach:
-                continue
-            for t in range(tree.nodes[node, START], tree.nodes[node, STOP]):
-                distance = to_distance(metric, sums[t - tree.nodes[node, START]])
-                if distance <= reach and seen[marks.cell[t]] != row:
-                    longest = _bottleneck(marks.maxima, place, tree.rows[t], tree.rows[t])
-                    if distance <= _reach(a, longest, eta):
-                        seen[marks.cell[t]] = row
-                        visits[count, 0], visits[count, 1] = row, marks.cell[t]
-                        count += 1
-    return len(points), count
+    inside = np.zeros(cells, np.int64)  # for each cell, the lanes that already go there
+    row = count = 0
+    while row < len(points) and count + _PACKET * cells <= len(visits):
+        size, first = 0, count
+        while size < _PACKET and row < len(points):
+            sample, a = nearest_sample(metric, tree, points, row, stack, sums)
+            home[row] = marks.cell[sample]
+            if a >= marks.safe[sample]:
+                integers[_ROW + size], integers[_PLACE + size] = row, tree.rows[sample]
+                floats[_A + size], floats[_GAIN + size] = a, 1 / _stretch(a, eta)
+                for j in range(d):
+                    floats[_X + j * _PACKET + size] = points[row, j]
+                inside[home[row]] |= 1 << size
+                size += 1
+            row += 1
+        count = _visit(
+            marks, metric, eta, points, floats, integers, size, inside, stack, sums, visits, count
+        )
+        for lane in range(size):
+            inside[home[integers[_ROW + lane]]] = 0
+        for visit in range(first, count):
+            inside[visits[visit, 1]] = 0
+    return row, count
 
 
 @inline
-def _least_radius(distance: float, bottleneck: float) -> float:
-    """dist(p, t) >= dist(s, t) - a, so p can reach t only if 2a + max(a, M) >= dist(s, t)."""
-    distance /= _WIDEN * _WIDEN
-    return max(0.0, min(distance / 3, (distance - bottleneck) / 2))
-
-
-@jit
-def _safe_radii(
-    marks: Landmarks, metric: int, samples: np.ndarray, safe: np.ndarray, start: int, stop: int
-) -> None:
-    tree = marks.tree
-    stack, sums = np.empty(STACK, np.int64), np.empty(LEAF)
-    for sample in range(start, stop):
-        place, own, best = np.int64(tree.rows[sample]), marks.cell[sample], np.inf
-        stack[0], top = len(tree.nodes) - 1, 1
-        while top:
-            top -= 1
-            node = stack[top]
-            if marks.node_cell[node] == own:
-                continue
-            longest = _bottleneck(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            gap = to_distance(metric, box_sum(metric, samples, place, tree.boxes, node))
-            if _least_radius(gap, longest) >= best:
-                continue
-            left, right, axis = (
-                tree.nodes[node, LEFT],
-                tree.nodes[node, RIGHT],
-                tree.nodes[node, AXIS],
-            )
-            if left >= 0:
-                nearer = left if samples[place, axis] <= tree.boxes[left, axis, 1] else right
-                stack[top], stack[top + 1] = left + right - nearer, nearer
-                top += 2
-                continue
-            _leaf_sums(metric, tree, node, samples, place, sums)
-            for t in range(tree.nodes[node, START], tree.nodes[node, STOP]):
-                if marks.cell[t] != own:
-                    longest = _bottleneck(marks.maxima, place, tree.rows[t], tree.rows[t])
-                    distance = to_distance(metric, sums[t - tree.nodes[node, START]])
-                    best = min(best, _least_radius(distance, longest))
-        safe[sample] = best
-
-
-def safe_radii(marks: Landmarks, metric: int, samples: np.ndarray) -> np.ndarray:
-    safe = np.empty(len(samples))
-    in_slices(lambda a, b: _safe_radii(marks, metric, samples, safe, a, b), len(safe), 2000)
-    return safe
+def _visit(
+    marks: Landmarks,
+    metric: int,
+    eta: float,
+    points: np.ndarray,
+    floats: np.ndarray,
+    integers: np.ndarray,
+    size: int,
+    inside: np.ndarray,
+    stack: np.ndarray,
+    sums: np.ndarray,
+    visits: np.ndarray,
+    count: int,
+) -> int:
+    """Add a packet's visits to the first `count`, and return how many there are then."""
+    tree, everyone, pivot = marks.tree, (1 << size) - 1, _pivot(marks, floats, integers, size)
+    # An entry of the stack is a node, above the lanes that reached its parent.
+    stack[0], top = len(tree.nodes) - 1 << _PACKET | everyone, 1
+    while top:
+        top -= 1
+        node, lanes = stack[top] >> _PACKET, stack[top] & everyone
+        if marks.node_cell[node] >= 0:
+            lanes &= ~inside[marks.node_cell[node]]
+        if lanes:
+            lanes = _lanes_near(marks, metric, node, pivot, floats, lanes)
+        if lanes and tree.nodes[node, LEFT] >= 0:
+            stack[top] = np.int64(tree.nodes[node, LEFT]) << _PACKET | lanes
+            stack[top + 1] = np.int64(tree.nodes[node, RIGHT]) << _PACKET | lanes
+            top += 2
+            continue
+        start, stop = tree.nodes[node, START], tree.nodes[node, STOP]
+        while lanes:
+            lane = simd.lowest_bit(lanes)
+            lanes &= lanes - 1
+            row, place, a = integers[_ROW + lane], integers[_PLACE + lane], floats[_A + lane]
+            longest = longest_edge(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
+            limit = simd.splat(to_sum(metric, _reach(a, longest, eta)))
+            leaf_sums(metric, tree, node, points, row, sums)
+            close = 0
+            for i in range(0, stop - start, LANES):
+                close |= simd.at_most(simd.load(sums, i), limit) << i
+            while close:
+                i = simd.lowest_bit(close)
+                close &= close - 1
+                cell, other = marks.cell[start + i], tree.rows[start + i]
+                if not inside[cell] >> lane & 1:
+                    longest = longest_edge(marks.maxima, place, other, other)
+                    if to_distance(metric, sums[i]) <= _reach(a, longest, eta):
+                        inside[cell] |= 1 << lane
+                        visits[count, 0], visits[count, 1] = row, cell
+                        count += 1
+    return count
 
 
 @jit
@@ -221,12 +179,12 @@ def _route_codes(
     eta: float,
     codes: np.ndarray,
     home: np.ndarray,
-    seen: np.ndarray,
+    cells: int,
     visits: np.ndarray,
 ) -> tuple[int, int]:
-    distances, count = np.empty(len(cell), np.int32), 0
+    distances, seen, count = np.empty(len(cell), np.int32), np.full(cells, -1), 0
     for row in range(len(codes)):
-        if count + len(seen) > len(visits):
+        if count + cells > len(visits):
             return row, count
         distances[:] = 0
         for j in range(len(columns)):
@@ -269,11 +227,8 @@ def _route(search: Callable[..., tuple[int, int]], points: np.ndarray, cell: np.
     def some(start: int, stop: int) -> np.ndarray:
         found = []
         while start < stop:
-            seen, visits = (
-                np.full(cells, -1, np.int32),
-                np.empty((stop - start + cells, 2), np.int32),
-            )
-            done, count = search(points[start:stop], home[start:stop], seen, visits)
+            visits = np.empty((stop - start + _PACKET * cells, 2), np.int32)
+            done, count = search(points[start:stop], home[start:stop], cells, visits)
             visits[:count, 0] += start
             found.append(visits[:count])
             start += done

@@ -54,3 +54,13 @@ def test_visits_are_those_of_the_rule_and_no_more(metric, eta):
     a = distances.min(axis=1, keepdims=True)
     reach = a + np.maximum(a, longest[distances.argmin(axis=1)]) / np.where(a > 0, 1 + eta, 1)
     assert cells == [set(halo.cell[near].tolist()) for near in distances <= reach * (1 + 1e-9)]
+
+
+@pytest.mark.parametrize("metric", ["l2", "l1", "linf"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_points_visits_do_not_depend_on_its_packet(shape, metric):
+    points = awkward_points(shape, 500, 3, 1)
+    halo, cells = route(points, metric, 1, 0.5)
+    router = Router(halo)
+    alone = (router.route(point[None]) for point in points)
+    assert cells == [{*routes.home.tolist(), *routes.visited.tolist()} for routes in alone]
