@@ -111,10 +111,26 @@ def edge_order(edges: np.ndarray) -> np.ndarray:
     del keys
     tied = np.flatnonzero(same[1:] | same[:-1])
     if len(tied):
-        subset = order[tied]
-        columns = (edges[name][subset] for name in ("v", "u", "weight"))
-        order[tied] = subset[_radix_order([column.view(np.uint64) for column in columns])]
+        subset = edges.take(order[tied])
+        columns = [subset[name].view(np.uint64) for name in ("v", "u", "weight")]
+        wrong = _in_unsorted_runs(columns, same[tied])
+        if wrong.any():
+            tied, columns = tied[wrong], [column[wrong] for column in columns]
+            del subset
+            order[tied] = order[tied][_radix_order(columns)]
     return order
+
+
+def _in_unsorted_runs(columns: list[np.ndarray], continues: np.ndarray) -> np.ndarray:
+    """Most ties are one edge that two cells found, and such a run needs no sorting."""
+    falls = np.zeros(len(continues) - 1, bool)
+    for column in columns:
+        falls &= column[1:] == column[:-1]
+        falls |= column[1:] < column[:-1]
+    run = np.cumsum(~continues)
+    unsorted = np.zeros(run[-1] + 1, bool)
+    unsorted[run[1:][falls & continues[1:]]] = True
+    return unsorted[run]
 
 
 def _radix_order(columns: list[np.ndarray]) -> np.ndarray:
