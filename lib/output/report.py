@@ -17,7 +17,7 @@ _LISTED_NAMES = 20
 
 
 def render_report(
-    summary: dict, linkage: np.ndarray, scatter: Scatter | None, ids: pa.Array | None
+    summary: dict, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
 ) -> str:
     """The page for a run, from the content of its summary.json and its linkage matrix."""
     files = resources.files("lib.output")
@@ -31,15 +31,13 @@ def render_report(
         cuts=_cuts(summary),
         scatter=scatter_chart(scatter, summary),
         dendrogram=dendrogram_chart(linkage, ids, cuts),
-        spacing=spacing_chart(linkage, cuts, summary["min_size"] or 1),
+        spacing=spacing_chart(linkage, cuts, summary["min_size"]),
         times=_times(summary["seconds"]),
         details=_details(summary),
     )
 
 
 def _subject(inputs: list[str]) -> str:
-    if not inputs:
-        return "points in memory"
     name = text(inputs[0].rstrip("/").rpartition("/")[2], 80)
     return name if len(inputs) == 1 else f"{name} and {counted(len(inputs) - 1, 'more input')}"
 
@@ -51,7 +49,7 @@ def _figures(summary: dict) -> str:
             ("columns", f"{summary['d']:,}"),
             ("metric", text(summary["metric"]) + (", km" * (summary["metric"] == "haversine"))),
             ("tree weight", number(summary["total_weight"])),
-            ("time", _duration(_total_seconds(summary["seconds"]))),
+            ("time", _duration(sum(summary["seconds"].values()))),
         ]
     )
 
@@ -86,16 +84,8 @@ def _ordinal(rank: int) -> str:
 
 
 def _times(seconds: dict[str, float]) -> str:
-    rows = [
-        (text(stage.replace("_", " ")), spent, _duration(spent), "")
-        for stage, spent in seconds.items()
-        if stage != "total"
-    ]
-    return _bars(rows, _total_seconds(seconds)) if rows else note("No times were recorded.")
-
-
-def _total_seconds(seconds: dict[str, float]) -> float:
-    return seconds.get("total", sum(seconds.values()))
+    rows = [(text(stage), spent, _duration(spent), "") for stage, spent in seconds.items()]
+    return _bars(rows, sum(seconds.values()))
 
 
 def _duration(seconds: float) -> str:

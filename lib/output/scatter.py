@@ -21,9 +21,7 @@ class Scatter(NamedTuple):
     labels: np.ndarray | None = None  # (m,) from the first cut; -1 for rows in no cluster
 
 
-def scatter_chart(scatter: Scatter | None, summary: dict) -> str:
-    if scatter is None or len(scatter.points) == 0:
-        return note("There is no sample of points to draw.")
+def scatter_chart(scatter: Scatter, summary: dict) -> str:
     m, n = len(scatter.points), summary["n"]
     plane = to_plane(scatter.points, summary["metric"], summary["columns"])
     x_title, y_title = plane.titles

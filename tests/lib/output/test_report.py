@@ -129,12 +129,12 @@ def test_few_equal_huge_and_tiny_rows(metric, d, n):
             assert ((dots >= 30) & (dots <= (860, 490))).all()
 
 
-def test_a_deep_tree_without_a_sample_gives_a_small_page():
+def test_a_deep_tree_gives_a_small_page():
     linkage = linkage_matrix(chain_edges(100_001))
-    summary = summary_of(100_001, 1, cuts=[cut_of(linkage, 5000)], seconds={}, inputs=[])
-    markup = render_report(summary, linkage, None, None)
+    summary = summary_of(100_001, 1, cuts=[cut_of(linkage, 5000)])
+    markup = render_report(summary, linkage, Scatter(np.arange(9.0)[:, None]), None)
     assert len(markup) < 50_000
-    for words in ["no sample", "log scale", "4,990 more", "row 100000"]:
+    for words in ["sample of 9", "log scale", "4,990 more", "row 100000"]:
         assert words in Page(markup).text
 
 
