@@ -111,12 +111,10 @@ def edge_order(edges: np.ndarray) -> np.ndarray:
     del keys
     tied = np.flatnonzero(same[1:] | same[:-1])
     if len(tied):
-        subset = edges.take(order[tied])
-        columns = [subset[name].view(np.uint64) for name in ("v", "u", "weight")]
+        columns = [edges[name][order[tied]].view(np.uint64) for name in ("v", "u", "weight")]
         wrong = _in_unsorted_runs(columns, same[tied])
         if wrong.any():
             tied, columns = tied[wrong], [column[wrong] for column in columns]
-            del subset
             order[tied] = order[tied][_radix_order(columns)]
     return order
 

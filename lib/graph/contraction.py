@@ -95,10 +95,10 @@ def min_edges(
         own_a, own_b = is_own(batch["a"]), is_own(batch["b"])
         border = np.concatenate([border, batch["a"][~own_b], batch["b"][~own_a]])
         border = border[distinct(border)[0]]
-        forest = sort_edges(np.concatenate([forest, batch]))
-        vertices, a, b = number_ends(forest)
-        joined = np.where(is_own(vertices), np.arange(len(vertices)), len(vertices))
-        forest = forest[kruskal(joined[a], joined[b], len(vertices) + 1)[0]]
+        # One at a time, so that each copy is freed before the next is made.
+        forest = np.concatenate([forest, batch])
+        forest = sort_edges(forest)
+        forest = forest[_join_with_others_as_one(forest, is_own)]
 
     vertices, a, b = number_ends(forest)
     own, head = is_own(vertices), is_head(vertices, round_number)
@@ -108,6 +108,14 @@ def min_edges(
     ended = positions(vertices, merges["a"])
     own[ended] = False
     return MinEdges(merges, known[ended], vertices[own])
+
+
+def _join_with_others_as_one(
+    links: np.ndarray, is_own: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    vertices, a, b = number_ends(links)
+    joined = np.where(is_own(vertices), np.arange(len(vertices)), len(vertices))
+    return kruskal(joined[a], joined[b], len(vertices) + 1)[0]
 
 
 def relabel(links: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
