@@ -59,7 +59,7 @@ def _beside_peers(paths: list[Path], title: str) -> None:
                 cells.append(ratios(ours, theirs, f"{path.name}, {peer}"))
             except TimeoutError:
                 cells.append(f"< {ours.call / patience:.2f}, stopped")
-        row(f"{path.stem.partition('_')[0]} {n:,} x {d}", f"{ours.call:.2f}", *cells)
+        row(f"{path.stem.removesuffix(f'_{n}x{d}')} {n:,} x {d}", f"{ours.call:.2f}", *cells)
 
 
 def peers(folder: Path) -> None:

@@ -12,9 +12,9 @@ LOOSE = "grid, no guarantee"
 PAPER_ROUNDS = 40
 
 _STYLES: dict[str, dict[str, Any]] = {
-    "grid": {"color": "#0072b2", "marker": "o", "zorder": 4},
-    "halo": {"color": "#009e73", "marker": "s", "zorder": 3},
-    LOOSE: {"color": "#d55e00", "marker": "^", "zorder": 2},
+    "grid": {"color": "#0072b2", "marker": "o", "markersize": 4, "zorder": 4},
+    "halo": {"color": "#009e73", "marker": "s", "markersize": 7, "linewidth": 3.5, "zorder": 3},
+    LOOSE: {"color": "#d55e00", "marker": "^", "markersize": 6, "zorder": 2},
 }
 _SETTING = "eta (epsilon if no guarantee)"
 _SPEEDUP = "speed-up over Prim"
@@ -66,12 +66,12 @@ def _plot(panel: Any, trials: list[Trial], point: Point | None, joined: bool) ->
         own = [trial for trial in trials if trial.method == method]
         if point is None:
             (by_k,) = (trial.by_k for trial in own if trial.setting == 0.5)
-            line = {**style, "marker": None, "linewidth": 1}
+            line = {"linewidth": 1, **style, "marker": None}
             panel.semilogx(np.arange(2, len(by_k) + 2), by_k, **line, label=method)
         else:
             x, y = zip(*map(point, own), strict=True)
-            panel.plot(x, y, **style, linestyle="-" if joined else "", markersize=5, label=method)
-            panel.xaxis.set_major_locator(MaxNLocator(4))
+            panel.plot(x, y, **style, linestyle="-" if joined else "", label=method)
+            panel.xaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
             panel.ticklabel_format(axis="x", useOffset=False)
 
 
@@ -84,4 +84,10 @@ def _scale(panel: Any, up: str) -> None:
         panel.yaxis.set_minor_formatter(NullFormatter())
     elif up.endswith("steps"):
         panel.set_ylim(bottom=0)
+    else:
+        # By the logarithm of the error, or the guaranteed methods would show as a flat line.
+        stretch = (lambda y: np.arcsinh(200 * (y - 1)), lambda z: 1 + np.sinh(z) / 200)
+        panel.set_yscale("function", functions=stretch)
+        panel.set_yticks((1, 1.01, 1.03, 1.1, 1.3, 2, 4))
+        panel.set_ylim(0.998, 5)
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -28,7 +28,7 @@ def data_sets() -> Iterator[tuple[str, np.ndarray]]:
         yield "shuttle", data.real("shuttle")
     yield "10-d blobs: stand-in for KDDCUP04Bio", data.blobs(40_000, 10)
     yield "rounded 8-d blobs: stand-in for US Census", data.blobs(50_000, 8).round()
-    yield "3-d blobs: stand-in for HIGGS, SIFT10M", data.blobs(150_000, 3)
+    yield "3-d blobs: stand-in for HIGGS, SIFT10M", data.blobs(500_000, 3)
 
 
 def plans() -> Iterator[tuple[str, float, tuple[object, ...]]]:
