@@ -15,6 +15,7 @@ import numpy as np
 
 from benchmarks.data import file_of, has_real
 from benchmarks.measure import Run, check_agreement, row, slc, solve, table
+from benchmarks.traffic import traffic
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
 KERNELS = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
@@ -158,7 +159,7 @@ def startup(folder: Path) -> None:
 
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite
-    for suite in (kernel, peers, wide, command, growth, hamming, startup, largest)
+    for suite in (kernel, peers, wide, command, growth, hamming, startup, traffic, largest)
 }
 
 
