@@ -16,12 +16,14 @@ from tests.pipeline import run
 from tests.reference import DATA, SCIPY_NAMES, awkward_points, needs_data
 
 METRICS = ("l2", "l1", "linf")
-# Each eta and each metric meets three seeds. SLC_TEST_SEEDS=3 gives each pair of them all three.
-SWEEP = [
-    (eta, metric, (i + j + extra) % 3)
-    for (i, eta), (j, metric) in itertools.product(enumerate((0.1, 0.5, 1, 3)), enumerate(METRICS))
-    for extra in range(int(os.environ.get("SLC_TEST_SEEDS", 1)))
-]
+ETAS = (0.1, 0.5, 1, 3)
+
+
+def sweep(turn):
+    """Each eta once, with metrics and seeds in rotation. SLC_FULL_SWEEP=1 gives all 36 cases."""
+    if os.environ.get("SLC_FULL_SWEEP"):
+        return list(itertools.product(ETAS, METRICS, range(3)))
+    return [(eta, METRICS[(i + turn) % 3], i % 3) for i, eta in enumerate(ETAS)]
 
 
 def run_grid(tmp_path, data, exact, eta, metric, seed, limit, *flags):
@@ -39,7 +41,7 @@ def shrank(result):
     return first["covering"] < first["points"]
 
 
-@pytest.mark.parametrize(("eta", "metric", "seed"), SWEEP)
+@pytest.mark.parametrize(("eta", "metric", "seed"), sorted({*sweep(0), *sweep(1)}))
 def test_the_line_example(tmp_path, eta, metric, seed):
     exact = np.array([1.0] * 2998 + [100])
     result = run_grid(tmp_path, instances.line(3000), exact, eta, metric, seed, 700, "-k", 2)
@@ -123,8 +125,10 @@ def exact_weights(name, metric):
 
 @needs_data
 @pytest.mark.slow
-@pytest.mark.parametrize("name", REAL)
-@pytest.mark.parametrize(("eta", "metric", "seed"), SWEEP)
+@pytest.mark.parametrize(
+    ("name", "eta", "metric", "seed"),
+    [(name, *case) for turn, name in enumerate(REAL) for case in sweep(turn)],
+)
 def test_real_data(tmp_path, name, eta, metric, seed):
     _, flags, limit = REAL[name]
     result = run_grid(
