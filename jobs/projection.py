@@ -13,7 +13,7 @@ import numpy as np
 
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob
-from lib.edges import make_edges, vertex
+from lib.edges import vertex
 from lib.geometry.chunks import chunk_size
 from lib.geometry.duplicates import Collapser
 from lib.geometry.space import Space
@@ -46,10 +46,11 @@ class Projection(PointJob[Params]):
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         # Rows stream by, so a group may be all of them.
         blocks, collapser, count, most = self.hold(values), Collapser(), 0, 0
-        for firsts, others in collapser.feed(batches(blocks, chunk_size(self.limit))):
-            count, most = count + len(others), max(most, len(collapser.kept[0]) + len(others))
-            yield from self.emit(key, "edges", (), make_edges(firsts, others, self.params.weight))
-        self.report(key, {"points": most, "rows": sum(b.rows for b in blocks), "links": count})
+        for edges in collapser.feed(batches(blocks, chunk_size(self.limit))):
+            edges["weight"] = self.params.weight
+            count, most = count + len(edges), max(most, len(collapser.kept[0]) + len(edges))
+            yield from self.emit(key, "edges", (), edges)
+        self.report(key, {"points": most, "links": count})
 
 
 if __name__ == "__main__":

@@ -66,12 +66,8 @@ def parts_in(folder: str) -> list[str]:
     )
 
 
-def join_parts(folder: str, target: str) -> None:
-    """One local file from a folder of parts, which stay as they are."""
-    copy_here(parts_in(folder), target)
-
-
 def copy_here(uris: list[str], target: str) -> None:
+    """One local file from some parts, which stay as they are."""
     if len(uris) == 1 and storage.is_local(uris[0]):
         with suppress(OSError):  # another file system, or one without hard links
             os.makedirs(os.path.dirname(target), exist_ok=True)

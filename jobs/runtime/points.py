@@ -7,7 +7,6 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from jobs.runtime.job import BlockJob, Records
-from lib.edges import make_edges
 from lib.geometry.chunks import chunk_size
 from lib.geometry.space import Space
 from lib.hashing import hash_rows, spread
@@ -70,8 +69,7 @@ class PointJob(BlockJob[P]):
         )
         for _, pile in groupby(dealt, key=lambda block: block.tag[0]):
             collapser = Collapser()
-            for firsts, copies in collapser.feed(batches(pile, half)):
-                yield make_edges(firsts, copies, 0.0)
+            yield from collapser.feed(batches(pile, half))
             kept += self.hold([Block("kept", (), len(collapser.kept[0]), collapser.kept)])
 
     def emit_chunks(

@@ -96,7 +96,7 @@ def _gather_parts(
         }
     for table in results.TABLES:
         if f"{table}.csv" in names:
-            results.join_parts(f"{tables.files}/{table}", f"{ready}/{table}.csv")
+            results.copy_here(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{table}.csv")
     for name, folder in folders.items():
         for entry in storage.store(folder).list(folder):
             results.copy_here([entry.uri], f"{ready}/{name}/{entry.uri.rpartition('/')[2]}")
