@@ -67,7 +67,8 @@ def trials(folder: Path, name: str, points: np.ndarray) -> list[Trial]:
 
 
 def _span(values: Sequence[float]) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.2g}" for end in (min(values), max(values))))
+    ends = (float(f"{end:.2g}") for end in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
 
 
 def main() -> None:
