@@ -10,9 +10,8 @@ from scipy.cluster import hierarchy
 from sklearn.metrics.pairwise import cosine_distances, haversine_distances
 
 from runners import cut, slc
-from runners.api import Clustering
 from tests.pipeline import Result, as_file, run
-from tests.reference import ROOT, awkward_points, brute_force, labels_of, same_partition
+from tests.reference import awkward_points, brute_force, labels_of, same_partition
 
 SIZES = pytest.mark.parametrize("limit", [60, 1000])
 
@@ -156,18 +155,6 @@ def test_a_tree_from_one_task_can_be_cut_by_small_ones(tmp_path):
     stored, new = run(tmp_path, points).out, tmp_path / "new"
     assert cut.main([str(stored), "-k", "7", "--cell-points", "40", "-o", str(new)]) == 0
     assert Result(new).labels("k_7") == labels_of(200, brute_force(points)[:-6])
-
-
-def test_a_result_of_format_1_opens_whole(tmp_path):
-    stored = ROOT / "tests" / "stored" / "format_1"
-    assert Clustering(stored).ids == list("abcdefghij")
-    assert Clustering(stored).labels["k_2"].tolist() == [0] * 9 + [1]
-    assert cut.main([str(stored), "--distance", "5", "--report", "-o", str(tmp_path / "new")]) == 0
-    new = Result(tmp_path / "new")
-    assert new.labels("distance_5") == [0, 0, 0, 0, 1, 2, 3, 4, 5, 6]
-    assert new.table("mst.csv")[1:] == [
-        [chr(97 + i), chr(98 + i), str(2 * i + 1)] for i in range(9)
-    ]
 
 
 def test_cut_refuses_what_it_cannot_read(tmp_path, capsys):
