@@ -14,8 +14,8 @@ import numpy as np
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob, in_row_order
 from lib.edges import rename_ends, vertex
-from lib.geometry.chunks import chunk_size, pairs_of
 from lib.geometry.space import Space
+from lib.partition.chunks import chunk_size, pairs_of
 from lib.records.blocks import Block, by_group, gather
 
 

@@ -17,9 +17,9 @@ import numpy as np
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob, in_row_order
 from lib.edges import vertex
-from lib.geometry.grid import ROOT, Grid, Level
 from lib.geometry.space import Space
 from lib.hashing import mix
+from lib.partition.grid import ROOT, Grid, Level
 from lib.records.blocks import Block, batches
 
 
@@ -52,7 +52,7 @@ class GridStep(PointJob[Params]):
             yield from self.scatter(tasks, "cell", (int(rows[0]),), vertices, points, vertices)
 
     def reducer(self, task: int, values: Iterable[Block]) -> Records:
-        from lib.geometry.unit_step import grid_unit_step
+        from lib.partition.unit_step import grid_unit_step
 
         blocks = self.hold(values)
         size = sum(block.rows for block in blocks)
@@ -81,7 +81,7 @@ class GridStep(PointJob[Params]):
         self.report(task, found)
 
     def _cover(self, task: int, columns: tuple[np.ndarray, ...], found: dict[str, Any]) -> Records:
-        from lib.geometry.unit_step import covering
+        from lib.partition.unit_step import covering
 
         level = self.params.level
         repetition = level.repetition(task)

@@ -18,10 +18,10 @@ from jobs.runtime.job import Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
 from jobs.runtime.points import PointJob, in_row_order
 from lib.edges import home_of, vertex
-from lib.geometry.halo import Halo, Router
 from lib.geometry.space import Space
-from lib.geometry.unit_step import halo_unit_step
 from lib.graph.contraction import star_merges
+from lib.partition.halo import Halo, Router
+from lib.partition.unit_step import halo_unit_step
 from lib.records.blocks import Block, batches, by_group, gather
 
 

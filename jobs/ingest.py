@@ -18,11 +18,11 @@ from jobs.runtime.job import BlockJob, Records
 from lib.arrow import string_array
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
+from lib.geometry.arrays import bad_rows
 from lib.geometry.moments import Moments
-from lib.geometry.sample import LEAST, Sample, merge_samples, sample_rows
+from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows
 from lib.records import codec
 from lib.records.blocks import Block
-from lib.tables import bad_rows
 
 
 class Piece(NamedTuple):

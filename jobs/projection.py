@@ -14,12 +14,12 @@ import numpy as np
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob
 from lib.edges import vertex
-from lib.geometry.chunks import chunk_size
-from lib.geometry.duplicates import Collapser
 from lib.geometry.space import Space
 from lib.graph.projections import projections
 from lib.hashing import hash_rows, spread
 from lib.kernel.distinct import distinct
+from lib.kernel.duplicates import Collapser
+from lib.partition.chunks import chunk_size
 from lib.records.blocks import Block, batches
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
-from lib.geometry.duplicates import zero_edges
+from lib.geometry.arrays import as_categories, as_coordinates
 from lib.geometry.sphere import distance_to_chord, from_chord, to_sphere
 from lib.graph.forest import kruskal
 from lib.kernel.bitplanes import pack_categories
 from lib.kernel.boruvka import boruvka
 from lib.kernel.choice import coordinate_search
 from lib.kernel.distinct import distinct
+from lib.kernel.duplicates import zero_edges
 from lib.kernel.kdtree import build_kdtree
 from lib.kernel.pair_search import pair_search
 from lib.metrics import HAMMING, KERNEL_CODES, L2, SMALLEST_L2_DISTANCE, SPHERICAL, metric_name
-from lib.tables import as_categories, as_coordinates
 from lib.threads import thread_count
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit

@@ -15,8 +15,8 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
 from lib.formats import ReadOptions
+from lib.geometry.arrays import as_categories, as_coordinates
 from lib.metrics import metric_name
-from lib.tables import as_categories, as_coordinates
 from runners import driver
 from runners.clustering import Clustering
 from runners.inputs import resolve

@@ -4,8 +4,8 @@ import tempfile
 from functools import partial
 
 from lib.errors import InputError
-from lib.geometry.grid import failure_bound
 from lib.kernel.cache import is_cold
+from lib.partition.grid import failure_bound
 from runners import memory, results
 from runners.engines import Engine, make_engine
 from runners.progress import Progress

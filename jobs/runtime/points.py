@@ -7,9 +7,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from jobs.runtime.job import BlockJob, Records
-from lib.geometry.chunks import chunk_size
 from lib.geometry.space import Space
 from lib.hashing import hash_rows, spread
+from lib.partition.chunks import chunk_size
 from lib.records.blocks import Block, batches, by_group
 
 
@@ -58,7 +58,7 @@ class PointJob(BlockJob[P]):
         """For more (vertices, points, ...) than a task may hold: yield zero edges to the copies,
         and leave the distinct points in `kept`. Points are first dealt by hash on the task's disk.
         """
-        from lib.geometry.duplicates import Collapser
+        from lib.kernel.duplicates import Collapser
 
         half = chunk_size(self.limit)
         piles = 3 * sum(block.rows for block in blocks) // self.limit

@@ -3,13 +3,13 @@
 import os
 import zipfile
 
-from lib.sources import source_files
+from lib.own_code import code_files
 
 
 def code_zip(folder: str) -> str:
     path = os.path.join(folder, "mrslc.zip")
     with zipfile.ZipFile(path, "w") as archive:
         for package in ("jobs", "lib"):
-            for name, content in source_files(package):
+            for name, content in code_files(package):
                 archive.writestr(name, content)
     return path

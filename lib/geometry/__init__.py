@@ -1,1 +1,1 @@
-"""Where points go: cells, grids, coverings, and the maps that come before them."""
+"""The maps from the values that were read to the points that kernels measure."""

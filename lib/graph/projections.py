@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from lib.edges import EDGE, as_edges, as_links, make_edges, rename_ends
-from lib.geometry.duplicates import zero_edges
 from lib.graph.forest import kruskal, thin
 from lib.kernel.distinct import first_equal
+from lib.kernel.duplicates import zero_edges
 
 
 def projections(columns: list[int], weight: int) -> list[list[int]]:

@@ -6,7 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from lib.sources import compiled_digest
+from lib.own_code import compiled_digest
 
 
 @cache

@@ -14,7 +14,7 @@ from numba.core import caching, config
 from numba.core.runtime import rtsys
 
 from lib.kernel.cache import cache_folder
-from lib.sources import compiled_digest
+from lib.own_code import compiled_digest
 
 
 class ContentLocator(caching._CacheLocator):

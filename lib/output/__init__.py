@@ -1,1 +1,1 @@
-"""The files that a run leaves: CSV tables, the linkage matrix, Newick and the HTML report."""
+"""The files that a run leaves: CSV tables, the linkage matrix, Newick and report.html's page."""

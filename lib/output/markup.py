@@ -1,4 +1,4 @@
-"""Text, numbers and SVG axes for the report. Whatever a user named goes through text()."""
+"""Text, numbers and SVG axes for the page. Whatever a user named goes through text()."""
 
 import html
 import math

@@ -1,4 +1,4 @@
-"""The report's scatter plot of a sample, coloured by cluster."""
+"""The page's scatter plot of a sample, coloured by cluster."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The report's two views of the tree: the top of the dendrogram, and spacing against k.
+"""The page's two views of the tree: the top of the dendrogram, and spacing against k.
 
 Both read only a few rows of the linkage matrix, so their cost does not grow with n.
 """

@@ -25,8 +25,8 @@ from mrjob.local import LocalMRJobRunner
 from jobs.runtime import storage
 from jobs.runtime.job import DRIVER_VARIABLE
 from lib.errors import RunError, SlcError
+from lib.own_code import code_files
 from lib.records.blocks import decode
-from lib.sources import source_files
 from lib.threads import THREADS_VARIABLE, thread_count
 from runners.checkpoint import short_name
 from runners.engines.base import Engine, Step
@@ -213,7 +213,7 @@ class LocalEngine(_MachineEngine):
         """Tasks get only what a cluster would get. A folder, unlike a zip, keeps their bytecode."""
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="slc-code-"))
         for package in ("jobs", "lib"):
-            for name, content in source_files(package):
+            for name, content in code_files(package):
                 storage.write(os.path.join(folder, name), [content])
         return folder
 

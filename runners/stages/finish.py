@@ -61,7 +61,7 @@ def finish(
         "files": names,
     }
     if outputs.report:
-        whole.write_report(f"{ready}/report.html", summary, labelled)
+        whole.write_page(f"{ready}/report.html", summary, labelled)
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
     return moves | {name: f"{ready}/{name}" for name in names if "." in name}
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from jobs import grid as grid_job
-from lib.geometry.grid import (
+from lib.geometry.sphere import chord_eta
+from lib.partition.grid import (
     ROOT,
     Estimate,
     Grid,
@@ -14,7 +15,6 @@ from lib.geometry.grid import (
     plan_level,
     random_grid,
 )
-from lib.geometry.sphere import chord_eta
 from runners.settings import Problem
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lib.geometry.chunks import pair_copies
 from lib.geometry.sphere import chord_eta
+from lib.partition.chunks import pair_copies
 from runners.settings import Problem
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
@@ -13,7 +13,7 @@ from runners.steps import Steps
 
 def halo_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
     from jobs import halo
-    from lib.geometry.halo import plan_halo
+    from lib.partition.halo import plan_halo
 
     space = points.space
     # With missing values there is no triangle inequality, and so nothing to prune by.

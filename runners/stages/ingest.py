@@ -15,12 +15,12 @@ from jobs.ingest import Piece
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
 from lib.formats import WHOLE, Layout, combine_reports, inspect_file, plan_splits
+from lib.geometry.arrays import check_width
 from lib.geometry.moments import mean_and_deviation
-from lib.geometry.sample import LEAST, Sample, merge_samples
 from lib.geometry.space import Space
+from lib.partition.sample import LEAST, Sample, merge_samples
 from lib.records import codec
 from lib.records.blocks import Block
-from lib.tables import check_width
 from runners.inputs import expand
 from runners.settings import Problem
 from runners.steps import Done, Steps

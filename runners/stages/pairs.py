@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jobs import chunk_pairs
-from lib.geometry.chunks import chunk_size, pair_count
+from lib.partition.chunks import chunk_size, pair_count
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
 from runners.steps import Done, Steps

@@ -30,7 +30,7 @@ class Rows:
     space: Space
     has_ids: bool
     skipping: dict[int, tuple[str, int]]
-    sample_rows: np.ndarray  # for the report's scatter
+    sample_rows: np.ndarray  # for the page's scatter
     sample_values: np.ndarray
 
 
@@ -84,16 +84,16 @@ class WholeTree:
         write_newick(self._linkage, self._ids, buffer)
         storage.write(uri, [buffer.getbuffer()])
 
-    def write_report(self, uri: str, summary: dict[str, Any], labelled: Labelled) -> None:
+    def write_page(self, uri: str, summary: dict[str, Any], labelled: Labelled) -> None:
         from lib.graph.labels import label_tree
-        from lib.output.report import Scatter, render_report
+        from lib.output.page import Scatter, render_page
 
         labels = None
         if labelled.found:
             kept = self._edges[: labelled.found[0]["kept"]]
             every = label_tree(kept["u"], kept["v"], summary["n"], summary["min_size"])[0]
             labels = every[self._rows.sample_rows]
-        page = render_report(
+        page = render_page(
             summary, self._linkage, Scatter(self._rows.sample_values, labels), self._ids
         )
         storage.write(uri, [page.encode(errors="backslashreplace")])

@@ -36,7 +36,7 @@ def test_a_zip_elsewhere_reuses_what_the_checkout_compiled(tmp_path):
 @pytest.mark.parametrize("helper", ["kernel/distance.py", "kernel/tiles.py", "metrics.py"])
 def test_an_edit_to_a_helper_outdates_the_kernels(tmp_path, helper):
     def digest():
-        script = "from lib.sources import compiled_digest; print(compiled_digest())"
+        script = "from lib.own_code import compiled_digest; print(compiled_digest())"
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
 
     shutil.copytree(ROOT / "lib", tmp_path / "lib")

@@ -5,10 +5,10 @@ import pytest
 from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import cdist, squareform
 
-from lib.geometry.halo import Halo, Router
 from lib.graph.dendrogram import leaf_order
 from lib.metrics import KERNEL_CODES
 from lib.mst import minimum_spanning_tree
+from lib.partition.halo import Halo, Router
 from tests.reference import SCIPY_NAMES, SHAPES, awkward_points, brute_force, profiles
 
 

@@ -4,7 +4,7 @@ import statistics
 import numpy as np
 
 from lib.geometry.moments import Moments, add_sums, exact_sum, mean_and_deviation
-from lib.geometry.sample import merge_samples, sample_rows
+from lib.partition.sample import merge_samples, sample_rows
 
 
 def moments_of(parts):

@@ -9,9 +9,9 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 
 from lib import instances
-from lib.geometry.grid import derive_constants, random_grid
 from lib.metrics import KERNEL_CODES
 from lib.mst import minimum_spanning_tree
+from lib.partition.grid import derive_constants, random_grid
 from tests.pipeline import run
 from tests.reference import DATA, SCIPY_NAMES, awkward_points, needs_data
 

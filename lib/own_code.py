@@ -1,4 +1,4 @@
-"""Our own source files, wherever they are: in a checkout, a site-packages folder or a zip."""
+"""Our own Python files, wherever they are: in a checkout, a site-packages folder or a zip."""
 
 import hashlib
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 
-def source_files(package: str) -> Iterator[tuple[str, bytes]]:
+def code_files(package: str) -> Iterator[tuple[str, bytes]]:
     """Yield (relative path, content) for each Python file of a top-level package, sorted."""
 
     def walk(folder: Any, path: str) -> Iterator[tuple[str, bytes]]:
@@ -24,6 +24,6 @@ def source_files(package: str) -> Iterator[tuple[str, bytes]]:
 def compiled_digest() -> str:
     """A hash of all of `lib`: a kernel takes in helpers and constants from other files."""
     digest = hashlib.sha256()
-    for path, content in source_files("lib"):
+    for path, content in code_files("lib"):
         digest.update(path.encode() + content)
     return digest.hexdigest()[:20]

@@ -9,8 +9,8 @@ from scipy.spatial.distance import pdist
 
 from lib.output.linkage import linkage_matrix
 from lib.output.markup import Scale
+from lib.output.page import Scatter, render_page
 from lib.output.plane import to_plane
-from lib.output.report import Scatter, render_report
 from tests.lib.output.trees import chain_edges, tree_edges
 
 METRICS = ["l2", "cosine", "hamming", "haversine"]
@@ -82,7 +82,7 @@ def test_a_whole_page():
     labels = fcluster(linkage, 3, "maxclust") - 2
     cut = cut_of(linkage, 2, largest_sizes=[30, 30], noise_rows=30, tie=True)
     summary = summary_of(90, 2, cuts=[cut], min_size=5)
-    markup = render_report(summary, linkage, Scatter(points, labels), None)
+    markup = render_page(summary, linkage, Scatter(points, labels), None)
     page = Page(markup)
     for words in ["points.csv", "33.3%", "A tie", "last 23 of 89", "after k = 3", "75.0%"]:
         assert words in page.text
@@ -106,7 +106,7 @@ def test_names_stay_text():
         **dict.fromkeys(["metric", "method", "guarantee"], name),
     )
     ids = pa.array([name] * 3, pa.large_string())
-    page = Page(render_report(summary, linkage, Scatter(points, np.array([0, 0, 1])), ids))
+    page = Page(render_page(summary, linkage, Scatter(points, np.array([0, 0, 1])), ids))
     assert "u" not in page.tags
     assert page.text.count("id " + name) == 3
     assert r"latin\udce9\n.csv" in page.text
@@ -124,7 +124,7 @@ def test_few_equal_huge_and_tiny_rows(metric, d, n):
         for cuts in ([], [cut_of(linkage, 1), cut_of(linkage, n)]):
             summary = summary_of(n, d, metric=metric, cuts=cuts, seconds={"ingest": 0.0})
             scatter = Scatter(offset + scale * varied, np.arange(n) if cuts else None)
-            page = Page(render_report(summary, linkage, scatter, None))
+            page = Page(render_page(summary, linkage, scatter, None))
             dots = np.array([dot for layer in page.dots().values() for dot in layer], float)
             assert ((dots >= 30) & (dots <= (860, 490))).all()
 
@@ -132,7 +132,7 @@ def test_few_equal_huge_and_tiny_rows(metric, d, n):
 def test_a_deep_tree_gives_a_small_page():
     linkage = linkage_matrix(chain_edges(100_001))
     summary = summary_of(100_001, 1, cuts=[cut_of(linkage, 5000)])
-    markup = render_report(summary, linkage, Scatter(np.arange(9.0)[:, None]), None)
+    markup = render_page(summary, linkage, Scatter(np.arange(9.0)[:, None]), None)
     assert len(markup) < 50_000
     for words in ["sample of 9", "log scale", "4,990 more", "row 100000"]:
         assert words in Page(markup).text

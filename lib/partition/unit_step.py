@@ -3,11 +3,11 @@
 import numpy as np
 
 from lib.edges import rename_ends
-from lib.geometry.grid import Grid
 from lib.graph.contraction import FREE, PINNED, contract
 from lib.graph.forest import kruskal
 from lib.kernel.distinct import distinct, first_equal
 from lib.mst import spanning_forest
+from lib.partition.grid import Grid
 
 
 def halo_unit_step(

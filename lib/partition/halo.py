@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.geometry.chunks import pair_copies
-from lib.geometry.landmarks import Landmarks, node_spans, range_maxima, safe_radii
-from lib.geometry.reach import route_codes, route_points
 from lib.graph.dendrogram import leaf_order
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING
 from lib.mst import spanning_forest
+from lib.partition.chunks import pair_copies
+from lib.partition.landmarks import Landmarks, node_spans, range_maxima, safe_radii
+from lib.partition.reach import route_codes, route_points
 from lib.threads import thread_count
 
 _FILL = 0.93  # of the limit; the rest is for the error of the estimate

@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from lib.geometry.landmarks import WIDEN, Landmarks, leaf_sums, longest_edge, nearest_sample
 from lib.kernel import simd
 from lib.kernel.distance import box_sums, to_distance, to_sum
 from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import LEAF, LEFT, RIGHT, STACK, START, STOP
 from lib.kernel.simd import LANES
 from lib.metrics import L2
+from lib.partition.landmarks import WIDEN, Landmarks, leaf_sums, longest_edge, nearest_sample
 from lib.threads import in_slices
 
 Visits = tuple[np.ndarray, np.ndarray, np.ndarray]

@@ -11,19 +11,17 @@ from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
 from lib.output.tree_charts import dendrogram_chart, spacing_chart
 
-__all__ = ["Scatter", "render_report"]
+__all__ = ["Scatter", "render_page"]
 
 _LISTED_NAMES = 20
 
 
-def render_report(
-    summary: dict, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
-) -> str:
+def render_page(summary: dict, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None) -> str:
     """The page for a run, from the content of its summary.json and its linkage matrix."""
     files = resources.files("lib.output")
     cuts = summary["cuts"]
-    return Template(files.joinpath("report.html").read_text("utf-8")).substitute(
-        style=files.joinpath("report.css").read_text("utf-8"),
+    return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
+        style=files.joinpath("page.css").read_text("utf-8"),
         subject=_subject(summary["inputs"]),
         guarantee=text(summary["guarantee"]),
         figures=_figures(summary),
