@@ -94,7 +94,7 @@ class Ingest(BlockJob[Params]):
             samples = [merge_samples(samples, least, most)]
             rows += len(values)
         yield from self._skipped(split, reader)
-        found["report"] = reader.report
+        found["report"] = reader.outcome
         if rows:
             found |= {"bounds": bounds, "sample": tuple(samples[0]), "moments": moments.as_text()}
 

@@ -87,7 +87,7 @@ def _prepare(
             f"--method projections takes at most {MOST_COLUMNS} columns, as it tries every subset"
             f" of them; found {source.d:,}: use --method halo"
         )
-    if source.like.format == "npy" and not problem.reading.skip_bad_rows:
+    if source.like.rows and not problem.reading.skip_bad_rows:
         check_whole_tree_outputs(outputs, source.like.rows)
     shape = (source.estimated_rows, source.d, problem.reading.categorical)
     return source, *choose_engine(execution, *shape, engine)

@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from lib.errors import InputError
-from lib.formats import ReadOptions
+from lib.formats import ReadOptions, format_named
 from lib.metrics import metric_name
 
 METHODS = ("halo", "grid", "projections")
@@ -136,7 +136,9 @@ class Problem:
         for is_fault, message in faults:
             if is_fault:
                 raise InputError(message)
-        object.__setattr__(self, "reading", replace(self.reading, categorical=hamming))
+        format = None if self.reading.format is None else format_named(self.reading.format).name
+        reading = replace(self.reading, format=format, categorical=hamming)
+        object.__setattr__(self, "reading", reading)
 
     @property
     def slack(self) -> float:

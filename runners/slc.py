@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from lib.formats import ReadOptions
+from lib.formats import ReadOptions, format_choices
 from runners.arguments import Parser
 from runners.command import print_result, run_command
 from runners.options import add_execution_options, add_output_options, dated, shared_settings
@@ -73,7 +73,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     )
     more("--levels", type=int, metavar="N", help="grid: levels below the root; voids the guarantee")
     more("--repetitions", type=int, metavar="N", help="grid: random shifts; voids the guarantee")
-    more("--format", metavar="NAME", help="csv, npy, parquet or jsonl (default: from the content)")
+    more("--format", metavar="NAME", help=f"{format_choices()} (default: from the content)")
     more("--delimiter", metavar="C", help="a character, tab or space")
     more("--header", choices=("yes", "no"), help="whether the first row holds names")
     more("--encoding", metavar="NAME", help="such as cp1252")

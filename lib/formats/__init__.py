@@ -1,16 +1,23 @@
-"""Read tables of points: delimited text, JSON Lines, .npy and Parquet, plain or compressed.
+"""Read tables of points, in any format, plain or compressed.
+
+    detection/  decides from a file's head how it is to be read
+    readers/    has one reader a format
+    columns/    chooses the features and the ids
+    parsing/    is what those three are built from
 
 The driver calls `inspect_file` once a file and `plan_splits` on the result. A task iterates a
-`SplitReader` and sends back its report. `combine_reports` turns the reports into totals, or into
-the error for the first bad row.
+`SplitReader` and sends back its outcome. `combine_outcomes` turns those into totals, or into the
+error for the first bad row.
 """
 
 from lib.formats.inspection import inspect_file
-from lib.formats.layout import WHOLE, Layout, Split, plan_splits
+from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
-from lib.formats.reader import Batch, RowCheck, SplitReader
-from lib.formats.report import BadRow, SplitReport, Totals, combine_reports
-from lib.formats.streams import Opener
+from lib.formats.parsing.streams import Opener
+from lib.formats.parsing.stretch import BadRow
+from lib.formats.readers import format_choices, format_named
+from lib.formats.splits import Batch, RowCheck, SplitReader, estimate_rows, plan_splits
+from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
 
 __all__ = [
     "MAX_COLUMNS",
@@ -23,10 +30,13 @@ __all__ = [
     "ReadOptions",
     "RowCheck",
     "Split",
+    "SplitOutcome",
     "SplitReader",
-    "SplitReport",
     "Totals",
-    "combine_reports",
+    "combine_outcomes",
+    "estimate_rows",
+    "format_choices",
+    "format_named",
     "inspect_file",
     "plan_splits",
 ]

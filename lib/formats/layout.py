@@ -1,21 +1,24 @@
 """What was decided about a file, and the pieces that tasks read it in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
     """All that a task needs to read any split of one file without a guess of its own."""
 
     name: str
-    format: str  # text, jsonl, npy or parquet
+    format: str
+    unit: str  # What messages call a place in the file: "line" or "row".
     compression: str | None = None
     splittable: bool = False
     warnings: tuple[str, ...] = ()
 
     names: tuple[str, ...] = ()  # Every column of the file; "1", "2", ... without a header.
     has_header: bool = False
+    bare_array: bool = False  # By convention all features, with no id among them.
     columns: tuple[str, ...] = ()  # The features, in the first file's order.
     positions: tuple[int, ...] = ()  # Where each feature is in `names`.
     id_name: str | None = None
@@ -33,17 +36,26 @@ class Layout:
     head_bytes: int = 0  # Bytes above the first row: no split starts among them.
     header_line: str = ""  # As written, to recognise it in files that were joined together.
 
-    rows: int = 0  # npy
+    rows: int = 0  # If the file's head gives their number.
     group_bytes: tuple[int, ...] = ()  # Parquet: the size of each row group.
 
     @property
     def width(self) -> int:
         return len(self.names)
 
-    @property
-    def unit(self) -> str:
-        """What a position in the file is called in messages."""
-        return "line" if self.format in ("text", "jsonl") else "row"
+
+class FirstRows(NamedTuple):
+    """The first rows of a file that have the right width, as trimmed text."""
+
+    rows: list[list[str]]
+    lines: Sequence[int]
+
+    def column(self, position: int) -> list[str]:
+        return [row[position] for row in self.rows]
+
+
+def first_row_count(width: int) -> int:
+    return min(max(50_000 // width, 5 if width > 5000 else 30), 1000)
 
 
 @dataclass(frozen=True)
@@ -58,25 +70,3 @@ class Split:
 
 
 WHOLE = Split()
-
-
-def plan_splits(
-    layout: Layout, size: int, split_bytes: int, *, seekable: bool = True
-) -> list[Split]:
-    """Cut a file of `size` bytes into splits of about `split_bytes`, in file order."""
-    if not (seekable and layout.splittable):
-        return [WHOLE]
-    split_bytes = max(split_bytes, 1)
-    if layout.format == "parquet":
-        cuts, held = [], 0
-        for group, group_bytes in enumerate(layout.group_bytes):
-            if held and held + group_bytes > split_bytes:
-                cuts.append(group)
-                held = 0
-            held += group_bytes
-    else:
-        first, last = (0, layout.rows) if layout.format == "npy" else (layout.head_bytes, size)
-        count = min(-(-(size - layout.head_bytes) // split_bytes), last - first)
-        cuts = [first + (last - first) * i // count for i in range(1, count)]
-    starts = [0, *cuts]
-    return [*(Split(start, stop) for start, stop in pairwise(starts)), Split(starts[-1])]

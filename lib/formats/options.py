@@ -10,12 +10,6 @@ MAX_LINE_BYTES = 16 << 20
 
 WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
 
-_FORMATS = {
-    **dict.fromkeys(("csv", "tsv", "txt", "text"), "text"),
-    **dict.fromkeys(("jsonl", "ndjson"), "jsonl"),
-    "npy": "npy",
-    "parquet": "parquet",
-}
 _MARKS = {
     **dict.fromkeys(("tab", "\\t"), "\t"),
     **dict.fromkeys(("space", "whitespace"), WHITESPACE),
@@ -30,7 +24,7 @@ _MARKS = {
 class ReadOptions:
     """None means "decide from the file". Aliases such as "tab" are resolved on construction."""
 
-    format: str | None = None
+    format: str | None = None  # Any name that `format_named` takes.
     delimiter: str | None = None
     header: bool | None = None
     encoding: str | None = None
@@ -44,10 +38,6 @@ class ReadOptions:
     skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
-        if self.format is not None:
-            if self.format.lower() not in _FORMATS:
-                raise InputError(f"--format is csv, jsonl, npy or parquet, not {self.format!r}")
-            object.__setattr__(self, "format", _FORMATS[self.format.lower()])
         if self.delimiter is not None:
             mark = _MARKS.get(self.delimiter.lower(), self.delimiter)
             if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':

@@ -14,7 +14,7 @@ from jobs import check_ids, ingest
 from jobs.ingest import Piece
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
-from lib.formats import WHOLE, Layout, combine_reports, inspect_file, plan_splits
+from lib.formats import WHOLE, Layout, combine_outcomes, estimate_rows, inspect_file, plan_splits
 from lib.geometry.arrays import check_width
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
@@ -49,11 +49,7 @@ class Source:
 
     @property
     def estimated_rows(self) -> int:
-        size = sum(file.size for file in self.files)
-        if self.like.format == "npy" and not self.like.compression:
-            return self.like.rows * size // self.files[0].size
-        packed = self.like.compression or self.like.format == "parquet"
-        return size * (4 if packed else 1) // (6 * self.like.width)
+        return estimate_rows(self.like, self.files[0].size, sum(file.size for file in self.files))
 
 
 @dataclass(frozen=True)
@@ -148,7 +144,7 @@ def read_input(steps: Steps, problem: Problem, source: Source) -> Points:
             raise RunError(f"{len(pieces) - len(done.reports)} splits of the input were not read")
         failed = next((n for n, found in done.reports.items() if "error" in found), len(pieces))
         read = {n: found["report"] for n, found in done.reports.items() if n < failed and found}
-        totals = combine_reports(list(read.values()))
+        totals = combine_outcomes(list(read.values()))
         if failed < len(pieces):
             raise InputError(done.reports[failed]["error"])
         if not totals.unsplittable:

@@ -11,7 +11,7 @@ from lib.formats import (
     ReadOptions,
     SplitReader,
     Totals,
-    combine_reports,
+    combine_outcomes,
     inspect_file,
     plan_splits,
 )
@@ -76,7 +76,7 @@ def read(data, *, split_bytes=1 << 30, seekable=True, like=None, check=None, **o
             for split in splits
         ]
         parts = [list(reader.with_lines()) for reader in readers]
-        totals = combine_reports([shipped(reader.report) for reader in readers])
+        totals = combine_outcomes([shipped(reader.outcome) for reader in readers])
         if not totals.unsplittable:
             break
     table = Table(layout, totals, [], [], [])

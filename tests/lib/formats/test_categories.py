@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lib.errors import InputError
-from lib.formats.categories import Coder, category_code
+from lib.formats.parsing.categories import Coder, category_code
 from tests.lib.formats.support import read
 
 

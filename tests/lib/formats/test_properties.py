@@ -7,9 +7,9 @@ import random
 import pytest
 
 from lib.errors import InputError
-from lib.formats import fast_text, streams
-from lib.formats.categories import category_code
-from lib.formats.fast_text import FastParser
+from lib.formats.parsing import fast_text, streams
+from lib.formats.parsing.categories import category_code
+from lib.formats.parsing.fast_text import FastParser
 from tests.lib.formats.support import read
 
 IDS = ["007", "NA", "Zoë", "#4", "a b", "a,b;c", 'say "hi"', "two\nlines", "1,2\n3,4\n5"]

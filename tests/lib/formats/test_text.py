@@ -164,7 +164,7 @@ def test_doubts_are_warnings(data, flag):
 )
 def test_bad_options(options):
     with pytest.raises(InputError, match="--"):
-        ReadOptions(**options)
+        read("1,2\n", **options)
 
 
 @pytest.mark.parametrize("split_bytes", [4, 1000])
@@ -233,7 +233,7 @@ def test_late_damage_is_reported_but_a_storage_failure_is_raised():
     layout = inspect_file("f", len(data), lambda: io.BytesIO(data), options)
     reader = SplitReader(layout, WHOLE, lambda: io.BytesIO(data[:-9]), options)
     list(reader)
-    assert "truncated" in reader.report.error
+    assert "truncated" in reader.outcome.error
 
     class Broken(io.RawIOBase):
         def read(self, count):

@@ -1,32 +1,45 @@
-"""Read one split of any format as batches of good rows, and account for the others."""
+"""Cut a file of any format into splits. Read each as batches of good rows, and count the others."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from lib.arrow import keep_rows
-from lib.formats import jsonl, npy, parquet, text
-from lib.formats.blocks import Block
-from lib.formats.categories import narrowest
-from lib.formats.cells import printable
-from lib.formats.layout import Layout, Split
-from lib.formats.missing import MissingTally
+from lib.formats.columns.missing import MissingCounter
+from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
-from lib.formats.report import BadRow, SplitReport
-from lib.formats.streams import DamagedFile, Opener, open_content
+from lib.formats.parsing.categories import narrowest
+from lib.formats.parsing.cells import printable
+from lib.formats.parsing.streams import DamagedFile, Opener, open_content
+from lib.formats.parsing.stretch import BadRow, Stretch
+from lib.formats.readers import format_named
+from lib.formats.totals import SplitOutcome
 
 # Given a batch's values, yields (mask of bad rows, cause).
 RowCheck = Callable[[np.ndarray], Iterable[tuple[np.ndarray, str]]]
 
 _TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
-_READERS = {
-    "text": text.read_blocks,
-    "jsonl": jsonl.read_blocks,
-    "npy": npy.read_blocks,
-    "parquet": parquet.read_blocks,
-}
+
+
+def plan_splits(
+    layout: Layout, size: int, split_bytes: int, *, seekable: bool = True
+) -> list[Split]:
+    """Cut a file of `size` bytes into splits of about `split_bytes`, in file order."""
+    if not (seekable and layout.splittable):
+        return [WHOLE]
+    starts = [0, *format_named(layout.format).split_starts(layout, size, max(split_bytes, 1))]
+    return [*(Split(start, stop) for start, stop in pairwise(starts)), Split(starts[-1])]
+
+
+def estimate_rows(layout: Layout, size: int, total: int) -> int:
+    """Very roughly, the rows in `total` bytes of files like this one of `size` bytes."""
+    if layout.rows and not layout.compression:
+        return layout.rows * total // size
+    packed = layout.compression or format_named(layout.format).packed
+    return total * (4 if packed else 1) // (6 * layout.width)
 
 
 @dataclass(frozen=True)
@@ -38,9 +51,9 @@ class Batch:
 
 
 class SplitReader:
-    """Iterate for batches, then read `report`.
+    """Iterate for batches, then read `outcome`.
 
-    Bad data ends the iteration and goes into the report, since only the driver knows which line
+    Bad data ends the iteration and goes into the outcome, since only the driver knows which line
     of the file a split starts on. A failure of the storage is raised.
     """
 
@@ -55,10 +68,10 @@ class SplitReader:
         check: RowCheck | None = None,
     ) -> None:
         self.layout, self._split, self._opener, self._options = layout, split, opener, options
-        self._seekable = seekable and layout.compression is None
+        self._seekable = seekable
         self._check = check
         self._skipped: list[BadRow] = []
-        self.report = SplitReport(layout.name, split.start == 0, layout.unit)
+        self.outcome = SplitOutcome(layout.name, split.start == 0, layout.unit)
 
     def __iter__(self) -> Iterator[Batch]:
         return (batch for batch, _ in self.with_lines())
@@ -81,65 +94,67 @@ class SplitReader:
     def with_lines(self) -> Iterator[tuple[Batch, np.ndarray]]:
         """Each batch, with the line of each of its rows within the split."""
         layout, options = self.layout, self._options
-        self.report = SplitReport(layout.name, self._split.start == 0, layout.unit)
-        tally = MissingTally(declared=bool(options.missing))
+        self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
+        counter = MissingCounter(declared=bool(options.missing))
         try:
-            with open_content(self._opener, layout.compression) as source:
-                read_blocks = _READERS[layout.format]
-                for block in read_blocks(source, layout, self._split, options, self._seekable):
-                    batch, lines, bad = self._sift(block)
+            with open_content(self._opener, layout.compression, seekable=self._seekable) as stream:
+                read = format_named(layout.format).read
+                for stretch in read(stream, layout, self._split, options):
+                    batch, lines, bad = self._sift(stretch)
                     if bad and not options.skip_bad_rows:
                         self._update(error=bad[0].cause, error_line=bad[0].line)
                         return
                     self._skipped += bad
                     self._update(
-                        rows=self.report.rows + len(lines),
-                        lines=block.last_line,
-                        skipped=self.report.skipped + len(bad),
-                        open_quote=block.open_quote,
+                        rows=self.outcome.rows + len(lines),
+                        lines=stretch.last_line,
+                        skipped=self.outcome.skipped + len(bad),
+                        open_quote=stretch.open_quote,
                     )
                     if len(lines):
                         if options.categorical:
-                            self._count_missing(tally, batch.values)
+                            self._count_missing(counter, batch.values)
                         if batch.ids is not None:
                             last = batch.ids[-1:].to_pylist()[0]
                             self._update(ends_in_total=last.casefold().rstrip(":") in _TOTALS)
                         yield batch, lines
         except DamagedFile as error:
-            self._update(error=str(error), error_line=self.report.lines + 1)
+            self._update(error=str(error), error_line=self.outcome.lines + 1)
 
     def _update(self, **changes: Any) -> None:
-        self.report = replace(self.report, **changes)
+        self.outcome = replace(self.outcome, **changes)
 
-    def _count_missing(self, tally: MissingTally, codes: np.ndarray) -> None:
-        tally.add(codes)
+    def _count_missing(self, counter: MissingCounter, codes: np.ndarray) -> None:
+        counter.add(codes)
         self._update(
-            cells=tally.cells,
-            mark_counts=tuple(tally.mark_counts),
-            largest_whole=tally.largest_whole,
-            sparse_rows=tally.sparse_rows,
+            cells=counter.cells,
+            mark_counts=tuple(counter.mark_counts),
+            largest_whole=counter.largest_whole,
+            sparse_rows=counter.sparse_rows,
         )
 
-    def _sift(self, block: Block) -> tuple[Batch, np.ndarray, list[BadRow]]:
-        """A block's good rows, their lines, and its bad rows."""
-        flaws = dict(block.flaws)
-        keep = np.ones(len(block.values), bool)
+    def _sift(self, stretch: Stretch) -> tuple[Batch, np.ndarray, list[BadRow]]:
+        """A stretch's good rows, their lines, and its bad rows."""
+        flaws = dict(stretch.flaws)
+        keep = np.ones(len(stretch.values), bool)
         keep[list(flaws)] = False
-        values = self._finished(block.values[keep] if flaws else block.values)
+        values = self._finished(stretch.values[keep] if flaws else stretch.values)
         if self._check is not None and len(values):
             rows = np.flatnonzero(keep)
             for mask, cause in self._check(values):
                 for row in rows[mask].tolist():
                     flaws.setdefault(row, cause)
-            if len(flaws) > len(block.flaws):
+            if len(flaws) > len(stretch.flaws):
                 keep[list(flaws)] = False
                 values = self._finished(values[keep[rows]])
-        ids, lines = block.ids, block.lines
+        ids, lines = stretch.ids, stretch.lines
         if flaws:
             ids, lines = None if ids is None else keep_rows(ids, keep), lines[keep]
         shown = sorted(flaws)[: None if self._options.skip_bad_rows else 1]
-        bad = [BadRow(int(block.lines[i]), flaws[i], printable(block.text_of(i))) for i in shown]
-        return Batch(values, ids), lines, sorted(block.bad + bad, key=lambda row: row.line)
+        bad = [
+            BadRow(int(stretch.lines[i]), flaws[i], printable(stretch.text_of(i))) for i in shown
+        ]
+        return Batch(values, ids), lines, sorted(stretch.bad + bad, key=lambda row: row.line)
 
     def _finished(self, values: np.ndarray) -> np.ndarray:
         if self._options.categorical:

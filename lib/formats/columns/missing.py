@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lib.formats.categories import WHOLE_LIMIT, category_code
+from lib.formats.parsing.categories import WHOLE_LIMIT, category_code
 
 USUAL_MARKS = ("0", "-1", "-", "", "?", "NA", "N/A", "NaN", "nan", "null", "NULL", "LNF")
 WARN_SHARE = 0.005
 
 
-class MissingTally:
+class MissingCounter:
     """Counts the usual marks when none is declared, and mostly missing rows when some are."""
 
     def __init__(self, declared: bool) -> None:

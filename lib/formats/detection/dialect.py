@@ -7,11 +7,10 @@ from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from lib.errors import InputError
-from lib.formats.cells import as_cp1252, is_no_value, looks_numeric, quote, to_number
-from lib.formats.columns import Sample
-from lib.formats.layout import Layout
+from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import MAX_COLUMNS, WHITESPACE, ReadOptions
-from lib.formats.records import Record, Tokenizer
+from lib.formats.parsing.cells import as_cp1252, is_no_value, looks_numeric, quote, to_number
+from lib.formats.parsing.tokenizer import TextRow, Tokenizer
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The rarer in ordinary cells, the earlier.
 _ONE_COLUMN = "\x1f"  # Splits nothing, so that a stray delimiter is text and makes a bad row.
@@ -20,31 +19,31 @@ _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _NOT_TWO_NUMBERS = re.compile(r"-0,.*|.*,0[0-9].*")
 
 
-def head_records(
-    text: str, delimiter: str, line: int, final: bool, rows: int = _ROWS
-) -> list[Record]:
-    """The first records that are not blank, with the comments among them."""
-    records, count, cells = [], 0, 0
-    for record in Tokenizer(text, delimiter, line):
-        if record.unclosed and not final and count > 1:
+def head_rows(
+    text: str, delimiter: str, *, line: int, final: bool, rows: int = _ROWS
+) -> list[TextRow]:
+    """The first rows that are not blank, with the comments among them."""
+    text_rows, count, cells = [], 0, 0
+    for text_row in Tokenizer(text, delimiter, line):
+        if text_row.unclosed and not final and count > 1:
             break  # The head may end inside a quoted cell.
-        if any(record.cells) or (len(record.cells) == 1 and '"' in record.text):
-            records.append(record)
-            if not record.plain_comment:
+        if any(text_row.cells) or (len(text_row.cells) == 1 and '"' in text_row.text):
+            text_rows.append(text_row)
+            if not text_row.plain_comment:
                 count += 1
-                cells += len(record.cells)
-            enough = 30 if rows == _ROWS and len(record.cells) < 5000 else 6
+                cells += len(text_row.cells)
+            enough = 30 if rows == _ROWS and len(text_row.cells) < 5000 else 6
             if count >= rows or (cells > _CELLS and count >= enough):
                 break
-            if len(record.cells) > 2 * MAX_COLUMNS and not record.plain_comment:
+            if len(text_row.cells) > 2 * MAX_COLUMNS and not text_row.plain_comment:
                 break
-    return records
+    return text_rows
 
 
-def table_rows(records: list[Record]) -> list[Record]:
+def table_rows(text_rows: list[TextRow]) -> list[TextRow]:
     """Without comments. Lines such as "#12,..." stay if they are as common as the others."""
-    rows = [record for record in records if not record.plain_comment]
-    unhashed = [record for record in rows if not record.hashed]
+    rows = [text_row for text_row in text_rows if not text_row.plain_comment]
+    unhashed = [text_row for text_row in rows if not text_row.hashed]
     return unhashed if 2 * len(unhashed) > len(rows) else rows
 
 
@@ -57,8 +56,8 @@ class _Score(NamedTuple):
     some_number: bool
 
 
-def _score(records: list[Record]) -> _Score | None:
-    rows = list(dropwhile(lambda row: len(row.cells) < 2, table_rows(records)))
+def _score(text_rows: list[TextRow]) -> _Score | None:
+    rows = list(dropwhile(lambda row: len(row.cells) < 2, table_rows(text_rows)))
     wide = [row for row in rows if len(row.cells) > 1]
     agreeing = max(
         (
@@ -75,7 +74,7 @@ def _score(records: list[Record]) -> _Score | None:
     narrow = [row.cells[0] for row in rows if len(row.cells) == 1]
     if not some_number and narrow and all(map(looks_numeric, narrow)) and len(narrow) > 1:
         return None  # A title and a name of several words, above one column of numbers.
-    quotes_close = sum(record.unclosed for record in records) <= len(records) // 30
+    quotes_close = sum(text_row.unclosed for text_row in text_rows) <= len(text_rows) // 30
     return _Score(quotes_close, 2 * sum(map(all, numbers)) >= len(wide), agreeing, some_number)
 
 
@@ -88,8 +87,8 @@ def detect_delimiter(
     candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
     if options.decimal == "," and '"' not in text and "," in candidates:
         candidates.remove(",")
-    records = {mark: head_records(text, mark, 0, False, 100) for mark in candidates}
-    scores = {mark: score for mark in candidates if (score := _score(records[mark]))}
+    text_rows = {mark: head_rows(text, mark, line=0, final=False, rows=100) for mark in candidates}
+    scores = {mark: score for mark in candidates if (score := _score(text_rows[mark]))}
     if not scores:
         return _ONE_COLUMN, []
     best = max(scores, key=scores.__getitem__)
@@ -98,14 +97,14 @@ def detect_delimiter(
     if best == WHITESPACE and options.categorical and not scores[best].some_number:
         return best, [f"{layout.name}: cells are split at spaces; if not meant, give --delimiter"]
     settled = options.decimal is not None or options.categorical or like is not None
-    top = records[best][0]
+    top = text_rows[best][0]
     commented_names = top.hashed and len(top.cells) == 2 and " " not in top.cells[1]
     if best == "," and not (settled or commented_names):
-        return _comma_or_decimal(table_rows(records[best]), layout.name, options.header)
+        return _comma_or_decimal(table_rows(text_rows[best]), layout.name, options.header)
     return best, []
 
 
-def _comma_or_decimal(rows: list[Record], name: str, header: bool | None) -> tuple[str, list[str]]:
+def _comma_or_decimal(rows: list[TextRow], name: str, header: bool | None) -> tuple[str, list[str]]:
     """Is "1,5" two numbers or one?"""
     body = list(dropwhile(lambda row: not looks_numeric(row.cells[0]), rows))
     if header and len(body) == len(rows):
@@ -127,12 +126,14 @@ def _comma_or_decimal(rows: list[Record], name: str, header: bool | None) -> tup
 
 
 def with_decimal(
-    layout: Layout, sample: Sample, options: ReadOptions, like: Layout | None
+    layout: Layout, first_rows: FirstRows, options: ReadOptions, like: Layout | None
 ) -> Layout:
     """Decide the decimal mark, and whether thousands are grouped, from the feature cells."""
     if options.decimal is not None or options.categorical or layout.format != "text":
         return layout
-    if layout.delimiter == _ONE_COLUMN and not any(map(_NOT_TWO_NUMBERS.match, sample.column(0))):
+    if layout.delimiter == _ONE_COLUMN and not any(
+        map(_NOT_TWO_NUMBERS.match, first_rows.column(0))
+    ):
         # Here "3,4" or "3 456" is as likely a row with a cell too many, so it stays a bad row.
         return replace(layout, decimal=like.decimal) if like else layout
     votes: dict[str, list[str]] = {".": [], ",": []}
@@ -140,7 +141,7 @@ def with_decimal(
     whole = False
     cells = (
         (line, as_cp1252(row[position]))
-        for line, row in zip(sample.lines, sample.rows, strict=True)
+        for line, row in zip(first_rows.lines, first_rows.rows, strict=True)
         for position in layout.positions
     )
     for line, cell in islice(cells, _CELLS):

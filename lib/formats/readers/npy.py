@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.arrow import string_array
-from lib.formats.blocks import BLOCK_CELLS, Block
-from lib.formats.categories import Coder
-from lib.formats.columns import Sample, numbered, sample_rows
-from lib.formats.layout import Layout, Split
+from lib.formats.columns.names import numbered
+from lib.formats.detection.head import Head
+from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
-from lib.formats.streams import DamagedFile, Source, random_access
-from lib.formats.typed import TypedBlock, cell_text
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.streams import DamagedFile, Stream, random_access
+from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
+from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.readers.base import Format, by_rows
 
-MAGIC = b"\x93NUMPY"
+_MAGIC = b"\x93NUMPY"
 _TRUNCATED = "the .npy file is shorter than its header says"
 
 
@@ -28,17 +30,17 @@ class _Header(NamedTuple):
     fortran: bool
 
 
-def _read_header(source: Source) -> _Header:
+def _read_header(stream: Stream) -> _Header:
     try:
-        version = np.lib.format.read_magic(source)
+        version = np.lib.format.read_magic(stream)
         read = np.lib.format.read_array_header_1_0
         if version > (1, 0):
             read = np.lib.format.read_array_header_2_0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About files that Python 2 wrote.
-            shape, fortran, dtype = read(source, max_header_size=1 << 20)
+            shape, fortran, dtype = read(stream, max_header_size=1 << 20)
     except (ValueError, SyntaxError, TokenError) as error:
-        if source.failed:
+        if stream.failed:
             raise
         raise DamagedFile(f"not a valid .npy file ({str(error).splitlines()[0][:100]})") from None
     if len(shape) not in ((1,) if dtype.names else (1, 2)) or min(shape) < 0:
@@ -51,35 +53,35 @@ def _read_header(source: Source) -> _Header:
 
 
 def _slabs(
-    source: Source, header: _Header, start: int, stop: int, step: int, seekable: bool
+    stream: Stream, header: _Header, *, start: int, stop: int, step: int
 ) -> Iterator[np.ndarray]:
-    """Rows start..stop as (at most step, width) arrays. The source is just past the header."""
+    """Rows start..stop as (at most step, width) arrays. The stream is just past the header."""
     size = header.dtype.itemsize
 
-    def items(stream: Source, count: int) -> np.ndarray:
-        data = stream.read(count * size)
+    def items(file: Stream, count: int) -> np.ndarray:
+        data = file.read(count * size)
         if len(data) < count * size:
             raise DamagedFile(_TRUNCATED)
         return np.frombuffer(data, header.dtype)
 
     if not header.fortran:
         if start:
-            source.seek(source.tell() + start * header.width * size)
+            stream.seek(stream.tell() + start * header.width * size)
         for row in range(start, stop, step):
-            yield items(source, min(step, stop - row) * header.width).reshape(-1, header.width)
+            yield items(stream, min(step, stop - row) * header.width).reshape(-1, header.width)
         return
-    with random_access(source, seekable) as stream:
-        base = stream.tell()
+    with random_access(stream) as file:
+        base = file.tell()
         for row in range(start, stop, step):
             slab = np.empty((header.width, min(step, stop - row)), header.dtype)
             for column in range(header.width):
-                stream.seek(base + (column * header.rows + row) * size)
-                slab[column] = items(stream, slab.shape[1])
+                file.seek(base + (column * header.rows + row) * size)
+                slab[column] = items(file, slab.shape[1])
             yield slab.T
 
 
-def inspect(source: Source, layout: Layout, size: int) -> tuple[Layout, Sample] | None:
-    header = _read_header(source)
+def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    header, size = _read_header(head.stream), head.size
     if header.rows == 0:
         return None
     fields = header.dtype.names
@@ -89,34 +91,34 @@ def inspect(source: Source, layout: Layout, size: int) -> tuple[Layout, Sample] 
     if layout.compression is None and 0 < size < header.rows * header.width * header.dtype.itemsize:
         raise DamagedFile(_TRUNCATED)
     rows: list[list[str]] = []
-    if not header.fortran:  # There a sample would cost a seek for each column.
-        count = min(header.rows, sample_rows(header.width))
-        slab = next(_slabs(source, header, 0, count, count, False))
+    if not header.fortran:  # There they would cost a seek for each column.
+        count = min(header.rows, first_row_count(header.width))
+        slab = next(_slabs(head.stream, header, start=0, stop=count, step=count))
         rows = [list(map(cell_text, row)) for row in (slab[:, 0] if fields else slab).tolist()]
     layout = replace(
         layout,
         names=fields or numbered(header.width),
         has_header=bool(fields),
+        bare_array=not fields,
         rows=header.rows,
         splittable=layout.compression is None,
     )
-    return layout, Sample(rows, range(1, len(rows) + 1))
+    return layout, FirstRows(rows, range(1, len(rows) + 1))
 
 
-def read_blocks(
-    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
-) -> Iterator[Block]:
-    header = _read_header(source)
+def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
+    header = _read_header(stream)
     coder = Coder(options.missing, layout.decimal)
     stop = header.rows if split.stop is None else split.stop
-    step = max(BLOCK_CELLS * 8 // max(header.width * header.dtype.itemsize, 8 * layout.width), 1)
+    step = max(STRETCH_CELLS * 8 // max(header.width * header.dtype.itemsize, 8 * layout.width), 1)
     line = 0
-    for slab in _slabs(source, header, split.start, stop, step, seekable):
-        yield _block(slab, TypedBlock(layout, options, coder, line, len(slab)), layout)
+    for slab in _slabs(stream, header, start=split.start, stop=stop, step=step):
+        stretch = TypedStretch(layout, options, coder, line=line, rows=len(slab))
+        yield _build(stretch, slab, layout)
         line += len(slab)
 
 
-def _block(slab: np.ndarray, block: TypedBlock, layout: Layout) -> Block:
+def _build(stretch: TypedStretch, slab: np.ndarray, layout: Layout) -> Stretch:
     fields = slab.dtype.names
     if fields:
         parts = [([slot], slab[fields[at]]) for slot, at in enumerate(layout.positions)]
@@ -127,13 +129,23 @@ def _block(slab: np.ndarray, block: TypedBlock, layout: Layout) -> Block:
     for slots, part in parts:
         if part.dtype.kind in "US":
             cells, indices = np.unique(part, return_inverse=True)
-            block.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
+            stretch.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
         else:
-            block.put_numbers(slots, part)
+            stretch.put_numbers(slots, part)
     ids = None
     if (at := layout.id_position) is not None:
         column = slab[fields[at]][:, 0] if fields else slab[:, at]
         ids = string_array([cell_text(value) for value in column.tolist()])
-    return block.build(
+    return stretch.build(
         ids, lambda row: ",".join(map(str, (slab[row, 0] if fields else slab[row]).tolist()))
     )
+
+
+FORMAT = Format(
+    name="npy",
+    unit="row",
+    recognises=lambda head: head.magic.startswith(_MAGIC),
+    inspect=inspect,
+    split_starts=by_rows,
+    read=read,
+)

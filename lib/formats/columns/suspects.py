@@ -4,15 +4,15 @@ import re
 from itertools import pairwise
 
 from lib.errors import InputError
-from lib.formats.blocks import column_label
-from lib.formats.cells import is_no_value, looks_numeric, quote
-from lib.formats.columns import Sample, key
-from lib.formats.layout import Layout
+from lib.formats.columns.names import key
+from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
+from lib.formats.parsing.cells import is_no_value, looks_numeric, quote
+from lib.formats.parsing.stretch import column_label
 
 _ID_NAME = re.compile(
     r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
-    r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
+    r"|file|first_rows|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
 )
 _CAMEL_ID = re.compile(r".*[a-z]I[dD]")
 _INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
@@ -25,24 +25,24 @@ def is_id_name(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(key(name)) or _CAMEL_ID.fullmatch(name))
 
 
-def check_columns(layout: Layout, sample: Sample, options: ReadOptions) -> list[str]:
+def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
     """Raise for a column that plainly is no feature; return warnings for doubtful ones."""
     if options.columns:
         return []
     warnings = []
     for position in layout.positions:
-        label, cells = column_label(layout, position), sample.column(position)
+        label, cells = column_label(layout, position), first_rows.column(position)
         name = layout.names[position] if layout.has_header else None
         if name is not None and _INDEX_NAME.fullmatch(key(name)):
             advice = _advice(layout, position)
             raise InputError(f"{layout.name}: {label} is an unnamed index column; {advice}")
         if not options.categorical:
-            _refuse_text(layout, sample, position)
+            _refuse_text(layout, first_rows, position)
         if len(layout.positions) == 1:
             continue
         first = position == 0
         verdict = _id_verdict(name, cells, options.categorical, first)
-        if verdict == "plain" and first and layout.id_position is None and _is_table(layout):
+        if verdict == "plain" and first and layout.id_position is None and not layout.bare_array:
             raise InputError(
                 f"{layout.name}: {label} looks like an id; {_advice(layout, position)}, "
                 "or list it in --columns to cluster on it"
@@ -55,11 +55,6 @@ def check_columns(layout: Layout, sample: Sample, options: ReadOptions) -> list[
     return warnings[:3]
 
 
-def _is_table(layout: Layout) -> bool:
-    """A bare array is features by convention."""
-    return layout.has_header or layout.format != "npy"
-
-
 def _advice(layout: Layout, position: int) -> str:
     name = layout.names[position]
     word = name if re.fullmatch(r"[^\W\d][\w.-]*", name) else str(position + 1)
@@ -68,12 +63,12 @@ def _advice(layout: Layout, position: int) -> str:
     return f"give --ignore-columns {word}"
 
 
-def _refuse_text(layout: Layout, sample: Sample, position: int) -> None:
-    cells = sample.column(position)
+def _refuse_text(layout: Layout, first_rows: FirstRows, position: int) -> None:
+    cells = first_rows.column(position)
     words = [i for i, cell in enumerate(cells) if not (looks_numeric(cell) or is_no_value(cell))]
     if 2 * len(words) > len(cells):
         raise InputError(
-            f"{layout.name}, {layout.unit} {sample.lines[words[0]]}: "
+            f"{layout.name}, {layout.unit} {first_rows.lines[words[0]]}: "
             f"{column_label(layout, position)} holds text ({quote(cells[words[0]])}), not numbers; "
             f"{_advice(layout, position)}, or --metric hamming to compare categories"
         )

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import from_numpy, numbers_of, string_array
-from lib.formats.categories import Coder, narrowest
-from lib.formats.cells import PADDING
 from lib.formats.layout import Layout
+from lib.formats.parsing.categories import Coder, narrowest
+from lib.formats.parsing.cells import PADDING
 
 _LF = ord("\n")
 

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of, numbers_of
-from lib.formats.blocks import Block
-from lib.formats.categories import Coder, narrowest
-from lib.formats.cells import PADDING
 from lib.formats.layout import Layout
 from lib.formats.options import WHITESPACE, ReadOptions
-from lib.formats.wide_text import CellGrid
+from lib.formats.parsing.categories import Coder, narrowest
+from lib.formats.parsing.cells import PADDING
+from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.wide_text import CellGrid
 
 WIDE_COLUMNS = 200
 _LF, _SPACE, _QUOTE = b'\n "'
@@ -31,8 +31,8 @@ class FastParser:
         blank = re.escape(PADDING.encode() + b'"' + self._delimiter)
         self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
 
-    def parse(self, chunk: bytes, line: int) -> Block | None:
-        """The block for a chunk that follows `line`, or None if the chunk needs care."""
+    def parse(self, chunk: bytes, line: int) -> Stretch | None:
+        """The stretch for a chunk that follows `line`, or None if the chunk needs care."""
         import pyarrow as pa
 
         layout = self.layout
@@ -62,7 +62,9 @@ class FastParser:
         def text_of(row: int) -> str:
             return texts()[kept[row]].decode("utf-8", "replace")
 
-        return Block(values, ids, kept + line + 1, line + count, text_of)
+        return Stretch(
+            values=values, ids=ids, lines=kept + line + 1, last_line=line + count, text_of=text_of
+        )
 
     def _has_special_lines(self, chunk: bytes) -> bool:
         """Comments, blank rows or a second header. Most would fail as numbers, none as text."""

@@ -3,38 +3,38 @@
 from dataclasses import replace
 
 from lib.errors import InputError
-from lib.formats.cells import as_cp1252, is_no_value, is_undecoded, looks_numeric, quote
-from lib.formats.columns import Sample, numbered
-from lib.formats.dialect import table_rows
-from lib.formats.layout import Layout
+from lib.formats.columns.names import numbered
+from lib.formats.detection.dialect import table_rows
+from lib.formats.detection.shape import Kind, Shape
+from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
-from lib.formats.records import Record, Tokenizer
-from lib.formats.shape import Kind, Shape
+from lib.formats.parsing.cells import as_cp1252, is_no_value, is_undecoded, looks_numeric, quote
+from lib.formats.parsing.tokenizer import TextRow, Tokenizer
 
 
 def find_table(
-    records: list[Record], layout: Layout, options: ReadOptions, like: Layout | None
-) -> tuple[Layout, Sample] | None:
+    text_rows: list[TextRow], layout: Layout, options: ReadOptions, like: Layout | None
+) -> tuple[Layout, FirstRows] | None:
     """Set the names and the lines above the first row. None if there are no rows."""
-    if not table_rows(records):
+    if not table_rows(text_rows):
         return None
-    return _Finder(records, layout, options, like).find()
+    return _Finder(text_rows, layout, options, like).find()
 
 
 class _Finder(Shape):
     def __init__(
-        self, records: list[Record], layout: Layout, options: ReadOptions, like: Layout | None
+        self, text_rows: list[TextRow], layout: Layout, options: ReadOptions, like: Layout | None
     ) -> None:
-        super().__init__(table_rows(records), layout.name, options, like)
-        self.records, self.layout = records, layout
+        super().__init__(table_rows(text_rows), layout.name, options, like)
+        self.text_rows, self.layout = text_rows, layout
         self.warnings: list[str] = []
 
-    def _where(self, record: Record) -> str:
-        return f"{self.layout.name}, line {record.line}"
+    def _where(self, text_row: TextRow) -> str:
+        return f"{self.layout.name}, line {text_row.line}"
 
-    def find(self) -> tuple[Layout, Sample] | None:
+    def find(self) -> tuple[Layout, FirstRows] | None:
         options = self.options
-        lines = [record for record in self.records if not self._is_comment(record)]
+        lines = [text_row for text_row in self.text_rows if not self._is_comment(text_row)]
         # A spreadsheet of one column writes a blank row as "". Above the header it means nothing.
         gap = len(lines) > 2 and lines[1].cells == [""]
         if gap and self.numeric and all(self._is_name(lines[i].cells[0]) for i in (0, 2)):
@@ -91,30 +91,30 @@ class _Finder(Shape):
     def _is_name(self, cell: str) -> bool:
         return not (looks_numeric(cell) or self.is_mark(cell))
 
-    def _is_comment(self, record: Record) -> bool:
+    def _is_comment(self, text_row: TextRow) -> bool:
         """For the lines above the table, where "#Name" may be a header and "#1" an id."""
-        if not record.hashed:
+        if not text_row.hashed:
             return False
-        if record.plain_comment:
+        if text_row.plain_comment:
             return True
-        if not self.fits(record):
-            return self.starts_with_number or not any(map(looks_numeric, record.cells))
-        if is_no_value(record.cells[0]):
+        if not self.fits(text_row):
+            return self.starts_with_number or not any(map(looks_numeric, text_row.cells))
+        if is_no_value(text_row.cells[0]):
             return False
         if self.starts_with_number:
             return True  # It may still give the names: see _commented_header.
-        below = next((row for row in self.full if row.line > record.line), None)
-        if below is None or record.line > self.full[0].line + 1:
+        below = next((row for row in self.full if row.line > text_row.line), None)
+        if below is None or text_row.line > self.full[0].line + 1:
             return False
         return self.kind(below.cells[: self.width], below.line) is Kind.HEADER
 
-    def _is_full(self, record: Record) -> bool:
+    def _is_full(self, text_row: TextRow) -> bool:
         """Not a title, which a spreadsheet pads with separators."""
-        filled = sum(map(bool, record.cells))
-        title = filled == 1 and self.width > (1 if record.cells[0] else 2)
-        return self.fits(record) and not title
+        filled = sum(map(bool, text_row.cells))
+        title = filled == 1 and self.width > (1 if text_row.cells[0] else 2)
+        return self.fits(text_row) and not title
 
-    def _is_short_header(self, lines: list[Record]) -> bool:
+    def _is_short_header(self, lines: list[TextRow]) -> bool:
         """R leaves out the name of its first column, the row names."""
         if len(lines) < 2 or len(lines[0].cells) != self.width - 1:
             return False
@@ -127,7 +127,7 @@ class _Finder(Shape):
         quoted = lines[0].text.startswith('"')
         return (len(names) > 1 or quoted) and len(set(row_names)) == len(row_names)
 
-    def _is_wide_title(self, lines: list[Record]) -> bool:
+    def _is_wide_title(self, lines: list[TextRow]) -> bool:
         """A title as wide as the table, set off from the header by a blank line."""
         if len(lines) < 3 or self.options.skip_rows is not None or not self.numeric:
             return False
@@ -141,23 +141,23 @@ class _Finder(Shape):
         self.warnings.append(f"{self._where(title)} is skipped as a title; if not, --skip-rows 0")
         return True
 
-    def _commented_header(self, first: Record) -> tuple[Record, list[str]] | None:
+    def _commented_header(self, first: TextRow) -> tuple[TextRow, list[str]] | None:
         """Names in the comment just above the first row, as numpy.savetxt writes them."""
-        above = [record for record in self.records if record.line < first.line]
+        above = [text_row for text_row in self.text_rows if text_row.line < first.line]
         if not above:
             return None
         text = above[-1].text.lstrip(" \t")
         for names in (text.lstrip("#").lstrip(" "), text):
-            record = next(iter(Tokenizer(names + "\n", self.layout.delimiter)))
-            cells = record.cells[: self.width]
-            if self.fits(record) and all(cells) and self.kind(cells, 0) is Kind.HEADER:
+            text_row = next(iter(Tokenizer(names + "\n", self.layout.delimiter)))
+            cells = text_row.cells[: self.width]
+            if self.fits(text_row) and all(cells) and self.kind(cells, 0) is Kind.HEADER:
                 prose = self.width == 1 and " " in cells[0]
                 return None if prose or cells[0].startswith("# ") else (above[-1], cells)
             if self.layout.delimiter == " ":
                 break
         return None
 
-    def _untitled(self, title: Record) -> tuple[Layout, Sample] | None:
+    def _untitled(self, title: TextRow) -> tuple[Layout, FirstRows] | None:
         """With no header below it, a short first line is as likely a bad row as a title."""
         like_a_row = any(map(looks_numeric, title.cells))
         if like_a_row or self.options.skip_bad_rows or self.options.skip_rows is not None:
@@ -170,7 +170,7 @@ class _Finder(Shape):
             f"{quote(title.text)} is a title, give --skip-rows {title.line}, or check --delimiter"
         )
 
-    def _check_below(self, lines: list[Record]) -> None:
+    def _check_below(self, lines: list[TextRow]) -> None:
         """A second line of words means that the first may have been a title."""
         if len(lines) < 3 or self.options.skip_rows is not None or self.options.skip_bad_rows:
             return
@@ -187,7 +187,7 @@ class _Finder(Shape):
         elif not (self.options.columns or self.options.ignore_columns or self.is_mark(cells[0])):
             raise InputError(f"{self._where(second)}: {quote(cells[0])} is not a number; {advice}")
 
-    def _table(self, first: Record, names: list[str] | None) -> tuple[Layout, Sample] | None:
+    def _table(self, first: TextRow, names: list[str] | None) -> tuple[Layout, FirstRows] | None:
         """`first` is the header if there are `names`, else the first row."""
         layout = replace(self.layout, names=numbered(self.width), head_lines=first.line - 1)
         if names is not None:
@@ -204,8 +204,8 @@ class _Finder(Shape):
                 head_lines=first.line + first.text.count("\n"),
                 header_line=first.text if self._is_unlike_rows(first) else "",
             )
-        body = [record for record in self.records if record.line > layout.head_lines]
-        if all(record.plain_comment for record in body):
+        body = [text_row for text_row in self.text_rows if text_row.line > layout.head_lines]
+        if all(text_row.plain_comment for text_row in body):
             return None
         rows = [row for row in body if self.fits(row) and not row.plain_comment]
         rows = [row for row in rows if row.text != layout.header_line]
@@ -217,9 +217,9 @@ class _Finder(Shape):
                 "remove it if it is a comment"
             )
         layout = replace(layout, warnings=(*layout.warnings, *self.warnings))
-        return layout, Sample([row.cells for row in rows], [row.line for row in rows])
+        return layout, FirstRows([row.cells for row in rows], [row.line for row in rows])
 
-    def _is_unlike_rows(self, header: Record) -> bool:
+    def _is_unlike_rows(self, header: TextRow) -> bool:
         """Can a later line that equals the header only be the header again?"""
         if is_undecoded(header.text) or any(map(looks_numeric, header.cells)):
             return False

@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lib.formats.blocks import Block, BlockBuilder
-from lib.formats.categories import Coder
-from lib.formats.cells import PADDING, printable, quote
-from lib.formats.columns import Sample, field_items, key, numbered, sample_rows, with_fields
-from lib.formats.layout import Layout, Split
-from lib.formats.lines import line_chunks
+from lib.formats.columns.names import field_items, key, numbered, with_fields
+from lib.formats.detection.head import Head
+from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
-from lib.formats.streams import DamagedFile, Source
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import PADDING, printable, quote
+from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.streams import DamagedFile, Stream
+from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.readers.base import Format, by_bytes
 
 _CHUNK_BYTES = 1 << 20
 
@@ -50,8 +52,9 @@ def _cell(value: Any) -> str:
     return "" if value is None else json.dumps(value, sort_keys=True)
 
 
-def is_jsonl(text: str) -> bool:
-    first = next((line for line in text.split("\n") if not _is_blank(line)), "").strip(PADDING)
+def recognises(head: Head) -> bool:
+    lines = head.lines.text.split("\n")
+    first = next((line for line in lines if not _is_blank(line)), "").strip(PADDING)
     if first in ("[", "{") or first.replace(" ", "").startswith(('{"', "[{", "[[")):
         return True
     try:
@@ -60,10 +63,10 @@ def is_jsonl(text: str) -> bool:
         return False
 
 
-def inspect(text: str, layout: Layout) -> tuple[Layout, Sample] | None:
-    """`text` starts below the layout's `head_lines`."""
-    every = enumerate(text.split("\n"), layout.head_lines + 1)
-    lines = [item for item in every if not _is_blank(item[1])][: sample_rows(1)]
+def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    layout = replace(layout, head_lines=head.lines.skipped)
+    every = enumerate(head.lines.text.split("\n"), layout.head_lines + 1)
+    lines = [item for item in every if not _is_blank(item[1])][: first_row_count(1)]
     if not lines:
         return None
     values = {}
@@ -96,13 +99,13 @@ def inspect(text: str, layout: Layout) -> tuple[Layout, Sample] | None:
         usual = [seen.most_common(1)[0][0] if seen else 0 for seen in lengths.values()]
         layout = with_fields(layout, list(lengths), usual)
     rows, numbers = [], []
-    for number, value in list(values.items())[: sample_rows(layout.width)]:
+    for number, value in list(values.items())[: first_row_count(layout.width)]:
         try:
             rows.append(_cells(value, layout, set(layout.fields)))
             numbers.append(number)
         except ValueError:
             continue
-    return layout, Sample(rows, numbers)
+    return layout, FirstRows(rows, numbers)
 
 
 def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
@@ -126,9 +129,7 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
     return cells
 
 
-def read_blocks(
-    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
-) -> Iterator[Block]:
+def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
     coder = Coder(options.missing, layout.decimal)
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
     items = field_items(layout)
@@ -136,8 +137,8 @@ def read_blocks(
     used = {layout.fields[items[position][0]] for position in in_use if position is not None}
     above = layout.head_lines if split.start == 0 else 0
     number = 0
-    for chunk in line_chunks(source, layout, split, _CHUNK_BYTES):
-        builder = BlockBuilder(layout, options, coder)
+    for chunk in line_chunks(stream, layout.encoding, split, _CHUNK_BYTES):
+        builder = StretchBuilder(layout, options, coder)
         for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
             number += 1
             if number <= above or _is_blank(line):
@@ -157,3 +158,14 @@ def read_blocks(
             else:
                 builder.add(number, cells, line)
         yield builder.build(number)
+
+
+FORMAT = Format(
+    name="jsonl",
+    spellings=("jsonl", "ndjson"),
+    unit="line",
+    recognises=recognises,
+    inspect=inspect,
+    split_starts=by_bytes,
+    read=read,
+)

@@ -27,23 +27,23 @@ def compression_of(magic: bytes) -> str | None:
     return next((name for name, start in _COMPRESSIONS.items() if start.match(magic)), None)
 
 
-def read_fully(stream: Any, count: int) -> bytes:
+def read_fully(raw: Any, count: int) -> bytes:
     """`count` bytes, or fewer only at the end: pipes and sockets may return less."""
     parts = []
-    while count > 0 and (part := stream.read(count)):
+    while count > 0 and (part := raw.read(count)):
         parts.append(part)
         count -= len(part)
     return b"".join(parts)
 
 
-class Source(io.RawIOBase):
+class Stream(io.RawIOBase):
     """A stream that can be peeked at, and that remembers whether the storage under it failed.
 
     Arrow raises OSError both for corrupt data and for a lost connection. Only one is bad input.
     """
 
-    def __init__(self, stream: Any) -> None:
-        self.stream = stream
+    def __init__(self, raw: Any, *, can_seek: bool) -> None:
+        self._raw, self.can_seek = raw, can_seek
         self.failed = False
         self._ahead = b""
 
@@ -63,17 +63,17 @@ class Source(io.RawIOBase):
             return b"".join(iter(lambda: self.read(READ_BYTES), b""))
         data, self._ahead = self._ahead[:count], self._ahead[count:]
         with self._watching():
-            return data + read_fully(self.stream, count - len(data))
+            return data + read_fully(self._raw, count - len(data))
 
     def tell(self) -> int:
-        return self.stream.tell() - len(self._ahead)
+        return self._raw.tell() - len(self._ahead)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         if whence == io.SEEK_CUR:
             offset -= len(self._ahead)
         self._ahead = b""
         with self._watching():
-            self.stream.seek(offset, whence)
+            self._raw.seek(offset, whence)
         return self.tell()
 
     @contextmanager
@@ -86,43 +86,43 @@ class Source(io.RawIOBase):
 
 
 class _Decompressed:
-    def __init__(self, source: Source, compression: str) -> None:
+    def __init__(self, packed: Stream, compression: str) -> None:
         import pyarrow as pa
 
-        self._source = source
+        self._packed = packed
         self._compression = compression
-        buffered = pa.BufferedInputStream(pa.PythonFile(source, "r"), 1 << 20)
+        buffered = pa.BufferedInputStream(pa.PythonFile(packed, "r"), 1 << 20)
         self._stream = pa.CompressedInputStream(buffered, compression)
 
     def read(self, count: int) -> bytes:
         try:
             return self._stream.read(count)
         except OSError as error:
-            if self._source.failed:
+            if self._packed.failed:
                 raise
             raise DamagedFile(
                 f"the {self._compression} data is truncated or corrupt ({str(error).strip()})"
             ) from None
 
 
-def decompressed(source: Source, compression: str | None) -> Source:
-    return Source(_Decompressed(source, compression)) if compression else source
+def decompressed(stream: Stream, compression: str | None) -> Stream:
+    return Stream(_Decompressed(stream, compression), can_seek=False) if compression else stream
 
 
 @contextmanager
-def open_content(opener: Opener, compression: str | None) -> Iterator[Source]:
+def open_content(opener: Opener, compression: str | None, *, seekable: bool) -> Iterator[Stream]:
     with closing(opener()) as raw:
-        yield decompressed(Source(raw), compression)
+        yield decompressed(Stream(raw, can_seek=seekable), compression)
 
 
 @contextmanager
-def random_access(content: Source, can_seek: bool) -> Iterator[Source]:
+def random_access(content: Stream) -> Iterator[Stream]:
     """The content itself, or else a temporary copy of what is left of it."""
-    if can_seek:
+    if content.can_seek:
         yield content
         return
     with tempfile.TemporaryFile() as copy:
         while data := content.read(READ_BYTES):
             copy.write(data)
         copy.seek(0)
-        yield Source(copy)
+        yield Stream(copy, can_seek=True)

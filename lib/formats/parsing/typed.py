@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of
-from lib.formats.blocks import Block, column_label
-from lib.formats.categories import Coder
-from lib.formats.cells import PADDING, BadCell, read_number
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import PADDING, BadCell, read_number
+from lib.formats.parsing.stretch import Stretch, column_label
 
 
 def cell_text(value: Any) -> str:
@@ -24,11 +24,11 @@ def cell_text(value: Any) -> str:
     return str(value).strip(PADDING)
 
 
-class TypedBlock:
+class TypedStretch:
     """Collects the features of `rows` rows that follow row `line`, some columns at a time."""
 
     def __init__(
-        self, layout: Layout, options: ReadOptions, coder: Coder, line: int, rows: int
+        self, layout: Layout, options: ReadOptions, coder: Coder, *, line: int, rows: int
     ) -> None:
         self._layout, self._coder, self._line = layout, coder, line
         self._categorical = options.categorical
@@ -92,11 +92,18 @@ class TypedBlock:
             label = column_label(self._layout, self._layout.positions[slots[column]])
             self.flaws.setdefault(row, f"{label} {cause(row, column)}")
 
-    def build(self, ids: Any, text_of: Callable[[int], str]) -> Block:
+    def build(self, ids: Any, text_of: Callable[[int], str]) -> Stretch:
         if self._layout.id_position is not None:
             label = column_label(self._layout, self._layout.id_position)
             for row in np.flatnonzero(lengths_of(ids) == 0).tolist():
                 self.flaws.setdefault(row, f"{label} is empty, but it holds the ids")
         last = self._line + len(self._values)
         lines = np.arange(self._line + 1, last + 1)
-        return Block(self._values, ids, lines, last, text_of, flaws=self.flaws)
+        return Stretch(
+            values=self._values,
+            ids=ids,
+            lines=lines,
+            last_line=last,
+            text_of=text_of,
+            flaws=self.flaws,
+        )

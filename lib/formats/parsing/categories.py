@@ -13,7 +13,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from lib.formats.cells import PADDING
+from lib.formats.parsing.cells import PADDING
 
 WHOLE_LIMIT = 1 << 62
 _HASHED = 1 << 63

@@ -1,59 +1,13 @@
 """Which columns are features and which holds the ids, in the first file and in later ones."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from lib.errors import InputError
-from lib.formats.cells import PADDING, quote
-from lib.formats.layout import Layout
-from lib.formats.options import ReadOptions, refuse_too_wide
-
-
-class Sample(NamedTuple):
-    """The first rows of a file that have the right width, as trimmed text."""
-
-    rows: list[list[str]]
-    lines: Sequence[int]
-
-    def column(self, position: int) -> list[str]:
-        return [row[position] for row in self.rows]
-
-
-def sample_rows(width: int) -> int:
-    return min(max(50_000 // width, 5 if width > 5000 else 30), 1000)
-
-
-def numbered(width: int) -> tuple[str, ...]:
-    return tuple(str(number) for number in range(1, width + 1))
-
-
-def key(name: str) -> str:
-    """What two spellings of one column name share."""
-    name = unicodedata.normalize("NFC", name).strip(PADDING)
-    return " ".join((name.lstrip("#") or name).casefold().split())
-
-
-def with_fields(layout: Layout, fields: Sequence[str], lengths: Sequence[int]) -> Layout:
-    """Name the columns of a format with fields: a list `v` becomes v[0], v[1], ..."""
-    refuse_too_wide(layout.name, sum(max(length, 1) for length in lengths))
-    names: list[str] = []
-    for field, length in zip(fields, lengths, strict=True):
-        names += [f"{field}[{i}]" for i in range(length)] or [field]
-    return replace(
-        layout,
-        names=tuple(names),
-        has_header=True,
-        fields=tuple(fields),
-        field_lengths=tuple(lengths),
-    )
-
-
-def field_items(layout: Layout) -> list[tuple[int, int]]:
-    """For each column, its field and its place in that field's list."""
-    lengths = enumerate(layout.field_lengths)
-    return [(field, item) for field, length in lengths for item in range(max(length, 1))]
+from lib.formats.columns.names import field_items, key
+from lib.formats.layout import FirstRows, Layout
+from lib.formats.options import ReadOptions
+from lib.formats.parsing.cells import quote
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -125,7 +79,7 @@ def _chosen(layout: Layout, positions: Sequence[int], id_position: int | None) -
     )
 
 
-def choose_columns(layout: Layout, sample: Sample, options: ReadOptions) -> Layout:
+def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
     names = _Names(layout)
     id_position = None
     if options.id_column is not None:
@@ -141,8 +95,10 @@ def choose_columns(layout: Layout, sample: Sample, options: ReadOptions) -> Layo
             raise InputError(f"{layout.name}: --columns includes the --id-column")
     else:
         positions = [position for position in range(layout.width) if position != id_position]
-        for position in positions if layout.has_header and sample.rows else ():
-            if not (position in ignored or layout.names[position] or any(sample.column(position))):
+        for position in positions if layout.has_header and first_rows.rows else ():
+            if not (
+                position in ignored or layout.names[position] or any(first_rows.column(position))
+            ):
                 ignored.add(position)
                 names.warnings.append(
                     f"{layout.name}: column {position + 1} has no name and starts empty, so it "

@@ -7,18 +7,31 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import string_array
-from lib.formats.categories import Coder
-from lib.formats.cells import BadCell, as_cp1252, is_undecoded, printable, quote, read_number
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
-from lib.formats.report import BadRow
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import (
+    BadCell,
+    as_cp1252,
+    is_undecoded,
+    printable,
+    quote,
+    read_number,
+)
 
-BLOCK_CELLS = 1 << 21
+STRETCH_CELLS = 1 << 21
 
 
 @dataclass(frozen=True)
-class Block:
-    """A stretch of a split. Lines are 1-based within the split."""
+class BadRow:
+    line: int  # 1-based, within the split.
+    cause: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """Consecutive rows of a split. Lines are 1-based within the split."""
 
     values: np.ndarray  # (rows, d)
     ids: Any  # A large_string array, or None.
@@ -35,7 +48,7 @@ def column_label(layout: Layout, position: int) -> str:
     return f"column {quote(name)}" if layout.has_header and name else f"column {position + 1}"
 
 
-class BlockBuilder:
+class StretchBuilder:
     """Converts rows of trimmed cells one by one, and says what is wrong with those that fail."""
 
     def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
@@ -83,14 +96,14 @@ class BlockBuilder:
             )
         return cell
 
-    def build(self, last_line: int, open_quote: bool = False) -> Block:
+    def build(self, last_line: int, open_quote: bool = False) -> Stretch:
         values = np.array(self._values, np.uint64 if self.options.categorical else np.float64)
-        return Block(
-            values.reshape(-1, len(self.layout.positions)),
-            None if self.layout.id_position is None else string_array(self._ids),
-            np.array(self._lines, np.int64),
-            last_line,
-            self._texts.__getitem__,
-            self._bad,
+        return Stretch(
+            values=values.reshape(-1, len(self.layout.positions)),
+            ids=None if self.layout.id_position is None else string_array(self._ids),
+            lines=np.array(self._lines, np.int64),
+            last_line=last_line,
+            text_of=self._texts.__getitem__,
+            bad=self._bad,
             open_quote=open_quote,
         )

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from enum import Enum, auto
 
-from lib.formats.cells import as_cp1252, is_no_value, looks_numeric
-from lib.formats.columns import key, numbered
+from lib.formats.columns.names import key, numbered
+from lib.formats.columns.suspects import is_id_name
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions, refuse_too_wide
-from lib.formats.records import Record
-from lib.formats.suspects import is_id_name
+from lib.formats.parsing.cells import as_cp1252, is_no_value, looks_numeric
+from lib.formats.parsing.tokenizer import TextRow
 
 _BROKEN_NUMBER = re.compile(r"[-+.,$\u20ac\u00a3<>]*[0-9].*")
 
@@ -24,7 +24,7 @@ class Kind(Enum):
     ROW = auto()
 
 
-def _width(rows: list[Record]) -> int:
+def _width(rows: list[TextRow]) -> int:
     """The usual number of cells, not counting trailing separators."""
     with_numbers = [row for row in rows if any(map(looks_numeric, row.cells[:20]))]
     body = with_numbers if 2 * len(with_numbers) >= len(rows) else rows
@@ -48,7 +48,7 @@ class Shape:
 
     def __init__(
         self,
-        rows: list[Record],
+        rows: list[TextRow],
         name: str,
         options: ReadOptions,
         like: Layout | None,
@@ -76,13 +76,13 @@ class Shape:
             out |= set(numbers) - set(options.columns)
         return {i for i, number in enumerate(numbers) if number in out}
 
-    def fits(self, record: Record) -> bool:
-        return record.filled <= self.width <= len(record.cells) and not record.unclosed
+    def fits(self, text_row: TextRow) -> bool:
+        return text_row.filled <= self.width <= len(text_row.cells) and not text_row.unclosed
 
     def is_mark(self, cell: str) -> bool:
         return is_no_value(cell) or cell in self._marks
 
-    def _is_numeric(self, rows: list[Record], column: int) -> bool:
+    def _is_numeric(self, rows: list[TextRow], column: int) -> bool:
         cells = [row.cells[column] for row in rows]
         numbers = sum(map(looks_numeric, cells))
         if 2 * numbers >= len(cells):
@@ -130,7 +130,7 @@ class Shape:
         return bool(names) and names <= keys
 
     def _kind_among_numbers(
-        self, cells: list[str], numbers: list[str], below: list[Record]
+        self, cells: list[str], numbers: list[str], below: list[TextRow]
     ) -> Kind:
         """Columns may be named 0, 1, 2, as pandas does, or by years."""
         if not numbers or not all(cell.isdecimal() and len(cell) < 7 for cell in numbers):
@@ -156,7 +156,7 @@ class Shape:
             return Kind.ROW
         return Kind.LIKELY_ROW if fractions or (len(numbers) > 2 and start != 1) else Kind.ROW
 
-    def _kind_among_words(self, cells: list[str], below: list[Record]) -> Kind:
+    def _kind_among_words(self, cells: list[str], below: list[TextRow]) -> Kind:
         """Names are distinct and do not come up again in their columns; categories do."""
         if not self.options.categorical:
             return Kind.ROW if any(map(looks_numeric, cells)) else Kind.HEADER

@@ -1,18 +1,20 @@
-"""The careful tokenizer: delimited text to cells, with the line that each record starts on."""
+"""The careful tokenizer: delimited text to cells, with the line that each row starts on."""
 
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lib.formats.cells import PADDING
 from lib.formats.options import WHITESPACE
+from lib.formats.parsing.cells import PADDING
 
 _QUOTED = re.compile(r'"([^"]*(?:""[^"]*)*)"(?!")')
 _BLANKS = re.compile(r"[ \t]+")
 _PLAIN_COMMENT = re.compile(r"[ \t]*#(?: |#|$)")
 
 
-class Record(NamedTuple):
+class TextRow(NamedTuple):
+    """A line, or several within quotes. It may yet prove a title, a header or a comment."""
+
     line: int
     text: str
     cells: list[str]  # Trimmed.
@@ -37,10 +39,10 @@ class Record(NamedTuple):
 
 
 class Tokenizer:
-    """Iterates over the records of `text`, which ends in a line feed.
+    """Iterates over the rows of `text`, which ends in a line feed.
 
     Unless `final`, it stops at a quote that later text may close, and leaves the text from that
-    record on in `rest`. `line` is the last line consumed.
+    row on in `rest`. `line` is the last line consumed.
     """
 
     def __init__(self, text: str, delimiter: str, line: int = 0, final: bool = True) -> None:
@@ -57,7 +59,7 @@ class Tokenizer:
             self._bare = re.compile(rf"[^{mark}\n]*")
             self._end = re.compile(rf"{pad}(?:(\n)|{mark})")
 
-    def __iter__(self) -> Iterator[Record]:
+    def __iter__(self) -> Iterator[TextRow]:
         text, start = self.text, 0
         while start < len(text):
             end = text.index("\n", start)
@@ -66,7 +68,7 @@ class Tokenizer:
             unclosed = False
             if '"' in line and not _PLAIN_COMMENT.match(line):
                 try:
-                    cells, end = self._quoted_record(start)
+                    cells, end = self._quoted_row(start)
                     line = text[start:end]
                 except EOFError:
                     if not self.final:
@@ -80,13 +82,15 @@ class Tokenizer:
                 cells = (
                     _BLANKS.split(line.strip(" \t")) if whitespace else line.split(self.delimiter)
                 )
-            record = Record(self.line + 1, line, [cell.strip(PADDING) for cell in cells], unclosed)
+            text_row = TextRow(
+                self.line + 1, line, [cell.strip(PADDING) for cell in cells], unclosed
+            )
             self.line += 1 + line.count("\n")
             start = end + 1
-            yield record
+            yield text_row
 
-    def _quoted_record(self, position: int) -> tuple[list[str], int]:
-        """The cells of the record at `position`, and where its line feed is."""
+    def _quoted_row(self, position: int) -> tuple[list[str], int]:
+        """The cells of the row at `position`, and where its line feed is."""
         text, cells = self.text, []
         while True:
             position = _skip(self._pad, text, position)

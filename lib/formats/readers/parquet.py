@@ -1,5 +1,6 @@
 """Parquet. A list column, such as an embedding, gives one feature for each of its items."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,33 +9,34 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import nulls_of, numbers_of, string_array
-from lib.formats.blocks import BLOCK_CELLS, Block
-from lib.formats.categories import Coder
-from lib.formats.cells import PADDING, quote
-from lib.formats.columns import Sample, field_items, sample_rows, with_fields
-from lib.formats.layout import Layout, Split
+from lib.formats.columns.names import field_items, with_fields
+from lib.formats.detection.head import Head
+from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions
-from lib.formats.streams import DamagedFile, Source, random_access
-from lib.formats.typed import TypedBlock, cell_text
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import PADDING, quote
+from lib.formats.parsing.streams import DamagedFile, Stream, random_access
+from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
+from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.readers.base import Format
 
-MAGIC = b"PAR1"
-_SAMPLE_ROWS = 100
+_FIRST_ROWS = 100
 _BUFFER_BYTES = 64 << 20  # Shared by the columns, so that a huge row group is not held whole.
 
 
 @contextmanager
-def _open(source: Source, seekable: bool, columns: int = 64) -> Iterator[Any]:
+def _open(stream: Stream, columns: int = 64) -> Iterator[Any]:
     import pyarrow as pa
     from pyarrow import parquet
 
-    with random_access(source, seekable) as stream:
+    with random_access(stream) as content:
         try:
             buffer = min(max(_BUFFER_BYTES // columns, 64 << 10), 4 << 20)
             yield parquet.ParquetFile(
-                pa.PythonFile(stream, "r"), buffer_size=buffer, pre_buffer=False
+                pa.PythonFile(content, "r"), buffer_size=buffer, pre_buffer=False
             )
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            if stream.failed or isinstance(error, MemoryError):
+            if content.failed or isinstance(error, MemoryError):
                 raise
             detail = " ".join(str(error).split())[:200]
             raise DamagedFile(f"the Parquet data is damaged or unsupported ({detail})") from None
@@ -54,12 +56,17 @@ def _python_values(array: Any) -> list[Any]:
     return (array.cast("string") if types.is_temporal(array.type) else array).to_pylist()
 
 
-def inspect(source: Source, layout: Layout, seekable: bool) -> tuple[Layout, Sample] | None:
-    with _open(source, seekable) as file:
+def recognises(head: Head) -> bool:
+    """A header may start with PAR1 too, but Parquet goes on with a binary page header."""
+    return head.magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]*", head.magic)
+
+
+def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    with _open(head.stream) as file:
         metadata = file.metadata
         if metadata.num_rows == 0:
             return None
-        batches = file.iter_batches(_SAMPLE_ROWS, use_threads=False)
+        batches = file.iter_batches(_FIRST_ROWS, use_threads=False)
         batch = next(batch for batch in batches if batch.num_rows)
         groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
         if len(set(batch.schema.names)) < batch.num_columns:
@@ -69,21 +76,29 @@ def inspect(source: Source, layout: Layout, seekable: bool) -> tuple[Layout, Sam
             for column in batch.columns
         ]
         layout = with_fields(layout, batch.schema.names, lengths)
-        head = [_python_values(c) for c in batch.slice(0, sample_rows(layout.width)).columns]
+        top = [_python_values(c) for c in batch.slice(0, first_row_count(layout.width)).columns]
     rows, lines = [], []
-    for line, values in enumerate(zip(*head, strict=True), 1):
+    for line, values in enumerate(zip(*top, strict=True), 1):
         lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
         cells = [cell_text(item) for items in lists for item in items]
         if len(cells) == layout.width:
             rows.append(cells)
             lines.append(line)
     layout = replace(layout, group_bytes=tuple(groups), splittable=layout.compression is None)
-    return layout, Sample(rows, lines)
+    return layout, FirstRows(rows, lines)
 
 
-def read_blocks(
-    source: Source, layout: Layout, split: Split, options: ReadOptions, seekable: bool
-) -> Iterator[Block]:
+def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
+    starts, held = [], 0
+    for group, group_bytes in enumerate(layout.group_bytes):
+        if held and held + group_bytes > split_bytes:
+            starts.append(group)
+            held = 0
+        held += group_bytes
+    return starts
+
+
+def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
     items = field_items(layout)
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
     for slot, position in enumerate(layout.positions):
@@ -95,17 +110,17 @@ def read_blocks(
     cells = sum(max(layout.field_lengths[field], 1) for field in fields)
     coder = Coder(options.missing, layout.decimal)
     line = 0
-    with _open(source, seekable, len(fields)) as file:
+    with _open(stream, len(fields)) as file:
         for batch in file.iter_batches(
-            max(min(BLOCK_CELLS // cells, 1 << 18), 1),
+            max(min(STRETCH_CELLS // cells, 1 << 18), 1),
             row_groups=list(range(file.num_row_groups))[split.start : split.stop],
             columns=[layout.fields[field] for field in sorted(fields)],
             use_threads=False,
         ):
-            block = TypedBlock(layout, options, coder, line, batch.num_rows)
+            stretch = TypedStretch(layout, options, coder, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
-                _put_field(block, batch, layout, field, pairs)
-            yield _build(block, batch, layout, items)
+                _put_field(stretch, batch, layout, field=field, pairs=pairs)
+            yield _build(stretch, batch, layout, items)
             line += batch.num_rows
 
 
@@ -114,7 +129,7 @@ def _list_lengths(array: Any) -> np.ndarray:
 
 
 def _put_field(
-    block: TypedBlock, batch: Any, layout: Layout, field: int, pairs: list[tuple[int, int]]
+    stretch: TypedStretch, batch: Any, layout: Layout, *, field: int, pairs: list[tuple[int, int]]
 ) -> None:
     from pyarrow import types
 
@@ -126,7 +141,7 @@ def _put_field(
         lengths = _list_lengths(array)
         for row in np.flatnonzero(lengths != length).tolist():
             cause = f"column {quote(name)} has {lengths[row]} items, expected {length}"
-            block.flaws.setdefault(row, cause)
+            stretch.flaws.setdefault(row, cause)
         array = array.flatten()
         if len(array) == 0:
             return
@@ -140,17 +155,19 @@ def _put_field(
     if types.is_integer(kind) or types.is_floating(kind):
         letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
         numbers = numbers_of(array, f"{letter}{kind.bit_width // 8}")
-        block.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
+        stretch.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
     elif types.is_nested(kind):
         raise DamagedFile(f"column {quote(name)} is nested; leave it out with --ignore-columns")
     else:
         encoded = array.dictionary_encode()
         cells = [*map(cell_text, _python_values(encoded.dictionary)), ""]
         indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
-        block.put_cells(slots, cells, indices[where])
+        stretch.put_cells(slots, cells, indices[where])
 
 
-def _build(block: TypedBlock, batch: Any, layout: Layout, items: list[tuple[int, int]]) -> Block:
+def _build(
+    stretch: TypedStretch, batch: Any, layout: Layout, items: list[tuple[int, int]]
+) -> Stretch:
     ids = None
     if layout.id_position is not None:
         field, item = items[layout.id_position]
@@ -161,7 +178,7 @@ def _build(block: TypedBlock, batch: Any, layout: Layout, items: list[tuple[int,
     def text_of(row: int) -> str:
         return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)
 
-    return block.build(ids, text_of)
+    return stretch.build(ids, text_of)
 
 
 def _ids(array: Any, item: int | None) -> Any:
@@ -176,3 +193,14 @@ def _ids(array: Any, item: int | None) -> Any:
     if item is not None:
         values = [value[item] if value and item < len(value) else None for value in values]
     return string_array([cell_text(value) for value in values])
+
+
+FORMAT = Format(
+    name="parquet",
+    unit="row",
+    packed=True,
+    recognises=recognises,
+    inspect=inspect,
+    split_starts=by_row_groups,
+    read=read,
+)

@@ -1,0 +1,98 @@
+"""The start of a file, which each format looks at to say whether the file is its own."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from lib.formats.detection.encoding import detect_encoding, is_ascii_compatible
+from lib.formats.layout import WHOLE, Layout
+from lib.formats.options import MAX_LINE_BYTES, ReadOptions
+from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.streams import DamagedFile, Stream
+
+_HEAD_BYTES = 256 << 10
+_HEAD_ROWS = 30
+_ROW_START = re.compile(rb"^[ \t,;]*(?:[^#\s,;]|#[^ #\n])", re.MULTILINE)
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive, .xlsx or .npz file; unpack it, or save it as CSV or .npy",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\xfd7zXZ": "compressed with xz; use gzip, bz2 or zstd",
+    b"\x89HDF": "an HDF5 file; save the table as .npy or Parquet",
+    b"ARROW1": "an Arrow file; save the table as Parquet",
+}
+
+
+class FirstLines(NamedTuple):
+    raw: bytes  # From the very start of the file.
+    encoding: str
+    skipped: int  # The lines of --skip-rows, which `text` leaves out.
+    text: str
+    final: bool  # The file ends with `text`.
+
+
+@dataclass(kw_only=True)
+class Head:
+    stream: Stream  # Decompressed, and at its start until `lines` is used.
+    magic: bytes  # Its first few bytes.
+    size: int  # Of the file as it is stored.
+    options: ReadOptions
+    like: Layout | None  # The first file's layout.
+
+    @cached_property
+    def lines(self) -> FirstLines:
+        """Raises DamagedFile for what is not text."""
+        for start, what in _FOREIGN.items():
+            if self.magic.startswith(start):
+                raise DamagedFile(f"this is {what}")
+        raw, skipped = self.stream.peek(_HEAD_BYTES), self.options.skip_rows or 0
+        encoding = detect_encoding(raw, self.options.encoding)
+        text, final = _first_text(self.stream, encoding, skipped)
+        if "\0" in text[:4096]:
+            raise DamagedFile(
+                "it holds NUL bytes, so it is not text, or its encoding needs naming with"
+                " --encoding"
+            )
+        return FirstLines(raw=raw, encoding=encoding, skipped=skipped, text=text, final=final)
+
+
+def with_lines(layout: Layout, lines: FirstLines) -> Layout:
+    """For a format of lines: their encoding, and from where on they can be split among tasks."""
+    raw = lines.raw
+    head_bytes = _offset_after_lines(raw, layout.head_lines)
+    if head_bytes is None and layout.head_lines == 1:  # A very wide header: any cut is safe.
+        head_bytes = len(raw)
+    plain = layout.compression is None and is_ascii_compatible(lines.encoding)
+    splittable = plain and head_bytes is not None and (b"\n" in raw or b"\r" not in raw)
+    return replace(
+        layout, encoding=lines.encoding, head_bytes=head_bytes or 0, splittable=splittable
+    )
+
+
+def _offset_after_lines(head: bytes, count: int) -> int | None:
+    """Where line `count` + 1 starts, if that is within `head`."""
+    if count == 0:
+        return 0
+    for number, match in enumerate(re.finditer(rb"\r\n?|\n", head), 1):
+        if number == count:
+            return match.end()
+    return None
+
+
+def _first_text(stream: Stream, encoding: str, skip: int) -> tuple[str, bool]:
+    """The first lines below the `skip` first, and whether the file ends with them."""
+    chunks: list[bytes] = []
+    size = rows = 0
+    final = True
+    for chunk in line_chunks(stream, encoding, WHOLE, _HEAD_BYTES):
+        parts = chunk.split(b"\n", skip)
+        skip -= len(parts) - 1
+        chunks.append(parts[-1])
+        size += len(parts[-1])
+        rows += len(_ROW_START.findall(parts[-1]))
+        if (rows >= _HEAD_ROWS and size >= _HEAD_BYTES // 2) or size > MAX_LINE_BYTES:
+            if rows == 0:
+                raise DamagedFile(f"no row in the first {MAX_LINE_BYTES >> 20} MiB")
+            final = False
+            break
+    return b"".join(chunks).decode("utf-8", "surrogateescape"), final

@@ -1,0 +1,1 @@
+"""What readers are built from: bytes to lines, lines to cells, and cells to values."""
