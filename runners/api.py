@@ -19,9 +19,9 @@ from lib.geometry.arrays import as_categories, as_coordinates
 from lib.metrics import metric_name
 from runners import driver
 from runners.clustering import Clustering
-from runners.inputs import resolve
-from runners.progress import Progress
-from runners.settings import Cut, Execution, Outputs, Problem, picked
+from runners.request.paths import resolve
+from runners.request.settings import Cut, Execution, Outputs, Problem, picked
+from runners.run.progress import Progress
 
 __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
 
@@ -66,7 +66,7 @@ def cluster(
         execution = picked(Execution, options)
         said = Progress(sys.stderr if progress else None)
         try:
-            driver.cluster(problem, outputs, execution, said)
+            driver.run(problem, outputs, execution, said)
         except InputError as error:
             raise InputError(str(error).replace(f"{scratch}/", "")) from None
         result = Clustering(folder)

@@ -13,9 +13,9 @@ from lib.edges import EDGE
 from lib.errors import InputError
 from lib.records import codec
 from lib.records import ids as text
-from runners import results
-from runners.inputs import resolve
-from runners.session import Summary, read_summary
+from runners.request.paths import resolve
+from runners.run import results
+from runners.run.lifecycle import Summary, read_summary
 
 
 class Clustering:

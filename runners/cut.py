@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Sequence
 
-from runners.arguments import Parser
-from runners.command import print_result, run_command
-from runners.inputs import resolve
-from runners.options import add_execution_options, add_output_options, dated, shared_settings
+from runners.cli.ending import print_result, run_command
+from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
+from runners.cli.parser import Parser
+from runners.request.paths import resolve
 
 
 def _run(argv: Sequence[str]) -> None:
@@ -23,9 +23,11 @@ def _run(argv: Sequence[str]) -> None:
     options = parser.parse()
     outputs, execution, progress = shared_settings(options)
 
-    from runners.recut import recut
+    from runners import driver  # after the options, so that --help is quick
 
-    summary = recut(resolve(dated(options.stored, options)), outputs, execution, progress)
+    summary = driver.cut_stored(
+        resolve(dated(options.stored, options)), outputs, execution, progress
+    )
     print_result(summary, dated(options.out, options))
 
 

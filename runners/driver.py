@@ -2,59 +2,86 @@
 
 import tempfile
 from functools import partial
+from typing import Any
 
+from jobs.runtime import storage
+from lib import stored_tree
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
 from lib.partition.grid import failure_bound
-from runners import memory, results
-from runners.engines import Engine, make_engine
-from runners.progress import Progress
-from runners.session import Summary, read_summary, result_names, run_session, work_folder
-from runners.settings import Execution, Outputs, Problem
+from lib.records import codec
+from runners.engines import Engine, choose_engine, make_engine
+from runners.request.settings import Execution, Outputs, Problem
+from runners.run import results
+from runners.run.lifecycle import Summary, carry_out, read_summary, result_names, work_folder
+from runners.run.progress import Progress
+from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.cuts import check_cuts
-from runners.stages.finish import finish
+from runners.stages.finish import FORMAT_VERSION, finish
 from runners.stages.graph import Figures
 from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates
-from runners.stages.ingest import Points, Source, find_source, read_input
+from runners.stages.ingest import Points, read_input
+from runners.stages.input_files import Input, find_input
+from runners.stages.load import load_stored
 from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
 from runners.stages.tree import Tree, sorted_tree, whole_tree
 from runners.stages.write import SCATTER_ROWS, Rows, check_whole_tree_outputs
-from runners.steps import Steps
 
 _QUADRATIC_WIDTH = 12  # from about here on, a kd-tree may prune next to nothing
 _QUADRATIC_ROWS = 4000
 
 
-def cluster(
-    problem: Problem, outputs: Outputs, execution: Execution, progress: Progress
-) -> Summary:
+def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
         return read_summary(outputs.out)
     with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
-        source, engine, limit = _prepare(problem, outputs, execution, scratch)
+        given, engine, limit = _prepare(problem, outputs, execution, scratch)
         # A pipe has a new path in each run, but the same name and content.
-        files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in source.files]
+        files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
         facts = [problem, files]
         names = result_names(outputs, problem.reading.skip_bad_rows)
-        pipeline = partial(_pipeline, problem, source, outputs)
-        return run_session(engine, outputs, execution, progress, limit, facts, names, pipeline)
+        pipeline = partial(_pipeline, problem, given, outputs)
+        return carry_out(engine, outputs, execution, progress, limit, facts, names, pipeline)
+
+
+def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
+    """A run that starts from a stored tree."""
+    folder = f"{stored}/{stored_tree.FOLDER}"
+    if stored == outputs.out:
+        raise InputError("new cuts need a folder of their own: choose another OUT")
+    if not (results.is_finished(stored) and results.exists(f"{folder}/index")):
+        raise InputError(f"{stored} holds no finished result with its {stored_tree.FOLDER} folder")
+    try:
+        facts, index = read_summary(stored), codec.loads(storage.read(f"{folder}/index"))
+        versions = (facts["format_version"], index["format_version"])
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{stored}: the stored result is damaged ({error})") from error
+    if versions != (FORMAT_VERSION, stored_tree.FORMAT_VERSION):
+        raise InputError(f"{stored} was written by a newer release: upgrade to read it")
+    check_cuts(outputs, facts["n"])
+    check_whole_tree_outputs(outputs, facts["n"])
+    engine, limit = choose_engine(execution, facts["n"], 1, False)
+    pipeline = partial(_stored_pipeline, folder, facts, index, outputs)
+    key = storage.store(folder).list(folder)
+    names = result_names(outputs, False)
+    return carry_out(engine, outputs, execution, progress, limit, key, names, pipeline)
 
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     """What a run would do. It starts nothing and writes nothing."""
     with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
-        source, engine, limit = _prepare(problem, outputs, execution, scratch)
+        given, engine, limit = _prepare(problem, outputs, execution, scratch)
     names = result_names(outputs, problem.reading.skip_bad_rows)
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)
-    size, rows = sum(file.size for file in source.files), source.estimated_rows
+    size, rows = sum(file.size for file in given.files), given.estimated_rows
     lines = [
-        f"input: {len(source.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
-        _columns_used(source),
-        f"tree: {problem.metric} by {_method(problem, rows, source.d)}, eta {problem.slack:g}",
+        f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
+        _columns_used(given),
+        f"tree: {problem.metric} by {_method(problem, rows, given.d)}, eta {problem.slack:g}",
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",
@@ -63,47 +90,35 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     return "\n".join(lines)
 
 
-def choose_engine(
-    execution: Execution, rows: int, d: int, categorical: bool, engine: Engine | None = None
-) -> tuple[Engine, int]:
-    """The engine, and the points that one of its tasks may hold."""
-    fits = memory.bytes_for(rows, d, categorical) <= memory.inline_memory()
-    runner = execution.runner or ("inline" if fits else "local")
-    engine = engine or make_engine(runner, execution.mrjob_args)
-    if execution.cell_points:
-        engine.task_bytes = memory.bytes_for(execution.cell_points, d, categorical)
-    return engine, execution.cell_points or memory.points_in(engine.task_memory(), d, categorical)
-
-
 def _prepare(
     problem: Problem, outputs: Outputs, execution: Execution, scratch: str
-) -> tuple[Source, Engine, int]:
+) -> tuple[Input, Engine, int]:
     # An engine reads the mrjob config, which may say how to reach the input.
     engine = make_engine(execution.runner, execution.mrjob_args) if execution.runner else None
-    source = find_source(problem, scratch)
-    results.check_apart(outputs.out, (file.uri for file in source.files))
-    if problem.method == "projections" and source.d > MOST_COLUMNS:
+    given = find_input(problem, scratch)
+    results.check_apart(outputs.out, (file.uri for file in given.files))
+    if problem.method == "projections" and given.d > MOST_COLUMNS:
         raise InputError(
             f"--method projections takes at most {MOST_COLUMNS} columns, as it tries every subset"
-            f" of them; found {source.d:,}: use --method halo"
+            f" of them; found {given.d:,}: use --method halo"
         )
-    if source.like.rows and not problem.reading.skip_bad_rows:
-        check_whole_tree_outputs(outputs, source.like.rows)
-    shape = (source.estimated_rows, source.d, problem.reading.categorical)
-    return source, *choose_engine(execution, *shape, engine)
+    if given.like.rows and not problem.reading.skip_bad_rows:
+        check_whole_tree_outputs(outputs, given.like.rows)
+    shape = (given.estimated_rows, given.d, problem.reading.categorical)
+    return given, *choose_engine(execution, *shape, engine)
 
 
-def _pipeline(problem: Problem, source: Source, outputs: Outputs, steps: Steps) -> dict[str, str]:
+def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
     with steps.progress.stage("ingest"):
-        points = read_input(steps, problem, source)
+        points = read_input(steps, problem, given)
         check_cuts(outputs, points.n)
         check_whole_tree_outputs(outputs, points.n)
-        steps.progress.say(f"{points.n:,} rows; {_columns_used(source)}")
-    method, figures = _method(problem, points.n, source.d), Figures()
+        steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
+    method, figures = _method(problem, points.n, given.d), Figures()
     _announce(steps, problem, points, method)
     tree = _build_tree(steps, problem, points, method, figures)
 
-    shown = slice(min(SCATTER_ROWS, 1 + 500_000 // source.d))
+    shown = slice(min(SCATTER_ROWS, 1 + 500_000 // given.d))
     values = points.sample.values[shown]
     rows = Rows(
         points.data,
@@ -116,9 +131,9 @@ def _pipeline(problem: Problem, source: Source, outputs: Outputs, steps: Steps) 
     facts = {
         "inputs": list(problem.inputs),
         "n": points.n,
-        "d": source.d,
-        "columns": list(source.like.columns),
-        "id_column": source.like.id_name,
+        "d": given.d,
+        "columns": list(given.like.columns),
+        "id_column": given.like.id_name,
         "skipped_rows": points.skipped,
         "metric": problem.metric,
         "standardize": problem.standardize,
@@ -133,6 +148,20 @@ def _pipeline(problem: Problem, source: Source, outputs: Outputs, steps: Steps) 
         "replication": round(figures.copies / points.n, 4),
         **figures.details,
     }
+    return finish(steps, tree, rows, outputs, facts)
+
+
+def _stored_pipeline(
+    folder: str, facts: Summary, index: dict[str, Any], outputs: Outputs, steps: Steps
+) -> dict[str, str]:
+    with steps.progress.stage("ingest"):
+        graph, rows = load_stored(steps, folder, facts, index)
+    if facts["n"] > steps.limit:
+        # Rows are labelled by undoing merges, and contracting the tree gives those again.
+        with steps.progress.stage("boruvka"):
+            graph = boruvka(steps, graph, Figures())
+    with steps.progress.stage("sort"):
+        tree = sorted_tree(steps, graph, facts["n"], facts["metric"])
     return finish(steps, tree, rows, outputs, facts)
 
 
@@ -174,10 +203,10 @@ def _guarantee(problem: Problem, method: str, n: int, figures: Figures) -> str:
     return within if figures.cells > 1 else f"{within}; here exact, as one task held all rows"
 
 
-def _columns_used(source: Source) -> str:
-    columns = source.like.columns
+def _columns_used(given: Input) -> str:
+    columns = given.like.columns
     shown = ", ".join(columns if len(columns) <= 12 else (*columns[:6], "...", *columns[-3:]))
-    ids = "" if source.like.id_name is None else f"; ids from {source.like.id_name}"
+    ids = "" if given.like.id_name is None else f"; ids from {given.like.id_name}"
     return f"columns used ({len(columns):,}): {shown}{ids}"
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from lib import instances
 from lib.errors import InputError
 from lib.output.tables import format_rows, header_line
-from runners.arguments import OneLineParser
-from runners.command import run_command
+from runners.cli.ending import run_command
+from runners.cli.parser import OneLineParser
 
 _SLICE_VALUES = 4_000_000
 

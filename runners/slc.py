@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from lib.formats import ReadOptions, format_choices
-from runners.arguments import Parser
-from runners.command import print_result, run_command
-from runners.options import add_execution_options, add_output_options, dated, shared_settings
-from runners.settings import Problem, picked
+from runners.cli.ending import print_result, run_command
+from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
+from runners.cli.parser import Parser
+from runners.request.settings import Problem, picked
 
 _EXAMPLES = """examples:
   slc points.csv -o out -k 10 --min-size 50 --report
@@ -101,7 +101,7 @@ def _run(argv: Sequence[str]) -> None:
     if options.dry_run:
         print(driver.describe(problem, outputs, execution))
     else:
-        summary = driver.cluster(problem, outputs, execution, progress)
+        summary = driver.run(problem, outputs, execution, progress)
         print_result(summary, dated(options.out, options))
 
 

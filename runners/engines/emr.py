@@ -21,13 +21,13 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
-from runners.checkpoint import short_name
 from runners.engines import client
-from runners.engines.cluster import AWS_KEY_OPTIONS, Submission
+from runners.engines.distributed import AWS_KEY_OPTIONS, Submission
 from runners.engines.emr_capacity import capacity
 from runners.engines.emr_runner import EmrRunner
 from runners.engines.guard import Guard
 from runners.engines.streaming import Capacity, StreamingEngine
+from runners.request.paths import short_name
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from mrjob.setup import UploadDirManager
 
 from jobs.runtime import storage
 from lib.threads import in_threads
-from runners.engines.cluster import GivenPaths
+from runners.engines.distributed import GivenPaths
 
 RELEASE = "7.14.0"
 IDLE_MINUTES = 30

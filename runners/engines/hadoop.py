@@ -14,10 +14,10 @@ from mrjob.hadoop import HadoopJobRunner
 from jobs.runtime import storage
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
-from runners.checkpoint import short_name
 from runners.engines import client
-from runners.engines.cluster import GivenPaths, Submission
+from runners.engines.distributed import GivenPaths, Submission
 from runners.engines.streaming import CONTAINER_MB, Capacity, StreamingEngine
+from runners.request.paths import short_name
 
 UNKNOWN_CORES = 8  # when the resource manager does not say
 

@@ -28,9 +28,9 @@ from lib.errors import RunError, SlcError
 from lib.own_code import code_files
 from lib.records.blocks import decode
 from lib.threads import THREADS_VARIABLE, thread_count
-from runners.checkpoint import short_name
 from runners.engines.base import Engine, Step
-from runners.memory import inline_memory, machine_memory
+from runners.engines.memory import inline_memory, machine_memory
+from runners.request.paths import short_name
 
 # Set it to send blocks in the lines, as on a cluster, through mrjob's own splitting.
 NO_SPILL_VARIABLE = "SLC_NO_SPILL"

@@ -16,13 +16,12 @@ from jobs.runtime import storage
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
 from lib.threads import core_count, in_threads
-from runners.checkpoint import short_name
 from runners.engines import client
 from runners.engines.base import MB
-from runners.engines.cluster import ClusterEngine, GivenPaths, Submission
+from runners.engines.distributed import DistributedEngine, GivenPaths, Submission
 from runners.engines.hadoop import hdfs_temporary
-from runners.inputs import resolve
-from runners.memory import machine_memory
+from runners.engines.memory import machine_memory
+from runners.request.paths import resolve, short_name
 
 TASK_MB = 2048
 JVM_EXTRA_MB = 384  # Spark's own default for an executor's overhead
@@ -53,7 +52,7 @@ class _Runner(GivenPaths, SparkMRJobRunner):
         return arguments
 
 
-class SparkEngine(ClusterEngine):
+class SparkEngine(DistributedEngine):
     name = "spark"
     runner_class = _Runner
     check_description: dict[str, Any] = {"type": "spark", "jobconf": {}, "spark_args": []}

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from jobs.runtime import storage
 from lib.errors import InputError
 from runners.engines.base import MB
-from runners.engines.cluster import ClusterEngine, Submission
+from runners.engines.distributed import DistributedEngine, Submission
 
 CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
 HEAP_MB = 512  # the JVM only sorts and passes on lines of 1 MB
@@ -28,7 +28,7 @@ class Capacity(NamedTuple):
     largest_mb: int  # of one container
 
 
-class StreamingEngine(ClusterEngine):
+class StreamingEngine(DistributedEngine):
     @abstractmethod
     def find_capacity(self) -> Capacity: ...
 

@@ -6,8 +6,8 @@ from jobs import edge_union, min_edge, relabel
 from jobs.runtime.merges import FIRST_ROUND_LEVEL
 from lib.errors import RunError
 from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
+from runners.run.steps import Done, Steps
 from runners.stages.graph import Figures, Graph
-from runners.steps import Done, Steps
 
 
 def round_limit(vertices: int) -> int:

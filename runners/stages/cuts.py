@@ -10,9 +10,9 @@ from jobs import cut_whole, edge_clusters, label, number
 from lib.edges import row_of
 from lib.errors import InputError
 from lib.graph.buckets import add_counts, plan_buckets
-from runners.settings import Cut, Outputs
+from runners.request.settings import Cut, Outputs
+from runners.run.steps import Done, Steps
 from runners.stages.tree import Tree
-from runners.steps import Done, Steps
 
 _NO_EDGE = (0, 0, math.inf)
 

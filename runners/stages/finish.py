@@ -6,14 +6,14 @@ from typing import Any
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.records import codec
-from runners import results
-from runners.progress import Progress
-from runners.session import Summary, result_names
-from runners.settings import Outputs
+from runners.request.settings import Outputs
+from runners.run import results
+from runners.run.lifecycle import Summary, result_names
+from runners.run.progress import Progress
+from runners.run.steps import Done, Steps
 from runners.stages.cuts import describe_cut, label_rows, range_rows
 from runners.stages.tree import Tree
 from runners.stages.write import Rows, WholeTree, write_tables
-from runners.steps import Done, Steps
 
 FORMAT_VERSION = 1
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from runners.steps import Done
+from runners.run.steps import Done
 
 
 @dataclass(frozen=True)

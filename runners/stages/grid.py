@@ -15,11 +15,11 @@ from lib.partition.grid import (
     plan_level,
     random_grid,
 )
-from runners.settings import Problem
+from runners.request.settings import Problem
+from runners.run.steps import Done, Steps
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
 from runners.stages.pairs import solve_chunks
-from runners.steps import Done, Steps
 
 _SAMPLED = 200  # of each task's worth of covering points
 

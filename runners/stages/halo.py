@@ -4,11 +4,11 @@ import numpy as np
 
 from lib.geometry.sphere import chord_eta
 from lib.partition.chunks import pair_copies
-from runners.settings import Problem
+from runners.request.settings import Problem
+from runners.run.steps import Steps
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
 from runners.stages.pairs import all_pairs, solve_chunks
-from runners.steps import Steps
 
 
 def halo_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:

@@ -1,12 +1,6 @@
-"""Find the input, have tasks parse it, and learn its size, bounds and a sample."""
+"""Have tasks parse the input, and learn its size, bounds and a sample."""
 
-import hashlib
-import os
-import sys
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,42 +8,18 @@ from jobs import check_ids, ingest
 from jobs.ingest import Piece
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
-from lib.formats import WHOLE, Layout, combine_outcomes, estimate_rows, inspect_file, plan_splits
-from lib.geometry.arrays import check_width
+from lib.formats import WHOLE, Layout, combine_outcomes, plan_splits
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
 from lib.partition.sample import LEAST, Sample, merge_samples
 from lib.records import codec
 from lib.records.blocks import Block
-from runners.inputs import expand
-from runners.settings import Problem
-from runners.steps import Done, Steps
+from runners.request.settings import Problem
+from runners.run.steps import Done, Steps
+from runners.stages.input_files import File, Input, empty_input, layout_of
 
 _SPLIT_BYTES = (4 << 20, 256 << 20)
 _SHOWN_WARNINGS = 5
-
-
-class File(NamedTuple):
-    name: str
-    uri: str
-    size: int
-    version: str
-
-
-@dataclass(frozen=True)
-class Source:
-    """The input files, and the layout of the first that has rows."""
-
-    files: list[File]
-    like: Layout
-
-    @property
-    def d(self) -> int:
-        return len(self.like.columns)
-
-    @property
-    def estimated_rows(self) -> int:
-        return estimate_rows(self.like, self.files[0].size, sum(file.size for file in self.files))
 
 
 @dataclass(frozen=True)
@@ -78,67 +48,16 @@ class Points:
         return points[distinct(points)[0]]
 
 
-def find_source(problem: Problem, scratch: str) -> Source:
-    """Reads only the head of a file. A pipe is first copied to the folder `scratch`."""
-    files: list[File] = []
-    for pattern in problem.inputs:
-        if pattern == "-" or (os.path.exists(pattern) and not _is_stored(pattern)):
-            files.append(_spool(pattern, f"{scratch}/pipe-{len(files)}"))
-        else:
-            files += [File(_shown(entry.uri, pattern), *entry) for entry in expand([pattern])]
-    for index, file in enumerate(files):
-        if like := _inspect(file, problem, None):
-            check_width(problem.metric, len(like.columns))
-            return Source(files[index:], like)
-    raise _empty(files)
-
-
-def _is_stored(path: str) -> bool:
-    return os.path.isfile(path) or os.path.isdir(path)
-
-
-def _shown(uri: str, pattern: str) -> str:
-    return os.path.relpath(uri) if storage.is_local(pattern) and not os.path.isabs(pattern) else uri
-
-
-def _spool(pattern: str, path: str) -> File:
-    digest, is_stdin = hashlib.sha256(), pattern == "-"
-    with (
-        open(sys.stdin.fileno() if is_stdin else pattern, "rb", closefd=not is_stdin) as pipe,
-        open(path, "wb") as copy,
-    ):
-        while chunk := pipe.read(1 << 20):
-            digest.update(chunk)
-            copy.write(chunk)
-    return File("<stdin>" if is_stdin else pattern, path, os.path.getsize(path), digest.hexdigest())
-
-
-def _empty(files: Sequence[File]) -> InputError:
-    others = f" and {len(files) - 1} more" if len(files) > 1 else ""
-    return InputError(f"{files[0].name}{others}: the input is empty, with no rows to cluster")
-
-
-def _inspect(file: File, problem: Problem, like: Layout | None) -> Layout | None:
-    store = storage.store(file.uri)
-    try:
-        opener = partial(store.open, file.uri)
-        return inspect_file(
-            file.name, file.size, opener, problem.reading, seekable=store.seekable, like=like
-        )
-    except (FileNotFoundError, PermissionError) as error:
-        raise InputError(f"cannot read {file.name}: {error.strerror}") from error
-
-
-def read_input(steps: Steps, problem: Problem, source: Source) -> Points:
+def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
     params = ingest.Params(
-        problem.reading, source.like, problem.metric, problem.standardize, problem.seed
+        problem.reading, given.like, problem.metric, problem.standardize, problem.seed
     )
-    files = [_within_reach(steps, file, number) for number, file in enumerate(source.files)]
+    files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
     total = sum(file.size for file in files)
     split_bytes = int(np.clip(total // (2 * steps.slots), *_SPLIT_BYTES))
     unsplittable: set[str] = set()
     while True:
-        pieces = _pieces(files, problem, source.like, split_bytes, unsplittable)
+        pieces = _pieces(files, problem, given.like, split_bytes, unsplittable)
         done = steps.run(ingest.Ingest, params, manifest=_manifest(pieces, total / split_bytes))
         if len(done.reports) != len(pieces):
             raise RunError(f"{len(pieces) - len(done.reports)} splits of the input were not read")
@@ -155,7 +74,7 @@ def read_input(steps: Steps, problem: Problem, source: Source) -> Points:
     if not totals.rows:
         if totals.skipped:
             raise InputError(f"{files[0].name}: every row is bad; see why without --skip-bad-rows")
-        raise _empty(files)
+        raise empty_input(files)
 
     warnings = dict.fromkeys(
         w for found in done.reports.values() for w in found.get("warnings", ())
@@ -169,12 +88,12 @@ def read_input(steps: Steps, problem: Problem, source: Source) -> Points:
     offsets = dict(zip(read, totals.line_offsets, strict=True))
     skipping = {n: (report.name, offsets[n]) for n, report in read.items() if report.skipped}
     counts = [read[n].rows if n in read else 0 for n in range(len(pieces))]
-    space = Space(problem.metric, source.d, np.cumsum([0, *counts]), bool(problem.reading.missing))
+    space = Space(problem.metric, given.d, np.cumsum([0, *counts]), bool(problem.reading.missing))
     filled = {n: found for n, found in done.reports.items() if counts[n]}
     if problem.standardize:
         mean, deviation = mean_and_deviation([r["moments"] for r in filled.values()], totals.rows)
         space = replace(space, mean=mean, deviation=deviation)
-    if has_ids := source.like.id_name is not None:
+    if has_ids := given.like.id_name is not None:
         _check_ids(steps, done, space, pieces, params, offsets)
 
     bounds = np.vstack([found["bounds"] for found in filled.values()])
@@ -204,7 +123,7 @@ def _pieces(
     total = sum(file.size for file in files)
     for index, file in enumerate(files):
         large = file.size > split_bytes and file.name not in unsplittable
-        layout = like if not index else _inspect(file, problem, like) if large else None
+        layout = like if not index else layout_of(file, problem, like) if large else None
         splits = [WHOLE]
         if layout and large:
             splits = plan_splits(

@@ -6,9 +6,9 @@ import numpy as np
 
 from jobs import chunk_pairs
 from lib.partition.chunks import chunk_size, pair_count
+from runners.run.steps import Done, Steps
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
-from runners.steps import Done, Steps
 
 
 def solve_chunks(

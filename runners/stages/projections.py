@@ -6,10 +6,10 @@ import numpy as np
 
 from jobs import grow_forest
 from lib.graph.buckets import plan_buckets
+from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
-from runners.steps import Steps
 
 MOST_COLUMNS = 16
 

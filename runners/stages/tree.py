@@ -15,9 +15,9 @@ from lib.errors import RunError
 from lib.geometry.moments import add_sums
 from lib.geometry.sphere import from_chord
 from lib.stored_tree import part_name
+from runners.run.steps import Done, Steps
 from runners.stages.graph import Figures, Graph
 from runners.stages.ingest import Points
-from runners.steps import Done, Steps
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from lib.geometry.space import Space
 from lib.records import codec
 from lib.records import ids as text
 from lib.stored_tree import as_reported, npy_pieces
-from runners.results import parts_in
-from runners.settings import Outputs
+from runners.request.settings import Outputs
+from runners.run.results import parts_in
+from runners.run.steps import Done, Steps
 from runners.stages.cuts import Labelled, range_rows
 from runners.stages.tree import Tree
-from runners.steps import Done, Steps
 
 SCATTER_ROWS = 5000
 

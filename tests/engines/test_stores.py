@@ -10,12 +10,12 @@ import pytest
 
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
-from runners import lock
-from runners.inputs import expand
-from runners.lock import lock_output
+from runners.request.paths import expand
+from runners.run import lock
+from runners.run.lock import lock_output
 from tests.engines.support import names
-from tests.runners.test_inputs import CASES, FILES
 from tests.runners.test_lock import hold
+from tests.runners.test_paths import CASES, FILES
 
 S3 = pytest.param("s3", marks=pytest.mark.emr)
 WEB = pytest.param("webhdfs", marks=pytest.mark.hadoop)

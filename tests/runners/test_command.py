@@ -182,7 +182,7 @@ def test_a_dry_run_writes_nothing(tmp_path, capsys):
 
 
 def test_large_input_goes_to_the_local_runner(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("runners.memory.inline_memory", lambda: 1000)
+    monkeypatch.setattr("runners.engines.memory.inline_memory", lambda: 1000)
     assert slc.main([str(as_file(tmp_path, GOOD)), "-o", str(tmp_path / "out"), "--dry-run"]) == 0
     assert "runner: local" in capsys.readouterr().out
 

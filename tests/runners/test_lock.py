@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from lib.errors import InputError, RunError
-from runners.lock import lock_output
+from runners.run.lock import lock_output
 
 # The forked child stays until stdin closes, like a worker that outlives its driver.
 HOLDER = """
 import os, sys
-from runners.lock import lock_output
+from runners.run.lock import lock_output
 with lock_output(sys.argv[1]):
     if os.fork() == 0:
         print("boto3" in sys.modules, flush=True)

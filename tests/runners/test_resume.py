@@ -15,9 +15,9 @@ import pytest
 from jobs.runtime.storage.local import LocalStore
 from lib.records.blocks import SpillFile
 from runners import slc
-from runners.checkpoint import fingerprint
-from runners.lock import lock_output
-from runners.settings import Cut, Outputs
+from runners.request.settings import Cut, Outputs
+from runners.run.checkpoint import fingerprint
+from runners.run.lock import lock_output
 from tests.pipeline import Result, as_file, run
 from tests.reference import ROOT, awkward_points
 

@@ -72,7 +72,7 @@ logging.getLogger("mrjob.conf").addFilter(_Once())
 logging.getLogger("mrjob.runner").addFilter(_Once())
 
 
-class ClusterEngine(Engine):
+class DistributedEngine(Engine):
     runner_class: Any
     # Hadoop reads commas, colons and wildcards in a path as syntax.
     plain_path = re.compile(r"(\w+://[^/]*)?[\w/.=+@ -]*", re.ASCII)

@@ -8,14 +8,14 @@ from typing import Any
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from runners import results
-from runners.checkpoint import Checkpoint, fingerprint, short_name
 from runners.engines.base import Engine
-from runners.inputs import resolve
-from runners.lock import lock_output
-from runners.progress import Progress
-from runners.settings import Execution, Outputs
-from runners.steps import Steps
+from runners.request.paths import resolve, short_name
+from runners.request.settings import Execution, Outputs
+from runners.run import results
+from runners.run.checkpoint import Checkpoint, fingerprint
+from runners.run.lock import lock_output
+from runners.run.progress import Progress
+from runners.run.steps import Steps
 
 Summary = dict[str, Any]
 # It runs the stages, and returns for each name in OUT the place in OUT/_staging that holds it.
@@ -52,7 +52,7 @@ def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
     return work
 
 
-def run_session(
+def carry_out(
     engine: Engine,
     outputs: Outputs,
     execution: Execution,

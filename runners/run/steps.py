@@ -14,10 +14,10 @@ from jobs.runtime.job import BlockJob, StepFile
 from jobs.runtime.keys import encode_key
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
-from runners.checkpoint import Checkpoint
 from runners.engines.base import Engine, Step
-from runners.lock import Lock
-from runners.progress import Progress
+from runners.run.checkpoint import Checkpoint
+from runners.run.lock import Lock
+from runners.run.progress import Progress
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,6 @@ def _plain(value: Any) -> Any:
     return {field.name: item for field, item in given if item != field.default}
 
 
-def short_name(out: str) -> str:
-    """For the work folder of an OUT, where that lies elsewhere."""
-    return fingerprint(out)[:16]
-
-
 class Checkpoint:
     def __init__(self, work: str, key: str) -> None:
         """Loads the checkpoint in `work` if it was made for `key`. Nothing is written."""

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from lib.errors import InputError
-from runners.inputs import expand, resolve
+from runners.request.paths import expand, resolve
 
 FILES = {
     "data/b.csv": b"1",

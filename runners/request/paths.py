@@ -1,6 +1,8 @@
-"""From the INPUT arguments to the files they name, in the order that numbers the rows."""
+"""The one spelling of a path, and the files that INPUT names, in the order that numbers rows."""
 
 import glob
+import hashlib
+import json
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -34,6 +36,11 @@ def resolve(uri: str) -> str:
     if scheme == "hdfs":
         return f"hdfs://{host}{os.path.normpath('/' + path.lstrip('/')).rstrip('/')}"
     raise InputError(f"{uri}: expected a local path, s3:// or hdfs://")
+
+
+def short_name(out: str) -> str:
+    """For the work folder of an OUT, where that lies elsewhere. Every release must agree on it."""
+    return hashlib.sha256(json.dumps([out]).encode()).hexdigest()[:16]
 
 
 def expand(patterns: Sequence[str]) -> list[Entry]:

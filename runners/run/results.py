@@ -13,8 +13,8 @@ from itertools import chain
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from runners.checkpoint import Checkpoint
-from runners.lock import Lock
+from runners.run.checkpoint import Checkpoint
+from runners.run.lock import Lock
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 TABLES = ("labels", "mst", "skipped")

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from runners.settings import MOST_CELL_POINTS
+from runners.request.settings import MOST_CELL_POINTS
 
 _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
 

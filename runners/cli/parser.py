@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from lib.errors import InputError
-from runners.settings import RUNNERS
+from runners.request.settings import RUNNERS
 
 
 class OneLineParser(argparse.ArgumentParser):

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta, timezone
 
 from lib.errors import InputError
-from runners.arguments import Parser
-from runners.inputs import resolve
-from runners.progress import Progress
-from runners.settings import RUNNERS, Cut, Execution, Outputs, picked
+from runners.cli.parser import Parser
+from runners.request.paths import resolve
+from runners.request.settings import RUNNERS, Cut, Execution, Outputs, picked
+from runners.run.progress import Progress
 
 _PLACEHOLDER = re.compile(r"\{date(?::([^{}]+))?\}")
 

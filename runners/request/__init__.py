@@ -1,0 +1,1 @@
+"""What a user asks for, checked: the settings, and the files that paths name."""
