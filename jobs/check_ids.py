@@ -2,7 +2,7 @@
 
 in:     ids
 key:    a hash of the id
-report: (the later row, the earlier row, the id), for a group that has a repeat
+report: the first repeat, for a group that has one
 """
 
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.arrow import numbers_of
 from lib.geometry.space import Space
@@ -18,13 +19,13 @@ from lib.records import ids as text
 from lib.records.blocks import Block, by_group
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     groups: int
 
 
-class CheckIds(BlockJob[Params]):
+class CheckIds(BlockJob[Params, reports.RepeatedId]):
     READS = ("ids",)
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -48,7 +49,8 @@ class CheckIds(BlockJob[Params]):
         numbers = numbers_of(ids.dictionary_encode().indices, np.int32)
         late = np.flatnonzero(numbers != np.arange(len(ids)))[:1].tolist()
         for at in late:
-            self.report(group, (int(rows[at]), int(rows[numbers[at]]), ids[at].as_py()))
+            row, first = int(rows[at]), int(rows[numbers[at]])
+            self.report(group, reports.RepeatedId(id=ids[at].as_py(), row=row, first_row=first))
         return bool(late)
 
 

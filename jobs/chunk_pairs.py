@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob, in_row_order
 from lib.edges import rename_ends, vertex
@@ -19,14 +20,14 @@ from lib.partition.chunks import chunk_size, pairs_of
 from lib.records.blocks import Block, by_group, gather
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     cells: dict[int, tuple[int, int]]  # each cell's first key and number of chunks
     longest: float  # longer edges are not wanted
 
 
-class ChunkPairs(PointJob[Params]):
+class ChunkPairs(PointJob[Params, reports.Cell]):
     READS = ("points", "chunk")
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -50,8 +51,10 @@ class ChunkPairs(PointJob[Params]):
 
         space = self.params.space
         vertices, points = in_row_order(gather(self.hold(values)))
-        edges = spanning_forest(points, space.code, None, self.params.longest, space.skip_zero)
-        self.report(pair, {"points": len(points), "links": len(edges)})
+        edges = spanning_forest(
+            points, space.code, limit=self.params.longest, skip_zero=space.skip_zero
+        )
+        self.report(pair, reports.Cell(points=len(points), links=len(edges)))
         yield from self.emit(pair, "edges", (), rename_ends(edges, vertices))
 
 

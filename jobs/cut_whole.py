@@ -11,40 +11,44 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.edges import row_of
+from lib.graph.sizes import describe_sizes
 from lib.records.blocks import Block, gather
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     n: int
-    kept: list[int]  # for each cut, how many edges stay; or minus the big clusters that it wants
+    kept: list[int | None]  # for each cut, how many edges stay; None if that takes a search
+    wanted: dict[int, int]  # for each -k cut, the big clusters to search for
     range_rows: int
     least: int
 
 
-class CutWhole(BlockJob[Params]):
+class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
     READS = ("tree",)
 
     def mapper(self, _: int, block: Block) -> Records:
         yield 0, block
 
     def reducer(self, _: int, values: Iterable[Block]) -> Records:
-        from lib.graph.labels import describe_sizes, label_tree, replay_merges
+        from lib.graph.labels import label_tree, replay_merges
 
         n, least, step = self.params.n, self.params.least, self.params.range_rows
         (edges,) = gather(self.hold(values))
         u, v = row_of(edges["u"]).astype(np.int32), row_of(edges["v"]).astype(np.int32)
         del edges
         for cut, kept in enumerate(self.params.kept):
-            if kept < 0:
-                kept, most = replay_merges(u, v, np.ones(n), 0, least, -kept)
-                if kept < 0:
-                    self.report(cut, {"kept": kept, "most": most})
+            if kept is None:
+                wanted = self.params.wanted[cut]
+                kept, most = replay_merges(u, v, np.ones(n), big=0, least=least, wanted=wanted)
+                if kept is None:
+                    self.report(cut, reports.NoSuchCut(most=most))
                     continue
             labels, sizes = label_tree(u[:kept], v[:kept], n, least)
-            self.report(cut, {"kept": kept, **describe_sizes(sizes)})
+            self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes)))
             for start in range(0, n, step):
                 yield from self.emit(start // step, "column", (cut,), labels[start : start + step])
 

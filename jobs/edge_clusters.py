@@ -10,18 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.ranges import LABEL_KINDS, clusters_of_range, labels_to_ranges
 from lib.records.blocks import Block
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     rows: np.ndarray
     range_rows: int
 
 
-class EdgeClusters(BlockJob[Params]):
+class EdgeClusters(BlockJob[Params, reports.EndClusters]):
     READS = LABEL_KINDS
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -32,7 +33,7 @@ class EdgeClusters(BlockJob[Params]):
         at, tallies, _ = clusters_of_range(self.hold(values), 0, start)
         asked = np.flatnonzero(self.params.rows // self.params.range_rows == key)
         found = tallies[at[self.params.rows[asked] - start]]
-        self.report(key, (asked, found["name"], found["size"]))
+        self.report(key, reports.EndClusters(at=asked, names=found["name"], sizes=found["size"]))
 
 
 if __name__ == "__main__":

@@ -8,13 +8,14 @@ report: for each bucket, the links that are left
 
 from collections.abc import Iterable
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.edges import as_links
 from lib.graph.buckets import Buckets
 from lib.records.blocks import Block, batches
 
 
-class EdgeUnion(BlockJob[Buckets]):
+class EdgeUnion(BlockJob[Buckets, reports.Links]):
     READS = ("edges", "links")
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -28,7 +29,7 @@ class EdgeUnion(BlockJob[Buckets]):
         for links in thin((batch for (batch,) in batches(values, self.limit)), 2 * self.limit):
             count += len(links)
             yield from self.emit(bucket, "links", (), links)
-        self.report(bucket, {"links": count})
+        self.report(bucket, reports.Links(links=count))
 
 
 if __name__ == "__main__":

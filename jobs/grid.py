@@ -10,10 +10,10 @@ report: for each task, its sizes and a sample of its covering
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob, in_row_order
 from lib.edges import vertex
@@ -23,7 +23,7 @@ from lib.partition.grid import ROOT, Grid, Level
 from lib.records.blocks import Block, batches
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     grid: Grid
@@ -31,7 +31,7 @@ class Params:
     sampling_step: int
 
 
-class GridStep(PointJob[Params]):
+class GridStep(PointJob[Params, reports.GridTask]):
     READS = ("points", "cover")
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -52,47 +52,47 @@ class GridStep(PointJob[Params]):
             yield from self.scatter(tasks, "cell", (int(rows[0]),), vertices, points, vertices)
 
     def reducer(self, task: int, values: Iterable[Block]) -> Records:
-        from lib.partition.unit_step import grid_unit_step
+        from lib.partition.unit_step import covering, grid_unit_step
 
-        blocks = self.hold(values)
-        size = sum(block.rows for block in blocks)
-        found: dict[str, Any] = {"own": size, "chunks": 0, "links": 0, "cover": 0, "sample": []}
-        if size > self.limit:
+        grid, level = self.params.grid, self.params.level
+        blocks, repetition = self.hold(values), level.repetition(task)
+        own = sum(block.rows for block in blocks)
+        links = chunks = cover = 0
+        if own > self.limit:
             crowd, blocks = blocks, []
             for zeros in self.collapse(crowd, blocks):
-                found["links"] += len(zeros)
+                links += len(zeros)
                 yield from self.emit(task, "edges", (), zeros)
-        found["points"] = sum(block.rows for block in blocks)
-        if found["points"] > self.limit:
-            found["chunks"] = yield from self.emit_chunks(task, blocks)
+        size = sum(block.rows for block in blocks)
+        if size > self.limit:
+            chunks = yield from self.emit_chunks(task, blocks)
 
+        sample = []
         for batch in batches(blocks, self.limit):
             vertices, points, components = in_row_order(batch)
             # Chunks leave the components as they were. That costs spare edges, and loses none.
-            if not found["chunks"]:
-                grid, level = self.params.grid, self.params.level
+            if not chunks:
                 edges, components = grid_unit_step(
-                    vertices, points, components, grid, level.repetition(task), level.depth
+                    vertices,
+                    points,
+                    components,
+                    grid=grid,
+                    repetition=repetition,
+                    depth=level.depth,
                 )
-                found["links"] += len(edges)
+                links += len(edges)
                 yield from self.emit(task, "edges", (), edges)
-            if self.params.level.depth != ROOT:
-                yield from self._cover(task, (vertices, points, components), found)
-        self.report(task, found)
-
-    def _cover(self, task: int, columns: tuple[np.ndarray, ...], found: dict[str, Any]) -> Records:
-        from lib.partition.unit_step import covering
-
-        level = self.params.level
-        repetition = level.repetition(task)
-        kept = covering(columns[1], self.params.grid, repetition, level.depth)
-        vertices, points, components = (column[kept] for column in columns)
-        sampled = mix(vertices) % np.uint64(self.params.sampling_step) == 0
-        found["sample"].append(points[sampled])
-        found["cover"] += len(kept)
-        yield from self.emit(
-            task, "cover", (repetition, task, found["cover"]), vertices, points, components
+            if level.depth != ROOT:
+                kept = covering(points, grid, repetition, level.depth)
+                vertices, points, components = vertices[kept], points[kept], components[kept]
+                sample.append(points[mix(vertices) % np.uint64(self.params.sampling_step) == 0])
+                cover += len(kept)
+                tag = (repetition, task, cover)
+                yield from self.emit(task, "cover", tag, vertices, points, components)
+        report = reports.GridTask(
+            points=size, own=own, chunks=chunks, links=links, cover=cover, cover_sample=sample
         )
+        self.report(task, report)
 
 
 if __name__ == "__main__":

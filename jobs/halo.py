@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
 from jobs.runtime.points import PointJob, in_row_order
@@ -25,13 +26,13 @@ from lib.partition.unit_step import halo_unit_step
 from lib.records.blocks import Block, batches, by_group, gather
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     halo: Halo
 
 
-class HaloStep(PointJob[Params]):
+class HaloStep(PointJob[Params, reports.HaloCell]):
     @cached_property
     def router(self) -> Router:
         return Router(self.params.halo)
@@ -61,19 +62,27 @@ class HaloStep(PointJob[Params]):
         if size > self.limit:
             chunks = yield from self.emit_chunks(cell, blocks)
             own = sum(int((home_of(v) == cell).sum()) for v, *_ in batches(blocks, self.limit))
-            found = {"chunks": chunks, "points": size, "own": own + copies, "open": own, "links": 0}
+            left, undecided = own, 0
         else:
             vertices, points, shared = in_row_order(gather(blocks))
             is_own = home_of(vertices) == cell
             merges, links, left = halo_unit_step(
-                vertices, points, shared, is_own, self.params.space.code
+                vertices, points, shared=shared, is_own=is_own, metric=self.params.space.code
             )
             del points
             yield from settled.emit(CELL_LEVEL, merges)
             yield from self.emit(cell, "links", (), links)
-            own = int(is_own.sum()) + copies
-            found = {"chunks": 0, "points": size, "own": own, "open": left, "links": len(links)}
-        self.report(cell, found | settled.found)
+            chunks, own, undecided = 0, int(is_own.sum()), len(links)
+        report = reports.HaloCell(
+            points=size,
+            own=own + copies,
+            open=left,
+            chunks=chunks,
+            links=undecided,
+            by_level=settled.by_level,
+            edge_sample=settled.edge_sample,
+        )
+        self.report(cell, report)
 
 
 if __name__ == "__main__":

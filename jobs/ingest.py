@@ -7,13 +7,13 @@ out:    points   tag (split, offset)  values
 report: for each split, its counts, bounds, sums and sample, or what is wrong with it
 """
 
+from collections.abc import Generator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from jobs.runtime import storage
+from jobs.runtime import reports, storage
 from jobs.runtime.job import BlockJob, Records
 from lib.arrow import string_array
 from lib.errors import InputError
@@ -25,7 +25,8 @@ from lib.records import codec
 from lib.records.blocks import Block
 
 
-class Piece(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Piece:
     """One split of one file."""
 
     number: int
@@ -37,7 +38,7 @@ class Piece(NamedTuple):
     layout: Layout | None  # None for a file in one piece, which its task inspects
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     options: ReadOptions
     like: Layout
@@ -59,22 +60,26 @@ def open_piece(piece: Piece, params: Params) -> SplitReader | None:
     return SplitReader(layout, piece.split, opener, options, seekable=seekable, check=check)
 
 
-class Ingest(BlockJob[Params]):
+class Ingest(BlockJob[Params, reports.SplitRead]):
     READS = ("pieces",)
 
     def mapper(self, _: int, block: Block) -> Records:
         for piece in codec.loads(block.array):
-            found: dict[str, Any] = {}
+            report = reports.SplitRead()
             try:
                 if reader := open_piece(piece, self.params):
-                    found["warnings"] = reader.layout.warnings
-                    yield from self._read(piece, reader, found)
+                    values = yield from self._read(piece, reader)
+                    report = reports.SplitRead(
+                        warnings=reader.layout.warnings, outcome=reader.outcome, values=values
+                    )
             except InputError as error:
                 # Reported, so that the first in input order is the one shown.
-                found = {"error": str(error)}
-            self.report(piece.number, found)
+                report = reports.SplitRead(error=str(error))
+            self.report(piece.number, report)
 
-    def _read(self, piece: Piece, reader: SplitReader, found: dict[str, Any]) -> Records:
+    def _read(
+        self, piece: Piece, reader: SplitReader
+    ) -> Generator[tuple[int, Block], None, reports.Values | None]:
         params, split = self.params, piece.number
         least = int(np.clip(3 * LEAST * piece.share, 512, LEAST))
         most = max(least, int(self.limit * piece.share))
@@ -90,13 +95,13 @@ class Ingest(BlockJob[Params]):
             if params.standardize:
                 moments.add(values)
             bounds = list(_bounds(np.vstack([*bounds, *_bounds(values)])))
-            samples.append(sample_rows(values, rows, params.seed, least, most))
+            samples.append(sample_rows(values, rows, params.seed, least=least, most=most))
             samples = [merge_samples(samples, least, most)]
             rows += len(values)
         yield from self._skipped(split, reader)
-        found["report"] = reader.outcome
-        if rows:
-            found |= {"bounds": bounds, "sample": tuple(samples[0]), "moments": moments.as_text()}
+        if not rows:
+            return None
+        return reports.Values(bounds=bounds, sample=samples[0], moments=moments.as_text())
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:
         if bad := reader.take_skipped():

@@ -17,14 +17,14 @@ from lib.graph.buckets import Buckets
 from lib.records.blocks import Block, gather, of_kind
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     buckets: Buckets
     level: int
     cuts: list[tuple[int, int, float]]  # each cut's lightest removed edge
 
 
-class Label(BlockJob[Params]):
+class Label(BlockJob[Params, None]):
     READS = ("merges", "labels")
 
     def mapper(self, _: int, block: Block) -> Records:

@@ -20,12 +20,12 @@ from lib.stored_tree import part_name, read_npy_header
 EDGES, IDS = 0, 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     folder: str
 
 
-class LoadTree(BlockJob[Params]):
+class LoadTree(BlockJob[Params, None]):
     READS = ("stored",)
 
     def mapper(self, _: int, block: Block) -> Records:

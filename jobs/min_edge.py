@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import Settled
 from lib.edges import as_links
@@ -20,13 +21,13 @@ from lib.graph.buckets import Buckets, count_homes, vertex_capacity
 from lib.records.blocks import Block, batches
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     buckets: Buckets
     level: int
 
 
-class MinEdge(BlockJob[Params]):
+class MinEdge(BlockJob[Params, reports.MinEdges]):
     READS = ("edges", "links")
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -64,7 +65,13 @@ class MinEdge(BlockJob[Params]):
             for links in thin(kept, capacity):
                 count += len(links)
                 yield from self.emit(bucket, "links", (), links)
-        self.report(bucket, {"links": count, "open": count_homes(survivors), **settled.found})
+        report = reports.MinEdges(
+            links=count,
+            open=count_homes(survivors),
+            by_level=settled.by_level,
+            edge_sample=settled.edge_sample,
+        )
+        self.report(bucket, report)
 
 
 if __name__ == "__main__":

@@ -18,13 +18,13 @@ from lib.records import ids as text
 from lib.records.blocks import Block, of_kind
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     range_rows: int
 
 
-class NameEdges(BlockJob[Params]):
+class NameEdges(BlockJob[Params, None]):
     READS = ("tree", "ids")
 
     def mapper(self, _: int, block: Block) -> Records:

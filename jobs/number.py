@@ -15,14 +15,14 @@ from jobs.runtime.job import BlockJob, Records
 from lib.records.blocks import Block, batches
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     bases: np.ndarray  # [cut, range]: the clusters that begin in earlier ranges
     range_rows: int
     least: int
 
 
-class Number(BlockJob[Params]):
+class Number(BlockJob[Params, None]):
     READS = ("tallies",)
 
     def mapper(self, _: int, block: Block) -> Records:

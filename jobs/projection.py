@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob
 from lib.edges import vertex
@@ -23,7 +24,7 @@ from lib.partition.chunks import chunk_size
 from lib.records.blocks import Block, batches
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     columns: list[int]  # those that vary
@@ -31,7 +32,7 @@ class Params:
     parts: int  # keys for each projection
 
 
-class Projection(PointJob[Params]):
+class Projection(PointJob[Params, reports.Cell]):
     def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
         params, tag = self.params, (int(rows[0]),)
         if params.weight:  # a repeated row got its only edge at weight 0
@@ -50,7 +51,7 @@ class Projection(PointJob[Params]):
             edges["weight"] = self.params.weight
             count, most = count + len(edges), max(most, len(collapser.kept[0]) + len(edges))
             yield from self.emit(key, "edges", (), edges)
-        self.report(key, {"points": most, "links": count})
+        self.report(key, reports.Cell(points=most, links=count))
 
 
 if __name__ == "__main__":

@@ -10,12 +10,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.graph.buckets import Buckets, vertex_capacity
 from lib.records.blocks import Block, batches, gather, of_kind
 
 
-class Relabel(BlockJob[Buckets]):
+class Relabel(BlockJob[Buckets, reports.Links]):
     READS = ("links", "renames")
 
     def mapper(self, bucket: int, block: Block) -> Records:
@@ -36,7 +37,7 @@ class Relabel(BlockJob[Buckets]):
         for links in thin((relabel(batch, old, new) for (batch,) in stream), capacity):
             count += len(links)
             yield from self.emit(bucket, "links", (), links)
-        self.report(bucket, {"links": count})
+        self.report(bucket, reports.Links(links=count))
 
 
 if __name__ == "__main__":

@@ -11,19 +11,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import as_edges, rank_among, sort_edges
 from lib.records.blocks import Block, gather
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     splitters: np.ndarray
     metric: str
 
 
-class SortTree(BlockJob[Params]):
+class SortTree(BlockJob[Params, reports.TreePart]):
     READS = ("merges", "edges")
 
     def mapper(self, _: int, block: Block) -> Records:

@@ -12,22 +12,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.edges import row_of
-from lib.graph.labels import TALLY, combine_tallies, describe_sizes, number_clusters
+from lib.graph.labels import TALLY, combine_tallies, number_clusters
+from lib.graph.sizes import describe_sizes
 from lib.hashing import mix, spread
 from lib.kernel.distinct import positions
 from lib.records.blocks import Block, batches
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     first_keys: list[int]  # of each cut, followed by the number of keys
     range_rows: int
     least: int
 
 
-class Tally(BlockJob[Params]):
+class Tally(BlockJob[Params, reports.Tallied]):
     READS = ("labels",)
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -60,8 +62,8 @@ class Tally(BlockJob[Params]):
                 )
             else:
                 yield from self.emit(key, "tallies", (cut,), batch)
-        ranges = np.unique(firsts // self.params.range_rows, return_counts=True)
-        self.report(key, {"cut": cut, "ranges": ranges, **describe_sizes(big["size"])})
+        begun = np.unique(firsts // self.params.range_rows, return_counts=True)
+        self.report(key, reports.Tallied(cut=cut, sizes=describe_sizes(big["size"]), begun=begun))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ out:    tree  tag (part, offset)  edges in order
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import HOME_BITS
@@ -15,13 +16,13 @@ from lib.geometry.space import Space
 from lib.records.blocks import Block, gather
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     by_projections: bool
 
 
-class Whole(BlockJob[Params]):
+class Whole(BlockJob[Params, reports.TreePart]):
     READS = ("points",)
 
     def mapper(self, _: int, block: Block) -> Records:

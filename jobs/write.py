@@ -33,7 +33,7 @@ TREE_HEADER = ("source", "target", "distance")
 _SLICE = 200_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     cuts: list[str]
@@ -47,7 +47,7 @@ class Params:
         return self.ranges + max(self.parts, default=0) + 1
 
 
-class Write(BlockJob[Params]):
+class Write(BlockJob[Params, None]):
     READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped")
 
     def mapper(self, key: int, block: Block) -> Records:

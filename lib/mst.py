@@ -55,9 +55,18 @@ def minimum_spanning_tree(
         components = np.unique(components, return_inverse=True)[1]
     if metric not in SPHERICAL:
         code = KERNEL_CODES[metric]
-        return spanning_forest(table, code, components, limit, bool(len(missing)), threads)
+        return spanning_forest(
+            table,
+            code,
+            components=components,
+            limit=limit,
+            skip_zero=bool(len(missing)),
+            threads=threads,
+        )
     reach = distance_to_chord(metric, limit) * (1 + 1e-9)
-    edges = spanning_forest(to_sphere(table, metric), L2, components, reach, threads=threads)
+    edges = spanning_forest(
+        to_sphere(table, metric), L2, components=components, limit=reach, threads=threads
+    )
     edges["weight"] = from_chord(metric, edges["weight"])
     return edges[edges["weight"] <= limit]
 
@@ -65,6 +74,7 @@ def minimum_spanning_tree(
 def spanning_forest(
     points: np.ndarray,
     metric: int,
+    *,
     components: np.ndarray | None = None,
     limit: float = np.inf,
     skip_zero: bool = False,
@@ -77,7 +87,9 @@ def spanning_forest(
         return np.empty(0, EDGE)
     threads, limit = threads or thread_count(), float(limit)
     if metric == HAMMING:
-        edges = _hamming_forest(points, components, limit, skip_zero, threads)
+        edges = _hamming_forest(
+            points, components, limit=limit, skip_zero=skip_zero, threads=threads
+        )
         return sort_edges(edges)
 
     tree = build_kdtree(points, threads)
@@ -87,7 +99,9 @@ def spanning_forest(
         del search
     else:
         zeros, kept, components = _collapse(points + 0.0, components)  # -0.0 equals 0.0
-        rest = spanning_forest(points[kept], metric, components, limit, threads=threads)
+        rest = spanning_forest(
+            points[kept], metric, components=components, limit=limit, threads=threads
+        )
         edges = np.concatenate([zeros, rename_ends(rest, kept)])
     del tree
     edges = sort_edges(edges)
@@ -97,7 +111,7 @@ def spanning_forest(
 
 
 def _hamming_forest(
-    codes: np.ndarray, components: np.ndarray | None, limit: float, skip_zero: bool, threads: int
+    codes: np.ndarray, components: np.ndarray | None, *, limit: float, skip_zero: bool, threads: int
 ) -> np.ndarray:
     packed = pack_categories(codes, skip_zero)
     zeros, kept = np.empty(0, EDGE), np.arange(len(codes))

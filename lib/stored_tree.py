@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, TypedDict
 
 import numpy as np
 
@@ -11,6 +11,15 @@ from lib.geometry.sphere import from_chord
 
 FORMAT_VERSION = 1
 FOLDER = "_tree"
+
+
+class Index(TypedDict):
+    format_version: int
+    parts: list[int]  # the files of edges
+    homes: np.ndarray  # the rows of each home
+    id_rows: int  # in a file of ids; 0 without ids
+    sample_rows: np.ndarray
+    sample_values: np.ndarray
 
 
 def part_name(folder: str, part: int) -> str:

@@ -11,11 +11,12 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.edges import EDGE
 from lib.errors import InputError
+from lib.output.summary import Summary
 from lib.records import codec
 from lib.records import ids as text
 from runners.request.paths import resolve
 from runners.run import results
-from runners.run.lifecycle import Summary, read_summary
+from runners.run.lifecycle import read_summary
 
 
 class Clustering:

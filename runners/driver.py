@@ -2,24 +2,23 @@
 
 import tempfile
 from functools import partial
-from typing import Any
 
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
-from lib.partition.grid import failure_bound
+from lib.output.summary import FORMAT_VERSION, Facts, Summary
 from lib.records import codec
 from runners.engines import Engine, choose_engine, make_engine
 from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
-from runners.run.lifecycle import Summary, carry_out, read_summary, result_names, work_folder
+from runners.run.lifecycle import carry_out, read_summary, result_names, work_folder
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.cuts import check_cuts
-from runners.stages.finish import FORMAT_VERSION, finish
-from runners.stages.graph import Figures
+from runners.stages.facts import Figures, facts_of
+from runners.stages.finish import finish
 from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates
 from runners.stages.ingest import Points, read_input
@@ -27,7 +26,7 @@ from runners.stages.input_files import Input, find_input
 from runners.stages.load import load_stored
 from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
 from runners.stages.tree import Tree, sorted_tree, whole_tree
-from runners.stages.write import SCATTER_ROWS, Rows, check_whole_tree_outputs
+from runners.stages.write import check_whole_tree_outputs, rows_of
 
 _QUADRATIC_WIDTH = 12  # from about here on, a kd-tree may prune next to nothing
 _QUADRATIC_ROWS = 4000
@@ -117,42 +116,12 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
     method, figures = _method(problem, points.n, given.d), Figures()
     _announce(steps, problem, points, method)
     tree = _build_tree(steps, problem, points, method, figures)
-
-    shown = slice(min(SCATTER_ROWS, 1 + 500_000 // given.d))
-    values = points.sample.values[shown]
-    rows = Rows(
-        points.data,
-        points.space,
-        points.has_ids,
-        points.skipping,
-        points.sample.rows[shown],
-        points.space.scaled(values),
-    )
-    facts = {
-        "inputs": list(problem.inputs),
-        "n": points.n,
-        "d": given.d,
-        "columns": list(given.like.columns),
-        "id_column": given.like.id_name,
-        "skipped_rows": points.skipped,
-        "metric": problem.metric,
-        "standardize": problem.standardize,
-        "missing": list(problem.reading.missing),
-        "method": method,
-        "eta": problem.slack,
-        "seed": problem.seed,
-        "guarantee": _guarantee(problem, method, points.n, figures),
-        "boruvka_rounds": figures.boruvka_rounds,
-        "cells": figures.cells,
-        "max_cell_points": figures.max_cell_points,
-        "replication": round(figures.copies / points.n, 4),
-        **figures.details,
-    }
-    return finish(steps, tree, rows, outputs, facts)
+    facts = facts_of(problem, given, points, method=method, figures=figures)
+    return finish(steps, tree, rows_of(points), outputs, facts)
 
 
 def _stored_pipeline(
-    folder: str, facts: Summary, index: dict[str, Any], outputs: Outputs, steps: Steps
+    folder: str, facts: Facts, index: stored_tree.Index, outputs: Outputs, steps: Steps
 ) -> dict[str, str]:
     with steps.progress.stage("ingest"):
         graph, rows = load_stored(steps, folder, facts, index)
@@ -188,19 +157,6 @@ def _method(problem: Problem, n: int, d: int) -> str:
     return problem.method or (
         "projections" if few_columns and not problem.reading.missing else "halo"
     )
-
-
-def _guarantee(problem: Problem, method: str, n: int, figures: Figures) -> str:
-    within = (
-        f"every edge is within {1 + problem.slack:g} times the exact tree's edge of the same rank"
-    )
-    if problem.overrides_grid:
-        return "none: no guarantee holds with --epsilon, --levels or --repetitions"
-    if method == "projections" or not problem.slack:
-        return "exact"
-    if "grid" in figures.details:
-        return f"{within}, except with probability {failure_bound(n):.2g}"
-    return within if figures.cells > 1 else f"{within}; here exact, as one task held all rows"
 
 
 def _columns_used(given: Input) -> str:

@@ -28,14 +28,15 @@ from lib.records import blocks, codec
 from lib.records import ids as text
 from lib.records.blocks import Block, SpillFile, by_group
 
-P = TypeVar("P")
+P = TypeVar("P")  # a job's parameters
+R = TypeVar("R")  # its report
 Records = Iterator[tuple[int, Block]]
 
 HEARTBEAT_SECONDS = 30
 DRIVER_VARIABLE = "SLC_DRIVER_PID"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StepFile:
     """The file that `--step-file` names."""
 
@@ -48,7 +49,7 @@ class StepFile:
 
 
 class BlockProtocol:
-    def __init__(self, job: "BlockJob[Any]") -> None:
+    def __init__(self, job: "AnyJob") -> None:
         self._job = job
 
     def read(self, line: bytes) -> tuple[int, Block]:
@@ -60,7 +61,7 @@ class BlockProtocol:
         return encode_key(group, self._job.step.reducers) + b"\t" + blocks.encode(block)
 
 
-class BlockJob(MRJob, Generic[P]):
+class BlockJob(MRJob, Generic[P, R]):
     """One MPC round. A mapper sees only blocks of the kinds in READS."""
 
     READS: tuple[str, ...] = ()
@@ -131,9 +132,9 @@ class BlockJob(MRJob, Generic[P]):
         file = SpillFile(os.path.join(self._scratch, uuid.uuid4().hex))
         return sorted((file.add(block) for block in values), key=lambda block: block.tag)
 
-    def report(self, group: int, value: Any) -> None:
+    def report(self, group: int, report: R) -> None:
         """Tell the driver something small about a group."""
-        self._reports.append((group, value))
+        self._reports.append((group, report))
 
     def write_file(self, name: str, pieces: Iterable[bytes | memoryview]) -> None:
         """Write a file of the result. A retried task writes the same bytes to the same name."""
@@ -172,7 +173,7 @@ class BlockJob(MRJob, Generic[P]):
 
     @contextmanager
     def _task(self) -> Iterator[None]:
-        self._reports: list[tuple[int, Any]] = []
+        self._reports: list[tuple[int, R]] = []
         done = threading.Event()
         threading.Thread(target=_heartbeat, args=(done,), daemon=True).start()
         if driver := os.environ.get(DRIVER_VARIABLE):
@@ -194,6 +195,9 @@ class BlockJob(MRJob, Generic[P]):
             raise
         finally:
             done.set()
+
+
+AnyJob = BlockJob[Any, Any]
 
 
 def _end_with_driver(pid: int) -> None:

@@ -1,10 +1,8 @@
 """Hand on tree edges that are settled."""
 
-from typing import Any
-
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import AnyJob, Records
 from lib.edges import as_edges
 from lib.hashing import mix
 
@@ -17,17 +15,18 @@ _SAMPLED = 48  # of each task's worth of edges, to choose where the sorted tree 
 class Settled:
     """Collects the counts and the sample of one group's merges, for its report."""
 
-    def __init__(self, job: BlockJob[Any], group: int) -> None:
+    def __init__(self, job: AnyJob, group: int) -> None:
         self._job, self._group = job, group
         self._batches = 0
-        self.found: dict[str, Any] = {"levels": {}, "edge_sample": []}
+        self.by_level: dict[int, int] = {}
+        self.edge_sample: list[np.ndarray] = []
 
     def emit(self, level: int, merges: np.ndarray) -> Records:
         """The merges of one call must be all that lead to their anchors at this level."""
         if len(merges):
             self._batches += 1
-            self.found["levels"][level] = self.found["levels"].get(level, 0) + len(merges)
-            self.found["edge_sample"].append(sample_edges(merges, self._job.limit))
+            self.by_level[level] = self.by_level.get(level, 0) + len(merges)
+            self.edge_sample.append(sample_edges(merges, self._job.limit))
             tag = (level, self._group, self._batches)
             yield from self._job.emit(self._group, "merges", tag, merges)
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, R, Records
 from lib.geometry.space import Space
 from lib.hashing import hash_rows, spread
 from lib.partition.chunks import chunk_size
@@ -23,7 +23,7 @@ P = TypeVar("P", bound=HasSpace)
 _BATCH_BYTES = 8 << 20
 
 
-class PointJob(BlockJob[P]):
+class PointJob(BlockJob[P, R]):
     """Subclasses give `partition`. It gets runs of consecutive rows and tags its blocks with the
     first, so that a reducer which sorts its blocks by tag has its points in row order."""
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import AnyJob, Records
 from lib.edges import row_of
 from lib.errors import RunError
 from lib.records import ids as text
@@ -13,7 +13,7 @@ from lib.records.blocks import Block, batches, by_group, gather, of_kind
 LABEL_KINDS = ("labels", "numbers", "column")
 
 
-def ids_to_ranges(job: BlockJob[Any], block: Block, start: int, range_rows: int) -> Records:
+def ids_to_ranges(job: AnyJob, block: Block, start: int, range_rows: int) -> Records:
     ids = text.from_arrays([block.arrays])
     for key, at in by_group(np.arange(start, start + len(ids)) // range_rows):
         yield from job.emit_ids(key, "ids", (start + int(at[0]),), ids.slice(at[0], len(at)))
@@ -23,7 +23,7 @@ def ids_of_range(blocks: list[Block]) -> Any:
     return text.from_arrays(block.arrays for block in of_kind(blocks, "ids"))
 
 
-def labels_to_ranges(job: BlockJob[Any], key: int, block: Block, range_rows: int) -> Records:
+def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Records:
     if block.kind == "column":
         yield key, block
         return

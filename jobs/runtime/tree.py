@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 
 from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.reports import TreePart
 from lib.geometry.moments import exact_sum
 from lib.geometry.sphere import from_chord
 from lib.records.blocks import Block
 from lib.stored_tree import npy_pieces, part_name
 
 
-def publish_part(job: BlockJob[Any], part: int, edges: np.ndarray, metric: str) -> Records:
+def publish_part(
+    job: BlockJob[Any, TreePart], part: int, edges: np.ndarray, metric: str
+) -> Records:
     job.write_file(part_name("edges", part), npy_pieces(edges))
     distances = from_chord(metric, edges["weight"])
-    last = float(distances[-1]) if len(edges) else 0.0
-    job.report(part, {"count": len(edges), "last": last, "total": exact_sum(distances)})
+    longest = float(distances[-1]) if len(edges) else 0.0
+    job.report(part, TreePart(edges=len(edges), longest=longest, total=exact_sum(distances)))
     yield from job.emit(part, "tree", (part,), edges)
     if not len(edges):  # the tree of one row still needs its labels and its header
         yield part, Block("tree", (part, 0), 0, (edges,))

@@ -13,7 +13,8 @@ def leaf_order(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     n = len(edges) + 1
     order, gaps = np.empty(n, np.int64), np.zeros(n)
-    _chain(edges, np.arange(n, dtype=np.int32), np.arange(n), np.zeros(n, np.int64), gaps, order)
+    first, last, following = np.arange(n, dtype=np.int32), np.arange(n), np.zeros(n, np.int64)
+    _chain(edges, first=first, last=last, following=following, gaps=gaps, order=order)
     return order, gaps[order[:-1]]
 
 

@@ -10,7 +10,6 @@ from lib.kernel.distinct import distinct, positions
 from lib.kernel.jit import jit
 
 NOISE = -1
-LARGEST = 10  # sizes kept for the summary
 
 # The rows of one cluster that lie in one range of rows.
 TALLY = np.dtype([("name", "<i8"), ("range", "<i8"), ("first", "<i8"), ("size", "<i8")])
@@ -22,11 +21,6 @@ def label_tree(u: np.ndarray, v: np.ndarray, n: int, least: int) -> tuple[np.nda
     sizes = np.bincount(roots, minlength=n)
     big = sizes >= least
     return np.where(big, np.cumsum(big, dtype=np.int32) - 1, NOISE)[roots], sizes[big]
-
-
-def describe_sizes(sizes: np.ndarray) -> dict[str, object]:
-    largest = np.partition(sizes, -LARGEST)[-LARGEST:] if len(sizes) > LARGEST else sizes
-    return {"clusters": len(sizes), "rows": int(sizes.sum()), "largest": largest.tolist()}
 
 
 def name_clusters(merges: np.ndarray, kept: np.ndarray, anchor_names: np.ndarray) -> np.ndarray:
@@ -62,17 +56,18 @@ def number_clusters(tallies: np.ndarray, firsts: np.ndarray, base: int, least: i
 
 
 class Replay(NamedTuple):
-    kept: int  # the most edges that leave the wanted number of big clusters; -1 if none does
+    kept: int | None  # the most edges that leave the wanted number of big clusters, if any do
     most: int  # the highest number of big clusters on the way
 
 
 def replay_merges(
-    a: np.ndarray, b: np.ndarray, sizes: np.ndarray, big: int, least: int, wanted: int
+    a: np.ndarray, b: np.ndarray, sizes: np.ndarray, *, big: int, least: int, wanted: int
 ) -> Replay:
     """Join clusters a[i] and b[i] in turn. `big` clusters have `least` rows at the start."""
     parent = np.arange(len(sizes), dtype=np.int32)
     a, b = a.astype(np.int32), b.astype(np.int32)
-    return Replay(*_replay(a, b, sizes.astype(np.int64), parent, big, least, wanted))
+    kept, most = _replay(a, b, sizes.astype(np.int64), parent, big=big, least=least, wanted=wanted)
+    return Replay(kept if kept >= 0 else None, most)
 
 
 @jit

@@ -62,7 +62,9 @@ def pair_search(
         if not asking:
             return
         if len(state.bound) <= min(MOST_COMPONENTS, n // LANES) and asking > n // 8:
-            last_edges = lightest_between(packed, rows, component, metric, limit, threads)
+            last_edges = lightest_between(
+                packed, rows, component, metric=metric, limit=limit, threads=threads
+            )
             return pick_from(last_edges, state)
         lists.near[asks], lists.weight[asks] = -1, limit
         # With components together, whole tiles can be skipped.

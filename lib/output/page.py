@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
+from lib.output.summary import CutSummary, Summary
 from lib.output.tree_charts import dendrogram_chart, spacing_chart
 
 __all__ = ["Scatter", "render_page"]
@@ -16,7 +17,9 @@ __all__ = ["Scatter", "render_page"]
 _LISTED_NAMES = 20
 
 
-def render_page(summary: dict, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None) -> str:
+def render_page(
+    summary: Summary, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
+) -> str:
     """The page for a run, from the content of its summary.json and its linkage matrix."""
     files = resources.files("lib.output")
     cuts = summary["cuts"]
@@ -40,7 +43,7 @@ def _subject(inputs: list[str]) -> str:
     return name if len(inputs) == 1 else f"{name} and {counted(len(inputs) - 1, 'more input')}"
 
 
-def _figures(summary: dict) -> str:
+def _figures(summary: Summary) -> str:
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
@@ -52,7 +55,7 @@ def _figures(summary: dict) -> str:
     )
 
 
-def _cuts(summary: dict) -> str:
+def _cuts(summary: Summary) -> str:
     if not summary["cuts"]:
         return note("No cut was asked for. Choose one with <b>-k</b> or <b>--distance</b>.")
     cards = "\n".join(_cut(cut, summary["n"]) for cut in summary["cuts"])
@@ -61,7 +64,7 @@ def _cuts(summary: dict) -> str:
     )
 
 
-def _cut(cut: dict, n: int) -> str:
+def _cut(cut: CutSummary, n: int) -> str:
     sizes = cut["largest_sizes"]
     rows = [(_ordinal(rank), size, "") for rank, size in enumerate(sizes, 1)]
     if cut["clusters"] > len(sizes):
@@ -104,21 +107,21 @@ def _bars(rows: list[tuple[str, float, str, str]], total: float) -> str:
     return "\n".join(['<table class="bars">', *lines, "</table>"])
 
 
-def _details(summary: dict) -> str:
+def _details(summary: Summary) -> str:
     counts = {
-        "Minimum cluster size": "min_size",
-        "MapReduce steps": "steps",
-        "Borůvka rounds": "boruvka_rounds",
-        "Cells": "cells",
-        "Points in the largest cell": "max_cell_points",
-        "Copies of each point": "replication",
+        "Minimum cluster size": summary["min_size"],
+        "MapReduce steps": summary["steps"],
+        "Borůvka rounds": summary["boruvka_rounds"],
+        "Cells": summary["cells"],
+        "Points in the largest cell": summary["max_cell_points"],
+        "Copies of each point": summary["replication"],
     }
     return _definitions(
         [
             ("Inputs", _names(summary["inputs"])),
             ("Columns", _names(summary["columns"])),
             ("Method", f"{text(summary['method'])}, eta {number(summary['eta'])}"),
-            *((name, number(summary[key])) for name, key in counts.items() if summary[key]),
+            *((name, number(count)) for name, count in counts.items() if count),
         ]
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from lib.output.markup import Scale, counted, margin_for, note, svg, text, x_axis, y_axis
 from lib.output.plane import to_plane
+from lib.output.summary import Summary
 
 _COLOURS = (
     *("#2b6cb0", "#e8802a", "#2f9e62", "#d6404e", "#8659c4"),
@@ -21,7 +22,7 @@ class Scatter(NamedTuple):
     labels: np.ndarray | None = None  # (m,) from the first cut; -1 for rows in no cluster
 
 
-def scatter_chart(scatter: Scatter, summary: dict) -> str:
+def scatter_chart(scatter: Scatter, summary: Summary) -> str:
     m, n = len(scatter.points), summary["n"]
     plane = to_plane(scatter.points, summary["metric"], summary["columns"])
     x_title, y_title = plane.titles

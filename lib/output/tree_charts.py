@@ -22,6 +22,7 @@ from lib.output.markup import (
     x_axis,
     y_axis,
 )
+from lib.output.summary import CutSummary
 
 _BRANCHES = 24
 _BRANCH_PIXELS = 18
@@ -29,14 +30,14 @@ _LINEAR_K = 30
 _MARKED_CUTS = 6
 
 
-def dendrogram_chart(linkage: np.ndarray, ids: pa.Array | None, cuts: list[dict]) -> str:
+def dendrogram_chart(linkage: np.ndarray, ids: pa.Array | None, cuts: list[CutSummary]) -> str:
     n = len(linkage) + 1
     if n == 1:
         return note(f"There is one row ({_branch_name(0, linkage, ids)}), so nothing merges.")
     first = max(0, n - _BRANCHES)
     branches = _branches_from(linkage, first)
     hidden = linkage[first - 1, 2] if first else -1  # a cut this low splits a drawn branch
-    marked = [cut for cut in _marked(cuts) if cut["spacing"] > hidden]
+    marked = [(spacing, cut) for spacing, cut in _marked(cuts) if spacing > hidden]
     top = 8 + 14 * len(marked)
     bottom = top + _BRANCH_PIXELS * (len(branches) + 1)
     x = Scale(0, float(linkage[-1, 2]) or 1, 620, 30)
@@ -56,10 +57,10 @@ def dendrogram_chart(linkage: np.ndarray, ids: pa.Array | None, cuts: list[dict]
         at = x.at(linkage[merge, 2])
         parts.append(path(f"M{xa} {ya:g}H{at}V{yb:g}H{xb}", "line"))
         place[n + merge] = (at, (ya + yb) / 2)
-    for position, cut in enumerate(sorted(marked, key=lambda cut: -cut["spacing"])):
+    for position, (spacing, cut) in enumerate(sorted(marked, key=lambda mark: -mark[0])):
         # Between the merges that the cut undoes and those it keeps, so as to cover neither.
-        kept = max((h for h in linkage[max(0, first - 1) :, 2] if h < cut["spacing"]), default=0)
-        at = min(x.at(cut["spacing"]) + 8, x.at(cut["spacing"] / 2 + kept / 2))
+        kept = max((h for h in linkage[max(0, first - 1) :, 2] if h < spacing), default=0)
+        at = min(x.at(spacing) + 8, x.at(spacing / 2 + kept / 2))
         parts.append(path(f"M{at:g} {4 + 14 * position}V{bottom}", "cut"))
         parts.append(label(at + 5, 13 + 14 * position, text(cut["name"], 24), "mark"))
 
@@ -71,15 +72,15 @@ def dendrogram_chart(linkage: np.ndarray, ids: pa.Array | None, cuts: list[dict]
     return note(caption) + svg(880, bottom + 48, "Top of the dendrogram", parts)
 
 
-def spacing_chart(linkage: np.ndarray, cuts: list[dict], min_size: int) -> str:
+def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) -> str:
     n = len(linkage) + 1
     if n == 1:
         return note("Spacing needs at least two rows.")
     heights = linkage[:, 2]
     # Under --min-size a cut has more pieces than clusters, so find it by its spacing.
     marks = [
-        (n - bisect.bisect_left(heights, cut["spacing"]) if min_size > 1 else cut["clusters"], cut)
-        for cut in _marked(cuts)
+        (n - bisect.bisect_left(heights, spacing) if min_size > 1 else cut["clusters"], cut)
+        for spacing, cut in _marked(cuts)
     ]
     marks = [(k, cut) for k, cut in marks if 2 <= k <= n]
     last = min(n, max([_LINEAR_K, *(k + k // 4 for k, _ in marks)]))
@@ -125,8 +126,9 @@ def spacing_chart(linkage: np.ndarray, cuts: list[dict], min_size: int) -> str:
     return note(caption) + svg(880, 298, "Spacing against k", parts)
 
 
-def _marked(cuts: list[dict]) -> list[dict]:
-    return [cut for cut in cuts if cut["spacing"] is not None][:_MARKED_CUTS]
+def _marked(cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
+    """The cuts to draw, each with its spacing."""
+    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:_MARKED_CUTS]
 
 
 def _branches_from(linkage: np.ndarray, first: int) -> list[int]:

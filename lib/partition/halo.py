@@ -81,7 +81,14 @@ def _landmarks(halo: Halo, maxima: np.ndarray) -> Landmarks:
     cell = np.pad(halo.cell[tree.rows], (0, LANES))
     node_cell = np.full(len(tree.nodes), -1, np.int32)
     label_nodes(tree.nodes, cell, node_cell)
-    return Landmarks(tree, cell, node_cell, node_spans(tree), maxima, halo.safe[tree.rows])
+    return Landmarks(
+        tree=tree,
+        cell=cell,
+        node_cell=node_cell,
+        spans=node_spans(tree),
+        maxima=maxima,
+        safe=halo.safe[tree.rows],
+    )
 
 
 class HaloPlan(NamedTuple):
@@ -103,7 +110,9 @@ def plan_halo(points: np.ndarray, distinct: float, metric: int, eta: float, limi
     while len(plans) < _TRIALS:
         cells = min(cells + cells % 2 * (cells > 1), count)
         cell = _ranges(count, cells) if metric == HAMMING else _kd_cells(samples, cells)
-        halo = Halo(metric, eta, samples, gaps, cell, np.zeros(count))
+        halo = Halo(
+            metric=metric, eta=eta, samples=samples, gaps=gaps, cell=cell, safe=np.zeros(count)
+        )
         routes = Router(halo).route(probes)
         loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)
         copies = np.where(loads > _FILL * limit, pair_copies(loads / _FILL, limit), loads).sum()

@@ -1,5 +1,6 @@
 """The halo's samples, indexed: the one nearest to a point, M between them, and safe radii."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -152,5 +153,5 @@ def _safe_radii(
 
 def safe_radii(marks: Landmarks, metric: int, samples: np.ndarray) -> np.ndarray:
     safe = np.empty(len(samples))
-    in_slices(lambda a, b: _safe_radii(marks, metric, samples, safe, a, b), len(safe), 2000)
+    in_slices(partial(_safe_radii, marks, metric, samples, safe), len(safe), 2000)
     return safe

@@ -11,7 +11,7 @@ from lib.partition.grid import Grid
 
 
 def halo_unit_step(
-    vertices: np.ndarray, points: np.ndarray, shared: np.ndarray, is_own: np.ndarray, metric: int
+    vertices: np.ndarray, points: np.ndarray, *, shared: np.ndarray, is_own: np.ndarray, metric: int
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The cell's tree as merges and links, and how many of its own vertices are left.
 
@@ -33,6 +33,7 @@ def grid_unit_step(
     vertices: np.ndarray,
     points: np.ndarray,
     components: np.ndarray,
+    *,
     grid: Grid,
     repetition: int,
     depth: int,
@@ -44,7 +45,7 @@ def grid_unit_step(
         # One more coordinate, equal within a cell, lets one kernel call solve all the task's cells.
         points = np.column_stack([points, cells * (2 * limit)])
     firsts, labels = distinct(components)
-    edges = spanning_forest(points, grid.metric, labels, limit)
+    edges = spanning_forest(points, grid.metric, components=labels, limit=limit)
     roots = kruskal(labels[edges["u"]], labels[edges["v"]], len(firsts))[1]
     return rename_ends(edges, vertices), components[firsts[roots[labels]]]
 

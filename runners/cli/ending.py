@@ -8,12 +8,12 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from lib.errors import SlcError
+from lib.output.summary import Summary
 
 
-def print_result(summary: dict[str, Any], out: str) -> None:
+def print_result(summary: Summary, out: str) -> None:
     guarantee = summary["guarantee"]
     print(
         f"{summary['n']:,} rows x {summary['d']:,} columns, {summary['metric']}:"

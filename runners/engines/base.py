@@ -9,17 +9,17 @@ from typing import Any
 
 from mrjob.job import MRJob
 
-from jobs.runtime.job import BlockJob
+from jobs.runtime.job import AnyJob
 from lib.errors import InputError
 
 MB = 1 << 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Step:
     """One job, ready to run."""
 
-    job: type[BlockJob[Any]]
+    job: type[AnyJob]
     step_file: str  # a local file, for --step-file
     inputs: Sequence[str]  # folders of part files, or one manifest
     output: str  # a folder that does not exist yet

@@ -39,7 +39,7 @@ _FORWARDED = (
 AWS_KEY_OPTIONS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Submission:
     """One job in mrjob's terms."""
 
@@ -158,9 +158,16 @@ class DistributedEngine(Engine):
         store = storage.store(folder)
         try:
             store.write(f"{folder}/input", [f"{folder}/written\n".encode()])
-            inputs, output = [f"{folder}/input"], f"{folder}/output"
-            script, description = check_node.__file__, self.check_description
-            self.submit(Submission("CheckNode", script, description, inputs, output, manifest=True))
+            output = f"{folder}/output"
+            check = Submission(
+                name="CheckNode",
+                script=check_node.__file__,
+                description=self.check_description,
+                inputs=[f"{folder}/input"],
+                output=output,
+                manifest=True,
+            )
+            self.submit(check)
             parts = (e for e in store.list(output) if "/part-" in e.uri[len(output) :] and e.size)
             problems = b"".join(storage.read(part.uri) for part in parts).decode().strip()
         finally:

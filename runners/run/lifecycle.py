@@ -8,6 +8,7 @@ from typing import Any
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
+from lib.output.summary import Summary
 from runners.engines.base import Engine
 from runners.request.paths import resolve, short_name
 from runners.request.settings import Execution, Outputs
@@ -17,7 +18,6 @@ from runners.run.lock import lock_output
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 
-Summary = dict[str, Any]
 # It runs the stages, and returns for each name in OUT the place in OUT/_staging that holds it.
 Pipeline = Callable[[Steps], dict[str, str]]
 
@@ -86,15 +86,15 @@ def carry_out(
                 checkpoint.save(limit=limit, slots=engine.slots())
             state, files = checkpoint.state, staging if engine.reaches(out) else f"{work}/files"
             steps = Steps(
-                engine,
-                checkpoint,
-                lock,
-                progress,
-                work,
-                files,
-                state["limit"],
-                state["slots"],
-                execution.keep_work,
+                engine=engine,
+                checkpoint=checkpoint,
+                lock=lock,
+                progress=progress,
+                work=work,
+                staging=files,
+                limit=state["limit"],
+                slots=state["slots"],
+                keep=execution.keep_work,
             )
             try:
                 with engine:

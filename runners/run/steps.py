@@ -5,12 +5,12 @@ import re
 import tempfile
 import time
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from jobs.runtime import storage
-from jobs.runtime.job import BlockJob, StepFile
+from jobs.runtime.job import BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
@@ -19,20 +19,27 @@ from runners.run.checkpoint import Checkpoint
 from runners.run.lock import Lock
 from runners.run.progress import Progress
 
+Report = TypeVar("Report", covariant=True)
+
 
 @dataclass(frozen=True)
-class Done:
+class Done(Generic[Report]):
     """A finished step."""
 
     folder: str
     files: str
-    reports: dict[int, Any]  # by group, ascending
+    reports: Mapping[int, Report]  # by group, ascending
 
-    def total(self, field: str) -> int:
-        return sum(report[field] for report in self.reports.values())
+    @property
+    def data(self) -> "Data":
+        """Lets go of the reports, which may hold samples."""
+        return Done(self.folder, self.files, {})
 
 
-@dataclass
+Data = Done[object]  # a step of which only the output is of use
+
+
+@dataclass(kw_only=True)
 class Steps:
     engine: Engine
     checkpoint: Checkpoint
@@ -47,12 +54,12 @@ class Steps:
 
     def run(
         self,
-        job: type[BlockJob[Any]],
-        params: Any,
-        inputs: Sequence[Done] = (),
+        job: type[BlockJob[P, R]],
+        params: P,
+        inputs: Sequence[Data] = (),
         groups: int = 0,
         manifest: Sequence[blocks.Block] = (),
-    ) -> Done:
+    ) -> Done[R]:
         """`groups` is about how many keys there are; 0 for a job with no reducer."""
         label = re.sub("(?<=[a-z])(?=[A-Z])", "_", job.__name__).lower()
         recorded = self.checkpoint.state["steps"]
@@ -67,23 +74,38 @@ class Steps:
         folder, start = f"{self.work}/steps/{name}", time.perf_counter()
         self.progress.step(f"step {self.count}, {label}")
         self.lock.check()
-        sources = [f"{done.folder}/output" for done in inputs]
+        paths = [f"{done.folder}/output" for done in inputs]
         if manifest:
-            sources = [f"{folder}/manifest"]
+            paths = [f"{folder}/manifest"]
             lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
-            storage.write(sources[0], lines)
+            storage.write(paths[0], lines)
         reducers = self.engine.reducers(groups) if groups else 0
         spill, files = self.engine.shares_disk, f"{self.staging}/{name}"
-        shipped = codec.pieces(StepFile(params, folder, self.limit, reducers or 1, spill, files))
+        shipped = codec.pieces(
+            StepFile(
+                params=params,
+                folder=folder,
+                limit=self.limit,
+                reducers=reducers or 1,
+                spill=spill,
+                files=files,
+            )
+        )
         if self.keep:
             storage.write(f"{folder}/step.bin", shipped)
         with tempfile.TemporaryDirectory(prefix="slc-") as local:
             step_file = os.path.join(local, "step.bin")
             storage.write(step_file, shipped)
+            step = Step(
+                job=job,
+                step_file=step_file,
+                inputs=paths,
+                output=f"{folder}/output",
+                reducers=reducers,
+                manifest=bool(manifest),
+            )
             try:
-                self.engine.run(
-                    Step(job, step_file, sources, f"{folder}/output", reducers, bool(manifest))
-                )
+                self.engine.run(step)
             except RunError as error:
                 raise self._cause(folder, label, error) from error
         if spill:
@@ -93,7 +115,7 @@ class Steps:
         self.checkpoint.save(steps=[*recorded, {"job": label, "folder": name, "seconds": seconds}])
         return self._done(name)
 
-    def drop(self, steps: Iterable[Done], *kinds: str) -> None:
+    def drop(self, steps: Iterable[Data], *kinds: str) -> None:
         """Free the disk of steps' data, or of some kinds of it where they are stored apart."""
         if self.keep or (kinds and not self.engine.shares_disk):
             return
@@ -101,7 +123,7 @@ class Steps:
         if uris := [f"{done.folder}/{part}" for done in steps for part in parts]:
             storage.store(self.work).remove(*uris)
 
-    def _done(self, name: str) -> Done:
+    def _done(self, name: str) -> Done[Any]:
         folder = f"{self.work}/steps/{name}"
         reports = dict(sorted(self._read(f"{folder}/reports"), key=lambda report: report[0]))
         return Done(folder, f"{self.staging}/{name}", reports)

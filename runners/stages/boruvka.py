@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from jobs import edge_union, min_edge, relabel
+from jobs.runtime import reports
 from jobs.runtime.merges import FIRST_ROUND_LEVEL
 from lib.errors import RunError
 from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
 from runners.run.steps import Done, Steps
-from runners.stages.graph import Figures, Graph
+from runners.stages.facts import Figures
+from runners.stages.graph import Graph, count_links
 
 
 def round_limit(vertices: int) -> int:
@@ -28,9 +30,9 @@ def boruvka(steps: Steps, graph: Graph, figures: Figures) -> Graph:
         if level - FIRST_ROUND_LEVEL == round_limit(vertices):
             raise RunError(f"Boruvka did not converge in {round_limit(vertices)} rounds")
         buckets = plan_buckets(graph.open, vertex_capacity(steps.limit))
-        params = min_edge.Params(buckets, level)
+        params = min_edge.Params(buckets=buckets, level=level)
         picked = steps.run(min_edge.MinEdge, params, graph.links, buckets.total)
-        left = add_counts(len(graph.open), (report["open"] for report in picked.reports.values()))
+        left = add_counts(len(graph.open), (report.open for report in picked.reports.values()))
         graph = replace(_moved_on(steps, graph, picked).with_merges(picked), open=left)
         if graph.link_count:
             graph = _moved_on(
@@ -41,11 +43,11 @@ def boruvka(steps: Steps, graph: Graph, figures: Figures) -> Graph:
     return graph
 
 
-def _moved_on(steps: Steps, graph: Graph, done: Done) -> Graph:
+def _moved_on(steps: Steps, graph: Graph, done: Done[reports.Links]) -> Graph:
     """The graph whose links are now those of `done`."""
     settled = {step.folder for step in (*graph.merge_steps, *graph.kept)}
     steps.drop(step for step in graph.links if step.folder not in settled)
     steps.drop(
         (step for step in graph.links if step.folder in settled), "edges", "links", "renames"
     )
-    return replace(graph, links=[done], link_count=done.total("links"))
+    return replace(graph, links=[done], link_count=count_links(done))

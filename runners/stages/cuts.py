@@ -2,25 +2,27 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from jobs import cut_whole, edge_clusters, label, number
+from jobs.runtime import reports
 from lib.edges import row_of
 from lib.errors import InputError
 from lib.graph.buckets import add_counts, plan_buckets
+from lib.graph.sizes import add_sizes
+from lib.output.summary import CutSummary
 from runners.request.settings import Cut, Outputs
-from runners.run.steps import Done, Steps
+from runners.run.steps import Data, Steps
 from runners.stages.tree import Tree
 
 _NO_EDGE = (0, 0, math.inf)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Labelled:
-    data: list[Done]
-    found: list[dict[str, Any]]  # for each cut: kept, clusters, rows, largest
+    data: list[Data]
+    found: list[reports.Clusters]  # for each cut
 
 
 def range_rows(steps: Steps, outputs: Outputs) -> int:
@@ -38,85 +40,94 @@ def check_cuts(outputs: Outputs, n: int) -> None:
 
 def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
     if not outputs.cuts:
-        return Labelled([], [])
+        return Labelled(data=[], found=[])
     least, rows = outputs.min_size, range_rows(steps, outputs)
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
-    if tree.merges:
-        kept = [
-            count if count >= 0 else _search_cut(steps, tree, cut, least, rows)
-            for cut, count in zip(outputs.cuts, kept, strict=True)
-        ]
-        return _label_by_levels(steps, tree, kept, least, rows)
-    done = steps.run(
-        cut_whole.CutWhole, cut_whole.Params(tree.n, kept, rows, least), [tree.data], 1
-    )
-    for cut, report in zip(outputs.cuts, done.reports.values(), strict=True):
-        if report["kept"] < 0:
-            raise _no_such_cut(cut, least, f"the most that any cut gives is {report['most']:,}")
-    return Labelled([done], list(done.reports.values()))
+    if not tree.merges:
+        return _label_whole(steps, tree, outputs, kept)
+    counts = [
+        _search_cut(steps, tree, cut, least=least, rows=rows) if count is None else count
+        for cut, count in zip(outputs.cuts, kept, strict=True)
+    ]
+    return _label_by_levels(steps, tree, counts, least=least, rows=rows)
 
 
-def describe_cut(tree: Tree, cut: Cut, found: dict[str, Any]) -> dict[str, Any]:
-    kept = found["kept"]
+def describe_cut(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
+    kept, sizes = found.kept, found.sizes
     below, above = tree.distances(kept - 1, kept), tree.distances(kept, kept + 1)
     return {
         "name": cut.name,
         "k": cut.k,
         "distance": cut.distance,
-        "clusters": found["clusters"],
-        "largest_sizes": sorted(found["largest"], reverse=True)[:10],
-        "noise_rows": tree.n - found["rows"],
+        "clusters": sizes.clusters,
+        "largest_sizes": sizes.largest,
+        "noise_rows": tree.n - sizes.rows,
         "spacing": above[0] if above else None,
         "tie": bool(above) and below == above,
     }
 
 
-def _kept(tree: Tree, cut: Cut, least: int) -> int:
-    """How many edges stay; or minus the number of big clusters wanted, if that takes a search."""
+def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
+    """How many edges stay. None if that takes a search."""
     if cut.distance is not None:
         return tree.count_within(cut.distance)
     assert cut.k is not None
-    return tree.n - cut.k if least == 1 else -cut.k
+    return tree.n - cut.k if least == 1 else None
 
 
 def _no_such_cut(cut: Cut, least: int, why: str) -> InputError:
     return InputError(f"no cut gives {cut.k} clusters of at least {least} rows: {why}")
 
 
-def _label_by_levels(steps: Steps, tree: Tree, kept: list[int], least: int, rows: int) -> Labelled:
+def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
+    params = cut_whole.Params(
+        n=tree.n,
+        kept=kept,
+        wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
+        range_rows=range_rows(steps, outputs),
+        least=outputs.min_size,
+    )
+    done, found = steps.run(cut_whole.CutWhole, params, [tree.data], 1), []
+    for cut, report in zip(outputs.cuts, done.reports.values(), strict=True):
+        if isinstance(report, reports.NoSuchCut):
+            why = f"the most that any cut gives is {report.most:,}"
+            raise _no_such_cut(cut, outputs.min_size, why)
+        found.append(report)
+    return Labelled(data=[done], found=found)
+
+
+def _label_by_levels(
+    steps: Steps, tree: Tree, kept: list[int], *, least: int, rows: int
+) -> Labelled:
     from jobs import tally
 
     removed = [(tree.edges(count, count + 1).tolist() or [_NO_EDGE])[0] for count in kept]
     buckets = plan_buckets(tree.homes, steps.limit)
-    labels: list[Done] = []
+    labels: list[Data] = []
     for level in sorted(tree.merges, reverse=True):
-        params = label.Params(buckets, level, removed)
+        params = label.Params(buckets=buckets, level=level, cuts=removed)
         labels.append(steps.run(label.Label, params, [tree.merges[level], *labels], buckets.total))
 
     first_keys = [0, *np.cumsum([-(-(tree.n - count) // steps.limit) for count in kept]).tolist()]
-    tallied = steps.run(tally.Tally, tally.Params(first_keys, rows, least), labels, first_keys[-1])
+    keys = tally.Params(first_keys=first_keys, range_rows=rows, least=least)
+    tallied = steps.run(tally.Tally, keys, labels, first_keys[-1])
     data, ranges = [*labels, tallied], -(-tree.n // rows)
-    by_cut = [[r for r in tallied.reports.values() if r["cut"] == cut] for cut in range(len(kept))]
+    by_cut = [[r for r in tallied.reports.values() if r.cut == cut] for cut in range(len(kept))]
     if first_keys[-1] > len(kept):
-        counts = np.array(
-            [add_counts(ranges, (r["ranges"] for r in reports)) for reports in by_cut]
+        counts = np.array([add_counts(ranges, (r.begun for r in parts)) for parts in by_cut])
+        bases = number.Params(
+            bases=np.cumsum(counts, axis=1) - counts, range_rows=rows, least=least
         )
-        bases = number.Params(np.cumsum(counts, axis=1) - counts, rows, least)
         data.append(steps.run(number.Number, bases, [tallied], ranges))
         steps.drop([tallied], "tallies")
     found = [
-        {
-            "kept": count,
-            "clusters": sum(report["clusters"] for report in reports),
-            "rows": sum(report["rows"] for report in reports),
-            "largest": [size for report in reports for size in report["largest"]],
-        }
-        for count, reports in zip(kept, by_cut, strict=True)
+        reports.Clusters(kept=count, sizes=add_sizes([report.sizes for report in parts]))
+        for count, parts in zip(kept, by_cut, strict=True)
     ]
-    return Labelled(data, found)
+    return Labelled(data=data, found=found)
 
 
-def _search_cut(steps: Steps, tree: Tree, cut: Cut, least: int, rows: int) -> int:
+def _search_cut(steps: Steps, tree: Tree, cut: Cut, *, least: int, rows: int) -> int:
     """The most edges that leave k big clusters. Merges are replayed in windows, from the top."""
     from lib.graph.labels import replay_merges
 
@@ -124,22 +135,22 @@ def _search_cut(steps: Steps, tree: Tree, cut: Cut, least: int, rows: int) -> in
     stop, most = tree.n - 1, 0
     while stop:
         start = max(0, stop - steps.limit)
-        below = _label_by_levels(steps, tree, [start], least, rows)
+        below = _label_by_levels(steps, tree, [start], least=least, rows=rows)
         edges = tree.edges(start, stop)
         ends = row_of(np.concatenate([edges["u"], edges["v"]]))
-        params = edge_clusters.Params(ends, rows)
+        params = edge_clusters.Params(rows=ends, range_rows=rows)
         looked_up = steps.run(edge_clusters.EdgeClusters, params, below.data, -(-tree.n // rows))
         steps.drop(below.data)
         names, sizes = np.empty((2, len(ends)), np.int64)
-        for at, name, size in looked_up.reports.values():
-            names[at], sizes[at] = name, size
+        for report in looked_up.reports.values():
+            names[report.at], sizes[report.at] = report.names, report.sizes
         _, firsts, index = np.unique(names, return_index=True, return_inverse=True)
-        a, b, big = index[: len(edges)], index[len(edges) :], below.found[0]["clusters"]
-        replay = replay_merges(a, b, sizes[firsts], big, least, cut.k)
-        if replay.kept >= 0:
+        a, b, big = index[: len(edges)], index[len(edges) :], below.found[0].sizes
+        replay = replay_merges(a, b, sizes[firsts], big=big.clusters, least=least, wanted=cut.k)
+        if replay.kept is not None:
             return start + replay.kept
         most, stop = max(most, replay.most), start
         # Lower cuts only shed rows from the big clusters.
-        if below.found[0]["rows"] // least <= most:
+        if big.rows // least <= most:
             break
     raise _no_such_cut(cut, least, f"the most that any cut gives is {most:,}")

@@ -1,27 +1,23 @@
 """Everything after the tree: cuts, tables, the summary, and the result made whole in staging."""
 
 import json
-from typing import Any
 
 from jobs.runtime import storage
 from lib import stored_tree
+from lib.output.summary import FORMAT_VERSION, CutSummary, Facts, Summary
 from lib.records import codec
 from runners.request.settings import Outputs
 from runners.run import results
-from runners.run.lifecycle import Summary, result_names
+from runners.run.lifecycle import result_names
 from runners.run.progress import Progress
-from runners.run.steps import Done, Steps
+from runners.run.steps import Data, Steps
 from runners.stages.cuts import describe_cut, label_rows, range_rows
 from runners.stages.tree import Tree
 from runners.stages.write import Rows, WholeTree, write_tables
 
-FORMAT_VERSION = 1
 
-
-def finish(
-    steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Summary
-) -> dict[str, str]:
-    """`facts` is what the summary says of the input and of how the tree was made."""
+def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts) -> dict[str, str]:
+    """For each name in OUT, the place in OUT/_staging that holds it."""
     progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
     with progress.stage("cut"):
         labelled = label_rows(steps, tree, outputs)
@@ -34,7 +30,7 @@ def finish(
         tables = write_tables(steps, tree, rows, labelled, outputs)
         storage.store(ready).remove(ready)
         names = result_names(outputs, bool(rows.skipping))
-        moves = _gather_parts(outputs.out, ready, names, tree, rows, tables)
+        moves = _gather_parts(tree, rows, tables, out=outputs.out, ready=ready, names=names)
         _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs))
         moves[f"{stored_tree.FOLDER}/index"] = f"{ready}/index"
         if outputs.linkage or outputs.newick or outputs.report:
@@ -44,7 +40,7 @@ def finish(
         if outputs.newick:
             whole.write_newick(f"{ready}/tree.nwk")
 
-    summary = {
+    summary: Summary = {
         "format_version": FORMAT_VERSION,
         **facts,
         "total_weight": tree.total_weight,
@@ -55,7 +51,7 @@ def finish(
         "steps": steps.count,
         "seconds": progress.seconds,
         "step_seconds": [
-            [step["job"], step["seconds"]] for step in steps.checkpoint.state["steps"]
+            (step["job"], step["seconds"]) for step in steps.checkpoint.state["steps"]
         ],
         "warnings": progress.warnings,
         "files": names,
@@ -66,7 +62,7 @@ def finish(
     return moves | {name: f"{ready}/{name}" for name in names if "." in name}
 
 
-def _advise(progress: Progress, cuts: list[dict[str, Any]], n: int, least: int) -> None:
+def _advise(progress: Progress, cuts: list[CutSummary], n: int, least: int) -> None:
     for cut in cuts:
         name, sizes = cut["name"], cut["largest_sizes"]
         if cut["tie"]:
@@ -84,7 +80,7 @@ def _advise(progress: Progress, cuts: list[dict[str, Any]], n: int, least: int) 
 
 
 def _gather_parts(
-    out: str, ready: str, names: list[str], tree: Tree, rows: Rows, tables: Done
+    tree: Tree, rows: Rows, tables: Data, *, out: str, ready: str, names: list[str]
 ) -> dict[str, str]:
     """On S3 and HDFS the parts stay where tasks wrote them. A local table is one file."""
     folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
@@ -104,7 +100,7 @@ def _gather_parts(
 
 
 def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> None:
-    index = {
+    index: stored_tree.Index = {
         "format_version": stored_tree.FORMAT_VERSION,
         "parts": tree.parts,
         "homes": tree.homes,

@@ -1,50 +1,45 @@
 """What the methods hand to Boruvka, and what Boruvka hands on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from runners.run.steps import Done
+from jobs.runtime import reports
+from runners.run.steps import Data, Done
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Graph:
     """A graph that holds the tree, part of which may already be settled as merges."""
 
     homes: np.ndarray  # the rows of each home
     open: np.ndarray  # of those, the vertices that are not merged away
-    links: list[Done]  # the steps that hold the undecided edges
+    links: list[Data]  # the steps that hold the undecided edges
     link_count: int
-    merges: dict[int, Done] = field(default_factory=dict)  # by level
+    merges: dict[int, Data] = field(default_factory=dict)  # by level
     merge_count: int = 0
     edge_sample: list[np.ndarray] = field(default_factory=list)
-    kept: tuple[Done, ...] = ()  # steps among `links` that hold other data, needed later
+    kept: tuple[Data, ...] = ()  # steps among `links` that hold other data, needed later
 
-    def with_merges(self, done: Done) -> "Graph":
+    @classmethod
+    def of(cls, homes: np.ndarray, steps: Sequence[Done[reports.Links]]) -> "Graph":
+        """The links of some steps, with nothing merged yet."""
+        links = [done.data for done in steps]
+        return cls(homes=homes, open=homes, links=links, link_count=sum(map(count_links, steps)))
+
+    def with_merges(self, done: Done[reports.Merges]) -> "Graph":
         merges, count, sample = dict(self.merges), self.merge_count, list(self.edge_sample)
         for report in done.reports.values():
-            merges |= dict.fromkeys(report["levels"], done)
-            count += sum(report["levels"].values())
-            sample += report["edge_sample"]
+            merges |= dict.fromkeys(report.by_level, done)
+            count += sum(report.by_level.values())
+            sample += report.edge_sample
         return replace(self, merges=merges, merge_count=count, edge_sample=sample)
 
     @property
-    def merge_steps(self) -> list[Done]:
+    def merge_steps(self) -> list[Data]:
         return list({done.folder: done for done in self.merges.values()}.values())
 
 
-@dataclass
-class Figures:
-    """What summary.json says of the work, as measured."""
-
-    cells: int = 0
-    max_cell_points: int = 0
-    copies: int = 0  # points that unit steps got
-    boruvka_rounds: int = 0
-    details: dict[str, Any] = field(default_factory=dict)
-
-    def add_cells(self, sizes: list[int]) -> None:
-        self.cells += len(sizes)
-        self.max_cell_points = max([self.max_cell_points, *sizes])
-        self.copies += sum(sizes)
+def count_links(done: Done[reports.Links]) -> int:
+    return sum(report.links for report in done.reports.values())

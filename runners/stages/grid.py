@@ -6,6 +6,7 @@ import numpy as np
 
 from jobs import grid as grid_job
 from lib.geometry.sphere import chord_eta
+from lib.output.summary import GridLevel, GridSummary
 from lib.partition.grid import (
     ROOT,
     Estimate,
@@ -16,8 +17,9 @@ from lib.partition.grid import (
     random_grid,
 )
 from runners.request.settings import Problem
-from runners.run.steps import Done, Steps
-from runners.stages.graph import Figures, Graph
+from runners.run.steps import Data, Steps
+from runners.stages.facts import Figures
+from runners.stages.graph import Graph, count_links
 from runners.stages.ingest import Points
 from runners.stages.pairs import solve_chunks
 
@@ -30,28 +32,36 @@ def grid_candidates(steps: Steps, problem: Problem, points: Points, figures: Fig
     weight = min(points.n, max(1.0, points.sample.distinct)) / len(sample)
     estimates = [Estimate(sample, weight)] * repetitions
     sampling_step = max(1, min(points.n // 4096, max(16, steps.limit // _SAMPLED)))
-    levels: list[dict[str, object]] = []
-    figures.details["grid"] = {**grid.constants._asdict(), "levels": levels}
+    levels: list[GridLevel] = []
+    epsilon, boxes, _ = grid.constants
+    figures.grid = GridSummary(epsilon=epsilon, boxes=boxes, repetitions=repetitions, levels=levels)
 
     data, depth, homes = points.data, grid.deepest + 1, None
-    links: list[Done] = []
+    links: list[Data] = []
+    link_count = 0
     while depth != ROOT:
-        depth = _next_depth(steps, problem, grid, estimates, depth, len(levels))
+        depth = _next_depth(steps, problem, grid, estimates, last=depth, done=len(levels))
         level = plan_level(grid, estimates, depth, steps.limit)
-        params = grid_job.Params(points.space, grid, level, sampling_step)
+        params = grid_job.Params(
+            space=points.space, grid=grid, level=level, sampling_step=sampling_step
+        )
         cells = steps.run(grid_job.GridStep, params, [data], level.first_tasks[-1])
         steps.drop([data], "points", "cover")
-        links += [cells, *solve_chunks(steps, points, cells, figures, grid.join_limit(depth))]
+        found = [
+            cells,
+            *solve_chunks(steps, points, cells, figures, longest=grid.join_limit(depth)),
+        ]
+        links += [done.data for done in found]
+        link_count += sum(map(count_links, found))
+        own = {task: report.own for task, report in cells.reports.items()}
         if homes is None:
-            homes = np.array(
-                [cells.reports.get(t, {"own": 0})["own"] for t in range(level.first_tasks[1])]
-            )
+            homes = np.array([own.get(task, 0) for task in range(level.first_tasks[1])])
 
         covers = [[points.space.points(points.sample.values[:1])[:0]] for _ in range(repetitions)]
         sizes = [0] * repetitions
         for task, report in cells.reports.items():
-            covers[level.repetition(task)] += report.pop("sample")
-            sizes[level.repetition(task)] += report["cover"]
+            covers[level.repetition(task)] += report.cover_sample
+            sizes[level.repetition(task)] += report.cover
         samples = [np.concatenate(cover) for cover in covers]
         estimates = [
             Estimate(s, size / max(1, len(s))) for s, size in zip(samples, sizes, strict=True)
@@ -61,13 +71,13 @@ def grid_candidates(steps: Steps, problem: Problem, points: Points, figures: Fig
             {
                 "depth": None if depth == ROOT else depth,
                 "tasks": len(cells.reports),
-                "points": cells.total("own") // runs,
-                "covering": cells.total("cover") // runs,
+                "points": sum(own.values()) // runs,
+                "covering": sum(sizes) // runs,
             }
         )
-        data = cells
+        data = cells.data
     assert homes is not None
-    return Graph(homes, homes, links, sum(done.total("links") for done in links))
+    return Graph(homes=homes, open=homes, links=links, link_count=link_count)
 
 
 def _make_grid(steps: Steps, problem: Problem, points: Points) -> Grid:
@@ -85,7 +95,7 @@ def _make_grid(steps: Steps, problem: Problem, points: Points) -> Grid:
 
 
 def _next_depth(
-    steps: Steps, problem: Problem, grid: Grid, estimates: list[Estimate], last: int, done: int
+    steps: Steps, problem: Problem, grid: Grid, estimates: list[Estimate], *, last: int, done: int
 ) -> int:
     """Levels whose cells fit a task together with their parents need no step of their own."""
     if problem.levels is not None:

@@ -1,6 +1,7 @@
 """Have tasks parse the input, and learn its size, bounds and a sample."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,18 +16,18 @@ from lib.partition.sample import LEAST, Sample, merge_samples
 from lib.records import codec
 from lib.records.blocks import Block
 from runners.request.settings import Problem
-from runners.run.steps import Done, Steps
+from runners.run.steps import Data, Steps
 from runners.stages.input_files import File, Input, empty_input, layout_of
 
 _SPLIT_BYTES = (4 << 20, 256 << 20)
 _SHOWN_WARNINGS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Points:
     """The parsed input."""
 
-    data: Done
+    data: Data
     n: int
     space: Space
     low: np.ndarray
@@ -50,22 +51,29 @@ class Points:
 
 def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
     params = ingest.Params(
-        problem.reading, given.like, problem.metric, problem.standardize, problem.seed
+        options=problem.reading,
+        like=given.like,
+        metric=problem.metric,
+        standardize=problem.standardize,
+        seed=problem.seed,
     )
     files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
     total = sum(file.size for file in files)
     split_bytes = int(np.clip(total // (2 * steps.slots), *_SPLIT_BYTES))
     unsplittable: set[str] = set()
     while True:
-        pieces = _pieces(files, problem, given.like, split_bytes, unsplittable)
+        pieces = _pieces(
+            files, problem, given.like, split_bytes=split_bytes, unsplittable=unsplittable
+        )
         done = steps.run(ingest.Ingest, params, manifest=_manifest(pieces, total / split_bytes))
         if len(done.reports) != len(pieces):
             raise RunError(f"{len(pieces) - len(done.reports)} splits of the input were not read")
-        failed = next((n for n, found in done.reports.items() if "error" in found), len(pieces))
-        read = {n: found["report"] for n, found in done.reports.items() if n < failed and found}
+        # Of a bad row and a bad file, the first in input order is the one shown.
+        sound = takewhile(lambda item: not item[1].error, done.reports.items())
+        read = {n: found.outcome for n, found in sound if found.outcome}
         totals = combine_outcomes(list(read.values()))
-        if failed < len(pieces):
-            raise InputError(done.reports[failed]["error"])
+        if error := next(filter(None, (found.error for found in done.reports.values())), None):
+            raise InputError(error)
         if not totals.unsplittable:
             break
         # A quoted line break lay across a split, so the next split began in mid-field.
@@ -76,9 +84,7 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
             raise InputError(f"{files[0].name}: every row is bad; see why without --skip-bad-rows")
         raise empty_input(files)
 
-    warnings = dict.fromkeys(
-        w for found in done.reports.values() for w in found.get("warnings", ())
-    )
+    warnings = dict.fromkeys(w for found in done.reports.values() for w in found.warnings)
     for warning in [*list(warnings)[:_SHOWN_WARNINGS], *totals.warnings]:
         steps.progress.warn(warning)
     if totals.skipped:
@@ -86,24 +92,34 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
             f"{totals.skipped:,} bad rows were left out; they are listed in OUT, under skipped"
         )
     offsets = dict(zip(read, totals.line_offsets, strict=True))
-    skipping = {n: (report.name, offsets[n]) for n, report in read.items() if report.skipped}
+    skipping = {n: (outcome.name, offsets[n]) for n, outcome in read.items() if outcome.skipped}
     counts = [read[n].rows if n in read else 0 for n in range(len(pieces))]
     space = Space(problem.metric, given.d, np.cumsum([0, *counts]), bool(problem.reading.missing))
-    filled = {n: found for n, found in done.reports.items() if counts[n]}
+    filled = {n: found.values for n, found in done.reports.items() if found.values}
     if problem.standardize:
-        mean, deviation = mean_and_deviation([r["moments"] for r in filled.values()], totals.rows)
+        mean, deviation = mean_and_deviation(
+            [values.moments for values in filled.values()], totals.rows
+        )
         space = replace(space, mean=mean, deviation=deviation)
     if has_ids := given.like.id_name is not None:
-        _check_ids(steps, done, space, pieces, params, offsets)
+        _check_ids(steps, done, space, pieces=pieces, params=params, offsets=offsets)
 
-    bounds = np.vstack([found["bounds"] for found in filled.values()])
-    samples = [Sample(*found.pop("sample")) for found in filled.values()]
+    bounds = np.vstack([values.bounds for values in filled.values()])
     samples = [
-        s._replace(rows=s.rows + space.first_rows[n]) for n, s in zip(filled, samples, strict=True)
+        values.sample._replace(rows=values.sample.rows + space.first_rows[n])
+        for n, values in filled.items()
     ]
-    sample = merge_samples(samples, LEAST, max(LEAST, steps.limit // 2))
-    low, high = bounds.min(axis=0), bounds.max(axis=0)
-    return Points(done, totals.rows, space, low, high, sample, totals.skipped, skipping, has_ids)
+    return Points(
+        data=done.data,
+        n=totals.rows,
+        space=space,
+        low=bounds.min(axis=0),
+        high=bounds.max(axis=0),
+        sample=merge_samples(samples, LEAST, max(LEAST, steps.limit // 2)),
+        skipped=totals.skipped,
+        skipping=skipping,
+        has_ids=has_ids,
+    )
 
 
 def _within_reach(steps: Steps, file: File, number: int) -> File:
@@ -117,7 +133,7 @@ def _within_reach(steps: Steps, file: File, number: int) -> File:
 
 
 def _pieces(
-    files: list[File], problem: Problem, like: Layout, split_bytes: int, unsplittable: set[str]
+    files: list[File], problem: Problem, like: Layout, *, split_bytes: int, unsplittable: set[str]
 ) -> list[Piece]:
     pieces: list[Piece] = []
     total = sum(file.size for file in files)
@@ -131,7 +147,15 @@ def _pieces(
             )
         for split in splits:
             pieces.append(
-                Piece(len(pieces), *file[:3], split, file.size / total / len(splits), layout)
+                Piece(
+                    number=len(pieces),
+                    name=file.name,
+                    uri=file.uri,
+                    size=file.size,
+                    split=split,
+                    share=file.size / total / len(splits),
+                    layout=layout,
+                )
             )
     return pieces
 
@@ -151,8 +175,9 @@ def _manifest(pieces: list[Piece], tasks: float) -> list[Block]:
 
 def _check_ids(
     steps: Steps,
-    data: Done,
+    data: Data,
     space: Space,
+    *,
     pieces: list[Piece],
     params: ingest.Params,
     offsets: dict[int, int],
@@ -165,9 +190,10 @@ def _check_ids(
         return f"{piece.name}, {reader.layout.unit} {reader.line_of(index) + offsets[piece.number]}"
 
     groups = -(-5 * int(space.first_rows[-1]) // (4 * steps.limit))
-    repeats = steps.run(check_ids.CheckIds, check_ids.Params(space, groups), [data], groups).reports
-    if repeats:
-        later, earlier, text = min(repeats.values())
+    keys = check_ids.Params(space=space, groups=groups)
+    if repeats := steps.run(check_ids.CheckIds, keys, [data], groups).reports:
+        repeat = min(repeats.values(), key=lambda repeat: repeat.row)
         raise InputError(
-            f"{place(later)}: the id {text!r} is repeated; it first stands at {place(earlier)}"
+            f"{place(repeat.row)}: the id {repeat.id!r} is repeated;"
+            f" it first stands at {place(repeat.first_row)}"
         )

@@ -1,32 +1,36 @@
 """Have tasks read a stored tree, in place of building one."""
 
-from typing import Any
-
 import numpy as np
 
 from jobs import load_tree
 from jobs.runtime import storage
 from lib.geometry.space import Space
+from lib.output.summary import Facts
 from lib.records.blocks import Block
-from runners.run.lifecycle import Summary
+from lib.stored_tree import Index
 from runners.run.steps import Steps
 from runners.stages.graph import Graph
 from runners.stages.write import Rows
 
 
-def load_stored(
-    steps: Steps, folder: str, facts: Summary, index: dict[str, Any]
-) -> tuple[Graph, Rows]:
+def load_stored(steps: Steps, folder: str, facts: Facts, index: Index) -> tuple[Graph, Rows]:
     n, id_rows, homes = facts["n"], index["id_rows"], index["homes"]
     first_rows = np.arange(0, n, id_rows or n)
     tags = [(load_tree.EDGES, part) for part in index["parts"]]
     tags += [(load_tree.IDS, part) for part in range(len(first_rows)) if id_rows]
-    params = load_tree.Params(_within_reach(steps, folder))
+    params = load_tree.Params(folder=_within_reach(steps, folder))
     manifest = [Block("stored", tag, 1, ()) for tag in tags]
     loaded = steps.run(load_tree.LoadTree, params, manifest=manifest)
     space = Space(facts["metric"], facts["d"], first_rows)
-    rows = Rows(loaded, space, bool(id_rows), {}, index["sample_rows"], index["sample_values"])
-    return Graph(homes, homes, [loaded], n - 1, kept=(loaded,)), rows
+    rows = Rows(
+        data=loaded,
+        space=space,
+        has_ids=bool(id_rows),
+        skipping={},
+        sample_rows=index["sample_rows"],
+        sample_values=index["sample_values"],
+    )
+    return Graph(homes=homes, open=homes, links=[loaded], link_count=n - 1, kept=(loaded,)), rows
 
 
 def _within_reach(steps: Steps, folder: str) -> str:

@@ -8,7 +8,8 @@ from jobs import grow_forest
 from lib.graph.buckets import plan_buckets
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
-from runners.stages.graph import Figures, Graph
+from runners.stages.facts import Figures
+from runners.stages.graph import Graph, count_links
 from runners.stages.ingest import Points
 
 MOST_COLUMNS = 16
@@ -25,20 +26,20 @@ def projection_forest(steps: Steps, points: Points, figures: Figures) -> Graph:
     n, columns = points.n, np.flatnonzero(points.low != points.high).tolist()
     homes = np.diff(np.arange(0, n, steps.limit), append=n)
     parts = -(-3 * n // steps.limit)
-    forest = Graph(homes, homes, [], 0)
+    forest = Graph.of(homes, [])
     for weight in range(len(columns) + 1):
-        params = projection.Params(points.space, columns, weight, parts)
+        params = projection.Params(space=points.space, columns=columns, weight=weight, parts=parts)
         found = steps.run(
             projection.Projection, params, [points.data], parts * comb(len(columns), weight)
         )
-        figures.add_cells([report["points"] for report in found.reports.values()])
-        if found.total("links"):
+        figures.add_cells([report.points for report in found.reports.values()])
+        if count_links(found):
             # The forest so far goes in again, as edges, beside the new ones.
             inputs = [*forest.merge_steps, found]
             buckets = plan_buckets(homes, steps.limit)
             united = steps.run(grow_forest.GrowForest, buckets, inputs, buckets.total)
             steps.drop(inputs)
-            forest = boruvka(steps, Graph(homes, homes, [united], united.total("links")), figures)
+            forest = boruvka(steps, Graph.of(homes, [united]), figures)
         if forest.merge_count == n - 1:
             break
     return forest

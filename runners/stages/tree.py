@@ -8,25 +8,26 @@ from functools import cached_property
 import numpy as np
 
 from jobs import sort_tree, whole
-from jobs.runtime import storage
+from jobs.runtime import reports, storage
 from jobs.runtime.merges import sampling_step
 from lib.edges import EDGE, sort_edges
 from lib.errors import RunError
 from lib.geometry.moments import add_sums
 from lib.geometry.sphere import from_chord
 from lib.stored_tree import part_name
-from runners.run.steps import Done, Steps
-from runners.stages.graph import Figures, Graph
+from runners.run.steps import Data, Done, Steps
+from runners.stages.facts import Figures
+from runners.stages.graph import Graph
 from runners.stages.ingest import Points
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tree:
-    data: Done
+    data: Done[reports.TreePart]
     n: int
     metric: str
     homes: np.ndarray
-    merges: dict[int, Done]  # by level; none if the tree fits one task
+    merges: dict[int, Data]  # by level; none if the tree fits one task
 
     def __post_init__(self) -> None:
         if self.starts[-1] != self.n - 1:
@@ -38,11 +39,11 @@ class Tree:
 
     @cached_property
     def starts(self) -> list[int]:
-        return [0, *np.cumsum([r["count"] for r in self.data.reports.values()]).tolist()]
+        return [0, *np.cumsum([r.edges for r in self.data.reports.values()]).tolist()]
 
     @property
     def total_weight(self) -> float:
-        return add_sums(report["total"] for report in self.data.reports.values())
+        return add_sums(report.total for report in self.data.reports.values())
 
     def edges(self, start: int, stop: int) -> np.ndarray:
         """By rank in the edge order."""
@@ -56,7 +57,7 @@ class Tree:
         return from_chord(self.metric, self.edges(start, stop)["weight"]).tolist()
 
     def count_within(self, distance: float) -> int:
-        index = bisect_right([report["last"] for report in self.data.reports.values()], distance)
+        index = bisect_right([report.longest for report in self.data.reports.values()], distance)
         if index == len(self.parts):
             return self.n - 1
         distances = from_chord(self.metric, self._part(index)["weight"])
@@ -70,10 +71,12 @@ class Tree:
 
 
 def whole_tree(steps: Steps, points: Points, by_projections: bool, figures: Figures) -> Tree:
-    done = steps.run(whole.Whole, whole.Params(points.space, by_projections), [points.data], 1)
+    params = whole.Params(space=points.space, by_projections=by_projections)
+    done = steps.run(whole.Whole, params, [points.data], 1)
     points.release(steps)
     figures.add_cells([points.n])
-    return Tree(done, points.n, points.space.metric, np.array([points.n]), {})
+    homes = np.array([points.n])
+    return Tree(data=done, n=points.n, metric=points.space.metric, homes=homes, merges={})
 
 
 def sorted_tree(steps: Steps, graph: Graph, n: int, metric: str) -> Tree:
@@ -81,7 +84,6 @@ def sorted_tree(steps: Steps, graph: Graph, n: int, metric: str) -> Tree:
     share = steps.limit // sampling_step(steps.limit)
     splitters = sample[share::share]
     inputs = graph.merge_steps or graph.links
-    done = steps.run(
-        sort_tree.SortTree, sort_tree.Params(splitters, metric), inputs, len(splitters) + 1
-    )
-    return Tree(done, n, metric, graph.homes, graph.merges)
+    params = sort_tree.Params(splitters=splitters, metric=metric)
+    done = steps.run(sort_tree.SortTree, params, inputs, len(splitters) + 1)
+    return Tree(data=done, n=n, metric=metric, homes=graph.homes, merges=graph.merges)

@@ -2,7 +2,6 @@
 
 import io
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,28 +9,42 @@ from jobs import name_edges, write
 from jobs.runtime import storage
 from lib.errors import InputError
 from lib.geometry.space import Space
+from lib.output.summary import Summary
 from lib.records import codec
 from lib.records import ids as text
 from lib.stored_tree import as_reported, npy_pieces
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
-from runners.run.steps import Done, Steps
+from runners.run.steps import Data, Steps
 from runners.stages.cuts import Labelled, range_rows
+from runners.stages.ingest import Points
 from runners.stages.tree import Tree
 
-SCATTER_ROWS = 5000
+_SCATTER_ROWS = 5000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rows:
     """What the result says of the rows, apart from the tree."""
 
-    data: Done  # holds the ids and the skipped rows
+    data: Data  # holds the ids and the skipped rows
     space: Space
     has_ids: bool
     skipping: dict[int, tuple[str, int]]
     sample_rows: np.ndarray  # for the page's scatter
     sample_values: np.ndarray
+
+
+def rows_of(points: Points) -> Rows:
+    shown = slice(min(_SCATTER_ROWS, 1 + 500_000 // points.space.d))
+    return Rows(
+        data=points.data,
+        space=points.space,
+        has_ids=points.has_ids,
+        skipping=points.skipping,
+        sample_rows=points.sample.rows[shown],
+        sample_values=points.space.scaled(points.sample.values[shown]),
+    )
 
 
 def check_whole_tree_outputs(outputs: Outputs, n: int) -> None:
@@ -47,16 +60,23 @@ def check_whole_tree_outputs(outputs: Outputs, n: int) -> None:
 
 def write_tables(
     steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
-) -> Done:
+) -> Data:
     size = range_rows(steps, outputs)
     ranges, inputs = -(-tree.n // size), [tree.data, *labelled.data]
     if rows.has_ids or rows.skipping:
         inputs.append(rows.data)
     if rows.has_ids:
-        params = name_edges.Params(rows.space, size)
+        params = name_edges.Params(space=rows.space, range_rows=size)
         inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, rows.data], ranges))
     names = [cut.name for cut in outputs.cuts]
-    layout = write.Params(rows.space, names, size, ranges, tree.parts, rows.skipping)
+    layout = write.Params(
+        space=rows.space,
+        cuts=names,
+        range_rows=size,
+        ranges=ranges,
+        parts=tree.parts,
+        skipping=rows.skipping,
+    )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, rows.data])
     return done
@@ -65,7 +85,7 @@ def write_tables(
 class WholeTree:
     """The tree in the driver's memory, as a linkage matrix."""
 
-    def __init__(self, tree: Tree, rows: Rows, tables: Done) -> None:
+    def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
         from lib.output.linkage import linkage_matrix
 
         self._rows, self._edges = rows, as_reported(tree.edges(0, tree.n - 1), tree.metric)
@@ -84,13 +104,13 @@ class WholeTree:
         write_newick(self._linkage, self._ids, buffer)
         storage.write(uri, [buffer.getbuffer()])
 
-    def write_page(self, uri: str, summary: dict[str, Any], labelled: Labelled) -> None:
+    def write_page(self, uri: str, summary: Summary, labelled: Labelled) -> None:
         from lib.graph.labels import label_tree
         from lib.output.page import Scatter, render_page
 
         labels = None
         if labelled.found:
-            kept = self._edges[: labelled.found[0]["kept"]]
+            kept = self._edges[: labelled.found[0].kept]
             every = label_tree(kept["u"], kept["v"], summary["n"], summary["min_size"])[0]
             labels = every[self._rows.sample_rows]
         page = render_page(

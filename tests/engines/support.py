@@ -38,9 +38,17 @@ def toy_step(folder, local, lines=3, rows=1000, reducers=4, manifest=True, **par
     encoded = (blocks.encode(blocks.Block("numbers", (), rows, (row,))) for row in numbers)
     storage.write(f"{folder}/input/part-0", (b"0:0\t" + line + b"\n" for line in encoded))
     step_file = local / "step"
-    step_file.write_bytes(codec.dumps(StepFile({"groups": 8, **params}, folder, 100, reducers)))
+    shipped = StepFile(params={"groups": 8, **params}, folder=folder, limit=100, reducers=reducers)
+    step_file.write_bytes(codec.dumps(shipped))
     source = f"{folder}/input/part-0" if manifest else f"{folder}/input"
-    return Step(ToyJob, str(step_file), [source], f"{folder}/output", reducers, manifest)
+    return Step(
+        job=ToyJob,
+        step_file=str(step_file),
+        inputs=[source],
+        output=f"{folder}/output",
+        reducers=reducers,
+        manifest=manifest,
+    )
 
 
 def toy_result(step):

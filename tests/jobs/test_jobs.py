@@ -30,8 +30,10 @@ def test_empty_input_gives_empty_output(tmp_path, name):
     from jobs.whole import Params
     from lib.geometry.space import Space
 
-    params = Params(Space("l2", 1, np.zeros(1)), False)
-    (tmp_path / "step").write_bytes(codec.dumps(StepFile(params, str(tmp_path), 10)))
+    params = Params(space=Space("l2", 1, np.zeros(1)), by_projections=False)
+    (tmp_path / "step").write_bytes(
+        codec.dumps(StepFile(params=params, folder=str(tmp_path), limit=10))
+    )
     (tmp_path / "empty").touch()
     job = job_class(name)(["--no-conf", "--step-file", f"{tmp_path}/step", f"{tmp_path}/empty"])
     with job.sandbox().make_runner() as runner:

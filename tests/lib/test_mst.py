@@ -72,7 +72,9 @@ def test_hamming_equals_brute_force(d, alleles, missing):
 @pytest.mark.parametrize("metric", [*METRICS, "hamming"])
 def test_many_far_clusters_are_joined_in_one_last_pass(monkeypatch, metric):
     passes, scan = [], pair_search.lightest_between
-    monkeypatch.setattr(pair_search, "lightest_between", lambda *a: passes.append(1) or scan(*a))
+    monkeypatch.setattr(
+        pair_search, "lightest_between", lambda *a, **k: passes.append(1) or scan(*a, **k)
+    )
     monkeypatch.setattr(choice, "_tree_share", lambda d: 0)
     for seed, limit in enumerate([np.inf, np.inf, 9]):
         rng = np.random.default_rng(seed)

@@ -1,0 +1,113 @@
+"""What tasks tell the driver: one report for each group of a step.
+
+They stand apart from their jobs, since a job runs as `__main__`, a name that the driver cannot
+import. They are kept for resuming, so a field whose meaning changes needs a new name.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:  # every task imports this file, and few need these
+    from lib.formats import SplitOutcome
+    from lib.graph.sizes import Sizes
+    from lib.partition.sample import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class Values:
+    """What a split's good rows are like."""
+
+    bounds: list[np.ndarray]  # each column's least and greatest value
+    sample: Sample
+    moments: list[tuple[str, str]]  # for --standardize
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitRead:
+    error: str | None = None  # its file could not be inspected
+    warnings: tuple[str, ...] = ()
+    outcome: SplitOutcome | None = None  # None if its file has no rows
+    values: Values | None = None  # None if it has no good row
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepeatedId:
+    id: str
+    row: int
+    first_row: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Links:
+    links: int  # the edges that are handed on undecided
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cell(Links):
+    points: int  # held at once, or cut into chunks
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitStep(Cell):
+    own: int  # the points whose home it is
+    chunks: int  # 0 if it fitted the task
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridTask(UnitStep):
+    cover: int
+    cover_sample: list[np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merges(Links):
+    by_level: dict[int, int]
+    edge_sample: list[np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HaloCell(UnitStep, Merges):
+    open: int  # its own vertices that are left to Boruvka
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinEdges(Merges):
+    open: tuple[np.ndarray, np.ndarray]  # homes, and the vertices left in each
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreePart:
+    edges: int
+    longest: float  # as a distance
+    total: str  # an exact sum, for `add_sums`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clusters:
+    """Those of a cut that have --min-size rows."""
+
+    kept: int  # the edges below the cut
+    sizes: Sizes
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoSuchCut:
+    most: int  # the big clusters that any cut gives
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tallied:
+    cut: int
+    sizes: Sizes
+    begun: tuple[np.ndarray, np.ndarray]  # ranges of rows, and the clusters that begin in each
+
+
+@dataclass(frozen=True, kw_only=True)
+class EndClusters:
+    at: np.ndarray  # among the ends that were asked for
+    names: np.ndarray
+    sizes: np.ndarray

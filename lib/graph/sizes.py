@@ -1,0 +1,28 @@
+"""The sizes of a cut's clusters, in short."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+LARGEST = 10
+
+
+class Sizes(NamedTuple):
+    clusters: int
+    rows: int  # in all of them
+    largest: list[int]  # at most LARGEST, descending
+
+
+def describe_sizes(sizes: np.ndarray) -> Sizes:
+    largest = np.partition(sizes, -LARGEST)[-LARGEST:] if len(sizes) > LARGEST else sizes
+    return Sizes(len(sizes), int(sizes.sum()), sorted(largest.tolist(), reverse=True))
+
+
+def add_sizes(parts: Sequence[Sizes]) -> Sizes:
+    """Each cluster is in one of the parts."""
+    return Sizes(
+        clusters=sum(part.clusters for part in parts),
+        rows=sum(part.rows for part in parts),
+        largest=sorted((size for part in parts for size in part.largest), reverse=True)[:LARGEST],
+    )

@@ -1,0 +1,65 @@
+"""What the summary says of the input and of how the tree was built."""
+
+from dataclasses import dataclass
+
+from lib.output.summary import Facts, GridSummary
+from lib.partition.grid import failure_bound
+from runners.request.settings import Problem
+from runners.stages.ingest import Points
+from runners.stages.input_files import Input
+
+
+@dataclass
+class Figures:
+    """The work, counted as it is done."""
+
+    cells: int = 0
+    max_cell_points: int = 0
+    copies: int = 0  # points that unit steps got
+    boruvka_rounds: int = 0
+    grid: GridSummary | None = None
+
+    def add_cells(self, sizes: list[int]) -> None:
+        self.cells += len(sizes)
+        self.max_cell_points = max([self.max_cell_points, *sizes])
+        self.copies += sum(sizes)
+
+
+def facts_of(
+    problem: Problem, given: Input, points: Points, *, method: str, figures: Figures
+) -> Facts:
+    facts: Facts = {
+        "inputs": list(problem.inputs),
+        "n": points.n,
+        "d": given.d,
+        "columns": list(given.like.columns),
+        "id_column": given.like.id_name,
+        "skipped_rows": points.skipped,
+        "metric": problem.metric,
+        "standardize": problem.standardize,
+        "missing": list(problem.reading.missing),
+        "method": method,
+        "eta": problem.slack,
+        "seed": problem.seed,
+        "guarantee": _guarantee(problem, method, points.n, figures),
+        "boruvka_rounds": figures.boruvka_rounds,
+        "cells": figures.cells,
+        "max_cell_points": figures.max_cell_points,
+        "replication": round(figures.copies / points.n, 4),
+    }
+    if figures.grid:
+        facts["grid"] = figures.grid
+    return facts
+
+
+def _guarantee(problem: Problem, method: str, n: int, figures: Figures) -> str:
+    within = (
+        f"every edge is within {1 + problem.slack:g} times the exact tree's edge of the same rank"
+    )
+    if problem.overrides_grid:
+        return "none: no guarantee holds with --epsilon, --levels or --repetitions"
+    if method == "projections" or not problem.slack:
+        return "exact"
+    if figures.grid:
+        return f"{within}, except with probability {failure_bound(n):.2g}"
+    return within if figures.cells > 1 else f"{within}; here exact, as one task held all rows"
