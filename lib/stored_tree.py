@@ -11,6 +11,7 @@ from lib.geometry.sphere import from_chord
 
 FORMAT_VERSION = 1
 FOLDER = "_tree"
+INDEX = f"{FOLDER}/index"
 
 
 class Index(TypedDict):

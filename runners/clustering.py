@@ -1,4 +1,4 @@
-"""A finished result, read from Python."""
+"""A finished result, read from Python. Pickles of one name this module, so it stays here."""
 
 import io
 import os
@@ -9,14 +9,12 @@ import numpy as np
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.edges import EDGE
 from lib.errors import InputError
 from lib.output.summary import Summary
 from lib.records import codec
 from lib.records import ids as text
 from runners.request.paths import resolve
 from runners.run import results
-from runners.run.lifecycle import read_summary
 
 
 class Clustering:
@@ -26,13 +24,16 @@ class Clustering:
         self.out: str | None = resolve(os.fspath(out))
         if not results.is_finished(self.out):
             raise InputError(f"{self.out} holds no finished result")
-        self.summary: Summary = read_summary(self.out)
+        self.summary: Summary = results.read_summary(self.out)
+        if results.exists(f"{self.out}/{stored_tree.INDEX}"):
+            results.read_index(self.out)  # it refuses a later format of the tree
 
     @cached_property
     def edges(self) -> np.ndarray:
         """The tree in edge order, with fields u, v (row numbers) and weight."""
         parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
-        edges = np.concatenate([np.empty(0, EDGE), *parts])
+        edges = np.concatenate(parts)
+        self._check_count("edges", len(edges), self.summary["n"] - 1)
         return stored_tree.as_reported(edges, self.summary["metric"])
 
     @cached_property
@@ -40,8 +41,10 @@ class Clustering:
         """Each row's id as it was typed, or its number."""
         if self.summary["id_column"] is None:
             return range(self.summary["n"])
-        parts = self._parts(f"{stored_tree.FOLDER}/ids")
-        return text.from_arrays(map(codec.loads, parts)).to_pylist()
+        parts = map(codec.loads, self._parts(f"{stored_tree.FOLDER}/ids"))
+        ids = text.from_arrays(parts).to_pylist()
+        self._check_count("ids", len(ids), self.summary["n"])
+        return ids
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
@@ -51,11 +54,14 @@ class Clustering:
         names = [cut["name"] for cut in self.summary["cuts"]]
         if not names:
             return {}
+        # A result that was copied from S3 or HDFS keeps its folder of parts.
+        name = "labels" if "labels" in self.summary["files"] else "labels.csv"
         table = csv.read_csv(
-            io.BytesIO(b"".join(self._parts(results.table_name(self.out or "", "labels")))),
+            io.BytesIO(b"".join(self._parts(name))),
             parse_options=csv.ParseOptions(newlines_in_values=True),
             convert_options=csv.ConvertOptions(include_columns=names),
         )
+        self._check_count("labels", len(table), self.summary["n"])
         return {name: np.array(table[name]) for name in names}
 
     @cached_property
@@ -66,4 +72,13 @@ class Clustering:
         return linkage_matrix(self.edges)
 
     def _parts(self, name: str) -> Iterable[bytes]:
-        return map(storage.read, results.parts_in(f"{self.out}/{name}"))
+        if not (uris := results.parts_in(f"{self.out}/{name}")):
+            raise InputError(f"{self.out}: the stored result is damaged (it has no {name})")
+        return map(storage.read, uris)
+
+    def _check_count(self, what: str, found: int, expected: int) -> None:
+        if found != expected:
+            raise InputError(
+                f"{self.out}: the stored result is damaged (expected {expected:,} {what},"
+                f" found {found:,})"
+            )

@@ -4,15 +4,13 @@ import tempfile
 from functools import partial
 
 from jobs.runtime import storage
-from lib import stored_tree
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
-from lib.output.summary import FORMAT_VERSION, Facts, Summary
-from lib.records import codec
-from runners.engines import Engine, choose_engine, make_engine
+from lib.output.summary import Summary
+from runners.engines import Engine, choose_engine, named_engine
 from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
-from runners.run.lifecycle import carry_out, read_summary, result_names, work_folder
+from runners.run.lifecycle import Run, recover, work_folder
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
@@ -23,7 +21,7 @@ from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates
 from runners.stages.ingest import Points, read_input
 from runners.stages.input_files import Input, find_input
-from runners.stages.load import load_stored
+from runners.stages.load import Stored, find_stored, load_stored
 from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
 from runners.stages.tree import Tree, sorted_tree, whole_tree
 from runners.stages.write import check_whole_tree_outputs, rows_of
@@ -35,45 +33,54 @@ _QUADRATIC_ROWS = 4000
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
-        return read_summary(outputs.out)
+        return results.read_summary(outputs.out)
+    named = named_engine(execution)
+    recover(outputs.out, progress)
     with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
-        given, engine, limit = _prepare(problem, outputs, execution, scratch)
+        given = _checked_input(problem, outputs, scratch)
+        engine, limit = _engine_for(problem, given, execution, named)
         # A pipe has a new path in each run, but the same name and content.
         files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
-        facts = [problem, files]
-        names = result_names(outputs, problem.reading.skip_bad_rows)
-        pipeline = partial(_pipeline, problem, given, outputs)
-        return carry_out(engine, outputs, execution, progress, limit, facts, names, pipeline)
+        return Run(
+            engine=engine,
+            limit=limit,
+            outputs=outputs,
+            execution=execution,
+            progress=progress,
+            identity=[problem, files],
+            names=results.result_names(outputs, problem.reading.skip_bad_rows),
+        ).carry_out(partial(_pipeline, problem, given, outputs))
 
 
 def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
     """A run that starts from a stored tree."""
-    folder = f"{stored}/{stored_tree.FOLDER}"
     if stored == outputs.out:
         raise InputError("new cuts need a folder of their own: choose another OUT")
-    if not (results.is_finished(stored) and results.exists(f"{folder}/index")):
-        raise InputError(f"{stored} holds no finished result with its {stored_tree.FOLDER} folder")
-    try:
-        facts, index = read_summary(stored), codec.loads(storage.read(f"{folder}/index"))
-        versions = (facts["format_version"], index["format_version"])
-    except (ValueError, KeyError) as error:
-        raise InputError(f"{stored}: the stored result is damaged ({error})") from error
-    if versions != (FORMAT_VERSION, stored_tree.FORMAT_VERSION):
-        raise InputError(f"{stored} was written by a newer release: upgrade to read it")
-    check_cuts(outputs, facts["n"])
-    check_whole_tree_outputs(outputs, facts["n"])
-    engine, limit = choose_engine(execution, facts["n"], 1, False)
-    pipeline = partial(_stored_pipeline, folder, facts, index, outputs)
-    key = storage.store(folder).list(folder)
-    names = result_names(outputs, False)
-    return carry_out(engine, outputs, execution, progress, limit, key, names, pipeline)
+    named = named_engine(execution)
+    recover(outputs.out, progress)
+    tree = find_stored(stored)
+    n = tree.facts["n"]
+    check_cuts(outputs, n)
+    check_whole_tree_outputs(outputs, n)
+    engine, limit = choose_engine(execution, named, rows=n, d=1, categorical=False)
+    return Run(
+        engine=engine,
+        limit=limit,
+        outputs=outputs,
+        execution=execution,
+        progress=progress,
+        identity=storage.store(stored).list(tree.folder),
+        names=results.result_names(outputs, False),
+    ).carry_out(partial(_stored_pipeline, tree, outputs))
 
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     """What a run would do. It starts nothing and writes nothing."""
+    named = named_engine(execution)
     with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
-        given, engine, limit = _prepare(problem, outputs, execution, scratch)
-    names = result_names(outputs, problem.reading.skip_bad_rows)
+        given = _checked_input(problem, outputs, scratch)
+    engine, limit = _engine_for(problem, given, execution, named)
+    names = results.result_names(outputs, problem.reading.skip_bad_rows)
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)
     size, rows = sum(file.size for file in given.files), given.estimated_rows
@@ -89,11 +96,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     return "\n".join(lines)
 
 
-def _prepare(
-    problem: Problem, outputs: Outputs, execution: Execution, scratch: str
-) -> tuple[Input, Engine, int]:
-    # An engine reads the mrjob config, which may say how to reach the input.
-    engine = make_engine(execution.runner, execution.mrjob_args) if execution.runner else None
+def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
     given = find_input(problem, scratch)
     results.check_apart(outputs.out, (file.uri for file in given.files))
     if problem.method == "projections" and given.d > MOST_COLUMNS:
@@ -103,8 +106,14 @@ def _prepare(
         )
     if given.like.rows and not problem.reading.skip_bad_rows:
         check_whole_tree_outputs(outputs, given.like.rows)
-    shape = (given.estimated_rows, given.d, problem.reading.categorical)
-    return given, *choose_engine(execution, *shape, engine)
+    return given
+
+
+def _engine_for(
+    problem: Problem, given: Input, execution: Execution, named: Engine | None
+) -> tuple[Engine, int]:
+    rows, categorical = given.estimated_rows, problem.reading.categorical
+    return choose_engine(execution, named, rows=rows, d=given.d, categorical=categorical)
 
 
 def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
@@ -120,11 +129,10 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
     return finish(steps, tree, rows_of(points), outputs, facts)
 
 
-def _stored_pipeline(
-    folder: str, facts: Facts, index: stored_tree.Index, outputs: Outputs, steps: Steps
-) -> dict[str, str]:
+def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str, str]:
+    facts = stored.facts
     with steps.progress.stage("ingest"):
-        graph, rows = load_stored(steps, folder, facts, index)
+        graph, rows = load_stored(steps, stored)
     if facts["n"] > steps.limit:
         # Rows are labelled by undoing merges, and contracting the tree gives those again.
         with steps.progress.stage("boruvka"):

@@ -86,6 +86,10 @@ class BlockJob(MRJob, Generic[P, R]):
         """Run alone, as `python -m jobs.NAME --step-file FILE INPUT...`."""
         if not self.options.step_file:
             self.arg_parser.error("--step-file is required; `slc --keep-work` leaves one a step")
+        try:
+            _ = self.step
+        except (OSError, ValueError) as error:
+            self.arg_parser.error(f"cannot read {self.options.step_file}: {error}")
         from jobs.runtime.shipping import code_zip
 
         with tempfile.TemporaryDirectory() as folder:

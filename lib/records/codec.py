@@ -61,7 +61,10 @@ def loads(data: bytes | bytearray | np.ndarray) -> Any:
 
 
 def loads_all(data: bytes | bytearray | np.ndarray) -> Iterator[Any]:
-    """Yield each message. Arrays are always writable: numba compiles again for read-only ones."""
+    """Yield each message, or raise ValueError.
+
+    Arrays are always writable: numba compiles again for read-only ones.
+    """
     buffer = np.frombuffer(bytearray(data) if isinstance(data, bytes) else data, np.uint8)
     while len(buffer):
         start = _LENGTHS.size
@@ -88,14 +91,25 @@ def _restore(item: Any, body: np.ndarray) -> Any:
         case ["dict", entries]:
             return {_restore(key, body): _restore(entry, body) for key, entry in entries}
         case ["class", module, name, fields]:
-            if not module.startswith(_OUR_PACKAGES):
-                raise ValueError(f"a record names the foreign class {module}.{name}")
-            cls = getattr(importlib.import_module(module), name)
-            if not (dataclasses.is_dataclass(cls) or hasattr(cls, "_fields")):
-                raise ValueError(f"a record names {module}.{name}, which is no record class")
-            return cls(**{field: _restore(entry, body) for field, entry in fields.items()})
+            return _record(
+                module, name, {key: _restore(entry, body) for key, entry in fields.items()}
+            )
         case ["list", entries]:
             return [_restore(entry, body) for entry in entries]
         case ["tuple", entries]:
             return tuple(_restore(entry, body) for entry in entries)
     return item
+
+
+def _record(module: str, name: str, fields: dict[str, Any]) -> Any:
+    if not module.startswith(_OUR_PACKAGES):
+        raise ValueError(f"a record names the foreign class {module}.{name}")
+    try:
+        cls = getattr(importlib.import_module(module), name)
+        if not (dataclasses.is_dataclass(cls) or hasattr(cls, "_fields")):
+            raise ValueError(f"a record names {module}.{name}, which is no record class")
+        return cls(**fields)
+    except (ImportError, AttributeError, TypeError) as error:
+        if isinstance(error, ImportError) and not (error.name or "").startswith(_OUR_PACKAGES):
+            raise  # a package that is not installed
+        raise ValueError(f"{module}.{name} is of another release") from error

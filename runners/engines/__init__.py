@@ -22,13 +22,17 @@ def make_engine(runner: str, mrjob_args: Sequence[str]) -> Engine:
     return getattr(importlib.import_module(f"{__name__}.{module}"), name)(mrjob_args)
 
 
+def named_engine(execution: Execution) -> Engine | None:
+    """Made before any file is read, as its mrjob config may say how to reach them."""
+    return make_engine(execution.runner, execution.mrjob_args) if execution.runner else None
+
+
 def choose_engine(
-    execution: Execution, rows: int, d: int, categorical: bool, engine: Engine | None = None
+    execution: Execution, named: Engine | None, *, rows: int, d: int, categorical: bool
 ) -> tuple[Engine, int]:
     """The engine, and the points that one of its tasks may hold."""
     fits = memory.bytes_for(rows, d, categorical) <= memory.inline_memory()
-    runner = execution.runner or ("inline" if fits else "local")
-    engine = engine or make_engine(runner, execution.mrjob_args)
+    engine = named or make_engine("inline" if fits else "local", execution.mrjob_args)
     if execution.cell_points:
         engine.task_bytes = memory.bytes_for(execution.cell_points, d, categorical)
     return engine, execution.cell_points or memory.points_in(engine.task_memory(), d, categorical)

@@ -6,14 +6,18 @@ step's reports in place of the step. docs/output.md has the format.
 
 import hashlib
 import json
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any
 
 from jobs.runtime import storage
-from lib.errors import InputError
+from lib.errors import refuse_later_format
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "checkpoint.json"
+
+
+class Misfit(Exception):
+    """The run must begin again. The message completes "the checkpoint ..."."""
 
 
 def fingerprint(*facts: Any) -> str:
@@ -28,24 +32,51 @@ def _plain(value: Any) -> Any:
     return {field.name: item for field, item in given if item != field.default}
 
 
-class Checkpoint:
-    def __init__(self, work: str, key: str) -> None:
-        """Loads the checkpoint in `work` if it was made for `key`. Nothing is written."""
-        self._uri = f"{work}/{NAME}"
-        self.state: dict[str, Any] = {"format_version": FORMAT_VERSION, "key": key, "steps": []}
-        self.resumed = False
-        try:
-            found = json.loads(storage.read(self._uri))
-        except (FileNotFoundError, ValueError):
-            return
-        if found.get("format_version") != FORMAT_VERSION:
-            raise InputError(
-                f"{self._uri} has format version {found.get('format_version')}, which only a newer"
-                f" release reads: upgrade, or remove {work} to start again"
-            )
-        if found.get("key") == key:
-            self.state, self.resumed = found, True
+@dataclass(frozen=True, kw_only=True)
+class FinishedStep:
+    job: str
+    asked: str  # a hash of its parameters and inputs
+    folder: str
+    seconds: float
 
-    def save(self, **changes: Any) -> None:
-        self.state.update(changes)
-        storage.write(self._uri, [json.dumps(self.state, indent=1).encode()])
+
+@dataclass(frozen=True, kw_only=True)
+class Checkpoint:
+    key: str
+    limit: int  # A run keeps the task sizes that it began with.
+    slots: int
+    steps: list[FinishedStep] = field(default_factory=list)
+
+    def save(self, work: str) -> None:
+        state = {"format_version": FORMAT_VERSION, **asdict(self)}
+        storage.write(f"{work}/{NAME}", [json.dumps(state, indent=1).encode()])
+
+
+def read_state(work: str) -> dict[str, Any] | None:
+    """The checkpoint as any release so far wrote it. Empty if it is damaged."""
+    uri = f"{work}/{NAME}"
+    try:
+        state = json.loads(storage.read(uri))
+        version = int(state["format_version"])
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError):
+        return {}
+    refuse_later_format(uri, version, FORMAT_VERSION)
+    return state
+
+
+def load_checkpoint(work: str, key: str) -> Checkpoint | None:
+    """None if there is none. Raises Misfit for one that this run cannot resume."""
+    state = read_state(work)
+    if state is None:
+        return None
+    try:
+        if state["format_version"] != FORMAT_VERSION:
+            raise Misfit("is from an earlier release, whose steps differ")
+        if state["key"] != key:
+            raise Misfit("is for other input or settings")
+        steps = [FinishedStep(**step) for step in state["steps"]]
+        return Checkpoint(key=key, limit=state["limit"], slots=state["slots"], steps=steps)
+    except (KeyError, TypeError):
+        raise Misfit("is damaged") from None

@@ -1,40 +1,28 @@
-"""One run on one OUT: its lock, work folder and checkpoint, and the commit of its result."""
+"""One run on one OUT: take the lock, resume or begin the steps, commit the result, and tidy."""
 
-import json
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from jobs.runtime import storage
-from lib import stored_tree
 from lib.errors import InputError
 from lib.output.summary import Summary
 from runners.engines.base import Engine
 from runners.request.paths import resolve, short_name
 from runners.request.settings import Execution, Outputs
 from runners.run import results
-from runners.run.checkpoint import Checkpoint, fingerprint
-from runners.run.lock import lock_output
+from runners.run.checkpoint import NAME as CHECKPOINT
+from runners.run.checkpoint import Checkpoint, Misfit, fingerprint, load_checkpoint
+from runners.run.commit import NAME as COMMIT
+from runners.run.commit import Commit, stopped_commit
+from runners.run.lock import Lock, lock_output
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 
 # It runs the stages, and returns for each name in OUT the place in OUT/_staging that holds it.
 Pipeline = Callable[[Steps], dict[str, str]]
-
-
-def result_names(outputs: Outputs, skipping: bool) -> list[str]:
-    tables = {"labels": bool(outputs.cuts), "mst": True, "skipped": skipping}
-    extras = {
-        "linkage.npy": outputs.linkage,
-        "tree.nwk": outputs.newick,
-        "report.html": outputs.report,
-    }
-    names = [results.table_name(outputs.out, table) for table, wanted in tables.items() if wanted]
-    return [*names, *(name for name in extras if extras[name]), stored_tree.FOLDER, results.SUMMARY]
-
-
-def read_summary(out: str) -> Summary:
-    return json.loads(storage.read(f"{out}/{results.SUMMARY}"))
 
 
 def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
@@ -52,61 +40,118 @@ def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
     return work
 
 
-def carry_out(
-    engine: Engine,
-    outputs: Outputs,
-    execution: Execution,
-    progress: Progress,
-    limit: int,
-    facts: Any,
-    names: list[str],
-    pipeline: Pipeline,
-) -> Summary:
-    """`facts` is all that the tree depends on; `names` is what the result may hold."""
-    out, work = outputs.out, work_folder(engine, outputs, execution)
-    engine.say = progress.say
-    key = fingerprint(facts, outputs, execution.cell_points, engine.name, engine.shares_disk, work)
-    staging = f"{out}/{results.STAGING}"
+def recover(out: str, progress: Progress) -> None:
+    """Make OUT whole before the input is looked at: that may be gone by now."""
+    staged = False
+    with suppress(OSError):  # it comes up again, after any fault of the input
+        staged = results.exists(f"{out}/{results.STAGING}")
+    if staged:
+        with lock_output(out) as lock:
+            _finish_stopped(out, f"{out}/_work", lock, progress)
 
-    def clean() -> None:
-        storage.store(out).remove(staging)
-        storage.store(work).remove(work)
 
-    with lock_output(out) as lock:
-        checkpoint = Checkpoint(work, key)
-        if "moves" not in checkpoint.state:
-            if execution.skip_existing and results.is_finished(out):
-                return read_summary(out)
-            if not execution.overwrite:
-                results.check_free(out, names)
-            if checkpoint.resumed:
-                progress.say(f"resuming after step {len(checkpoint.state['steps'])}")
-            else:
-                clean()
-                checkpoint.save(limit=limit, slots=engine.slots())
-            state, files = checkpoint.state, staging if engine.reaches(out) else f"{work}/files"
-            steps = Steps(
-                engine=engine,
-                checkpoint=checkpoint,
-                lock=lock,
-                progress=progress,
-                work=work,
-                staging=files,
-                limit=state["limit"],
-                slots=state["slots"],
-                keep=execution.keep_work,
-            )
-            try:
-                with engine:
-                    checkpoint.save(moves=pipeline(steps))
-            except InputError:
-                with suppress(OSError):
-                    clean()
-                raise
-        results.commit(out, checkpoint, lock)
-        if execution.keep_work:
-            checkpoint.save(key=None)  # spent: its staged files are gone
-            storage.store(out).remove(staging)
-        else:
-            clean()
-    return read_summary(out)
+def _finish_stopped(out: str, work: str, lock: Lock, progress: Progress) -> Commit | None:
+    commit = stopped_commit(out, work)
+    if commit and not commit.is_done(out):
+        progress.say(f"finishing the result that a stopped run was moving into {out}")
+        commit.finish(out, lock)
+    return commit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    engine: Engine
+    limit: int  # the points that a task may hold
+    outputs: Outputs
+    execution: Execution
+    progress: Progress
+    identity: Any  # all that the tree depends on
+    names: list[str]  # what the result may hold
+
+    def carry_out(self, pipeline: Pipeline) -> Summary:
+        out, work, execution = self.outputs.out, self._work, self.execution
+        self.engine.say = self.progress.say
+        with lock_output(out) as lock:
+            stopped = _finish_stopped(out, work, lock, self.progress)
+            # Release 1 knew its commits by the checkpoint's key.
+            if not stopped or stopped.key not in (self._result_key, self._key):
+                if stopped:
+                    self._clean()
+                if execution.skip_existing and results.is_finished(out):
+                    return results.read_summary(out)
+                if not execution.overwrite:
+                    results.check_free(out, self.names)
+                staged = self._stage_result(pipeline, lock)
+                Commit.of(self._result_key, staged).finish(out, lock)
+            self._clean(keep_steps=execution.keep_work)
+        return results.read_summary(out)
+
+    @cached_property
+    def _work(self) -> str:
+        return work_folder(self.engine, self.outputs, self.execution)
+
+    @cached_property
+    def _staging(self) -> str:
+        return f"{self.outputs.out}/{results.STAGING}"
+
+    @cached_property
+    def _result_key(self) -> str:
+        """Every release must agree on both keys, to know the same command again."""
+        return fingerprint(self.identity, self.outputs, self.execution.cell_points)
+
+    @cached_property
+    def _key(self) -> str:
+        how = (self.execution.cell_points, self.engine.name, self.engine.shares_disk, self._work)
+        return fingerprint(self.identity, self.outputs, *how)
+
+    def _stage_result(self, pipeline: Pipeline, lock: Lock) -> dict[str, str]:
+        try:
+            with self.engine:
+                try:
+                    if checkpoint := self._resumed():
+                        return pipeline(self._steps(checkpoint, lock))
+                except Misfit as why:
+                    self.progress.say(f"the checkpoint in {self._work} {why}: beginning again")
+                return pipeline(self._steps(self._begun(), lock))
+        except InputError:
+            with suppress(OSError):
+                self._clean()
+            raise
+
+    def _resumed(self) -> Checkpoint | None:
+        if not (checkpoint := load_checkpoint(self._work, self._key)):
+            return None
+        # Its steps wrote to OUT/_staging too. A run with another work folder clears that, and a
+        # commit that could not be finished has moved files away.
+        committing = results.exists(f"{self.outputs.out}/{COMMIT}")
+        if committing or not results.exists(f"{self._staging}/{self._key}"):
+            raise Misfit(f"has lost its files in {self._staging}")
+        self.progress.say(f"resuming after step {len(checkpoint.steps)}")
+        return checkpoint
+
+    def _begun(self) -> Checkpoint:
+        self._clean()
+        storage.write(f"{self._staging}/{self._key}", [])
+        checkpoint = Checkpoint(key=self._key, limit=self.limit, slots=self.engine.slots())
+        checkpoint.save(self._work)
+        return checkpoint
+
+    def _steps(self, checkpoint: Checkpoint, lock: Lock) -> Steps:
+        reached = self.engine.reaches(self.outputs.out)
+        return Steps(
+            engine=self.engine,
+            checkpoint=checkpoint,
+            lock=lock,
+            progress=self.progress,
+            work=self._work,
+            staging=self._staging if reached else f"{self._work}/files",
+            keep=self.execution.keep_work,
+        )
+
+    def _clean(self, keep_steps: bool = False) -> None:
+        """OUT/_staging goes last: while it stands, the same command knows its own result."""
+        store = storage.store(self._work)
+        store.remove(f"{self._work}/{CHECKPOINT}")
+        if not keep_steps:
+            store.remove(self._work)
+        storage.store(self._staging).remove(self._staging)

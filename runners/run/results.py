@@ -1,20 +1,18 @@
-"""OUT: whether it is free, and how a new result replaces what is there.
-
-The new result is first made whole in OUT/_staging. Only then does the old one go, and `_SUCCESS`
-is written last. Each move can be repeated, so a run that was killed among them finishes them.
-"""
+"""The names in OUT: whether they are free, and reading a result that is finished."""
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import chain
+from typing import Any
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError
-from runners.run.checkpoint import Checkpoint
-from runners.run.lock import Lock
+from lib.errors import InputError, refuse_later_format
+from lib.output.summary import FORMAT_VERSION, Summary
+from lib.records import codec
+from runners.request.settings import Outputs
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 TABLES = ("labels", "mst", "skipped")
@@ -29,6 +27,17 @@ def table_name(out: str, table: str) -> str:
     return f"{table}.csv" if storage.is_local(out) else table
 
 
+def result_names(outputs: Outputs, skipping: bool) -> list[str]:
+    tables = {"labels": bool(outputs.cuts), "mst": True, "skipped": skipping}
+    extras = {
+        "linkage.npy": outputs.linkage,
+        "tree.nwk": outputs.newick,
+        "report.html": outputs.report,
+    }
+    names = [table_name(outputs.out, table) for table, wanted in tables.items() if wanted]
+    return [*names, *(name for name in extras if extras[name]), stored_tree.FOLDER, SUMMARY]
+
+
 def exists(uri: str) -> bool:
     return os.path.lexists(uri) if storage.is_local(uri) else bool(storage.store(uri).list(uri))
 
@@ -41,6 +50,24 @@ def is_finished(out: str) -> bool:
 def is_settled(out: str) -> bool:
     """Finished, and with nothing left to tidy."""
     return is_finished(out) and not exists(f"{out}/{STAGING}")
+
+
+def read_summary(out: str) -> Summary:
+    return _read(f"{out}/{SUMMARY}", json.loads, FORMAT_VERSION)
+
+
+def read_index(out: str) -> stored_tree.Index:
+    return _read(f"{out}/{stored_tree.INDEX}", codec.loads, stored_tree.FORMAT_VERSION)
+
+
+def _read(uri: str, parse: Callable[[bytes], Any], known_version: int) -> Any:
+    try:
+        content = parse(storage.read(uri))
+        version = int(content["format_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{uri}: the stored result is damaged ({error})") from error
+    refuse_later_format(uri, version, known_version)
+    return content
 
 
 def check_free(out: str, names: Iterable[str]) -> None:
@@ -74,42 +101,3 @@ def copy_here(uris: list[str], target: str) -> None:
             os.link(uris[0], target)
             return
     storage.write(target, chain.from_iterable(map(storage.stream, uris)))
-
-
-def commit(out: str, checkpoint: Checkpoint, lock: Lock) -> None:
-    """Carry out the checkpoint's `moves`, from places in OUT/_staging to names in OUT."""
-    store, moves = storage.store(out), checkpoint.state["moves"]
-    lock.check()
-    if not checkpoint.state.get("cleared"):
-        old = {name.partition("/")[0] for name in moves} | _listed_in_summary(out)
-        store.remove(f"{out}/{SUCCESS}")
-        # The summary says which files are ours, so it goes last.
-        store.remove(*(uri for name in sorted(old - {SUMMARY}) for uri in _ours_in(out, name)))
-        store.remove(f"{out}/{SUMMARY}")
-        checkpoint.save(cleared=True)
-    for name, source in moves.items():
-        target = f"{out}/{name}"
-        entries = store.list(source)
-        if entries and not exists(target):
-            store.move(source, target)
-            continue
-        for entry in entries:  # beside the user's own files, or after a move that was cut short
-            store.remove(target + entry.uri[len(source) :])
-            store.move(entry.uri, target + entry.uri[len(source) :])
-    lock.check()
-    storage.write(f"{out}/{SUCCESS}", [])
-
-
-def _listed_in_summary(out: str) -> set[str]:
-    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-        return set(json.loads(storage.read(f"{out}/{SUMMARY}"))["files"]) & set(OURS)
-    return set()
-
-
-def _ours_in(out: str, name: str) -> list[str]:
-    uri = f"{out}/{name}"
-    if name in TABLES:
-        return [e.uri for e in storage.store(uri).list(uri) if e.uri.startswith(f"{uri}/part-")]
-    if name != stored_tree.FOLDER and storage.is_local(uri) and os.path.isdir(uri):
-        raise InputError(f"{uri} is a folder that this program did not make: move it away")
-    return [uri]

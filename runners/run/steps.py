@@ -1,5 +1,6 @@
 """Run one job at a time: ship its parameters, collect its reports, and record that it is done."""
 
+import hashlib
 import os
 import re
 import tempfile
@@ -15,7 +16,7 @@ from jobs.runtime.keys import encode_key
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
 from runners.engines.base import Engine, Step
-from runners.run.checkpoint import Checkpoint
+from runners.run.checkpoint import Checkpoint, FinishedStep, Misfit
 from runners.run.lock import Lock
 from runners.run.progress import Progress
 
@@ -47,10 +48,16 @@ class Steps:
     progress: Progress
     work: str
     staging: str  # where tasks put the files of the result
-    limit: int
-    slots: int
     keep: bool
     count: int = 0
+
+    @property
+    def limit(self) -> int:
+        return self.checkpoint.limit
+
+    @property
+    def slots(self) -> int:
+        return self.checkpoint.slots
 
     def run(
         self,
@@ -62,12 +69,11 @@ class Steps:
     ) -> Done[R]:
         """`groups` is about how many keys there are; 0 for a job with no reducer."""
         label = re.sub("(?<=[a-z])(?=[A-Z])", "_", job.__name__).lower()
-        recorded = self.checkpoint.state["steps"]
+        shares = [block.rows for block in manifest]  # its paths may be those of temporary copies
+        asked = _digest((params, [done.folder for done in inputs], groups, shares))
         self.count += 1
-        if self.count <= len(recorded):
-            if recorded[self.count - 1]["job"] != label:
-                raise RunError(f"the checkpoint does not fit this run: remove {self.work}")
-            return self._done(recorded[self.count - 1]["folder"])
+        if self.count <= len(self.checkpoint.steps):
+            return self._recorded(label, asked)
 
         # A new folder for each attempt: tasks of a killed run may still be writing to the old one.
         name = f"{self.count:03d}-{label}-{uuid.uuid4().hex[:8]}"
@@ -112,7 +118,10 @@ class Steps:
             storage.store(folder).remove(f"{folder}/shuffle")
         self.lock.check()
         seconds = round(time.perf_counter() - start, 3)
-        self.checkpoint.save(steps=[*recorded, {"job": label, "folder": name, "seconds": seconds}])
+        self.checkpoint.steps.append(
+            FinishedStep(job=label, asked=asked, folder=name, seconds=seconds)
+        )
+        self.checkpoint.save(self.work)
         return self._done(name)
 
     def drop(self, steps: Iterable[Data], *kinds: str) -> None:
@@ -122,6 +131,15 @@ class Steps:
         parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output"]
         if uris := [f"{done.folder}/{part}" for done in steps for part in parts]:
             storage.store(self.work).remove(*uris)
+
+    def _recorded(self, label: str, asked: str) -> Done[Any]:
+        step = self.checkpoint.steps[self.count - 1]
+        if (step.job, step.asked) != (label, asked):
+            raise Misfit(f"does not fit this run at step {self.count}, {label}")
+        try:
+            return self._done(step.folder)
+        except ValueError as error:
+            raise Misfit(f"cannot be read at step {self.count}, {label} ({error})") from error
 
     def _done(self, name: str) -> Done[Any]:
         folder = f"{self.work}/steps/{name}"
@@ -135,3 +153,10 @@ class Steps:
 
     def _read(self, folder: str) -> Iterable[Any]:
         return codec.loads_all(bytearray().join(storage.store(folder).read_folder(folder)))
+
+
+def _digest(value: Any) -> str:
+    digest = hashlib.sha256()
+    for piece in codec.pieces(value):
+        digest.update(piece)
+    return digest.hexdigest()[:16]

@@ -8,7 +8,6 @@ from lib.output.summary import FORMAT_VERSION, CutSummary, Facts, Summary
 from lib.records import codec
 from runners.request.settings import Outputs
 from runners.run import results
-from runners.run.lifecycle import result_names
 from runners.run.progress import Progress
 from runners.run.steps import Data, Steps
 from runners.stages.cuts import describe_cut, label_rows, range_rows
@@ -29,10 +28,10 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
     with progress.stage("write"):
         tables = write_tables(steps, tree, rows, labelled, outputs)
         storage.store(ready).remove(ready)
-        names = result_names(outputs, bool(rows.skipping))
+        names = results.result_names(outputs, bool(rows.skipping))
         moves = _gather_parts(tree, rows, tables, out=outputs.out, ready=ready, names=names)
         _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs))
-        moves[f"{stored_tree.FOLDER}/index"] = f"{ready}/index"
+        moves[stored_tree.INDEX] = f"{ready}/index"
         if outputs.linkage or outputs.newick or outputs.report:
             whole = WholeTree(tree, rows, tables)
         if outputs.linkage:
@@ -50,9 +49,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         "cell_points": steps.limit,
         "steps": steps.count,
         "seconds": progress.seconds,
-        "step_seconds": [
-            (step["job"], step["seconds"]) for step in steps.checkpoint.state["steps"]
-        ],
+        "step_seconds": [(step.job, step.seconds) for step in steps.checkpoint.steps],
         "warnings": progress.warnings,
         "files": names,
     }

@@ -77,7 +77,7 @@ def test_a_denied_bucket_gives_a_clear_error(aws, bucket, command, method, path)
 
 
 @pytest.mark.parametrize("moment", ["/out/labels/part-", "/out/summary.json", "/out/_SUCCESS"])
-def test_sigkill_and_the_same_command_again(aws, bucket, command, sample, moment):
+def test_sigkill_and_the_same_command_again(aws, bucket, command, sample, moment, tmp_path):
     started = threading.Event()
 
     def kill(request, answer):
@@ -94,6 +94,8 @@ def test_sigkill_and_the_same_command_again(aws, bucket, command, sample, moment
     aws.reset()
     left = names(f"{bucket}/out")
     assert "_lock" in left and "_SUCCESS" not in left
-    slc(*command, "-r", "inline")
+    # As from another machine, which has not the first run's work folder.
+    assert ": step " not in slc(*command, "-r", "inline", "--work-dir", tmp_path)
     assert tables(f"{bucket}/out") == sample[1]
-    assert not [name for name in names(f"{bucket}/out") if name.startswith(("_work", "_lock"))]
+    ours = ("_work", "_lock", "_staging")
+    assert not [name for name in names(f"{bucket}/out") if name.startswith(ours)]

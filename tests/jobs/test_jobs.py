@@ -66,3 +66,10 @@ def test_keys_spread_evenly_over_hadoop_reducers():
         keys = [encode_key(group, reducers) for group in range(3 * reducers)]
         assert [decode_key(key) for key in keys] == list(range(3 * reducers))
         assert set(Counter(hadoop_partition(key, reducers) for key in keys).values()) == {3}
+
+
+def test_a_job_alone_refuses_the_step_file_of_another_release(tmp_path):
+    step = codec.dumps(StepFile(params=None, folder="", limit=4)).replace(b"StepFile", b"StepPlan")
+    (tmp_path / "step").write_bytes(step)
+    done = command("--step-file", tmp_path / "step", module="jobs.min_edge", input="")
+    assert done.returncode == 2 and "is of another release" in done.stderr

@@ -1,13 +1,16 @@
 """What release 1 wrote is written still, and what it stored opens whole."""
 
 import csv
+import json
+import shutil
 
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster
 
+from lib.records import codec
 from runners import cut, slc
-from runners.api import Clustering
+from runners.api import Clustering, InputError
 from tests.pipeline import Result
 from tests.reference import labels_of, same_partition
 from tests.releases.cases import INPUTS, RELEASE_1, RESULTS, STORED, flags, sine_digest
@@ -94,3 +97,42 @@ def test_a_stored_result_whose_tree_is_known(tmp_path):
     assert new.table("mst.csv")[1:] == [
         [chr(97 + i), chr(98 + i), str(2 * i + 1)] for i in range(9)
     ]
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(RELEASE_1 / "l1", tmp_path / "copy")
+
+
+def test_a_result_copied_from_s3_keeps_its_parts(copy):
+    lines = (copy / "labels.csv").read_bytes().splitlines(keepends=True)
+    (copy / "labels.csv").unlink()
+    (copy / "labels").mkdir()
+    for part, start in enumerate(range(0, len(lines), 17)):
+        (copy / "labels" / f"part-{part:05d}").write_bytes(b"".join(lines[start : start + 17]))
+    summary = copy / "summary.json"
+    summary.write_text(summary.read_text().replace('"labels.csv"', '"labels"'))
+    assert Clustering(copy).labels["k_4"].tolist() == Result(RELEASE_1 / "l1").labels("k_4")
+
+
+@pytest.mark.parametrize("kind", ["edges", "ids"])
+def test_a_result_that_lacks_a_part_does_not_open_in_part(copy, tmp_path, kind):
+    (copy / "_tree" / kind / "part-00001").unlink()
+    with pytest.raises(InputError, match=f"damaged .expected .. {kind}"):
+        getattr(Clustering(copy), kind)
+    assert cut.main([str(copy), "-k", "2", "-o", str(tmp_path / "new")]) != 0
+
+
+@pytest.mark.parametrize("file", ["summary.json", "_tree/index"])
+def test_a_later_format_is_refused_by_name(copy, tmp_path, capsys, file):
+    later = {"format_version": 99}
+    if file == "summary.json":
+        (copy / file).write_text(json.dumps(later))
+        shutil.rmtree(copy / "_tree")
+    else:
+        (copy / file).write_bytes(codec.dumps(later))
+    refusal = f"{file} has format version 99, which only a newer release reads"
+    with pytest.raises(InputError, match=refusal):
+        Clustering(copy)
+    assert cut.main([str(copy), "-k", "2", "-o", str(tmp_path / "new")]) == 2
+    assert refusal in capsys.readouterr().err and not (tmp_path / "new").exists()

@@ -14,12 +14,13 @@ import pytest
 
 from jobs.runtime.storage.local import LocalStore
 from lib.records.blocks import SpillFile
-from runners import slc
+from runners import cut, slc
 from runners.request.settings import Cut, Outputs
 from runners.run.checkpoint import fingerprint
 from runners.run.lock import lock_output
-from tests.pipeline import Result, as_file, run
-from tests.reference import ROOT, awkward_points
+from runners.stages import boruvka
+from tests.pipeline import Result, as_file, command, run
+from tests.reference import ROOT, awkward_points, profiles
 
 POINTS = awkward_points("uniform", 900, 2, 0)
 FLAGS = ["-k", "5", "--distance", "0.02", "--cell-points", "150", "--linkage"]
@@ -99,7 +100,8 @@ def failed(tmp_path, monkeypatch, capsys):
 def test_changed_input_never_reuses_a_checkpoint(failed, tmp_path, capsys):
     np.save(failed[0], POINTS[::-1])
     assert slc.main(failed) == 0
-    assert "resuming" not in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "resuming" not in said and "for other input or settings: beginning again" in said
     assert Result(failed[2]).bytes == run(tmp_path, POINTS[::-1], *FLAGS).bytes
 
 
@@ -107,6 +109,68 @@ def test_changed_settings_never_reuse_a_checkpoint(failed, tmp_path, capsys):
     assert slc.main([*failed, "--metric", "l1"]) == 0
     assert "resuming" not in capsys.readouterr().err
     assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS, "--metric", "l1").bytes
+
+
+@pytest.mark.parametrize(
+    ("pattern", "old", "new", "why"),
+    [
+        ("checkpoint.json", b'"min_edge"', b'"max_edge"', "does not fit this run at step"),
+        ("checkpoint.json", b'"steps"', b'"step', "is damaged"),
+        ("checkpoint.json", b'"slots"', b'"slats"', "is damaged"),
+        ("steps/001-*/reports/*", b"lib.formats.totals", b"lib.formats.report", "at step 1"),
+        ("steps/001-*/reports/*", b"SplitRead", b"SplitSeen", "at step 1"),
+        ("steps/*-sort_tree-*/reports/0", b'"longest"', b'"largest"', "sort_tree"),
+    ],
+    ids=["steps", "not JSON", "a field", "a moved class", "a renamed class", "a renamed field"],
+)
+def test_a_checkpoint_that_does_not_fit_is_begun_again(
+    failed, tmp_path, capsys, pattern, old, new, why
+):
+    (path,) = (Result(failed[2]).out / "_work").glob(pattern)
+    path.write_bytes(path.read_bytes().replace(old, new))
+    assert slc.main(failed) == 0
+    (line,) = (line for line in capsys.readouterr().err.splitlines() if "beginning again" in line)
+    assert why in line
+    assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS).bytes
+
+
+def test_a_step_that_is_now_planned_otherwise_is_not_resumed(failed, tmp_path, monkeypatch, capsys):
+    expected = run(tmp_path, POINTS, *FLAGS).bytes
+    monkeypatch.setattr(boruvka, "vertex_capacity", lambda limit: limit // 2)
+    assert slc.main(failed) == 0
+    assert "min_edge: beginning again" in capsys.readouterr().err
+    assert Result(failed[2]).bytes == expected
+
+
+def test_a_checkpoint_whose_staged_files_were_cleared(failed, tmp_path, capsys):
+    assert slc.main([*failed, "--metric", "l1", "--work-dir", str(tmp_path / "elsewhere")]) == 0
+    assert slc.main(failed) == 0
+    assert "has lost its files" in capsys.readouterr().err
+    assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS).bytes
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--metric cosine --standardize",
+        "--method grid --eta 2 --repetitions 2",
+        "--metric hamming --method projections",
+        "--metric hamming --missing 0",
+        "--min-size 5",
+        None,
+    ],
+)
+def test_another_process_resumes_after_the_last_step(tmp_path, monkeypatch, flags):
+    """A step's parameters must hash alike there, with other threads too."""
+    data = profiles(300, 3, 9, 0) if "hamming" in (flags or "") else POINTS[:300]
+    module, given = (slc, as_file(tmp_path, data)) if flags else (cut, run(tmp_path, data).out)
+    words = [str(given), "-o", str(tmp_path / "out"), "-k", "3", "--cell-points", "100"]
+    words += (flags or "").split()
+    with monkeypatch.context() as patch:
+        patch.setattr("runners.stages.finish._write_index", lambda *_: 1 / 0)
+        assert module.main(words) == 1
+    done = command(*words, module=module.__name__, env={"SLC_THREADS": "3"})
+    assert done.returncode == 0 and "resuming" in done.stderr and ": step " not in done.stderr
 
 
 def test_a_checkpoint_of_a_newer_format_is_left_alone(failed, capsys):
