@@ -3,7 +3,6 @@
 import inspect
 import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from jobs.runtime import storage
+from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
 from lib.errors import InputError
 from lib.formats import ReadOptions
@@ -53,7 +53,7 @@ def cluster(
     for name in ("columns", "ignore_columns", "missing", "mrjob_args"):
         options[name] = _several(options.get(name))
     cuts = (*map(Cut.into, _several(k)), *map(Cut.at, _several(distance)))
-    with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
+    with scratch_folder() as scratch:
         inputs = _as_paths(data, f"{scratch}/data", metric_name(metric), options)
         for name in ("columns", "ignore_columns", "missing"):
             options[name] = tuple(_as_text(item) for item in options[name])

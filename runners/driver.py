@@ -1,9 +1,9 @@
 """A run from top to bottom: ingest, candidate edges, Boruvka, sort, cut, write."""
 
-import tempfile
 from functools import partial
 
 from jobs.runtime import storage
+from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
 from lib.output.summary import Summary
@@ -36,7 +36,7 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
         return results.read_summary(outputs.out)
     named = named_engine(execution)
     recover(outputs.out, progress)
-    with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
+    with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
         engine, limit = _engine_for(problem, given, execution, named)
         # A pipe has a new path in each run, but the same name and content.
@@ -77,7 +77,7 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     """What a run would do. It starts nothing and writes nothing."""
     named = named_engine(execution)
-    with tempfile.TemporaryDirectory(prefix="slc-") as scratch:
+    with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
     engine, limit = _engine_for(problem, given, execution, named)
     names = results.result_names(outputs, problem.reading.skip_bad_rows)

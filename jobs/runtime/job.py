@@ -7,7 +7,6 @@ errors) goes to small files in the step's folder, because EMR's counters cannot 
 import gc
 import os
 import sys
-import tempfile
 import threading
 import time
 import uuid
@@ -23,6 +22,7 @@ from mrjob.job import MRJob
 
 from jobs.runtime import storage
 from jobs.runtime.keys import decode_key, encode_key
+from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, SlcError
 from lib.records import blocks, codec
 from lib.records import ids as text
@@ -92,7 +92,7 @@ class BlockJob(MRJob, Generic[P, R]):
             self.arg_parser.error(f"cannot read {self.options.step_file}: {error}")
         from jobs.runtime.shipping import code_zip
 
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             if self.options.runner not in (None, "inline"):
                 self.options.py_files = [*(self.options.py_files or ()), code_zip(folder)]
             super().run_job()
@@ -183,7 +183,7 @@ class BlockJob(MRJob, Generic[P, R]):
         if driver := os.environ.get(DRIVER_VARIABLE):
             threading.Thread(target=_end_with_driver, args=(int(driver),), daemon=True).start()
         try:
-            with tempfile.TemporaryDirectory(prefix="slc-task-") as self._scratch:
+            with scratch_folder() as self._scratch:
                 yield
             if self._reports:
                 # Each group belongs to one task, so a retry replaces its own file.

@@ -9,7 +9,6 @@ import logging
 import os
 import posixpath
 import re
-import tempfile
 import uuid
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -19,6 +18,7 @@ from functools import cached_property
 from typing import Any
 
 from jobs.runtime import check_node, storage
+from jobs.runtime.scratch import scratch_folder
 from jobs.runtime.shipping import code_zip
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError, RunError
@@ -181,8 +181,7 @@ class DistributedEngine(Engine):
 
     @cached_property
     def local_folder(self) -> str:
-        folder = tempfile.TemporaryDirectory(prefix="slc-", dir=self.options["local_tmp_dir"])
-        return self._cleanup.enter_context(folder)
+        return self._cleanup.enter_context(scratch_folder(self.options["local_tmp_dir"]))
 
     @cached_property
     def _code(self) -> str:

@@ -24,6 +24,7 @@ from mrjob.local import LocalMRJobRunner
 
 from jobs.runtime import storage
 from jobs.runtime.job import DRIVER_VARIABLE
+from jobs.runtime.scratch import scratch_folder
 from lib.errors import RunError, SlcError
 from lib.own_code import code_files
 from lib.records.blocks import decode
@@ -211,7 +212,7 @@ class LocalEngine(_MachineEngine):
     @cached_property
     def _code(self) -> str:
         """Tasks get only what a cluster would get. A folder, unlike a zip, keeps their bytecode."""
-        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="slc-code-"))
+        folder = self._cleanup.enter_context(scratch_folder())
         for package in ("jobs", "lib"):
             for name, content in code_files(package):
                 storage.write(os.path.join(folder, name), [content])

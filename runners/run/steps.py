@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
+from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
 from runners.engines.base import Engine, Step
@@ -99,7 +99,7 @@ class Steps:
         )
         if self.keep:
             storage.write(f"{folder}/step.bin", shipped)
-        with tempfile.TemporaryDirectory(prefix="slc-") as local:
+        with scratch_folder() as local:
             step_file = os.path.join(local, "step.bin")
             storage.write(step_file, shipped)
             step = Step(
