@@ -1,4 +1,4 @@
-"""`python -m runners.cut OUT -k K -o NEW`: new cuts from a stored tree."""
+"""New cuts from a stored tree: `python -m runners.cut STORED -o OUT`, installed as `slc-cut`."""
 
 import sys
 from collections.abc import Sequence
@@ -12,10 +12,10 @@ from runners.request.paths import resolve
 def _run(argv: Sequence[str]) -> None:
     parser = Parser(
         argv,
-        prog="python -m runners.cut",
+        prog="slc-cut",
         usage="%(prog)s STORED -o OUT [-k K] [--distance T] [options]",
         description="New cuts from the tree of an earlier run. No distance is computed again.",
-        epilog="example:\n  python -m runners.cut out -k 5 --distance 0.5 --min-size 20 -o out2",
+        epilog="example:\n  slc-cut out -k 5 --distance 0.5 --min-size 20 -o out2",
     )
     parser.add_argument("stored", metavar="STORED", help="the OUT of an earlier run")
     add_output_options(parser)

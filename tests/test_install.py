@@ -18,6 +18,7 @@ def call(*words, cwd=None):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     done = subprocess.run(list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def find_python(version):
@@ -40,7 +41,7 @@ def requirement(source, folder):
 @pytest.mark.parametrize("version", ["3.10", "3.13"])
 def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version):
     call(find_python(version), "-m", "venv", tmp_path / "venv")
-    python, slc = (tmp_path / "venv" / "bin" / name for name in ("python", "slc"))
+    python, slc, cut = (tmp_path / "venv" / "bin" / name for name in ("python", "slc", "slc-cut"))
     for source in ("wheel", "sdist", "git"):
         home = tmp_path / source
         # The user's folder has packages of its own under our names.
@@ -53,6 +54,11 @@ def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version):
         for runner in ("inline", "local"):
             call(slc, "in.csv", "-o", runner, "-k", 2, "-r", runner, "--report", cwd=home)
             assert Result(home / runner).labels("k_2") == [0, 1, 0]
+        call(cut, "local", "-o", "cut", "-k", 3, cwd=home)
+        assert Result(home / "cut").labels("k_3") == [0, 1, 2]
+        assert f"Version: {Result(home / 'cut').summary['version']}" in call(
+            python, "-m", "pip", "show", "mrslc", cwd=tmp_path
+        )
         call(python, "-m", "emr_configs", home / "configs", cwd=home)
         assert {"small.conf", "common.conf", "bootstrap.sh", "iam.yaml"} <= set(
             os.listdir(home / "configs")

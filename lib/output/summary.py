@@ -64,6 +64,7 @@ class Summary(Facts):
     total_weight: float
     min_size: int
     cuts: list[CutSummary]
+    version: str  # absent from a result of 1.0.0
     runner: str
     cell_points: int
     steps: int

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from lib.errors import InputError
+from runners import __version__
 from runners.request.settings import RUNNERS
 
 
@@ -30,6 +31,8 @@ class Parser(OneLineParser):
     def parse(self) -> argparse.Namespace:
         """Options that are not ours are mrjob's, and end up in `mrjob_args`."""
         self.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+        version = f"%(prog)s {__version__}"
+        self.add_argument("--version", action="version", version=version, help="print the version")
         self.add_argument("--help-all", action="help", help="every option of this command")
         self.add_argument(
             "--help-mrjob", action="store_true", help="mrjob's options: -c, -D, --cluster-id, ..."

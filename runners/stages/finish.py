@@ -6,6 +6,7 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.output.summary import FORMAT_VERSION, CutSummary, Facts, Summary
 from lib.records import codec
+from runners import __version__
 from runners.request.settings import Outputs
 from runners.run import results
 from runners.run.progress import Progress
@@ -45,6 +46,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         "total_weight": tree.total_weight,
         "min_size": outputs.min_size,
         "cuts": cuts,
+        "version": __version__,
         "runner": steps.engine.name,
         "cell_points": steps.limit,
         "steps": steps.count,
