@@ -20,7 +20,8 @@ def local_blocks(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if local_blocks(p)], ids=lambda page: page.name)
 def test_commands(tmp_path, page):
-    shell = f'python() {{ "{sys.executable}" "$@"; }}\nslc() {{ python -m runners.slc "$@"; }}\n'
+    shell = f'python() {{ "{sys.executable}" "$@"; }}\n'
+    shell += 'slc() { python -m runners.slc "$@"; }\nslc-cut() { python -m runners.cut "$@"; }\n'
     for language, code in local_blocks(page):
         words = ["bash", "-ec", shell + code] if language == "sh" else [sys.executable, "-c", code]
         env = {**os.environ, "PYTHONPATH": str(ROOT)}

@@ -1,6 +1,7 @@
-"""Imports go one way: runners -> jobs -> lib."""
+"""Imports go one way: runners -> jobs -> lib, and within each in a fixed order."""
 
 import ast
+import pkgutil
 import subprocess
 import sys
 
@@ -23,18 +24,51 @@ FORBIDDEN = {
     "jobs": PEERS | {"runners"},
     "runners": PEERS - {"sklearn"},  # the estimator answers scikit-learn in its own types
 }
+# From the bottom up. A part may import only those before it.
+ORDER = {
+    "lib": (
+        "errors hashing threads own_code arrow edges metrics instances"
+        " records geometry stored_tree formats kernel graph mst partition output"
+    ),
+    "lib.formats": "options layout parsing columns detection readers totals splits inspection",
+    "runners": "request engines run stages driver clustering api cli slc cut instances",
+}
+
+
+def imports(place):
+    """The whole names of all that a module or a package imports, in functions too."""
+    found = set()
+    for path in place.rglob("*.py") if place.is_dir() else [place.with_suffix(".py")]:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                found |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return found
+
+
+def parts_imported(place, package):
+    inside = (name for name in imports(place) if name.startswith(f"{package}."))
+    return {name.removeprefix(f"{package}.").partition(".")[0] for name in inside}
 
 
 @pytest.mark.parametrize("package", FORBIDDEN)
 def test_imports_go_one_way(package):
-    found = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                found |= {alias.name.partition(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                found.add(node.module.partition(".")[0])
+    found = {name.partition(".")[0] for name in imports(ROOT / package)}
     assert "numpy" in found and not found & FORBIDDEN[package]
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_the_parts_of_a_package_keep_their_order(package):
+    folder, order = ROOT / package.replace(".", "/"), ORDER[package].split()
+    assert {part.name for part in pkgutil.iter_modules([str(folder)])} == set(order)
+    for place, part in enumerate(order):
+        assert parts_imported(folder / part, package) <= {*order[: place + 1], "__version__"}, part
+
+
+def test_the_runtime_imports_no_job():
+    assert parts_imported(ROOT / "jobs" / "runtime", "jobs") == {"runtime"}
 
 
 def test_the_driver_and_light_tasks_load_no_heavy_package():
