@@ -12,7 +12,7 @@ from lib.formats.parsing.stretch import column_label
 
 _ID_NAME = re.compile(
     r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
-    r"|file|first_rows|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
+    r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
 )
 _CAMEL_ID = re.compile(r".*[a-z]I[dD]")
 _INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")

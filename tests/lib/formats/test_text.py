@@ -175,6 +175,18 @@ def test_ids_stay_as_typed(split_bytes):
     assert table.lines == [2, 3, 5, 6, 7, 9]
 
 
+ID_NAMES = (
+    "id idx index key no. nr row row_names uuid ST name file sample strain isolate accession"
+    " identifier point_id id_point pointId"
+)
+
+
+@pytest.mark.parametrize("name", ID_NAMES.split())
+def test_a_first_column_named_like_an_id(name):
+    with pytest.raises(InputError, match="looks like an id"):
+        read(f"{name},x\n11,5\n7,6\n")
+
+
 def test_a_row_of_totals_is_pointed_out():
     assert "totals" in read("id,x\na,1\nb,2\nTotal,3\n", id_column="id").warnings
 
