@@ -1,6 +1,7 @@
 """What a killed run leaves in the temporary directory goes with the next run, and nothing else."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -20,11 +21,13 @@ def test_the_next_run_clears_the_folders_of_a_killed_one(tmp_path):
     arguments = [sys.executable, "-m", "runners.slc", *map(str, words)]
     (temporary / "slc-mine" / "files").mkdir(parents=True)
     with scratch_folder(str(temporary)) as living:
-        with subprocess.Popen(arguments, cwd=ROOT, env={**os.environ, **env}) as killed:
+        with subprocess.Popen(
+            arguments, cwd=ROOT, env={**os.environ, **env}, start_new_session=True
+        ) as killed:
             while not any(temporary.glob("slc-*/files/lib")):  # the code for its tasks
                 assert killed.poll() is None
                 time.sleep(0.01)
-            killed.kill()
+            os.killpg(killed.pid, signal.SIGKILL)  # a task would outlive it by a moment
         assert len(os.listdir(temporary)) > 3
         assert command(points, "-o", tmp_path / "next", env=env).returncode == 0
         assert os.path.isdir(living)
