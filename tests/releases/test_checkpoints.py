@@ -24,6 +24,13 @@ with tarfile.open(ARCHIVE) as tar:
         if member.name.endswith("/checkpoint.json")
     }
 COMMITS = [name for name, state in STATES.items() if "moves" in state]
+# Beginning again takes a whole run, so the quick tests do it at a few steps only.
+MOMENTS = [
+    pytest.param(
+        name, marks=() if name in COMMITS or len(state["steps"]) in (1, 5) else pytest.mark.slow
+    )
+    for name, state in STATES.items()
+]
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +70,7 @@ def test_every_moment_is_stored():
     assert {STATES[name].get("cleared") for name in COMMITS} == {None, True}
 
 
-@pytest.mark.parametrize("name", STATES)
+@pytest.mark.parametrize("name", MOMENTS)
 def test_the_same_command_ends_in_the_right_result(stopped, capsys, name):
     assert slc.main(stopped(name)) == 0
     assert_expected_result()

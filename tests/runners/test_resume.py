@@ -78,6 +78,11 @@ def test_sigkill_at_every_step_and_during_the_commit(tmp_path, capsys):
     assert resumed_after == set(range(whole.summary["steps"] + 1))
 
 
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("whole"), POINTS, *FLAGS).bytes
+
+
 @pytest.fixture
 def failed(tmp_path, monkeypatch, capsys):
     """The words of a run that the disk stopped, over an earlier result."""
@@ -124,29 +129,28 @@ def test_changed_settings_never_reuse_a_checkpoint(failed, tmp_path, capsys):
     ids=["steps", "not JSON", "a field", "a moved class", "a renamed class", "a renamed field"],
 )
 def test_a_checkpoint_that_does_not_fit_is_begun_again(
-    failed, tmp_path, capsys, pattern, old, new, why
+    failed, expected, capsys, pattern, old, new, why
 ):
     (path,) = (Result(failed[2]).out / "_work").glob(pattern)
     path.write_bytes(path.read_bytes().replace(old, new))
     assert slc.main(failed) == 0
     (line,) = (line for line in capsys.readouterr().err.splitlines() if "beginning again" in line)
     assert why in line
-    assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS).bytes
+    assert Result(failed[2]).bytes == expected
 
 
-def test_a_step_that_is_now_planned_otherwise_is_not_resumed(failed, tmp_path, monkeypatch, capsys):
-    expected = run(tmp_path, POINTS, *FLAGS).bytes
+def test_a_step_that_is_now_planned_otherwise_is_not_resumed(failed, expected, monkeypatch, capsys):
     monkeypatch.setattr(boruvka, "vertex_capacity", lambda limit: limit // 2)
     assert slc.main(failed) == 0
     assert "min_edge: beginning again" in capsys.readouterr().err
     assert Result(failed[2]).bytes == expected
 
 
-def test_a_checkpoint_whose_staged_files_were_cleared(failed, tmp_path, capsys):
+def test_a_checkpoint_whose_staged_files_were_cleared(failed, expected, tmp_path, capsys):
     assert slc.main([*failed, "--metric", "l1", "--work-dir", str(tmp_path / "elsewhere")]) == 0
     assert slc.main(failed) == 0
     assert "has lost its files" in capsys.readouterr().err
-    assert Result(failed[2]).bytes == run(tmp_path, POINTS, *FLAGS).bytes
+    assert Result(failed[2]).bytes == expected
 
 
 @pytest.mark.parametrize(
