@@ -15,11 +15,3 @@ class InputError(SlcError, ValueError):
 
 class RunError(SlcError, RuntimeError):
     """A task, the cluster or the storage failed: the same command resumes the run."""
-
-
-def refuse_later_format(path: str, found: int, known: int) -> None:
-    if found > known:
-        raise InputError(
-            f"{path} has format version {found}, which only a newer release reads"
-            f" (this one reads up to {known}): upgrade mrslc"
-        )

@@ -6,11 +6,10 @@ step's reports in place of the step. docs/output.md has the format.
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
-from jobs.runtime import storage
-from lib.errors import refuse_later_format
+from runners.run.versioned import Damaged, read_versioned, write_versioned
 
 FORMAT_VERSION = 2
 NAME = "checkpoint.json"
@@ -48,22 +47,17 @@ class Checkpoint:
     steps: list[FinishedStep] = field(default_factory=list)
 
     def save(self, work: str) -> None:
-        state = {"format_version": FORMAT_VERSION, **asdict(self)}
-        storage.write(f"{work}/{NAME}", [json.dumps(state, indent=1).encode()])
+        write_versioned(f"{work}/{NAME}", FORMAT_VERSION, self)
 
 
 def read_state(work: str) -> dict[str, Any] | None:
     """The checkpoint as any release so far wrote it. Empty if it is damaged."""
-    uri = f"{work}/{NAME}"
     try:
-        state = json.loads(storage.read(uri))
-        version = int(state["format_version"])
+        return read_versioned(f"{work}/{NAME}", FORMAT_VERSION)
     except FileNotFoundError:
         return None
-    except (ValueError, KeyError, TypeError):
+    except Damaged:
         return {}
-    refuse_later_format(uri, version, FORMAT_VERSION)
-    return state
 
 
 def load_checkpoint(work: str, key: str) -> Checkpoint | None:

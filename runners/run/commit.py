@@ -8,14 +8,15 @@ that OUT can finish them, whatever its release, settings and work folder.
 import json
 import os
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError, refuse_later_format
+from lib.errors import InputError
 from runners.run.checkpoint import read_state
 from runners.run.lock import Lock
 from runners.run.results import OURS, STAGING, SUCCESS, SUMMARY, TABLES, exists
+from runners.run.versioned import Damaged, read_versioned, write_versioned
 
 FORMAT_VERSION = 1
 NAME = f"{STAGING}/commit.json"
@@ -34,8 +35,7 @@ class Commit:
         return cls(key=key, moves=moves)
 
     def save(self, out: str) -> None:
-        state = {"format_version": FORMAT_VERSION, **asdict(self)}
-        storage.write(f"{out}/{NAME}", [json.dumps(state, indent=1).encode()])
+        write_versioned(f"{out}/{NAME}", FORMAT_VERSION, self)
 
     def is_done(self, out: str) -> bool:
         return self.cleared and exists(f"{out}/{SUCCESS}")
@@ -72,11 +72,10 @@ def stopped_commit(out: str, work: str) -> Commit | None:
 
 def _recorded(out: str) -> Commit | None:
     try:
-        state = json.loads(storage.read(f"{out}/{NAME}"))
-        version = int(state.pop("format_version"))
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        state = read_versioned(f"{out}/{NAME}", FORMAT_VERSION)
+    except (FileNotFoundError, Damaged):
         return None
-    refuse_later_format(f"{out}/{NAME}", version, FORMAT_VERSION)
+    del state["format_version"]
     return Commit(**state)
 
 

@@ -1,18 +1,17 @@
 """The names in OUT: whether they are free, and reading a result that is finished."""
 
-import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
-from typing import Any
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError, refuse_later_format
+from lib.errors import InputError
 from lib.output.summary import FORMAT_VERSION, Summary
 from lib.records import codec
 from runners.request.settings import Outputs
+from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 TABLES = ("labels", "mst", "skipped")
@@ -53,21 +52,11 @@ def is_settled(out: str) -> bool:
 
 
 def read_summary(out: str) -> Summary:
-    return _read(f"{out}/{SUMMARY}", json.loads, FORMAT_VERSION)
+    return read_versioned(f"{out}/{SUMMARY}", FORMAT_VERSION)
 
 
 def read_index(out: str) -> stored_tree.Index:
-    return _read(f"{out}/{stored_tree.INDEX}", codec.loads, stored_tree.FORMAT_VERSION)
-
-
-def _read(uri: str, parse: Callable[[bytes], Any], known_version: int) -> Any:
-    try:
-        content = parse(storage.read(uri))
-        version = int(content["format_version"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{uri}: the stored result is damaged ({error})") from error
-    refuse_later_format(uri, version, known_version)
-    return content
+    return read_versioned(f"{out}/{stored_tree.INDEX}", stored_tree.FORMAT_VERSION, codec.loads)
 
 
 def check_free(out: str, names: Iterable[str]) -> None:
