@@ -54,8 +54,9 @@ class Clustering:
         names = [cut["name"] for cut in self.summary["cuts"]]
         if not names:
             return {}
-        # A result that was copied from S3 or HDFS keeps its folder of parts.
-        name = "labels" if "labels" in self.summary["files"] else "labels.csv"
+        # A result that was copied from S3 or HDFS has its folder of parts, or those joined.
+        in_parts = "labels" in self.summary["files"] and results.exists(f"{self.out}/labels")
+        name = "labels" if in_parts else "labels.csv"
         table = csv.read_csv(
             io.BytesIO(b"".join(self._parts(name))),
             parse_options=csv.ParseOptions(newlines_in_values=True),

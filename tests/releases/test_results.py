@@ -104,7 +104,7 @@ def copy(tmp_path):
     return shutil.copytree(RELEASE_1 / "l1", tmp_path / "copy")
 
 
-def test_a_result_copied_from_s3_keeps_its_parts(copy):
+def test_a_result_copied_from_s3_opens_in_parts_or_joined(copy):
     lines = (copy / "labels.csv").read_bytes().splitlines(keepends=True)
     (copy / "labels.csv").unlink()
     (copy / "labels").mkdir()
@@ -112,6 +112,10 @@ def test_a_result_copied_from_s3_keeps_its_parts(copy):
         (copy / "labels" / f"part-{part:05d}").write_bytes(b"".join(lines[start : start + 17]))
     summary = copy / "summary.json"
     summary.write_text(summary.read_text().replace('"labels.csv"', '"labels"'))
+    assert Clustering(copy).labels["k_4"].tolist() == Result(RELEASE_1 / "l1").labels("k_4")
+
+    shutil.rmtree(copy / "labels")
+    (copy / "labels.csv").write_bytes(b"".join(lines))
     assert Clustering(copy).labels["k_4"].tolist() == Result(RELEASE_1 / "l1").labels("k_4")
 
 
