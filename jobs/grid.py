@@ -4,7 +4,7 @@ in:     points at the first level; after it, cover
 key:    a task: one repetition's cells in a range of hashes
 out:    edges   those found, for the edge union
         cover   tag (repetition,)  vertices, points, components: the covering
-        chunk   tag (task, chunk)  vertices, points: a task that is too large
+        crowd   tag (task, member)  vertices, points: a task that is too large
 report: for each task, its sizes and a sample of its covering
 """
 
@@ -57,21 +57,21 @@ class GridStep(PointJob[Params, reports.GridTask]):
         grid, level = self.params.grid, self.params.level
         blocks, repetition = self.hold(values), level.repetition(task)
         own = sum(block.rows for block in blocks)
-        links = chunks = cover = 0
+        links = cover = 0
         if own > self.limit:
-            crowd, blocks = blocks, []
-            for zeros in self.collapse(crowd, blocks):
+            repeated, blocks = blocks, []
+            for zeros in self.collapse(repeated, blocks):
                 links += len(zeros)
                 yield from self.emit(task, "edges", (), zeros)
         size = sum(block.rows for block in blocks)
-        if size > self.limit:
-            chunks = yield from self.emit_chunks(task, blocks)
+        if crowded := size > self.limit:
+            yield from self.emit_crowd(task, blocks)
 
         sample = []
         for batch in batches(blocks, self.limit):
             vertices, points, components = in_row_order(batch)
-            # Chunks leave the components as they were. That costs spare edges, and loses none.
-            if not chunks:
+            # A crowd keeps the components as they were. That costs spare edges, and loses none.
+            if not crowded:
                 edges, components = grid_unit_step(
                     vertices,
                     points,
@@ -90,7 +90,7 @@ class GridStep(PointJob[Params, reports.GridTask]):
                 tag = (repetition, task, cover)
                 yield from self.emit(task, "cover", tag, vertices, points, components)
         report = reports.GridTask(
-            points=size, own=own, chunks=chunks, links=links, cover=cover, cover_sample=sample
+            points=size, own=own, crowded=crowded, links=links, cover=cover, cover_sample=sample
         )
         self.report(task, report)
 

@@ -4,7 +4,7 @@ in:     points
 key:    a cell: each point's home, and those it visits
 out:    merges  tag (level, cell, ...)  tree edges that the cell could settle
         links   its other edges, between points that other cells hold too
-        chunk   tag (cell, chunk)  vertices, points: a cell that is too large
+        crowd   tag (cell, member)  vertices, points: a cell that is too large
 report: for each cell, its size, the vertices it leaves to Boruvka, and its merges
 """
 
@@ -42,6 +42,7 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
         vertices, shared = vertex(rows, home), np.zeros(len(rows), bool)
         shared[visitor] = True
         tag = (int(rows[0]),)
+        points = points.astype(self.params.space.of_points().dtype, copy=False)
         yield from self.scatter(home, "cell", tag, vertices, points, shared)
         for cell, at in by_group(visited):
             at = visitor[at]
@@ -52,15 +53,15 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
         blocks, settled = self.hold(values), Settled(self, cell)
         copies = 0
         if sum(block.rows for block in blocks) > self.limit:
-            crowd, blocks = blocks, []
-            for zeros in self.collapse(crowd, blocks):
+            repeated, blocks = blocks, []
+            for zeros in self.collapse(repeated, blocks):
                 zeros = zeros[home_of(zeros["v"]) == cell]
                 copies += len(zeros)
                 yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
 
         size = sum(block.rows for block in blocks)
         if size > self.limit:
-            chunks = yield from self.emit_chunks(cell, blocks)
+            yield from self.emit_crowd(cell, blocks)
             own = sum(int((home_of(v) == cell).sum()) for v, *_ in batches(blocks, self.limit))
             left, undecided = own, 0
         else:
@@ -72,12 +73,12 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
             del points
             yield from settled.emit(CELL_LEVEL, merges)
             yield from self.emit(cell, "links", (), links)
-            chunks, own, undecided = 0, int(is_own.sum()), len(links)
+            own, undecided = int(is_own.sum()), len(links)
         report = reports.HaloCell(
             points=size,
             own=own + copies,
             open=left,
-            chunks=chunks,
+            crowded=size > self.limit,
             links=undecided,
             by_level=settled.by_level,
             edge_sample=settled.edge_sample,

@@ -1,7 +1,7 @@
 """Parse the input.
 
 in:     pieces   a task's share of the input files, described
-out:    points   tag (split, offset)  values
+out:    points   tag (split, offset)  values, in the narrowest type that holds them
         ids      tag (split, offset)  text
         skipped  tag (split, field, line)  the causes (field 0) or texts (1) of bad rows; lines
 report: for each split, its counts, bounds, sums and sample, or what is wrong with it
@@ -20,7 +20,8 @@ from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
 from lib.geometry.arrays import bad_rows
 from lib.geometry.moments import Moments
-from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows
+from lib.geometry.storing import compact
+from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows, sampled_limit
 from lib.records import codec
 from lib.records.blocks import Block
 
@@ -82,19 +83,19 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
     ) -> Generator[tuple[int, Block], None, reports.Values | None]:
         params, split = self.params, piece.number
         least = int(np.clip(3 * LEAST * piece.share, 512, LEAST))
-        most = max(least, int(self.limit * piece.share))
+        most = max(least, int(sampled_limit(self.limit, len(params.like.columns)) * piece.share))
         moments, rows = Moments(len(params.like.columns)), 0
         samples: list[Sample] = []
         bounds: list[np.ndarray] = []
         for batch in reader:
-            values = batch.values
+            values = batch.values if params.options.categorical else compact(batch.values)
             yield from self.emit(split, "points", (split, rows), values)
             if batch.ids is not None:
                 yield from self.emit_ids(split, "ids", (split, rows), batch.ids)
             yield from self._skipped(split, reader)
             if params.standardize:
-                moments.add(values)
-            bounds = list(_bounds(np.vstack([*bounds, *_bounds(values)])))
+                moments.add(batch.values)
+            bounds = list(_bounds(np.vstack([*bounds, *_bounds(batch.values)])))
             samples.append(sample_rows(values, rows, params.seed, least=least, most=most))
             samples = [merge_samples(samples, least, most)]
             rows += len(values)

@@ -20,6 +20,7 @@ from lib.records.blocks import Block, gather
 class Params:
     space: Space
     by_projections: bool
+    eta: float
 
 
 class Whole(BlockJob[Params, reports.TreePart]):
@@ -33,12 +34,12 @@ class Whole(BlockJob[Params, reports.TreePart]):
         from lib.mst import spanning_forest
 
         space = self.params.space
-        points = space.points(*gather(self.hold(values)))
+        (rows,) = gather(self.hold(values))
         if self.params.by_projections:
-            edges = projection_tree(points)
+            edges = projection_tree(rows)
         else:
-            edges = spanning_forest(points, space.code, skip_zero=space.skip_zero)
-        del points
+            edges = spanning_forest(rows, space, eta=self.params.eta)
+        del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
         yield from publish_part(self, 0, edges, space.metric)

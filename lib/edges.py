@@ -20,6 +20,9 @@ LINK = np.dtype([*EDGE.descr, ("a", "<i8"), ("b", "<i8")])
 # path ends at `anchor`, which outlived the task.
 MERGE = np.dtype([*LINK.descr, ("anchor", "<i8")])
 
+# It follows every edge, and so stands where two trees of a forest are not joined.
+NO_EDGE = np.array((2**62, 2**62, np.inf), EDGE)
+
 HOME_BITS = 23
 MAX_HOMES = 1 << HOME_BITS
 MAX_ROWS = 1 << (63 - HOME_BITS)
@@ -86,6 +89,11 @@ def rank_among(edges: np.ndarray, splitters: np.ndarray) -> np.ndarray:
         passed = np.cumsum(order < 0)
         ranks[tied[order[order >= 0]]] = passed[order >= 0]
     return ranks
+
+
+def last_edge(edges: np.ndarray) -> np.ndarray:
+    """In the edge order, as an array of one."""
+    return sort_edges(edges[edges["weight"] == edges["weight"].max()])[-1:]
 
 
 def sort_edges(edges: np.ndarray) -> np.ndarray:

@@ -18,6 +18,8 @@ def mix(values: np.ndarray, salt: int = 0) -> np.ndarray:
 
 def words_of(table: np.ndarray) -> np.ndarray:
     """Rows as 64-bit words that are equal where the values are. There must be no -0.0."""
+    if table.dtype.kind == "f":
+        table = table.astype(np.float64, copy=False)
     if table.dtype.itemsize == 8:
         return np.ascontiguousarray(table).view(np.uint64)
     return table.astype(np.uint64)

@@ -1,8 +1,9 @@
 """Threads for kernels that release the GIL."""
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -29,6 +30,23 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None =
         return [work(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, items))
+
+
+def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """As above, but lazily: only a few items are begun before their turn."""
+    if threads <= 1:
+        yield from map(work, items)
+        return
+    pool, begun = ThreadPoolExecutor(threads), deque[Future[R]]()
+    try:
+        for item in items:
+            begun.append(pool.submit(work, item))
+            if len(begun) > 4 * threads:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def in_slices(

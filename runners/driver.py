@@ -7,7 +7,7 @@ from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
 from lib.output.summary import Summary
-from runners.engines import Engine, choose_engine, named_engine
+from runners.engines import choose_engine, memory, named_engine
 from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
 from runners.run.lifecycle import Run, recover, work_folder
@@ -17,17 +17,19 @@ from runners.stages.boruvka import boruvka
 from runners.stages.cuts import check_cuts
 from runners.stages.facts import Figures, facts_of
 from runners.stages.finish import finish
+from runners.stages.forecast import describe_sieve, is_wide
+from runners.stages.graph import Graph
 from runners.stages.grid import grid_candidates
-from runners.stages.halo import halo_candidates
+from runners.stages.halo import halo_candidates, halo_plan
 from runners.stages.ingest import Points, read_input
 from runners.stages.input_files import Input, find_input
 from runners.stages.load import Stored, find_stored, load_stored
 from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
+from runners.stages.sieve import sieve_candidates
 from runners.stages.tree import Tree, sorted_tree, whole_tree
 from runners.stages.write import check_whole_tree_outputs, rows_of
 
-_QUADRATIC_WIDTH = 12  # from about here on, a kd-tree may prune next to nothing
-_QUADRATIC_ROWS = 4000
+_CODE_BYTES = 2  # of a category, until the input has been read: most are whole numbers, and small
 
 
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
@@ -38,12 +40,14 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
-        engine, limit = _engine_for(problem, given, execution, named)
+        point_bytes, rows = _expected_bytes(problem, given), given.estimated_rows
+        engine, limit = choose_engine(execution, named, rows=rows, point_bytes=point_bytes)
         # A pipe has a new path in each run, but the same name and content.
         files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
         return Run(
             engine=engine,
             limit=limit,
+            point_bytes=point_bytes,
             outputs=outputs,
             execution=execution,
             progress=progress,
@@ -62,10 +66,12 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
     n = tree.facts["n"]
     check_cuts(outputs, n)
     check_whole_tree_outputs(outputs, n)
-    engine, limit = choose_engine(execution, named, rows=n, d=1, categorical=False)
+    point_bytes = memory.point_bytes(1, 8, categorical=False, sieved=False)
+    engine, limit = choose_engine(execution, named, rows=n, point_bytes=point_bytes)
     return Run(
         engine=engine,
         limit=limit,
+        point_bytes=point_bytes,
         outputs=outputs,
         execution=execution,
         progress=progress,
@@ -79,15 +85,18 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     named = named_engine(execution)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
-    engine, limit = _engine_for(problem, given, execution, named)
+    point_bytes, rows = _expected_bytes(problem, given), given.estimated_rows
+    engine, limit = choose_engine(execution, named, rows=rows, point_bytes=point_bytes)
     names = results.result_names(outputs, problem.reading.skip_bad_rows)
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)
-    size, rows = sum(file.size for file in given.files), given.estimated_rows
+    size, method = sum(file.size for file in given.files), _method(problem, rows, given.d)
+    row_bytes = given.d * _expected_item(problem, given)
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
-        f"tree: {problem.metric} by {_method(problem, rows, given.d)}, eta {problem.slack:g}",
+        f"tree: {problem.metric} by {method}, eta {problem.slack:g}",
+        *(describe_sieve(rows, row_bytes, limit) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",
@@ -102,18 +111,26 @@ def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
     if problem.method == "projections" and given.d > MOST_COLUMNS:
         raise InputError(
             f"--method projections takes at most {MOST_COLUMNS} columns, as it tries every subset"
-            f" of them; found {given.d:,}: use --method halo"
+            f" of them; found {given.d:,}: use --method sieve"
         )
     if given.like.rows and not problem.reading.skip_bad_rows:
         check_whole_tree_outputs(outputs, given.like.rows)
     return given
 
 
-def _engine_for(
-    problem: Problem, given: Input, execution: Execution, named: Engine | None
-) -> tuple[Engine, int]:
-    rows, categorical = given.estimated_rows, problem.reading.categorical
-    return choose_engine(execution, named, rows=rows, d=given.d, categorical=categorical)
+def _expected_item(problem: Problem, given: Input) -> int:
+    """The bytes of a value, as far as the first file's head tells."""
+    return _CODE_BYTES if problem.reading.categorical else given.like.item_bytes
+
+
+def _expected_bytes(problem: Problem, given: Input) -> int:
+    method = _method(problem, given.estimated_rows, given.d)
+    return _point_bytes(problem, method, given.d, _expected_item(problem, given))
+
+
+def _point_bytes(problem: Problem, method: str, d: int, item_bytes: int) -> int:
+    categorical = problem.reading.categorical
+    return memory.point_bytes(d, item_bytes, categorical=categorical, sieved=method == "sieve")
 
 
 def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
@@ -122,10 +139,12 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
         check_cuts(outputs, points.n)
         check_whole_tree_outputs(outputs, points.n)
         steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
-    method, figures = _method(problem, points.n, given.d), Figures()
-    _announce(steps, problem, points, method)
-    tree = _build_tree(steps, problem, points, method, figures)
-    facts = facts_of(problem, given, points, method=method, figures=figures)
+    if steps.engine.name in ("inline", "local") and is_cold():
+        steps.progress.say("compiling the kernels, once for this machine")
+    figures = Figures(method=_method(problem, points.n, given.d))
+    steps.resize(_point_bytes(problem, figures.method, given.d, points.item_bytes))
+    tree = _build_tree(steps, problem, points, figures)
+    facts = facts_of(problem, given, points, figures)
     return finish(steps, tree, rows_of(points), outputs, facts)
 
 
@@ -142,17 +161,11 @@ def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str
     return finish(steps, tree, rows, outputs, facts)
 
 
-def _build_tree(
-    steps: Steps, problem: Problem, points: Points, method: str, figures: Figures
-) -> Tree:
+def _build_tree(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Tree:
     with steps.progress.stage("candidates"):
         if points.n <= (steps.limit if problem.levels is None else 1):
-            return whole_tree(steps, points, method == "projections", figures)
-        if method == "projections":
-            graph = projection_forest(steps, points, figures)
-        else:
-            candidates = grid_candidates if method == "grid" else halo_candidates
-            graph = candidates(steps, problem, points, figures)
+            return whole_tree(steps, problem, points, figures)
+        graph = _candidates(steps, problem, points, figures)
         points.release(steps)
     with steps.progress.stage("boruvka"):
         graph = boruvka(steps, graph, figures)
@@ -160,11 +173,28 @@ def _build_tree(
         return sorted_tree(steps, graph, points.n, problem.metric)
 
 
+def _candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
+    if figures.method == "projections":
+        return projection_forest(steps, points, figures)
+    if figures.method == "grid":
+        return grid_candidates(steps, problem, points, figures)
+    # Only a sample tells whether the halo prunes.
+    halo_bytes = _point_bytes(problem, "halo", points.space.d, points.item_bytes)
+    plan = problem.method != "sieve" and halo_plan(problem, points, steps.limit_for(halo_bytes))
+    figures.method = problem.method or ("halo" if plan else "sieve")
+    if not plan:
+        return sieve_candidates(steps, problem, points, figures)
+    steps.resize(halo_bytes)
+    return halo_candidates(steps, plan, points, figures)
+
+
 def _method(problem: Problem, n: int, d: int) -> str:
-    few_columns = problem.metric == "hamming" and suits_projections(n, d)
-    return problem.method or (
-        "projections" if few_columns and not problem.reading.missing else "halo"
-    )
+    """The one that was asked for, or else the likeliest to be fastest."""
+    if problem.method:
+        return problem.method
+    if problem.metric == "hamming" and suits_projections(n, d) and not problem.reading.missing:
+        return "projections"
+    return "sieve" if is_wide(problem.metric, d) else "halo"
 
 
 def _columns_used(given: Input) -> str:
@@ -172,14 +202,3 @@ def _columns_used(given: Input) -> str:
     shown = ", ".join(columns if len(columns) <= 12 else (*columns[:6], "...", *columns[-3:]))
     ids = "" if given.like.id_name is None else f"; ids from {given.like.id_name}"
     return f"columns used ({len(columns):,}): {shown}{ids}"
-
-
-def _announce(steps: Steps, problem: Problem, points: Points, method: str) -> None:
-    if steps.engine.name in ("inline", "local") and is_cold():
-        steps.progress.say("compiling the kernels, once for this machine")
-    wide = problem.metric == "hamming" or points.space.d >= _QUADRATIC_WIDTH
-    if wide and method != "projections" and points.n >= _QUADRATIC_ROWS:
-        pairs = points.n * (points.n - 1) / 2
-        steps.progress.say(
-            f"on {points.space.d:,} columns the work can be quadratic: up to {pairs:.1e} pairs"
-        )

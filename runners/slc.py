@@ -53,7 +53,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     more(
         "--method",
         metavar="NAME",
-        help="halo, grid or projections (default: the fastest exact one)",
+        help="halo, sieve, grid or projections (default: the fastest exact one)",
     )
     more(
         "--eta",

@@ -32,6 +32,7 @@ P = TypeVar("P")  # a job's parameters
 R = TypeVar("R")  # its report
 Records = Iterator[tuple[int, Block]]
 
+SHELF = "shelf"
 HEARTBEAT_SECONDS = 30
 DRIVER_VARIABLE = "SLC_DRIVER_PID"
 
@@ -41,7 +42,7 @@ class StepFile:
     """The file that `--step-file` names."""
 
     params: Any
-    folder: str  # takes reports/ and errors/, and spill/ and shuffle/ when `spill` is set
+    folder: str  # takes reports/, errors/ and shelf/, and spill/ and shuffle/ when `spill` is set
     limit: int  # --cell-points
     reducers: int = 1
     spill: bool = False
@@ -108,6 +109,11 @@ class BlockJob(MRJob, Generic[P, R]):
     @property
     def limit(self) -> int:
         return self.step.limit
+
+    @property
+    def shelf(self) -> str:
+        """For files that later tasks read in place. A retry must write the same bytes."""
+        return f"{self.step.folder}/{SHELF}"
 
     def emit(self, group: int, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         size = blocks.SPILL_BYTES if self.step.spill else blocks.LINE_BYTES

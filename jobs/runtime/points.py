@@ -1,6 +1,6 @@
-"""The base of the jobs whose mapper partitions the input's points."""
+"""The bases of the jobs whose mapper partitions the input's rows."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from itertools import groupby
 from typing import Protocol, TypeVar
 
@@ -20,16 +20,15 @@ class HasSpace(Protocol):
 
 P = TypeVar("P", bound=HasSpace)
 
-_BATCH_BYTES = 8 << 20
 
-
-class PointJob(BlockJob[P, R]):
-    """Subclasses give `partition`. It gets runs of consecutive rows and tags its blocks with the
-    first, so that a reducer which sorts its blocks by tag has its points in row order."""
+class ValueJob(BlockJob[P, R]):
+    """Subclasses give `take`. It gets runs of consecutive rows and tags its blocks with the first,
+    so that a reducer which sorts its blocks by tag has its rows in order."""
 
     READS: tuple[str, ...] = ("points",)
+    BATCH_BYTES = 8 << 20  # as float64
 
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
         raise NotImplementedError
 
     def mapper_init(self) -> None:
@@ -49,38 +48,52 @@ class PointJob(BlockJob[P, R]):
         for (values,) in batches(run, self._batch_rows()):
             rows = np.arange(self._start, self._start + len(values))
             self._start += len(values)
-            yield from self.partition(rows, self.params.space.points(values))
+            yield from self.take(rows, values.astype(self.params.space.dtype, copy=False))
 
     def _batch_rows(self) -> int:
-        return max(1, min(self.limit, _BATCH_BYTES // (8 * self.params.space.d)))
+        return max(1, min(self.limit, self.BATCH_BYTES // (8 * self.params.space.d)))
 
-    def collapse(self, blocks: list[Block], kept: list[Block]) -> Iterable[np.ndarray]:
+    def collapse(
+        self, blocks: list[Block], kept: list[Block], space: Space | None = None
+    ) -> Iterable[np.ndarray]:
         """For more (vertices, points, ...) than a task may hold: yield zero edges to the copies,
         and leave the distinct points in `kept`. Points are first dealt by hash on the task's disk.
+
+        With a `space`, the blocks hold its values in place of points.
         """
-        from lib.kernel.duplicates import Collapser
+        from lib.kernel.duplicates import Collapser, value_hashes
+
+        def pile_of(table: np.ndarray) -> np.ndarray:
+            hashes = hash_rows(table, salt=-1) if space is None else value_hashes(table, space)
+            return spread(hashes, 3 * sum(block.rows for block in blocks) // self.limit)
 
         half = chunk_size(self.limit)
-        piles = 3 * sum(block.rows for block in blocks) // self.limit
         dealt = self.hold(
             Block("pile", (pile, i), len(at), tuple(column[at] for column in batch))
-            for i, batch in enumerate(batches(blocks, self.limit))
-            for pile, at in by_group(spread(hash_rows(batch[1], salt=-1), piles))
+            for i, batch in enumerate(batches(blocks, half))
+            for pile, at in by_group(pile_of(batch[1]))
         )
         for _, pile in groupby(dealt, key=lambda block: block.tag[0]):
-            collapser = Collapser()
+            collapser = Collapser(space)
             yield from collapser.feed(batches(pile, half))
             kept += self.hold([Block("kept", (), len(collapser.kept[0]), collapser.kept)])
 
-    def emit_chunks(
-        self, cell: int, blocks: list[Block]
-    ) -> Generator[tuple[int, Block], None, int]:
-        """Pass a cell that is too large on to `jobs.chunk_pairs`. Returns the number of chunks."""
-        count = 0
-        for vertices, points, *_ in batches(blocks, chunk_size(self.limit)):
-            yield from self.emit(cell, "chunk", (cell, count), vertices, points)
-            count += 1
-        return count
+
+class PointJob(ValueJob[P, R]):
+    """Subclasses give `partition`, which is as `take`, but gets points."""
+
+    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+        raise NotImplementedError
+
+    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
+        return self.partition(rows, self.params.space.points(values))
+
+    def emit_crowd(self, cell: int, blocks: list[Block]) -> Records:
+        """Pass a cell that is too large on to the sieve."""
+        first = 0
+        for vertices, points, *_ in batches(blocks, self._batch_rows()):
+            yield from self.emit(cell, "crowd", (cell, first), vertices, points)
+            first += len(vertices)
 
 
 def in_row_order(columns: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:

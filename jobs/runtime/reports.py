@@ -48,13 +48,13 @@ class Links:
 
 @dataclass(frozen=True, kw_only=True)
 class Cell(Links):
-    points: int  # held at once, or cut into chunks
+    points: int  # held at once, or passed on as a crowd
 
 
 @dataclass(frozen=True, kw_only=True)
 class UnitStep(Cell):
     own: int  # the points whose home it is
-    chunks: int  # 0 if it fitted the task
+    crowded: bool  # too large for a task, and so left to the sieve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +72,30 @@ class Merges(Links):
 @dataclass(frozen=True, kw_only=True)
 class HaloCell(UnitStep, Merges):
     open: int  # its own vertices that are left to Boruvka
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drafted(Links):
+    crowd: int
+    copies: int
+    edge_sample: list[np.ndarray]
+    pace: float | None  # seconds a pair on one core
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ordered(Merges):
+    gaps: np.ndarray  # how many draft edges stand in each chunk
+    copies: np.ndarray  # and how many repeated rows have their first copy there
+
+
+@dataclass(frozen=True, kw_only=True)
+class Arranged:
+    highest: np.ndarray  # one edge
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swept(Links):
+    sizes: list[int]  # the rows of each pair of chunks
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,6 +37,7 @@ class Layout:
     header_line: str = ""  # As written, to recognise it in files that were joined together.
 
     rows: int = 0  # If the file's head gives their number.
+    item_bytes: int = 8  # Of a feature, if the file has types.
     group_bytes: tuple[int, ...] = ()  # Parquet: the size of each row group.
 
     @property

@@ -7,19 +7,28 @@ from typing import Any
 import numpy as np
 
 from lib.errors import InputError
+from lib.geometry.storing import holding
 from lib.metrics import LARGEST_VALUE
 
 
 def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
     """Yield (which rows, why) for finite rows that the metric cannot take."""
     if metric == "haversine":
-        yield np.abs(values[:, 0]) > 90, "latitude is past 90 degrees (it comes before longitude)"
-        yield np.abs(values[:, 1]) > 360, "longitude is past 360 degrees"
+        yield (
+            np.abs(values[:, 0], dtype=float) > 90,
+            "latitude is past 90 degrees (it comes before longitude)",
+        )
+        yield np.abs(values[:, 1], dtype=float) > 360, "longitude is past 360 degrees"
     elif metric == "cosine":
         yield np.asarray(~values.any(axis=1)), "a zero vector has no cosine distance"
-    elif metric != "hamming" and values.size and max(values.max(), -values.min()) > LARGEST_VALUE:
+    elif metric != "hamming" and _largest(values) > LARGEST_VALUE:
         cause = f"a value is beyond {LARGEST_VALUE:g}, so distances could overflow: rescale"
         yield (np.abs(values) > LARGEST_VALUE).any(axis=1), cause
+
+
+def _largest(values: np.ndarray) -> float:
+    """In size; 0 for a type that is too small to matter."""
+    return max(values.max(), -values.min()) if values.size and values.itemsize == 8 else 0.0
 
 
 def check_width(metric: str, d: int) -> None:
@@ -44,16 +53,17 @@ def _as_table(points: Any) -> np.ndarray:
 
 
 def as_coordinates(points: Any, metric: str) -> np.ndarray:
+    """In their own type, if kernels take that."""
     table = _as_table(points)
     check_width(metric, table.shape[1])
     if table.dtype.kind not in "biufO":
         raise InputError(f"{metric} needs real numbers, found {table.dtype}")
     try:
-        values = np.require(table, np.float64, "C")
+        values = np.require(table, holding(table.dtype), "C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{metric} needs real numbers: {error}") from None
     checks = [(~np.isfinite(values), "NaN or infinity")]
-    if table.dtype.kind in "iu" and values.size and np.abs(values).max() >= 2**53:
+    if table.dtype.kind in "iu" and _largest(values) >= 2**53:
         checks.append((values.astype(object) != table, "an integer that float64 cannot hold"))
     for mask, cause in chain(checks, bad_rows(metric, values)):
         if mask.any():

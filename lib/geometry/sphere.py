@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
+NEGLIGIBLE = 1e-100  # on a unit sphere this is rounding, and its square would underflow
 
 
 def to_sphere(points: np.ndarray, metric: str) -> np.ndarray:
@@ -19,8 +20,7 @@ def to_sphere(points: np.ndarray, metric: str) -> np.ndarray:
         for column in mapped.T:  # in column order, whatever the batch's shape
             squares += column * column
         mapped /= np.sqrt(squares)[:, None]
-    # On a unit sphere anything this small is rounding, and its square would underflow.
-    mapped[np.abs(mapped) < 1e-100] = 0.0
+    mapped[np.abs(mapped) < NEGLIGIBLE] = 0.0
     return mapped
 
 

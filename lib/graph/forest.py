@@ -41,6 +41,13 @@ def drop_cycles(links: np.ndarray) -> np.ndarray:
     return links[kruskal(a, b, len(vertices))[0]]
 
 
+def drop_edge_cycles(edges: np.ndarray, n: int, joins: np.ndarray | None = None) -> np.ndarray:
+    """The same for edges between rows below n. `joins` are further edges that cost nothing."""
+    edges = sort_edges(edges)
+    every = edges if joins is None else np.concatenate([joins, edges])
+    return edges[kruskal(every["u"], every["v"], n)[0][len(every) - len(edges) :]]
+
+
 def thin(batches: Iterable[np.ndarray], limit: int) -> Iterator[np.ndarray]:
     """Drop cycles from a stream of links, carrying at most `limit` from one batch to the next.
 

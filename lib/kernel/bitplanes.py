@@ -14,15 +14,9 @@ from lib.kernel.jit import jit
 
 
 class Packed(NamedTuple):
-    """Rows as the all-pairs kernel takes them. Coordinates have no bands."""
-
-    words: np.ndarray  # (n, words) float64, or bits viewed as such
+    words: np.ndarray  # (n, words) bits, viewed as float64 for the vector lanes
     bands: np.ndarray  # the number of words in each band
     masked: bool  # each band has one more word in front: the columns that are not missing
-
-
-def as_packed(points: np.ndarray) -> Packed:
-    return Packed(points, np.empty(0, np.int64), False)
 
 
 def pack_categories(codes: np.ndarray, skip_zero: bool) -> Packed:

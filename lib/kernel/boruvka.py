@@ -30,14 +30,18 @@ def first_round(n: int) -> Round:
     return Round(component, np.full(n, -1, np.int32), np.zeros(n), np.full(n, np.inf))
 
 
-# A search must settle near[p] for each p that could hold its component's lightest edge.
-Search = Callable[[Round], None]
+# A search must settle near[p] for each p that could hold its component's lightest edge. Or it
+# gives up, and returns False.
+Search = Callable[[Round], bool]
 
 
 def boruvka(
     search: Search, rows: np.ndarray, components: np.ndarray | None, limit: float, threads: int
-) -> np.ndarray:
-    """The forest's edges, in no order. `rows` names the points; `components` is numbered from 0."""
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The forest's edges, in no order; and the points' components, if the search gave up.
+
+    `rows` names the points, and `components` is numbered from 0.
+    """
     n = len(rows)
     component = np.zeros(n + LANES, np.int32)
     component[:n] = np.arange(n, dtype=np.int32) if components is None else components
@@ -53,7 +57,8 @@ def boruvka(
         # One component need not pick: if an edge reaches it, the other end picks something.
         state.bound[sizes.argmax()] = -1.0 if sizes.max() > 1 else limit
         in_slices(lambda a, b: _reuse_neighbours(*state, a, b), n, 1 << 16, threads)  # noqa: B023
-        search(state)
+        if not search(state):
+            return edges[:found], component[:n]
         picks = np.full(count, -1, np.int32)
         _pick(*state, rows, picks)
         renamed, merged = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)
@@ -64,7 +69,7 @@ def boruvka(
         found, count = found + added, count - added
         sizes = merged[:count]
         in_slices(lambda a, b: _rename(component[a:b], picks), n, 1 << 16, threads)  # noqa: B023
-    return edges[:found]
+    return edges[:found], None
 
 
 @inline

@@ -1,23 +1,25 @@
-"""Choose, round by round, between searching the kd-tree and comparing all pairs.
+"""Choose, round by round, whether searching the kd-tree still beats the sieve.
 
 The first round does not settle it. On clustered points in many dimensions the tree finds
 neighbours within a cluster at once, and then prunes next to nothing between clusters.
 """
 
-import numpy as np
-
-from lib.kernel.bitplanes import as_packed
+from lib.geometry.space import Space
 from lib.kernel.boruvka import Round, Search
 from lib.kernel.kdtree import KdTree
-from lib.kernel.pair_search import pair_search
 from lib.kernel.tree_search import TreeSearch
+from lib.metrics import HAMMING, MOST_TREE_DIMENSIONS
 
-_TREE_DIMENSIONS = 6  # up to here the tree always wins
+TREE_DIMENSIONS = 6  # up to here the tree always wins
 
 
-def _tree_share(d: int) -> float:
-    """The share of all pairs up to which the tree wins. Wide leaves fall out of the cache."""
-    return float(np.clip(4 / d, 0.025, 0.06))
+def tries_tree(space: Space) -> bool:
+    return space.code != HAMMING and space.d <= MOST_TREE_DIMENSIONS
+
+
+def _tree_share(n: int, d: int) -> float:
+    """The share of all pairs up to which the tree wins."""
+    return 0.004 + 4000 / (n * (d + 4) ** 0.5)
 
 
 def _scans_more(search: TreeSearch, state: Round, share: float) -> bool:
@@ -26,19 +28,13 @@ def _scans_more(search: TreeSearch, state: Round, share: float) -> bool:
     return first >= 5 * share or (first >= share and search.trial(state, 40) >= share)
 
 
-def coordinate_search(
-    points: np.ndarray, tree: KdTree, metric: int, limit: float, threads: int
-) -> Search:
-    d, by_tree = points.shape[1], TreeSearch(tree, metric, threads)
-    if d <= _TREE_DIMENSIONS:
-        return by_tree
-    by_pairs: Search | None = None
+def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
+    n, d, by_tree = len(tree.rows), tree.boxes.shape[1], TreeSearch(tree, metric, threads)
 
-    def search(state: Round) -> None:
-        nonlocal by_pairs
-        if by_pairs is None and _scans_more(by_tree, state, _tree_share(d)):
-            # Tree order still helps: near pairs come first, and far ones then end early.
-            by_pairs = pair_search(as_packed(points[tree.rows]), tree.rows, metric, limit, threads)
-        (by_pairs or by_tree)(state)
+    def search(state: Round) -> bool:
+        if d > TREE_DIMENSIONS and _scans_more(by_tree, state, _tree_share(n, d)):
+            return False
+        by_tree(state)
+        return True
 
     return search

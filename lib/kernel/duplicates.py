@@ -5,12 +5,20 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lib.edges import make_edges, rename_ends
+from lib.geometry.space import Space
+from lib.hashing import hash_rows, mix
 from lib.kernel.distinct import first_equal
+from lib.kernel.jit import jit
+from lib.kernel.rows import Rows, as_rows, decode
+from lib.kernel.weights import differ
+from lib.metrics import HAMMING
+from lib.threads import in_slices
 
 Columns = tuple[np.ndarray, ...]  # vertices, points, and anything else that goes with a point
+Copies = tuple[np.ndarray, np.ndarray]  # edges from first copies to the others; the first copies
 
 
-def zero_edges(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def zero_edges(points: np.ndarray) -> Copies:
     """An edge from each repeated point to its first copy, and the rows of the distinct points."""
     firsts = first_equal(points)
     is_first = firsts == np.arange(len(points))
@@ -18,10 +26,47 @@ def zero_edges(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return make_edges(firsts[copies], copies, 0.0), np.flatnonzero(is_first)
 
 
+def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
+    """Equal for equal points, whatever values they were mapped from."""
+    hashes = np.empty(rows.n, np.uint64)
+    factors = mix(np.arange(rows.width)) | np.uint64(1)
+    in_slices(lambda a, b: _hash(rows, a, factors, hashes[a:b]), rows.n, 4096, threads)
+    return mix(hashes)
+
+
+def value_hashes(values: np.ndarray, space: Space) -> np.ndarray:
+    """As above, and alike from one batch to the next, which packed categories are not."""
+    return hash_rows(values) if space.code == HAMMING else point_hashes(as_rows(values, space))
+
+
+def equal_points(rows: Rows, threads: int | None = None) -> Copies:
+    """As `zero_edges`. A point whose hash an unequal one took first is left with its copies."""
+    zeros, _ = zero_edges(point_hashes(rows, threads))
+    zeros, kept = zeros[~differ(rows, zeros)], np.ones(rows.n, bool)
+    kept[zeros["v"]] = False
+    return zeros, np.flatnonzero(kept)
+
+
+@jit
+def _hash(rows: Rows, start: int, factors: np.ndarray, hashes: np.ndarray) -> None:
+    point = np.empty(rows.width)
+    words, minus_zero = point.view(np.uint64), np.uint64(1) << np.uint64(63)
+    for i in range(len(hashes)):
+        decode(rows, start + i, point)
+        total = np.uint64(0)
+        for j in range(len(words)):
+            word = np.uint64(0) if words[j] == minus_zero and rows.metric != HAMMING else words[j]
+            word = (word ^ word >> np.uint64(32)) * factors[j]
+            total += (word ^ word >> np.uint64(29)) * factors[j]
+        hashes[i] = total
+
+
 class Collapser:
     """Equal points must arrive in row order, so that the one kept is the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, space: Space | None = None) -> None:
+        """With a `space`, batches hold its values in place of points."""
+        self._space = space
         self.kept: Columns = ()
 
     def feed(self, batches: Iterable[Columns]) -> Iterator[np.ndarray]:
@@ -29,6 +74,9 @@ class Collapser:
         for batch in batches:
             if self.kept:
                 batch = tuple(np.concatenate(pair) for pair in zip(self.kept, batch, strict=True))
-            zeros, rows = zero_edges(batch[1])
+            table, space = batch[1], self._space
+            zeros, rows = (
+                zero_edges(table) if space is None else equal_points(as_rows(table, space))
+            )
             self.kept = tuple(column[rows] for column in batch) if len(zeros) else batch
             yield rename_ends(zeros, batch[0])

@@ -66,10 +66,15 @@ def jit(function: Callable[..., Any]) -> Any:
 
 
 def inline(function: Callable[..., Any]) -> Any:
-    """A helper that only compiled code calls. It is inlined there and counts no references."""
+    """A helper that is inlined wherever it is called."""
+    return helper(function, forceinline=True)
+
+
+def helper(function: Callable[..., Any], forceinline: bool = False) -> Any:
+    """A function that only compiled code calls. It counts no references, so it makes no array."""
     return numba.njit(
         error_model="numpy",
-        forceinline=True,
+        forceinline=forceinline,
         no_cpython_wrapper=True,
         no_cfunc_wrapper=True,
         _nrt=False,

@@ -57,6 +57,10 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 def _binary(build: Callable[[Any, Any, Any], Any], result: Any = _lanes) -> Any:
     @intrinsic
     def operation(_: Any, a: Any, b: Any) -> Any:
@@ -76,7 +80,7 @@ def _bitwise(name: str) -> Any:
 add = _binary(lambda builder, a, b: builder.fadd(a, b))
 subtract = _binary(lambda builder, a, b: builder.fsub(a, b))
 multiply = _binary(lambda builder, a, b: builder.fmul(a, b))
-maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+maximum = _binary(_greater)
 minimum = _binary(_lesser)
 # Bit i of the result is set where a[i] <= b[i].
 at_most = _binary(
@@ -192,7 +196,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(lambda _, a: (types.float64(_lanes), build))
 
 
-smallest = _reduction(_lesser)
+smallest, largest = _reduction(_lesser), _reduction(_greater)
 # It adds in another order than a distance does, so it serves for bounds only.
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
 
@@ -205,6 +209,11 @@ def lowest_bit(_: Any, mask: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.intp(types.intp), build
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    return types.intp(types.intp), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
 @intrinsic

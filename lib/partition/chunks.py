@@ -1,25 +1,35 @@
-"""A cell too large for one task is cut into chunks, and each pair of chunks is a task.
+"""The sieve across tasks: rows are cut into chunks, and a task holds two of them at a time."""
 
-Every pair of points then meets in some task, so the union of the tasks' trees holds the cell's.
-"""
+from typing import NamedTuple
 
 import numpy as np
+
+WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
+ORDER_BYTES = 13  # a row, in the one task that puts a crowd in order
 
 
 def chunk_size(limit: int) -> int:
     return limit // 2
 
 
-def pair_count(chunks: int) -> int:
-    return chunks * (chunks - 1) // 2
+class Chunks(NamedTuple):
+    """Even chunks of a crowd's places."""
 
+    places: int
+    size: int
 
-def pairs_of(chunk: int, chunks: int) -> list[int]:
-    """The numbers of the pairs that a chunk is in."""
-    others = (other for other in range(chunks) if other != chunk)
-    return [pair_count(max(chunk, other)) + min(chunk, other) for other in others]
+    @classmethod
+    def of(cls, places: int, limit: int) -> "Chunks":
+        return cls(places, -(-places // -(-places // chunk_size(limit))))
+
+    @property
+    def total(self) -> int:
+        return -(-self.places // self.size)
+
+    def rows_in(self, chunk: int) -> int:
+        return min(self.size, self.places - chunk * self.size)
 
 
 def pair_copies(size: np.ndarray | float, limit: int) -> np.ndarray:
-    """How many points all the pairs of a cell hold together."""
+    """How many points all the pairs of a crowd's chunks hold together."""
     return size * (np.ceil(size / chunk_size(limit)) - 1)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.hashing import hash_rows
+from lib.metrics import MOST_TREE_DIMENSIONS
 
 RATE = 1 / 48
 LEAST = 6144  # rows, where there are as many
+_MOST_WIDE_CELLS = 1 << 26
 _ALL = 2**64 - 1
 
 
@@ -27,6 +29,11 @@ class Sample(NamedTuple):
     @property
     def distinct(self) -> float:
         return len(self.hashes) * _ALL / max(1, self.threshold)
+
+
+def sampled_limit(limit: int, d: int) -> int:
+    """The limit as it bounds the sample. The sieve's tasks hold more wide rows than it needs."""
+    return limit if d <= MOST_TREE_DIMENSIONS else min(limit, _MOST_WIDE_CELLS // d)
 
 
 def sample_rows(values: np.ndarray, first_row: int, seed: int, least: int, most: int) -> Sample:

@@ -110,11 +110,19 @@ def gather(blocks: Iterable[Block]) -> tuple[np.ndarray, ...]:
         arrays = block.arrays
         whole = whole or [np.empty((total, *a.shape[1:]), a.dtype) for a in arrays]
         for i, array in enumerate(arrays):
-            if not np.can_cast(array.dtype, whole[i].dtype):  # category codes vary in width
-                whole[i] = whole[i].astype(array.dtype)
+            if not np.can_cast(
+                array.dtype, whole[i].dtype
+            ):  # rows are stored as narrowly as can be
+                whole[i] = _widened(whole[i], at, array.dtype)
             whole[i][at : at + block.rows] = array
         at += block.rows
     return tuple(whole)
+
+
+def _widened(array: np.ndarray, filled: int, other: np.dtype) -> np.ndarray:
+    wider = np.empty(array.shape, np.promote_types(array.dtype, other))
+    wider[:filled] = array[:filled]
+    return wider
 
 
 def batches(blocks: Iterable[Block], limit: int) -> Iterator[tuple[np.ndarray, ...]]:

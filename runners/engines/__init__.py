@@ -28,11 +28,11 @@ def named_engine(execution: Execution) -> Engine | None:
 
 
 def choose_engine(
-    execution: Execution, named: Engine | None, *, rows: int, d: int, categorical: bool
+    execution: Execution, named: Engine | None, *, rows: int, point_bytes: int
 ) -> tuple[Engine, int]:
     """The engine, and the points that one of its tasks may hold."""
-    fits = memory.bytes_for(rows, d, categorical) <= memory.inline_memory()
+    fits = memory.bytes_for(rows, point_bytes) <= memory.inline_memory()
     engine = named or make_engine("inline" if fits else "local", execution.mrjob_args)
     if execution.cell_points:
-        engine.task_bytes = memory.bytes_for(execution.cell_points, d, categorical)
-    return engine, execution.cell_points or memory.points_in(engine.task_memory(), d, categorical)
+        engine.task_bytes = memory.bytes_for(execution.cell_points, point_bytes)
+    return engine, execution.cell_points or memory.points_in(engine.task_memory(), point_bytes)

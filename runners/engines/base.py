@@ -61,6 +61,10 @@ class Engine(ABC):
         """About how many tasks run at once."""
 
     @abstractmethod
+    def cores_for(self, tasks: int) -> int:
+        """About how many cores so many tasks keep busy."""
+
+    @abstractmethod
     def reaches(self, uri: str) -> bool:
         """Whether tasks can read and write there through `jobs.runtime.storage`."""
 

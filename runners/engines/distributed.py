@@ -117,6 +117,9 @@ class DistributedEngine(Engine):
     def submit(self, submission: Submission) -> None:
         """Run one job to its end."""
 
+    def cores_for(self, tasks: int) -> int:
+        return min(tasks, self.slots()) * self.threads()
+
     def task_environment(self) -> dict[str, str]:
         return {
             **{name: os.environ[name] for name in _FORWARDED if os.environ.get(name)},

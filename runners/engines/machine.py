@@ -149,6 +149,9 @@ class _MachineEngine(Engine):
         with self._reading_options() as kwargs:
             self.cores: int = kwargs["num_cores"] or thread_count()
 
+    def cores_for(self, tasks: int) -> int:
+        return self.cores
+
     def reaches(self, uri: str) -> bool:
         return True
 

@@ -4,22 +4,38 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from lib.metrics import MOST_TREE_DIMENSIONS
 from runners.request.settings import MOST_CELL_POINTS
 
 _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
+_EDGE_BYTES = 480  # a point's share of the searches, the edges and their sorting
+_LEAST_POINTS = 100
 
 
-def _point_bytes(d: int, categorical: bool) -> int:
-    return 480 + d * (20 if categorical else 40)
+def point_bytes(d: int, item_bytes: int, *, categorical: bool, sieved: bool) -> int:
+    """The sieve holds a row as it is, and its code. The others hold copies of it in float64."""
+    if not sieved:
+        return _EDGE_BYTES + d * (max(20, 4 * item_bytes) if categorical else 40)
+    if categorical:
+        return _EDGE_BYTES + d * (2 * item_bytes + 6)
+    return _EDGE_BYTES + d * (40 if d <= MOST_TREE_DIMENSIONS else item_bytes + 3)
 
 
-def bytes_for(points: int, d: int, categorical: bool) -> int:
-    return _PROCESS_BYTES + points * _point_bytes(d, categorical)
+def bytes_for(points: int, each: int) -> int:
+    return _PROCESS_BYTES + points * each
 
 
-def points_in(memory: int, d: int, categorical: bool) -> int:
-    room = max(memory - _PROCESS_BYTES, memory // 4)
-    return max(100, min(MOST_CELL_POINTS, room // _point_bytes(d, categorical)))
+def room_for(points: int, each: int) -> int:
+    """What a task that holds no points can spend on something else."""
+    return bytes_for(points, each) - _PROCESS_BYTES // 2
+
+
+def points_in(memory: int, each: int) -> int:
+    return within_bounds(max(memory - _PROCESS_BYTES, memory // 4) // each)
+
+
+def within_bounds(points: int) -> int:
+    return max(_LEAST_POINTS, min(MOST_CELL_POINTS, points))
 
 
 def machine_memory() -> int:

@@ -10,7 +10,7 @@ from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.metrics import metric_name
 
-METHODS = ("halo", "grid", "projections")
+METHODS = ("halo", "sieve", "grid", "projections")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
 
 LEAST_CELL_POINTS = 4
@@ -110,14 +110,14 @@ class Problem:
             (not self.inputs, "no input was given"),
             (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
             (grid and self.slack < 1e-4, "--method grid needs --eta 0.0001 or more; halo is exact"),
-            (grid and hamming, "--method grid is not for hamming: use halo or projections"),
+            (grid and hamming, "--method grid is not for hamming: use sieve, halo or projections"),
             (
                 self.method == "projections" and not hamming,
                 "--method projections needs --metric hamming",
             ),
             (
                 self.method == "projections" and self.reading.missing,
-                "--missing needs --method halo",
+                "--missing needs --method sieve or halo",
             ),
             (self.reading.missing and not hamming, "--missing needs --metric hamming"),
             (

@@ -62,6 +62,7 @@ def _finish_stopped(out: str, work: str, lock: Lock, progress: Progress) -> Comm
 class Run:
     engine: Engine
     limit: int  # the points that a task may hold
+    point_bytes: int  # what each is expected to need
     outputs: Outputs
     execution: Execution
     progress: Progress
@@ -146,6 +147,9 @@ class Run:
             work=self._work,
             staging=self._staging if reached else f"{self._work}/files",
             keep=self.execution.keep_work,
+            limit=checkpoint.limit,
+            limit_is_given=self.execution.cell_points is not None,
+            point_bytes=self.point_bytes,
         )
 
     def _clean(self, keep_steps: bool = False) -> None:

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from jobs.runtime import storage
-from jobs.runtime.job import BlockJob, P, R, StepFile
+from jobs.runtime.job import SHELF, BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
+from runners.engines import memory
 from runners.engines.base import Engine, Step
 from runners.run.checkpoint import Checkpoint, FinishedStep, Misfit
 from runners.run.lock import Lock
@@ -30,6 +31,10 @@ class Done(Generic[Report]):
     folder: str
     files: str
     reports: Mapping[int, Report]  # by group, ascending
+
+    @property
+    def shelf(self) -> str:
+        return f"{self.folder}/{SHELF}"
 
     @property
     def data(self) -> "Data":
@@ -49,11 +54,21 @@ class Steps:
     work: str
     staging: str  # where tasks put the files of the result
     keep: bool
+    limit: int  # the points that a task may hold
+    limit_is_given: bool
+    point_bytes: int  # what each is taken to need
     count: int = 0
 
-    @property
-    def limit(self) -> int:
-        return self.checkpoint.limit
+    def limit_for(self, point_bytes: int) -> int:
+        if self.limit_is_given or point_bytes == self.point_bytes:
+            return self.limit
+        return memory.within_bounds(self.limit * self.point_bytes // point_bytes)
+
+    def resize(self, point_bytes: int) -> None:
+        """Points turn out to need this. A default limit follows, and else a task's memory does."""
+        self.limit, self.point_bytes = self.limit_for(point_bytes), point_bytes
+        if self.limit_is_given:
+            self.engine.task_bytes = memory.bytes_for(self.limit, point_bytes)
 
     @property
     def slots(self) -> int:
@@ -128,7 +143,7 @@ class Steps:
         """Free the disk of steps' data, or of some kinds of it where they are stored apart."""
         if self.keep or (kinds and not self.engine.shares_disk):
             return
-        parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output"]
+        parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output", SHELF]
         if uris := [f"{done.folder}/{part}" for done in steps for part in parts]:
             storage.store(self.work).remove(*uris)
 

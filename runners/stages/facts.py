@@ -13,6 +13,7 @@ from runners.stages.input_files import Input
 class Figures:
     """The work, counted as it is done."""
 
+    method: str = ""
     cells: int = 0
     max_cell_points: int = 0
     copies: int = 0  # points that unit steps got
@@ -25,9 +26,7 @@ class Figures:
         self.copies += sum(sizes)
 
 
-def facts_of(
-    problem: Problem, given: Input, points: Points, *, method: str, figures: Figures
-) -> Facts:
+def facts_of(problem: Problem, given: Input, points: Points, figures: Figures) -> Facts:
     facts: Facts = {
         "inputs": list(problem.inputs),
         "n": points.n,
@@ -38,10 +37,10 @@ def facts_of(
         "metric": problem.metric,
         "standardize": problem.standardize,
         "missing": list(problem.reading.missing),
-        "method": method,
+        "method": figures.method,
         "eta": problem.slack,
         "seed": problem.seed,
-        "guarantee": _guarantee(problem, method, points.n, figures),
+        "guarantee": _guarantee(problem, points.n, figures),
         "boruvka_rounds": figures.boruvka_rounds,
         "cells": figures.cells,
         "max_cell_points": figures.max_cell_points,
@@ -52,14 +51,16 @@ def facts_of(
     return facts
 
 
-def _guarantee(problem: Problem, method: str, n: int, figures: Figures) -> str:
+def _guarantee(problem: Problem, n: int, figures: Figures) -> str:
     within = (
         f"every edge is within {1 + problem.slack:g} times the exact tree's edge of the same rank"
     )
     if problem.overrides_grid:
         return "none: no guarantee holds with --epsilon, --levels or --repetitions"
-    if method == "projections" or not problem.slack:
+    if figures.method == "projections" or not problem.slack:
         return "exact"
     if figures.grid:
         return f"{within}, except with probability {failure_bound(n):.2g}"
-    return within if figures.cells > 1 else f"{within}; here exact, as one task held all rows"
+    if figures.cells > 1 or figures.method == "sieve":
+        return within
+    return f"{within}; here exact, as one task held all rows"

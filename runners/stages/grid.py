@@ -21,7 +21,7 @@ from runners.run.steps import Data, Steps
 from runners.stages.facts import Figures
 from runners.stages.graph import Graph, count_links
 from runners.stages.ingest import Points
-from runners.stages.pairs import solve_chunks
+from runners.stages.sieve import solve_crowds
 
 _SAMPLED = 200  # of each task's worth of covering points
 
@@ -29,7 +29,7 @@ _SAMPLED = 200  # of each task's worth of covering points
 def grid_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
     grid = _make_grid(steps, problem, points)
     repetitions, sample = grid.constants.repetitions, points.space.points(points.sample.values)
-    weight = min(points.n, max(1.0, points.sample.distinct)) / len(sample)
+    weight = points.distinct / len(sample)
     estimates = [Estimate(sample, weight)] * repetitions
     sampling_step = max(1, min(points.n // 4096, max(16, steps.limit // _SAMPLED)))
     levels: list[GridLevel] = []
@@ -49,7 +49,7 @@ def grid_candidates(steps: Steps, problem: Problem, points: Points, figures: Fig
         steps.drop([data], "points", "cover")
         found = [
             cells,
-            *solve_chunks(steps, points, cells, figures, longest=grid.join_limit(depth)),
+            *solve_crowds(steps, points, cells, figures, longest=grid.join_limit(depth)),
         ]
         links += [done.data for done in found]
         link_count += sum(map(count_links, found))

@@ -1,6 +1,7 @@
 """Candidate edges by the halo method: one partition step, exact."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,34 +10,46 @@ from lib.partition.chunks import pair_copies
 from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.stages.facts import Figures
+from runners.stages.forecast import is_wide
 from runners.stages.graph import Graph
 from runners.stages.ingest import Points
-from runners.stages.pairs import all_pairs, solve_chunks
+from runners.stages.sieve import solve_crowds
+
+if TYPE_CHECKING:
+    from lib.partition.halo import HaloPlan
+
+# A halo cell sweeps its wide rows too, and routing them and shuffling their copies is dear.
+_WIDE_HANDICAP = 4
 
 
-def halo_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
-    from jobs import halo
-    from lib.partition.halo import plan_halo
+def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None":
+    """None where the sieve has less to do."""
+    from lib.partition.halo import may_prune, plan_halo
 
-    space = points.space
+    space, sample = points.space, points.distinct_sample
     # With missing values there is no triangle inequality, and so nothing to prune by.
     if space.skip_zero:
-        return all_pairs(steps, points, figures)
-    distinct = min(points.n, max(1.0, points.sample.distinct))
+        return None
+    rivalled = is_wide(space.metric, space.d) and problem.method is None
+    if rivalled and not may_prune(sample(4096), space.code):
+        return None
     eta = chord_eta(space.metric, problem.slack)
-    plan = plan_halo(
-        points.distinct_sample(), distinct, metric=space.code, eta=eta, limit=steps.limit
-    )
-    if plan.copies >= pair_copies(points.n, steps.limit):
-        return all_pairs(steps, points, figures)
+    plan = plan_halo(sample(), points.distinct, metric=space.code, eta=eta, limit=limit)
+    if rivalled:
+        return plan if plan.copies * _WIDE_HANDICAP < pair_copies(points.distinct, limit) else None
+    return plan if plan.copies < pair_copies(points.n, limit) else None
+
+
+def halo_candidates(steps: Steps, plan: "HaloPlan", points: Points, figures: Figures) -> Graph:
+    from jobs import halo
 
     steps.progress.say(
-        f"{plan.cells:,} cells, with about {plan.copies / distinct:.2f} copies of a point"
+        f"{plan.cells:,} cells, with about {plan.copies / points.distinct:.2f} copies of a point"
     )
-    params = halo.Params(space=space, halo=plan.halo)
+    params = halo.Params(space=points.space, halo=plan.halo)
     cells = steps.run(halo.HaloStep, params, [points.data], plan.cells)
     points.release(steps)
-    links = [cells, *solve_chunks(steps, points, cells, figures)]
+    links = [cells, *solve_crowds(steps, points, cells, figures)]
     homes, left = np.zeros((2, plan.cells), np.int64)
     for cell, report in cells.reports.items():
         homes[cell], left[cell] = report.own, report.open

@@ -12,7 +12,8 @@ from lib.errors import InputError, RunError
 from lib.formats import WHOLE, Layout, combine_outcomes, plan_splits
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
-from lib.partition.sample import LEAST, Sample, merge_samples
+from lib.geometry.storing import holding
+from lib.partition.sample import LEAST, Sample, merge_samples, sampled_limit
 from lib.records import codec
 from lib.records.blocks import Block
 from runners.request.settings import Problem
@@ -41,11 +42,20 @@ class Points:
         """Free the coordinates' disk. Ids and bad rows are needed until the tables are written."""
         steps.drop([self.data], *(["points"] if self.has_ids or self.skipping else []))
 
-    def distinct_sample(self) -> np.ndarray:
+    @property
+    def item_bytes(self) -> int:
+        return np.dtype(self.space.dtype).itemsize
+
+    @property
+    def distinct(self) -> float:
+        """About how many rows are."""
+        return min(self.n, max(1.0, self.sample.distinct))
+
+    def distinct_sample(self, most: int | None = None) -> np.ndarray:
         """The sample as points, in random order. Unequal values can map to one point."""
         from lib.kernel.distinct import distinct
 
-        points = self.space.points(self.sample.values)
+        points = self.space.points(self.sample.values[:most])
         return points[distinct(points)[0]]
 
 
@@ -109,13 +119,16 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
         values.sample._replace(rows=values.sample.rows + space.first_rows[n])
         for n, values in filled.items()
     ]
+    sample = merge_samples(samples, LEAST, max(LEAST, sampled_limit(steps.limit, given.d) // 2))
+    # Every batch had a part in the sample, if an empty one, and so in its type.
+    dtype = sample.values.dtype if problem.reading.categorical else holding(sample.values.dtype)
     return Points(
         data=done.data,
         n=totals.rows,
-        space=space,
+        space=replace(space, dtype=dtype.name),
         low=bounds.min(axis=0),
         high=bounds.max(axis=0),
-        sample=merge_samples(samples, LEAST, max(LEAST, steps.limit // 2)),
+        sample=sample,
         skipped=totals.skipped,
         skipping=skipping,
         has_ids=has_ids,

@@ -13,10 +13,12 @@ from jobs.runtime.merges import sampling_step
 from lib.edges import EDGE, sort_edges
 from lib.errors import RunError
 from lib.geometry.moments import add_sums
-from lib.geometry.sphere import from_chord
+from lib.geometry.sphere import chord_eta, from_chord
 from lib.stored_tree import part_name
+from runners.request.settings import Problem
 from runners.run.steps import Data, Done, Steps
 from runners.stages.facts import Figures
+from runners.stages.forecast import announce_whole
 from runners.stages.graph import Graph
 from runners.stages.ingest import Points
 
@@ -70,8 +72,12 @@ class Tree:
         )
 
 
-def whole_tree(steps: Steps, points: Points, by_projections: bool, figures: Figures) -> Tree:
-    params = whole.Params(space=points.space, by_projections=by_projections)
+def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Tree:
+    by_projections = figures.method == "projections"
+    eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
+    if not by_projections:
+        announce_whole(steps, points, eta)
+    params = whole.Params(space=points.space, by_projections=by_projections, eta=eta)
     done = steps.run(whole.Whole, params, [points.data], 1)
     points.release(steps)
     figures.add_cells([points.n])

@@ -4,8 +4,9 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics.pairwise import cosine_distances, haversine_distances
 
+from lib import mst
 from lib.errors import InputError
-from lib.kernel import choice, pair_search, tree_search
+from lib.kernel import choice, tree_search
 from lib.kernel.boruvka import first_round
 from lib.kernel.kdtree import build_kdtree
 from lib.metrics import L1
@@ -25,10 +26,10 @@ from tests.reference import (
 METRICS = ("l2", "l1", "linf")
 
 
-@pytest.fixture(params=["tree", "pairs"])
+@pytest.fixture(params=["tree", "sieve"])
 def either_search(request, monkeypatch):
-    monkeypatch.setattr(choice, "_TREE_DIMENSIONS", 1000 if request.param == "tree" else 0)
-    monkeypatch.setattr(choice, "_tree_share", lambda d: 0)
+    monkeypatch.setattr(choice, "TREE_DIMENSIONS", 1000 if request.param == "tree" else 0)
+    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -70,19 +71,14 @@ def test_hamming_equals_brute_force(d, alleles, missing):
 
 
 @pytest.mark.parametrize("metric", [*METRICS, "hamming"])
-def test_many_far_clusters_are_joined_in_one_last_pass(monkeypatch, metric):
-    passes, scan = [], pair_search.lightest_between
-    monkeypatch.setattr(
-        pair_search, "lightest_between", lambda *a, **k: passes.append(1) or scan(*a, **k)
-    )
-    monkeypatch.setattr(choice, "_tree_share", lambda d: 0)
+def test_many_far_clusters(monkeypatch, metric):
+    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0)
     for seed, limit in enumerate([np.inf, np.inf, 9]):
         rng = np.random.default_rng(seed)
         points = 4 * rng.integers(0, 3, (17, 24))[rng.integers(0, 17, 403)]
         points = points + (rng.random(points.shape) < 0.08)
         found = minimum_spanning_tree(points, metric, limit=limit, threads=1 + seed)
         assert found.tolist() == brute_force(points, metric, limit=limit)
-    assert passes
 
 
 def test_hamming_takes_text():
@@ -93,7 +89,7 @@ def test_hamming_takes_text():
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("d", [6, 7, 8])
 def test_the_diagonals_of_l1_prune_no_tree_edge(monkeypatch, shape, d):
-    monkeypatch.setattr(choice, "_TREE_DIMENSIONS", 1000)
+    monkeypatch.setattr(choice, "TREE_DIMENSIONS", 1000)
     monkeypatch.setattr(tree_search, "_DIAGONAL_GAIN", 0)
     for scale in (1, 1e-310, 1e130):
         points = awkward_points(shape, 260, d, d) * scale
@@ -112,10 +108,10 @@ def test_the_diagonals_prune_what_boxes_cannot(monkeypatch):
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("last_tree_round", [1, 2, 3])
-def test_all_pairs_can_take_over_in_any_round(monkeypatch, metric, last_tree_round):
+def test_the_sieve_can_take_over_in_any_round(monkeypatch, metric, last_tree_round):
     rounds, search = [], tree_search.TreeSearch.__call__
     monkeypatch.setattr(tree_search.TreeSearch, "__call__", lambda *a: rounds.append(search(*a)))
-    monkeypatch.setattr(choice, "_tree_share", lambda d: 9 * (len(rounds) < last_tree_round))
+    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 9 * (len(rounds) < last_tree_round))
     for seed, shape in enumerate(["uniform", "blobs", "lattice"]):
         points = awkward_points(shape, 600, 9, seed)
         rounds.clear()
@@ -124,12 +120,14 @@ def test_all_pairs_can_take_over_in_any_round(monkeypatch, metric, last_tree_rou
 
 
 def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
-    rng, components = np.random.default_rng(0), []
-    points = rng.normal(size=(200, 96))[rng.integers(200, size=6000)]
+    rng, components, sieve = np.random.default_rng(0), [], mst.sieve_forest
+    points = rng.normal(size=(200, 30))[rng.integers(200, size=6000)]
     points += 0.05 * rng.normal(size=points.shape)
-    read = pair_search._read_lists
+    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.05)
     monkeypatch.setattr(
-        pair_search, "_read_lists", lambda *a: components.append(len(a[1].bound)) or read(*a)
+        mst,
+        "sieve_forest",
+        lambda *a, **k: components.append(len(set(k["components"]))) or sieve(*a, **k),
     )
     weights = minimum_spanning_tree(points)["weight"]
     assert 150 < components[0] < 400

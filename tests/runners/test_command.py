@@ -53,7 +53,7 @@ def snapshot(folder):
         (GOOD, "--no-such-flag", r"unknown option --no-such-flag"),
         (GOOD, "-c absent.conf", r"absent.conf"),
         (GOOD, "-r cloud", r"unknown runner"),
-        ("1," * 20 + "1\n", "--metric hamming --method projections", r"use --method halo"),
+        ("1," * 20 + "1\n", "--metric hamming --method projections", r"use --method sieve"),
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_out_as_it_was(tmp_path, capsys, content, flags, cause):

@@ -27,18 +27,18 @@ def test_halo(tmp_path, shape, metric):
     seed = SHAPES.index(shape) + len(metric) + ord(metric[1])
     d = 1 + seed % 3
     result = check(tmp_path, awkward_points(shape, 700, d, seed), metric, 80 * d, "--seed", seed)
-    # Points of the largest scale visit every cell, so all pairs of chunks is less work.
+    # Points of the largest scale visit every cell, so the sieve has less to do.
     assert "halo_step" in result.jobs or shape == "scales"
 
 
 @pytest.mark.parametrize(("n", "d", "limit"), [(9, 2, 4), (60, 2, 9), (300, 30, 60)])
-def test_all_pairs_of_chunks(tmp_path, capsys, n, d, limit):
+def test_the_sieve_stands_in_where_halos_are_thick(tmp_path, capsys, n, d, limit):
     result = check(tmp_path, awkward_points("uniform", n, d, 0), "l2", limit)
-    assert "chunk_pairs" in result.jobs
+    assert "sweep" in result.jobs
     assert "quadratic" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("method", ["halo", "projections"])
+@pytest.mark.parametrize("method", ["halo", "sieve", "projections"])
 @pytest.mark.parametrize("limit", [40, 1000])
 @pytest.mark.parametrize(("d", "alleles"), [(1, 70), (2, 30), (4, 6), (3, 1)])
 def test_hamming(tmp_path, method, limit, d, alleles):
@@ -54,7 +54,8 @@ def test_hamming_halo_prunes_along_a_chain_of_mutations(tmp_path):
     for i in range(1, 500):
         rows[i] = rows[i - 1]
         rows[i, rng.integers(80)] = i
-    assert check(tmp_path, rng.permutation(rows), "hamming", 150).summary["replication"] < 2
+    result = check(tmp_path, rng.permutation(rows), "hamming", 150, "--method", "halo")
+    assert result.summary["replication"] < 2
 
 
 @pytest.mark.parametrize("limit", [30, 1000])

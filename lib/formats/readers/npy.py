@@ -18,6 +18,7 @@ from lib.formats.parsing.streams import DamagedFile, Stream, random_access
 from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
 from lib.formats.parsing.typed import TypedStretch, cell_text
 from lib.formats.readers.base import Format, by_rows
+from lib.geometry.storing import holding
 
 _MAGIC = b"\x93NUMPY"
 _TRUNCATED = "the .npy file is shorter than its header says"
@@ -101,6 +102,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         has_header=bool(fields),
         bare_array=not fields,
         rows=header.rows,
+        item_bytes=holding(header.dtype).itemsize,
         splittable=layout.compression is None,
     )
     return layout, FirstRows(rows, range(1, len(rows) + 1))

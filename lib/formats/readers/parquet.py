@@ -49,6 +49,17 @@ def _is_list(array: Any) -> bool:
     return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
 
 
+def _item_bytes(array: Any) -> int:
+    """Only a list is wide enough for this to matter."""
+    from pyarrow import types
+
+    if not _is_list(array):
+        return 8
+    kind = array.type.value_type
+    is_kept = types.is_floating(kind) or types.is_uint8(kind) or types.is_int8(kind)
+    return kind.bit_width // 8 if is_kept else 8
+
+
 def _python_values(array: Any) -> list[Any]:
     from pyarrow import types
 
@@ -76,6 +87,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
             for column in batch.columns
         ]
         layout = with_fields(layout, batch.schema.names, lengths)
+        layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(lengths))]))
         top = [_python_values(c) for c in batch.slice(0, first_row_count(layout.width)).columns]
     rows, lines = [], []
     for line, values in enumerate(zip(*top, strict=True), 1):

@@ -1,0 +1,73 @@
+"""The sieve, step 3: write the rows once, in the order of the draft, as chunk files.
+
+in:     points, or crowd; gaps
+key:    a chunk
+shelf:  for each chunk, its values, vertices and gaps
+report: for each chunk, the last of its gaps in the edge order
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.crowds import INPUT, CrowdJob
+from jobs.runtime.job import Records
+from jobs.runtime.shelf import read_places, write_chunk
+from lib.edges import NO_EDGE, last_edge
+from lib.errors import RunError
+from lib.geometry.space import Space
+from lib.partition.chunks import Chunks
+from lib.records.blocks import Block, by_group
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    space: Space
+    crowds: dict[int, tuple[int, Chunks]]  # the key of each one's first chunk, and its chunks
+    places: str  # the shelf of jobs.order
+    gap_counts: np.ndarray  # for each chunk
+
+
+class Arrange(CrowdJob[Params, reports.Arranged]):
+    READS = (*CrowdJob.READS, "gaps")
+
+    def mapper(self, key: int, block: Block) -> Records:
+        if block.kind == "gaps":
+            yield self.params.crowds[block.tag[0]][0] + block.tag[1], block
+        else:
+            yield from super().mapper(key, block)
+
+    def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
+        key, chunks = self.params.crowds[crowd]
+        places = read_places(self.params.places, crowd, first, len(values))
+        lined = np.flatnonzero(places >= 0)
+        for chunk, at in by_group(places[lined] // chunks.size):
+            at = lined[at]
+            named = vertices[at] | (chunk if crowd == INPUT else 0)
+            columns = (places[at] % chunks.size, named, values[at])
+            yield from self.emit(key + chunk, "rows", (crowd, chunk), *columns)
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        blocks, space = self.hold(values), self.params.space
+        crowd, chunk, _ = blocks[0].tag
+        size = self.params.crowds[crowd][1].rows_in(chunk)
+        # A file from part of the input would be wrong, and could outlive that of a retry.
+        if sum(block.rows for block in blocks) != size + self.params.gap_counts[key]:
+            raise RunError("a task did not get all of its chunk")
+        rows, vertices = np.empty((size, space.d), space.dtype), np.empty(size, np.int64)
+        gaps = np.full(size, NO_EDGE)
+        for block in blocks:
+            places, *columns = block.arrays
+            if block.kind == "gaps":
+                (gaps[places],) = columns
+            else:
+                vertices[places], rows[places] = columns
+        write_chunk(self.shelf, key, rows, vertices, gaps)
+        self.report(key, reports.Arranged(highest=last_edge(gaps)))
+        yield from ()
+
+
+if __name__ == "__main__":
+    Arrange.run()

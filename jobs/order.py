@@ -1,0 +1,118 @@
+"""The sieve, step 2: unite the drafts of a crowd, and line its members up by their dendrogram.
+
+in:     draft, copies
+key:    a crowd. Its task holds lib.partition.chunks.ORDER_BYTES for each member
+out:    links   the draft
+        gaps    tag (crowd, chunk)  places in the chunk, and the draft edge before each
+        merges  tag (level, ...)  the repeated rows
+shelf:  each member's place, or -1 for a repeated row
+report: for each crowd, its edges and merges, and the gaps and copies in each chunk
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.crowds import INPUT
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
+from jobs.runtime.shelf import write_places
+from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
+from lib.errors import RunError
+from lib.graph.contraction import star_merges
+from lib.graph.dendrogram import Chain
+from lib.partition.chunks import Chunks
+from lib.records.blocks import Block, batches, by_group, gather, of_kind
+
+
+class Drafts(NamedTuple):
+    members: int
+    links: int
+    copies: int
+    splitters: np.ndarray  # edges that cut its links into ranges which fit a task
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    crowds: list[tuple[int, Drafts]]  # by key
+    longest: float  # longer edges are not wanted
+
+
+class Order(BlockJob[Params, reports.Ordered]):
+    READS = ("draft", "copies")
+
+    @cached_property
+    def keys(self) -> dict[int, int]:
+        return {crowd: key for key, (crowd, _) in enumerate(self.params.crowds)}
+
+    def mapper(self, _: int, block: Block) -> Records:
+        key = self.keys[block.tag[0]]
+        if block.kind == "copies":
+            yield key, block
+            return
+        links = block.array
+        for rank, at in by_group(rank_among(links, self.params.crowds[key][1].splitters)):
+            yield from self.emit(key, "draft", (rank,), links[at])
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        (crowd, drafts), blocks = self.params.crowds[key], self.hold(values)
+        # Files from part of the input would be wrong, and could outlive those of a retry.
+        if sum(block.rows for block in blocks) != drafts.links + drafts.copies:
+            raise RunError("a task did not get all of the draft")
+        places, tree = self._line_up(drafts, blocks)
+        write_places(self.shelf, crowd, places)
+        chunks, count = Chunks.of(drafts.members - drafts.copies, self.limit), 0
+        gaps, copies = np.zeros((2, chunks.total), np.int64)
+
+        for links, follower in batches(tree, max(self.limit, 1 << 16)):
+            edges, place = as_edges(links), places[follower]
+            for chunk, at in by_group(place // chunks.size):
+                gaps[chunk] += len(at)
+                yield from self.emit(
+                    key, "gaps", (crowd, chunk), place[at] % chunks.size, edges[at]
+                )
+            if crowd == INPUT:  # a row's home is its chunk, so Boruvka finds neighbours together
+                edges["u"] |= places[links["a"]] // chunks.size
+                edges["v"] |= places[links["b"]] // chunks.size
+            edges = edges[edges["weight"] <= self.params.longest]
+            count += len(edges)
+            yield from self.emit(key, "links", (), as_links(edges))
+
+        settled = Settled(self, key)
+        for (zeros,) in batches(of_kind(blocks, "copies"), self.limit):
+            homes = places[row_of(zeros["u"])] // chunks.size
+            zeros["u"] |= homes
+            zeros["v"] |= homes
+            copies += np.bincount(homes, minlength=chunks.total)
+            yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
+        report = reports.Ordered(
+            links=count,
+            gaps=gaps,
+            copies=copies,
+            by_level=settled.by_level,
+            edge_sample=settled.edge_sample,
+        )
+        self.report(key, report)
+
+    def _line_up(self, drafts: Drafts, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
+        """The places; and, on disk, the tree's links with the member after each one's gap."""
+        is_copy = np.zeros(drafts.members, bool)
+        for block in of_kind(blocks, "copies"):
+            is_copy[row_of(block.array["v"])] = True
+        chain, tree = Chain(drafts.members), []
+        for _, ranged in groupby(of_kind(blocks, "draft"), key=lambda block: block.tag[0]):
+            links = sort_edges(*gather(ranged))
+            links = links[~(is_copy[links["a"]] | is_copy[links["b"]])]
+            follower = chain.join(links["a"], links["b"])
+            kept = np.flatnonzero(follower >= 0)
+            tree += self.hold([Block("tree", (), len(kept), (links[kept], follower[kept]))])
+        return chain.places(is_copy), tree
+
+
+if __name__ == "__main__":
+    Order.run()

@@ -1,0 +1,40 @@
+"""The files that the sieve's steps leave in the work folder, for later tasks to read in place."""
+
+import numpy as np
+
+from jobs.runtime import storage
+from lib.errors import RunError
+from lib.records import codec
+
+_PLACES_A_FILE = 1 << 18
+
+
+def write_places(shelf: str, crowd: int, places: np.ndarray) -> None:
+    for piece, start in enumerate(range(0, len(places), _PLACES_A_FILE)):
+        part = places[start : start + _PLACES_A_FILE]
+        storage.write(f"{shelf}/{crowd}_{piece}", codec.pieces(part))
+
+
+def read_places(shelf: str, crowd: int, first: int, count: int) -> np.ndarray:
+    pieces = range(first // _PLACES_A_FILE, (first + count - 1) // _PLACES_A_FILE + 1)
+    places = np.concatenate([codec.loads(storage.read(f"{shelf}/{crowd}_{at}")) for at in pieces])
+    return places[first % _PLACES_A_FILE :][:count]
+
+
+def write_chunk(
+    shelf: str, chunk: int, values: np.ndarray, vertices: np.ndarray, gaps: np.ndarray
+) -> None:
+    raw = values.reshape(-1).view(np.uint8).data
+    storage.write(f"{shelf}/{chunk}", [raw, *codec.pieces((vertices, gaps))])
+
+
+def read_chunk(shelf: str, chunk: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fills `values`, which has the chunk's shape. Returns its vertices and their gaps."""
+    uri, raw = f"{shelf}/{chunk}", values.reshape(-1).view(np.uint8).data
+    with storage.store(uri).open(uri) as file:
+        while len(raw):
+            piece = file.read(min(len(raw), 8 << 20))
+            if not piece:
+                raise RunError(f"{uri} is cut short")
+            raw[: len(piece)], raw = piece, raw[len(piece) :]
+        return codec.loads(file.read())

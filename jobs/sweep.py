@@ -1,0 +1,60 @@
+"""The sieve, step 4: look at every pair of rows. A task holds one chunk and reads others past it.
+
+in:     pairs  tag (share,)  a task's share of the pairs of chunks
+out:    edges  those that precede their ceiling
+report: for each share, its edges and the rows of each pair
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.shelf import read_chunk
+from lib.edges import last_edge
+from lib.geometry.space import Space
+from lib.partition.chunk_step import Held, passing_edges
+from lib.records.blocks import Block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    space: Space
+    chunks: str  # the shelf of jobs.arrange
+    sizes: np.ndarray  # of each chunk
+    highest: np.ndarray  # each chunk's last gap in the edge order, that before it included
+    longest: float  # longer edges are not wanted
+    eta: float
+
+
+class Sweep(BlockJob[Params, reports.Swept]):
+    READS = ("pairs",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        params, space = self.params, self.params.space
+        values = np.empty((2 * params.sizes.max(), space.d), space.dtype)
+        count, kept = 0, None
+        sizes: list[int] = []
+        for first, second in block.array.tolist():
+            size = params.sizes[first]
+            if first != kept:
+                kept, (vertices, gaps) = first, read_chunk(params.chunks, first, values[:size])
+            held = Held(values[:size], vertices, gaps[1:], 0)
+            if second != first:
+                held = self._with_chunk(held, values, second, params.highest[first + 1 : second])
+            edges = passing_edges(held, space, longest=params.longest, eta=params.eta)
+            count += len(edges)
+            sizes.append(len(held.values))
+            yield from self.emit(block.tag[0], "edges", (), edges)
+        self.report(block.tag[0], reports.Swept(links=count, sizes=sizes))
+
+    def _with_chunk(self, held: Held, values: np.ndarray, chunk: int, between: np.ndarray) -> Held:
+        split, stop = len(held.values), len(held.values) + self.params.sizes[chunk]
+        vertices, gaps = read_chunk(self.params.chunks, chunk, values[split:stop])
+        gaps[:1] = last_edge(np.concatenate([between, gaps[:1]]))
+        return Held(values[:stop], np.r_[held.vertices, vertices], np.r_[held.gaps, gaps], split)
+
+
+if __name__ == "__main__":
+    Sweep.run()

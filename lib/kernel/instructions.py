@@ -1,0 +1,58 @@
+"""The vector instructions that compare byte codes, and which of them this processor has."""
+
+import os
+from functools import cache
+from typing import NamedTuple
+
+from lib.errors import InputError
+
+VARIABLE = "SLC_INSTRUCTIONS"
+
+
+class Instructions(NamedTuple):
+    features: tuple[str, ...]  # LLVM's names for what the processor must have
+    bits: int  # of a register
+    item: str  # the type of a code: uint8 where there are dot products of bytes, else int16
+    dot: str  # LLVM's name for the dot product; empty to spell it out and let LLVM choose
+    rate: int  # about how many products it gives in a cycle
+
+    @property
+    def panel(self) -> int:
+        """Codes that stand side by side. With four rows, their sums nearly fill the registers."""
+        return 64 if self.bits == 512 else 16
+
+    @property
+    def signed(self) -> bool:
+        """Whether the dot product takes its second operand as signed bytes."""
+        return "vpdpbusd" in self.dot
+
+
+_VNNI = "llvm.x86.avx512.vpdpbusd"
+
+# The fastest first.
+INSTRUCTIONS = {
+    "avx512-vnni": Instructions(("avx512vnni", "avx512bw"), 512, "uint8", f"{_VNNI}.512", 64),
+    "avx-vnni": Instructions(("avxvnni",), 256, "uint8", f"{_VNNI}.256", 64),
+    "avx512": Instructions(("avx512bw",), 512, "int16", "llvm.x86.avx512.pmaddw.d.512", 32),
+    "avx2": Instructions(("avx2",), 256, "int16", "llvm.x86.avx2.pmadd.wd", 32),
+    "arm-dot": Instructions(("dotprod",), 128, "uint8", "llvm.aarch64.neon.udot.v4i32.v16i8", 32),
+    "portable": Instructions((), 128, "int16", "", 8),
+}
+
+
+@cache
+def available() -> tuple[str, ...]:
+    from numba.core.registry import cpu_target
+
+    *_, listed = cpu_target.target_context.codegen().magic_tuple()
+    features = {name[1:] for name in listed.split(",") if name.startswith("+")}
+    if {"avx512vnni", "avx512vl"} <= features:  # the same instruction, in another encoding
+        features.add("avxvnni")
+    return tuple(name for name, each in INSTRUCTIONS.items() if features >= set(each.features))
+
+
+def chosen() -> str:
+    name = os.environ.get(VARIABLE) or available()[0]
+    if name not in available():
+        raise InputError(f"{VARIABLE} is {name!r}, but this processor has {', '.join(available())}")
+    return name

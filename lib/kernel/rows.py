@@ -1,0 +1,149 @@
+"""Rows in the type that they came in, and the float64 points that they stand for.
+
+`decode` makes one point at a time, by the same operations as `Space.points`, so to the same bits.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from lib.errors import InputError
+from lib.geometry.space import NO_COSINE, Space
+from lib.geometry.sphere import NEGLIGIBLE
+from lib.geometry.storing import TYPES, holding
+from lib.kernel.bitplanes import pack_categories
+from lib.kernel.jit import helper, jit
+from lib.metrics import HAMMING
+from lib.threads import in_slices
+
+_UINT8, _INT8, _FLOAT16, _FLOAT32, _FLOAT64 = range(len(TYPES))
+_NONE = np.empty(0)
+
+
+class Rows(NamedTuple):
+    """Row i is `data[at[i]]`. Ties between edges go by i."""
+
+    metric: int
+    data: np.ndarray  # (held, bytes) uint8
+    kind: int  # the items' type, as an index into TYPES
+    width: int  # items a row; under Hamming, the words of lib.kernel.bitplanes
+    at: np.ndarray
+    mean: np.ndarray = _NONE  # with `deviation`, for --standardize
+    deviation: np.ndarray = _NONE
+    divisors: np.ndarray = np.empty((0, 2))  # cosine: a row's largest value, then its length
+    bands: np.ndarray = np.empty(0, np.int64)
+    masked: bool = False
+
+    @property
+    def n(self) -> int:
+        return len(self.at)
+
+    def take(self, index: np.ndarray) -> "Rows":
+        """Some rows, with no copy of them. An ascending index keeps the edge order."""
+        return self._replace(at=self.at[index])
+
+    def points(self, index: np.ndarray | slice = np.s_[:]) -> np.ndarray:
+        at = np.ascontiguousarray(self.at[index])
+        points = np.empty((len(at), self.width))
+        _decode_all(self._replace(at=at), points)
+        return points
+
+
+def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Rows:
+    if space.code == HAMMING:
+        packed = pack_categories(values, space.skip_zero)
+        return _plain(packed.words, HAMMING)._replace(bands=packed.bands, masked=packed.masked)
+    if space.metric == "haversine":
+        return _plain(space.points(values), space.code)
+    rows = _plain(np.require(values, holding(values.dtype), ["C", "A"]), space.code)
+    if space.mean is not None and space.deviation is not None:
+        rows = rows._replace(mean=space.mean, deviation=space.deviation)
+    if space.metric != "cosine":
+        return rows
+    divisors = np.empty((rows.n, 2))
+    in_slices(lambda a, b: _find_divisors(rows, a, divisors[a:b]), rows.n, 2048, threads)
+    if not divisors[:, 0].all():
+        raise InputError(NO_COSINE)
+    return rows._replace(divisors=divisors)
+
+
+def _plain(table: np.ndarray, metric: int) -> Rows:
+    n, width = table.shape
+    data = table.reshape(-1).view(np.uint8).reshape(n, width * table.itemsize)
+    return Rows(metric, data, TYPES.index(table.dtype), width, np.arange(n))
+
+
+@intrinsic
+def _items(_: Any, data: Any, row: Any, item: Any) -> Any:
+    """A pointer to a row of `data`, as items of the given type."""
+    pointer = types.CPointer(item.instance_type)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, args[0])
+        offset = builder.mul(args[1], builder.extract_value(array.strides, 0))
+        return builder.bitcast(builder.gep(array.data, [offset]), context.get_value_type(pointer))
+
+    return pointer(data, types.intp, item), build
+
+
+@helper
+def decode(rows: Rows, i: int, point: np.ndarray) -> None:
+    row, width = rows.at[i], rows.width
+    if rows.kind == _UINT8:
+        unsigned = _items(rows.data, row, np.uint8)
+        for j in range(width):
+            point[j] = unsigned[j]
+    elif rows.kind == _INT8:
+        signed = _items(rows.data, row, np.int8)
+        for j in range(width):
+            point[j] = signed[j]
+    elif rows.kind == _FLOAT16:
+        # numba has no float16: take the digits as an integer, and make its factor from bits.
+        halves = _items(rows.data, row, np.uint16)
+        for j in range(width):
+            half = np.int64(halves[j])
+            exponent = half >> 10 & 31
+            digits = np.int32(half & 1023 | (exponent > 0) << 10)
+            factor = np.int64(half >> 15 << 63 | np.maximum(exponent, 1) + 1023 - 25 << 52)
+            point[j] = digits * factor.view(np.float64)
+    elif rows.kind == _FLOAT32:
+        singles = _items(rows.data, row, np.float32)
+        for j in range(width):
+            point[j] = singles[j]
+    else:
+        doubles = _items(rows.data, row, np.float64)
+        for j in range(width):
+            point[j] = doubles[j]
+    for j in range(len(rows.mean)):
+        point[j] = (point[j] - rows.mean[j]) / rows.deviation[j]
+    if len(rows.divisors):
+        largest, length = rows.divisors[row, 0], rows.divisors[row, 1]
+        for j in range(width):
+            x = point[j] / largest / length
+            point[j] = 0.0 if abs(x) < NEGLIGIBLE else x
+
+
+@jit
+def _decode_all(rows: Rows, points: np.ndarray) -> None:
+    for i in range(len(points)):
+        decode(rows, i, points[i])
+
+
+@jit
+def _find_divisors(rows: Rows, start: int, divisors: np.ndarray) -> None:
+    point = np.empty(rows.width)
+    magnitudes = point.view(np.int64)  # without their signs, floats are in the order of their bits
+    for i in range(len(divisors)):
+        decode(rows, start + i, point)
+        bits = np.int64(0)
+        for j in range(len(point)):
+            bits = max(bits, magnitudes[j] & (1 << 63) - 1)
+        largest, squares = np.int64(bits).view(np.float64), 0.0
+        for j in range(len(point)):
+            point[j] /= largest
+        for j in range(len(point)):
+            squares += point[j] * point[j]
+        divisors[i, 0], divisors[i, 1] = largest, math.sqrt(squares)

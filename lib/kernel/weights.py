@@ -1,0 +1,114 @@
+"""The distances of single pairs of rows."""
+
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+
+from lib.edges import make_edges
+from lib.errors import InputError
+from lib.geometry.space import Space
+from lib.kernel import simd
+from lib.kernel.distance import accumulate, to_distance
+from lib.kernel.jit import helper, inline, jit
+from lib.kernel.rows import Rows, decode
+from lib.kernel.simd import LANES
+from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
+from lib.threads import in_slices
+
+STRIDE = 4 * LANES  # `quick_sum` reads points that are padded with zeros to a multiple of this
+_BATCH_CELLS = 1 << 20
+
+
+def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) -> np.ndarray:
+    """The edges between rows a[i] and b[i]."""
+    edges = make_edges(np.minimum(a, b), np.maximum(a, b), 0.0)
+    in_slices(lambda start, stop: _weigh(rows, edges[start:stop]), len(edges), 2048, threads)
+    return edges
+
+
+def differ(rows: Rows, edges: np.ndarray) -> np.ndarray:
+    """Which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
+    by_largest = rows if rows.metric == HAMMING else rows._replace(metric=LINF)
+    return weigh(by_largest, edges["u"], edges["v"])["weight"] > 0
+
+
+def refuse_underflow(values: np.ndarray, space: Space, edges: np.ndarray) -> None:
+    """`edges` are in edge order."""
+    tiny = edges[: bisect_left(edges["weight"], SMALLEST_L2_DISTANCE) if space.code == L2 else 0]
+    step = max(1, _BATCH_CELLS // values.shape[1])
+    for start in range(0, len(tiny), step):
+        x, y = (space.points(values[tiny[end][start : start + step]]) for end in ("u", "v"))
+        if len(unequal := np.flatnonzero((x != y).any(axis=1))):
+            x, y = x[unequal[0]], y[unequal[0]]
+            j = np.abs(x - y).argmax()
+            raise InputError(
+                f"two rows differ by less than {SMALLEST_L2_DISTANCE:g} ({x[j]} and {y[j]}), "
+                "so their squared distance underflows: rescale, or use l1 or linf"
+            )
+
+
+@jit
+def _weigh(rows: Rows, edges: np.ndarray) -> None:
+    x, y = np.empty(rows.width), np.empty(rows.width)
+    for i in range(len(edges)):
+        decode(rows, edges[i].u, x)
+        decode(rows, edges[i].v, y)
+        edges[i].weight = to_distance(rows.metric, exact_sum(rows, x, y))
+
+
+@helper
+def exact_sum(rows: Rows, x: np.ndarray, y: np.ndarray) -> float:
+    """In column order, as reported."""
+    total = 0.0
+    if rows.metric == L2:
+        for j in range(rows.width):
+            total += (x[j] - y[j]) * (x[j] - y[j])
+    elif rows.metric == L1:
+        for j in range(rows.width):
+            total += abs(x[j] - y[j])
+    elif rows.metric == LINF:
+        for j in range(rows.width):
+            total = max(total, abs(x[j] - y[j]))
+    else:
+        start = 0
+        for band in range(len(rows.bands)):
+            first, stop = start + rows.masked, start + rows.masked + rows.bands[band]
+            unlike = np.int64(0)
+            for j in range(np.uint64(first), np.uint64(stop)):
+                unlike |= _bits(x[j]) ^ _bits(y[j])
+            if rows.masked:
+                unlike &= _bits(x[start]) & _bits(y[start])
+            total += simd.count_bits(unlike)
+            start = stop
+    return total
+
+
+@inline
+def _bits(word: float) -> np.int64:
+    return np.float64(word).view(np.int64)
+
+
+@inline
+def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
+    return simd.subtract(simd.load(x, at), simd.load(y, at))
+
+
+@inline
+def quick_sum(metric: int, x: np.ndarray, y: np.ndarray) -> float:
+    """The same terms, added in another order: it is within `quick_error` of the exact sum."""
+    a = b = c = d = simd.splat(0.0)
+    for j in range(0, len(x), STRIDE):
+        a = accumulate(metric, a, _gaps(x, y, j))
+        b = accumulate(metric, b, _gaps(x, y, j + LANES))
+        c = accumulate(metric, c, _gaps(x, y, j + 2 * LANES))
+        d = accumulate(metric, d, _gaps(x, y, j + 3 * LANES))
+    if metric == LINF:
+        return simd.largest(simd.maximum(simd.maximum(a, b), simd.maximum(c, d)))
+    return simd.total(simd.add(simd.add(a, b), simd.add(c, d)))
+
+
+@inline
+def quick_error(width: int) -> float:
+    """A relative bound. Any order of adding is within width / 2**53 of the true sum."""
+    return width * 2.0**-51

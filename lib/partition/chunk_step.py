@@ -1,0 +1,70 @@
+"""What the sieve's tasks do with the rows that they hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.edges import EDGE, rename_ends, row_of
+from lib.geometry.space import Space
+from lib.graph.dendrogram import inverse
+from lib.kernel.duplicates import equal_points
+from lib.kernel.rows import as_rows
+from lib.kernel.weights import refuse_underflow
+from lib.metrics import HAMMING
+from lib.mst import spanning_forest
+from lib.partition.chunks import WIDE
+from lib.sieve.lineup import Lineup
+from lib.sieve.sweep import sweep
+from lib.sieve.tree import good_draft, sieve_forest
+from lib.threads import thread_count
+
+
+class Held(NamedTuple):
+    """One chunk or two, in the order of the draft."""
+
+    values: np.ndarray
+    vertices: np.ndarray
+    gaps: np.ndarray  # EDGE: the ceiling between each row and the next
+    split: int  # the rows of the first of two chunks; else 0
+
+
+def _is_narrow(space: Space) -> bool:
+    """There a kd-tree builds a whole tree in less time than a look at all pairs takes."""
+    return space.code != HAMMING and space.d < WIDE
+
+
+def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A draft of some rows. With `collapse`, of the distinct ones, and edges to their copies."""
+    rows, zeros, kept = as_rows(values, space), np.empty(0, EDGE), np.arange(len(values))
+    if collapse:
+        zeros, kept = equal_points(rows)
+    if _is_narrow(space) or len(kept) < 2:
+        return rename_ends(spanning_forest(values[kept], space), kept), zeros
+    edges = rename_ends(good_draft(rows.take(kept), thread_count()), kept)
+    refuse_underflow(values, space, edges)
+    return edges, zeros
+
+
+def passing_edges(held: Held, space: Space, *, longest: float, eta: float) -> np.ndarray:
+    """Between vertices: every edge that the draft lacks and the tree may need."""
+    by_row, threads = np.argsort(held.vertices), thread_count()
+    vertices = held.vertices[by_row]
+    lineup = Lineup.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(longest, eta)
+    if _is_narrow(space):
+        edges = lineup.thin(spanning_forest(held.values[by_row], space, limit=longest))
+        return rename_ends(edges, vertices)
+    rows = as_rows(held.values, space).take(by_row)
+    edges, finished = sweep(rows, lineup, split=held.split, patient=False, threads=threads)
+    if not finished:  # the draft is poor here, so these rows get one of their own
+        edges = lineup.thin(sieve_forest(rows, limit=longest, threads=threads))
+    refuse_underflow(held.values, space, rename_ends(edges.copy(), by_row))
+    return rename_ends(edges, vertices)
+
+
+def _among(gaps: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """Edges with their ends as indices into `vertices`, which the same pairs of those precede."""
+    rows, local = row_of(vertices), gaps.copy()
+    local["u"] = np.searchsorted(rows, row_of(gaps["u"]))
+    is_held = rows[np.minimum(local["u"], len(rows) - 1)] == row_of(gaps["u"])
+    local["v"] = np.where(is_held, np.searchsorted(rows, row_of(gaps["v"])), 0)
+    return local

@@ -1,0 +1,77 @@
+"""A lineup cut into blocks, and the pairs of blocks that a sweep visits.
+
+For rows p and q of two blocks, the ceiling is the largest of three ranks: one from p to the end of
+its block, one between the blocks, and one from the start of q's block to q.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lib.sieve.lineup import SETTLED, Lineup
+
+BLOCK = 256
+_STRIDES = (64, 8, 1)
+
+
+class Blocks(NamedTuple):
+    """Arrays are (blocks, BLOCK). A short block is filled up with its last row."""
+
+    rows: np.ndarray
+    sizes: np.ndarray  # (blocks,)
+    gaps: np.ndarray  # as in the lineup
+    after: np.ndarray  # the ceiling's rank from each row to the last of its block
+    before: np.ndarray  # and from the first of its block to the row
+    ceilings: np.ndarray
+    left: int  # the blocks before the split; 0 if there is none
+
+
+def cut_into_blocks(lineup: Lineup, split: int) -> Blocks:
+    """No block spans the place `split`."""
+    n = len(lineup.order)
+    starts = np.r_[np.arange(0, split, BLOCK), np.arange(split, n, BLOCK)]
+    sizes, offsets = np.diff(starts, append=n), np.arange(BLOCK)
+    places = starts[:, None] + np.minimum(offsets, sizes[:, None] - 1)
+    gaps = np.where(offsets < sizes[:, None], lineup.gaps[places], np.int32(SETTLED))
+    after, before = np.full((2, *gaps.shape), SETTLED, np.int32)
+    before[:, 1:] = np.maximum.accumulate(gaps[:, 1:], axis=1)
+    after[:, :-1] = np.maximum.accumulate(gaps[:, :0:-1], axis=1)[:, ::-1]
+    left = -(-split // BLOCK)
+    return Blocks(lineup.order[places], sizes, gaps, after, before, lineup.ceilings, left)
+
+
+def phases(blocks: Blocks, batch: int) -> Iterator[Iterator[np.ndarray]]:
+    """Batches of (earlier block, later block, rank between): all pairs, or those across the split.
+
+    Neighbours come first, and then ever more of the rest. Each phase meets every block, so that a
+    poor draft shows early and everywhere.
+    """
+    count = len(blocks.sizes)
+    apart = np.arange(count)
+    phase_of = np.full(count, len(_STRIDES))
+    for phase, stride in reversed(list(enumerate(_STRIDES, 1))):
+        phase_of[apart % stride == stride // 2] = phase
+    phase_of[:2] = 0
+    for phase in range(len(_STRIDES) + 1):
+        yield _batches(blocks, apart[phase_of == phase], batch)
+
+
+def _batches(blocks: Blocks, apart: np.ndarray, batch: int) -> Iterator[np.ndarray]:
+    """Pairs with one later block stay together, as a screen prepares that once."""
+    entering = blocks.gaps[:, 0]
+    crossing = np.maximum(entering, blocks.after[:, 0])
+    held = np.empty((0, 3), np.int64)
+    for later in range(blocks.left, len(entering)) if len(apart) else ():
+        steps = apart[(apart <= later) & (later - apart < (blocks.left or later + 1))]
+        if not len(steps):
+            continue
+        passed = np.concatenate([[SETTLED, entering[later]], crossing[:later][::-1][: steps[-1]]])
+        between = np.maximum.accumulate(passed)[steps]
+        pairs = np.column_stack([later - steps, np.full(len(steps), later), between])
+        held = np.concatenate([held, pairs])
+        while len(held) >= batch:
+            yield held[:batch]
+            held = held[batch:]
+    if len(held):
+        yield held

@@ -1,0 +1,50 @@
+"""The sieve within one task."""
+
+import numpy as np
+
+from lib.edges import EDGE, make_edges, rename_ends
+from lib.graph.forest import drop_edge_cycles
+from lib.kernel.distinct import first_equal
+from lib.kernel.rows import Rows
+from lib.sieve.draft import MOST_BUCKET, draft_tree
+from lib.sieve.lineup import Lineup
+from lib.sieve.sweep import sweep
+
+SAMPLED = 8  # one row in this many
+_REDRAFTS = 4
+
+
+def sieve_forest(
+    rows: Rows,
+    *,
+    components: np.ndarray | None = None,
+    limit: float = np.inf,
+    eta: float = 0.0,
+    threads: int,
+) -> np.ndarray:
+    """In edge order. Equal rows do no harm, but each costs as much as any other."""
+    if rows.n < 2:
+        return np.empty(0, EDGE)
+    joins = np.empty(0, EDGE)
+    if components is not None:
+        firsts = first_equal(components)
+        others = np.flatnonzero(firsts != np.arange(rows.n))
+        joins = make_edges(firsts[others], others, 0.0)
+    tree = drop_edge_cycles(good_draft(rows, threads), rows.n, joins)
+    for attempt in range(_REDRAFTS + 1):
+        lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)
+        edges, finished = sweep(rows, lineup, patient=attempt == _REDRAFTS, threads=threads)
+        tree = drop_edge_cycles(np.concatenate([tree, edges]), rows.n, joins)
+        if finished:
+            break
+    return tree[tree["weight"] <= limit]
+
+
+def good_draft(rows: Rows, threads: int) -> np.ndarray:
+    """Buckets seldom span two clusters, so the exact tree of a sample is added to join those."""
+    tree = draft_tree(rows, threads)
+    if rows.n <= MOST_BUCKET:
+        return tree
+    sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
+    coarse = rename_ends(sieve_forest(rows.take(sample), threads=threads), sample)
+    return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)

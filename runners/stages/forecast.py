@@ -1,0 +1,82 @@
+"""What the sieve will take, said before it is begun."""
+
+from lib.geometry.space import Space
+from lib.partition.chunks import WIDE, Chunks
+from runners.run.steps import Steps
+from runners.stages.ingest import Points
+
+_LONG = 1e12  # pairs times columns: some seconds
+_NOTABLE_ROWS = 4000
+_ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
+_EDGE_BYTES = 700  # a row, in all steps together; docs/performance.md has the measurement
+
+
+def is_wide(metric: str, d: int) -> bool:
+    return metric == "hamming" or d >= WIDE
+
+
+def is_long(n: int, space: Space) -> bool:
+    return is_wide(space.metric, space.d) and _pairs(n) * max(space.d, 64) >= _LONG
+
+
+def announce_whole(steps: Steps, points: Points, eta: float) -> None:
+    """For one task. The pace is that of this machine, which on a cluster is the driver's."""
+    n, space, pace = points.n, points.space, None
+    if is_long(n, space):
+        from lib.sieve.pace import seconds_a_pair
+
+        pace = seconds_a_pair(points.sample.values, space, pairs=_pairs(n), eta=eta)
+    if is_wide(space.metric, space.d) and n >= _NOTABLE_ROWS:
+        pairs = _pairs(n if space.skip_zero else points.distinct)
+        steps.progress.say(
+            f"on {space.d:,} columns the work can be quadratic: up to {pairs:.1e} pairs"
+            + _time(pairs, pace, steps.engine.cores_for(1))
+        )
+
+
+def announce_sweep(steps: Steps, crowds: list[Chunks], pace: float | None) -> None:
+    pairs, chunks = sum(_pairs(each.places) for each in crowds), sum(each.total for each in crowds)
+    cores = steps.engine.cores_for(sum(each.total * (each.total + 1) // 2 for each in crowds))
+    steps.progress.say(
+        f"the sieve's work is quadratic: {pairs:.1e} pairs in {chunks:,} chunks"
+        + _time(pairs, pace, cores)
+    )
+
+
+def describe_sieve(n: int, row_bytes: int, limit: int) -> list[str]:
+    """For --dry-run."""
+    lines = [f"pairs: up to {_pairs(n):.1e}"]
+    if n <= limit:
+        return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
+    chunks = Chunks.of(n, limit).total
+    shuffled, read = (
+        n * (_ROW_CROSSINGS * row_bytes + _EDGE_BYTES),
+        n * row_bytes * (chunks + 1) / 2,
+    )
+    return [
+        *lines,
+        f"moved: about {_size(shuffled)} through the shuffle, and {_size(read)} read from"
+        f" {chunks:,} chunk files; a larger --cell-points lessens the latter",
+    ]
+
+
+def _pairs(n: float) -> float:
+    return n * (n - 1) / 2
+
+
+def _time(pairs: float, pace: float | None, cores: int) -> str:
+    if pace is None:
+        return ""
+    return f", about {duration(pairs * pace / cores)} at the measured {cores / pace:.1e} a second"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(1, seconds):.0f} s"
+
+
+def _size(count: float) -> str:
+    power = min(5, max(1, (len(f"{count:.0f}") - 1) // 3))
+    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"
