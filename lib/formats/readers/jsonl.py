@@ -1,6 +1,5 @@
 """JSON Lines: an object or an array a line. A list gives one feature for each of its items."""
 
-import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,6 +11,7 @@ from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, printable, quote
+from lib.formats.parsing.json_cells import cell_of, is_blank, parse_json
 from lib.formats.parsing.lines import line_chunks
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch, StretchBuilder
@@ -20,45 +20,13 @@ from lib.formats.readers.base import Format, by_bytes
 _CHUNK_BYTES = 1 << 20
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    value = dict(pairs)
-    if len(value) < len(pairs):
-        raise ValueError("a key occurs twice")
-    return value
-
-
-# Numbers stay text: ids keep their digits, and values follow the same rules as in CSV.
-_DECODER = json.JSONDecoder(
-    parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_object
-)
-
-
-def _is_blank(line: str) -> bool:
-    return line.lstrip(PADDING)[:1] in ("", "#")
-
-
-def _parse(line: str) -> Any:
-    try:
-        return _DECODER.decode(line.strip(PADDING))
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"not valid JSON ({getattr(error, 'msg', error)})") from None
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return value.strip(PADDING)
-    if isinstance(value, bool):
-        return str(int(value))
-    return "" if value is None else json.dumps(value, sort_keys=True)
-
-
 def recognises(head: Head) -> bool:
     lines = head.lines.text.split("\n")
-    first = next((line for line in lines if not _is_blank(line)), "").strip(PADDING)
+    first = next((line for line in lines if not is_blank(line)), "").strip(PADDING)
     if first in ("[", "{") or first.replace(" ", "").startswith(('{"', "[{", "[[")):
         return True
     try:
-        return isinstance(_parse(first), list | dict)
+        return isinstance(parse_json(first), list | dict)
     except ValueError:
         return False
 
@@ -66,13 +34,13 @@ def recognises(head: Head) -> bool:
 def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     layout = replace(layout, head_lines=head.lines.skipped)
     every = enumerate(head.lines.text.split("\n"), layout.head_lines + 1)
-    lines = [item for item in every if not _is_blank(item[1])][: first_row_count(1)]
+    lines = [item for item in every if not is_blank(item[1])][: first_row_count(1)]
     if not lines:
         return None
     values = {}
     for number, line in lines:
         try:
-            value = _parse(line)
+            value = parse_json(line)
         except ValueError:
             continue  # Reading reports it.
         if isinstance(value, dict | list) and value:
@@ -112,7 +80,7 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
     if not layout.has_header:
         if not isinstance(value, list) or len(value) != layout.width:
             raise ValueError(f"expected an array of {layout.width} values")
-        return [_cell(item) for item in value]
+        return [cell_of(item) for item in value]
     if not isinstance(value, dict):
         raise ValueError("expected a JSON object")
     cells = []
@@ -121,9 +89,9 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
         if name not in used:
             cells += [""] * max(length, 1)
         elif not length:
-            cells.append(_cell(item))
+            cells.append(cell_of(item))
         elif isinstance(item, list) and len(item) == length:
-            cells += map(_cell, item)
+            cells += map(cell_of, item)
         else:
             raise ValueError(f"expected a list of {length} items under {quote(name)}")
     return cells
@@ -141,10 +109,10 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
         builder = StretchBuilder(layout, options, coder)
         for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
             number += 1
-            if number <= above or _is_blank(line):
+            if number <= above or is_blank(line):
                 continue
             try:
-                value = _parse(line)
+                value = parse_json(line)
                 cells = _cells(value, layout, used)
                 # Without --columns every key is a feature, so a new one cannot pass unseen.
                 for name in value.keys() - known if known and not options.columns else ():
