@@ -1,4 +1,7 @@
-"""JSON Lines: an object or an array a line. A list gives one feature for each of its items."""
+"""JSON Lines: an object or an array a line. A list gives one feature for each of its items.
+
+Each chunk is read by the fast path if it is clean, else with care.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -11,8 +14,9 @@ from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, printable, quote
+from lib.formats.parsing.fast_json import FastJsonParser
 from lib.formats.parsing.json_cells import cell_of, is_blank, parse_json
-from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.lines import drop_lines, line_chunks
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch, StretchBuilder
 from lib.formats.readers.base import Format, by_bytes
@@ -103,20 +107,22 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
     items = field_items(layout)
     in_use = (*layout.positions, layout.id_position) if items else ()
     used = {layout.fields[items[position][0]] for position in in_use if position is not None}
-    above = layout.head_lines if split.start == 0 else 0
-    number = 0
-    for chunk in line_chunks(stream, layout.encoding, split, _CHUNK_BYTES):
+
+    def allows_key(name: str) -> bool:
+        # Without --columns every key is a feature, so a new one cannot pass unseen.
+        return name in known or bool(options.columns) or key(name) in ignored
+
+    def careful(chunk: bytes, number: int) -> Stretch:
         builder = StretchBuilder(layout, options, coder)
         for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
             number += 1
-            if number <= above or is_blank(line):
+            if is_blank(line):
                 continue
             try:
                 value = parse_json(line)
                 cells = _cells(value, layout, used)
-                # Without --columns every key is a feature, so a new one cannot pass unseen.
-                for name in value.keys() - known if known and not options.columns else ():
-                    if key(name) not in ignored:
+                for name in value.keys() - known if known else ():
+                    if not allows_key(name):
                         raise ValueError(
                             f"the key {quote(name)} is not in the first rows; "
                             "choose keys with --columns"
@@ -125,7 +131,18 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
                 builder.reject(number, str(error), line)
             else:
                 builder.add(number, cells, line)
-        yield builder.build(number)
+        return builder.build(number)
+
+    fast = FastJsonParser(layout, options, coder, items=items, allows_key=allows_key)
+    above = layout.head_lines if split.start == 0 else 0
+    last_line = 0
+    for chunk in line_chunks(stream, layout.encoding, split, _CHUNK_BYTES):
+        if last_line < above:
+            chunk, dropped = drop_lines(chunk, above - last_line)
+            last_line += dropped
+        stretch = fast.parse(chunk, last_line) or careful(chunk, last_line)
+        last_line = stretch.last_line
+        yield stretch
 
 
 FORMAT = Format(
