@@ -78,7 +78,7 @@ class Draft(CrowdJob[Params, reports.Drafted]):
 
         for vertices, rows, numbers in map(in_row_order, batches(blocks, size)):
             if is_sample:
-                edges, pace = spanning_forest(rows, space), pace or self._pace(rows)
+                edges, pace = spanning_forest(rows, space, frugal=True), pace or self._pace(rows)
             else:
                 edges, zeros = part_draft(rows, space, collapse)
                 copies += len(zeros)

@@ -20,7 +20,8 @@ from lib.records.blocks import Block, gather
 class Params:
     space: Space
     by_projections: bool
-    eta: float
+    eta: float = 0.0
+    roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
 
 
 class Whole(BlockJob[Params, reports.TreePart]):
@@ -38,7 +39,8 @@ class Whole(BlockJob[Params, reports.TreePart]):
         if self.params.by_projections:
             edges = projection_tree(rows)
         else:
-            edges = spanning_forest(rows, space, eta=self.params.eta)
+            frugal = len(rows) > self.params.roomy_rows
+            edges = spanning_forest(rows, space, eta=self.params.eta, frugal=frugal)
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS

@@ -83,11 +83,13 @@ def spanning_forest(
     components: np.ndarray | None = None,
     limit: float = np.inf,
     eta: float = 0.0,
+    frugal: bool = False,
     threads: int | None = None,
 ) -> np.ndarray:
     """As above for checked input, with integer labels, and chords on the sphere.
 
-    For values that are points already, the metric's code can stand for their space.
+    For values that are points already, the metric's code can stand for their space. If it is
+    `frugal`, this makes no copy of wide rows.
     """
     if len(values) > MAX_POINTS:
         raise InputError(f"one task takes at most {MAX_POINTS:,} points, found {len(values):,}")
@@ -95,9 +97,8 @@ def spanning_forest(
         return np.empty(0, EDGE)
     space = space if isinstance(space, Space) else Space.plain(space, values.shape[1])
     solver = _Solver(limit=float(limit), eta=eta, threads=threads or thread_count())
-    if choice.tries_tree(space):
-        values, space = space.points(values), space.of_points()
-        edges = solver.by_kdtree(values, space, components)
+    if choice.tries_tree(values, space, frugal):
+        edges = solver.by_kdtree(space.points(values), space.of_points(), components)
     else:
         edges = solver.by_sieve(as_rows(values, space, solver.threads), components)
     edges = sort_edges(edges)

@@ -10,6 +10,8 @@ from lib.errors import InputError
 from lib.geometry.storing import holding
 from lib.metrics import LARGEST_VALUE
 
+_DENSE_RANGE = 60_000
+
 
 def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
     """Yield (which rows, why) for finite rows that the metric cannot take."""
@@ -62,7 +64,7 @@ def as_coordinates(points: Any, metric: str) -> np.ndarray:
         values = np.require(table, holding(table.dtype), "C")
     except (TypeError, ValueError) as error:
         raise InputError(f"{metric} needs real numbers: {error}") from None
-    checks = [(~np.isfinite(values), "NaN or infinity")]
+    checks = [(~np.isfinite(values), "NaN or infinity")] if table.dtype.kind in "fO" else []
     if table.dtype.kind in "iu" and _largest(values) >= 2**53:
         checks.append((values.astype(object) != table, "an integer that float64 cannot hold"))
     for mask, cause in chain(checks, bad_rows(metric, values)):
@@ -74,8 +76,14 @@ def as_coordinates(points: Any, metric: str) -> np.ndarray:
 def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
     """Codes from 1 for numbers or text, and 0 for a missing value."""
     table = _as_table(points)
-    codes = np.empty(table.shape, np.min_scalar_type(len(table)))
     absent = {_category(value) for value in missing}
+    if table.dtype.kind in "iu" and table.size:
+        low, high = int(table.min()), int(table.max())
+        if high - low < _DENSE_RANGE:  # no column need be sorted
+            numbers = [0 if value in absent else value - low + 1 for value in range(low, high + 1)]
+            lookup = np.array(numbers, np.min_scalar_type(high - low + 1))
+            return np.vstack([lookup[_above(part, low)] for part in np.array_split(table, 64)])
+    codes = np.empty(table.shape, np.min_scalar_type(len(table)))
     for j, column in enumerate(table.T):
         if table.dtype == object:
             seen: dict[Any, int] = {}
@@ -87,6 +95,10 @@ def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
         numbers = [0 if value in absent else i + 1 for i, value in enumerate(values)]
         codes[:, j] = np.array(numbers, codes.dtype)[index]
     return codes
+
+
+def _above(values: np.ndarray, low: int) -> np.ndarray:
+    return (values - values.dtype.type(low)).view(values.dtype.str.replace("i", "u"))
 
 
 def _category(value: Any) -> Any:

@@ -14,6 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from lib.kernel import simd
 from lib.kernel.instructions import INSTRUCTIONS, Instructions
 from lib.kernel.tiles import ROWS
 from lib.metrics import L1, L2, LINF
@@ -110,8 +111,7 @@ class Tile:
             )
             return build.add(total, build.add(even, odd))
         operands = [a, b] if self._using.item == "int16" else [total, a, b]
-        signature = ir.FunctionType(self._words, [operand.type for operand in operands])
-        result = build.call(cgutils.get_or_insert_function(build.module, signature, name), operands)
+        result = simd.call(build, name, self._words, *operands)
         return build.add(total, result) if self._using.item == "int16" else result
 
     def _finish(self, total: Any, own_norm: Any, other_norm: Any) -> Any:

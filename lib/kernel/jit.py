@@ -51,9 +51,11 @@ class SharedCache(caching.FunctionCache):
             super().save_overload(signature, result)
 
 
-def jit(function: Callable[..., Any]) -> Any:
+def jit(function: Callable[..., Any], counted: bool = True) -> Any:
     """Compile on first call. The GIL is released, for threads and for the task's heartbeat."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=counted)(
+        function
+    )
     if cache_folder() is not None:
         # Other numba code in the user's process keeps its own locators.
         theirs = config.CACHE_LOCATOR_CLASSES
@@ -63,6 +65,11 @@ def jit(function: Callable[..., Any]) -> Any:
         finally:
             config.CACHE_LOCATOR_CLASSES = theirs
     return compiled
+
+
+def bare_jit(function: Callable[..., Any]) -> Any:
+    """For a function that makes no array. It counts no references, for which threads contend."""
+    return jit(function, counted=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

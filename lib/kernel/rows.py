@@ -7,19 +7,23 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from lib.errors import InputError
 from lib.geometry.space import NO_COSINE, Space
 from lib.geometry.sphere import NEGLIGIBLE
 from lib.geometry.storing import TYPES, holding
+from lib.kernel import simd
 from lib.kernel.bitplanes import pack_categories
-from lib.kernel.jit import helper, jit
+from lib.kernel.jit import helper, inline, jit
 from lib.metrics import HAMMING
 from lib.threads import in_slices
 
 _UINT8, _INT8, _FLOAT16, _FLOAT32, _FLOAT64 = range(len(TYPES))
+_LINE = 64  # bytes of the cache
 _NONE = np.empty(0)
 
 
@@ -84,9 +88,33 @@ def _items(_: Any, data: Any, row: Any, item: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, args[0])
         offset = builder.mul(args[1], builder.extract_value(array.strides, 0))
-        return builder.bitcast(builder.gep(array.data, [offset]), context.get_value_type(pointer))
+        return builder.bitcast(
+            builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset]),
+            context.get_value_type(pointer),
+        )
 
     return pointer(data, types.intp, item), build
+
+
+@intrinsic
+def _fetch(_: Any, items: Any, at: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        to_read, to_keep, is_data = map(cgutils.int32_t, (0, 3, 1))
+        simd.call(builder, "llvm.prefetch.p0", ir.VoidType(), place, to_read, to_keep, is_data)
+        return context.get_dummy_value()
+
+    return types.none(items, types.intp), build
+
+
+@inline
+def prefetch(rows: Rows, i: int) -> None:
+    """Have a row on its way to the cache. The processor follows a long one by itself."""
+    row = rows.at[i]
+    for offset in range(0, min(rows.data.shape[1] + _LINE - 1, 16 * _LINE), _LINE):
+        _fetch(_items(rows.data, row, np.uint8), offset)
+    if len(rows.divisors):
+        _fetch(_items(rows.divisors, row, np.uint8), 0)
 
 
 @helper

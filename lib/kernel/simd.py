@@ -33,7 +33,7 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = Lanes()
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     signature = ir.FunctionType(result, [arg.type for arg in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
@@ -92,9 +92,19 @@ bit_and, bit_or, bit_xor = _bitwise("and_"), _bitwise("or_"), _bitwise("xor")
 @intrinsic
 def absolute(_: Any, a: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.fabs.v{LANES}f64", _FLOATS, args[0])
+        return call(builder, f"llvm.fabs.v{LANES}f64", _FLOATS, args[0])
 
     return _lanes(_lanes), build
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once or twice as the processor likes. So it serves for bounds only."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return call(builder, f"llvm.fmuladd.v{LANES}f64", _FLOATS, *args)
+
+    return _lanes(_lanes, _lanes, _lanes), build
 
 
 @intrinsic
@@ -102,7 +112,7 @@ def bit_count(_: Any, a: Any) -> Any:
     """The number of set bits in each lane, as floats."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        counts = _call(builder, f"llvm.ctpop.v{LANES}i64", _WORDS, builder.bitcast(args[0], _WORDS))
+        counts = call(builder, f"llvm.ctpop.v{LANES}i64", _WORDS, builder.bitcast(args[0], _WORDS))
         # AVX2 cannot convert 64-bit integers, but 2**52 + count has the count as its low bits.
         magic = _spread(builder, ir.DoubleType()(2.0**52))
         biased = builder.or_(counts, builder.bitcast(magic, _WORDS))

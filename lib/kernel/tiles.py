@@ -16,6 +16,15 @@ _CHECK_EVERY = 16  # coordinates between looks at whether all 32 pairs are alrea
 Four = tuple[Any, Any, Any, Any]
 
 
+def empty_panels(
+    count: int, width: int, lanes: int = LANES, dtype: type = np.float64
+) -> np.ndarray:
+    """Starting at a cache line: a load across two costs double."""
+    size = count * width * lanes * np.dtype(dtype).itemsize
+    room = np.empty(size + 64, np.uint8)
+    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(count, width, lanes)
+
+
 @inline
 def put_in_panel(point: np.ndarray, panel: np.ndarray, lane: int) -> None:
     for j in range(len(panel)):
@@ -23,7 +32,7 @@ def put_in_panel(point: np.ndarray, panel: np.ndarray, lane: int) -> None:
 
 
 @inline
-def _each_row(points: np.ndarray, j: int) -> Four:
+def each_row(points: np.ndarray, j: int) -> Four:
     step = points.shape[1]
     return (
         simd.load_one(points, j),
@@ -34,7 +43,7 @@ def _each_row(points: np.ndarray, j: int) -> Four:
 
 
 @inline
-def _all_above(a: Any, b: Any, c: Any, d: Any, cutoff: Any) -> bool:
+def all_above(a: Any, b: Any, c: Any, d: Any, cutoff: Any) -> bool:
     return not simd.at_most(simd.minimum(simd.minimum(a, b), simd.minimum(c, d)), cutoff)
 
 
@@ -48,17 +57,17 @@ def _unlike_columns(
         mask, j = j, j + masked
         w = x = y = z = simd.splat(0.0)
         for _ in range(bands[band]):
-            theirs, (e, f, g, h) = simd.load(panel, j * LANES), _each_row(points, j)
+            theirs, (e, f, g, h) = simd.load(panel, j * LANES), each_row(points, j)
             w, x = simd.bit_or(w, simd.bit_xor(theirs, e)), simd.bit_or(x, simd.bit_xor(theirs, f))
             y, z = simd.bit_or(y, simd.bit_xor(theirs, g)), simd.bit_or(z, simd.bit_xor(theirs, h))
             j += 1
         if masked:
-            known, (e, f, g, h) = simd.load(panel, mask * LANES), _each_row(points, mask)
+            known, (e, f, g, h) = simd.load(panel, mask * LANES), each_row(points, mask)
             w, x = simd.bit_and(simd.bit_and(w, known), e), simd.bit_and(simd.bit_and(x, known), f)
             y, z = simd.bit_and(simd.bit_and(y, known), g), simd.bit_and(simd.bit_and(z, known), h)
         a, b = simd.add(a, simd.bit_count(w)), simd.add(b, simd.bit_count(x))
         c, d = simd.add(c, simd.bit_count(y)), simd.add(d, simd.bit_count(z))
-        if _all_above(a, b, c, d, cutoff):
+        if all_above(a, b, c, d, cutoff):
             break
     return a, b, c, d
 
@@ -73,12 +82,12 @@ def tile_sums(
     a = b = c = d = simd.splat(0.0)
     for start in range(0, len(panel), _CHECK_EVERY):
         for j in range(start, min(start + _CHECK_EVERY, len(panel))):
-            theirs, (e, f, g, h) = simd.load(panel, j * LANES), _each_row(points, j)
+            theirs, (e, f, g, h) = simd.load(panel, j * LANES), each_row(points, j)
             a = accumulate(metric, a, simd.subtract(theirs, e))
             b = accumulate(metric, b, simd.subtract(theirs, f))
             c = accumulate(metric, c, simd.subtract(theirs, g))
             d = accumulate(metric, d, simd.subtract(theirs, h))
-        if _all_above(a, b, c, d, cutoff):
+        if all_above(a, b, c, d, cutoff):
             break
     return a, b, c, d
 

@@ -17,6 +17,7 @@ from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
 from lib.threads import in_slices
 
 STRIDE = 4 * LANES  # `quick_sum` reads points that are padded with zeros to a multiple of this
+_UNDERFLOW = 1e-307  # more than the squares of all columns can lose
 _BATCH_CELLS = 1 << 20
 
 
@@ -96,7 +97,7 @@ def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
 
 @inline
 def quick_sum(metric: int, x: np.ndarray, y: np.ndarray) -> float:
-    """The same terms, added in another order: it is within `quick_error` of the exact sum."""
+    """The same terms, added in another order."""
     a = b = c = d = simd.splat(0.0)
     for j in range(0, len(x), STRIDE):
         a = accumulate(metric, a, _gaps(x, y, j))
@@ -109,6 +110,9 @@ def quick_sum(metric: int, x: np.ndarray, y: np.ndarray) -> float:
 
 
 @inline
-def quick_error(width: int) -> float:
-    """A relative bound. Any order of adding is within width / 2**53 of the true sum."""
-    return width * 2.0**-51
+def above_quick_error(total: float, width: int) -> float:
+    """If an exact sum is at most `total`, the same terms are at most this, however they are added.
+
+    Any order is within width / 2**53 of the true sum, but for squares that underflow.
+    """
+    return total * (1 + (width + 2) * 2.0**-51) + _UNDERFLOW

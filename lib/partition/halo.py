@@ -13,10 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.graph.dendrogram import leaf_order
-from lib.kernel.boruvka import first_round
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
-from lib.kernel.tree_search import TreeSearch
 from lib.metrics import HAMMING
 from lib.mst import spanning_forest
 from lib.partition.chunks import pair_copies
@@ -27,7 +25,6 @@ from lib.threads import thread_count
 _FILL = 0.93  # of the limit; the rest is for the error of the estimate
 _PROBES = 1500  # for each cell, which puts the error of its estimated size near 2%
 _TRIALS = 10
-_MOST_SCANNED = 0.2
 
 
 class Halo(NamedTuple):
@@ -98,14 +95,6 @@ class HaloPlan(NamedTuple):
     halo: Halo
     cells: int
     copies: float  # the expected number of points that kernels get, those of crowds included
-
-
-def may_prune(points: np.ndarray, metric: int) -> bool:
-    """A quick test on distinct points: whether a kd-tree finds neighbours by scanning few."""
-    tree = None if metric == HAMMING else build_kdtree(points, thread_count())
-    if tree is None:
-        return True
-    return TreeSearch(tree, metric, 1).trial(first_round(len(points)), 8) < _MOST_SCANNED
 
 
 def plan_halo(points: np.ndarray, distinct: float, metric: int, eta: float, limit: int) -> HaloPlan:

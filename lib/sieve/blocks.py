@@ -4,7 +4,7 @@ For rows p and q of two blocks, the ceiling is the largest of three ranks: one f
 its block, one between the blocks, and one from the start of q's block to q.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,10 @@ from lib.sieve.lineup import SETTLED, Lineup
 
 BLOCK = 256
 _STRIDES = (64, 8, 1)
+
+# Given (k, 3) pairs of blocks, it fills (k, BLOCK, BLOCK // 8) bytes with a flag for each pair of
+# rows that may pass, and k booleans. False means that none may, and the flags are not written.
+Flagger = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 
 class Blocks(NamedTuple):

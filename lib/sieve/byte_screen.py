@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.kernel.byte_tiles import tile_distances, tile_flags
+from lib.kernel.duplicates import Copies, zero_edges
 from lib.kernel.instructions import INSTRUCTIONS, chosen
 from lib.kernel.jit import helper, jit
 from lib.kernel.rows import Rows
-from lib.kernel.tiles import ROWS
+from lib.kernel.tiles import ROWS, empty_panels
 from lib.metrics import L1, L2
-from lib.sieve.blocks import BLOCK, Blocks
+from lib.sieve.blocks import BLOCK, Blocks, Flagger
 from lib.sieve.lens import Lens, code_cuts, encode
 
 _SIGN_BITS = np.int32(-0x7F7F7F80)  # of a word's four bytes
@@ -39,37 +40,43 @@ class Limits(NamedTuple):
 
 
 class ByteScreen:
-    def __init__(self, rows: Rows, lens: Lens, threads: int) -> None:
+    def __init__(self, rows: Rows, lens: Lens, threads: int, multiple: int = 4) -> None:
+        """Codes are padded to a `multiple`, which for `alike` is 8."""
         name = chosen()
         self._using, self._metric, self._lens = INSTRUCTIONS[name], rows.metric, lens
         self._kernels = _kernels(name, rows.metric)
-        self._items, self._error = encode(rows, lens, self._using.item, threads)
+        self._items, self._error = encode(rows, lens, self._using.item, threads, multiple)
         self._codes = Codes(self._items.view(np.int32), *np.empty((2, rows.n), np.int32))
         _find_norms(rows.metric, self._using.signed, self._items, self._codes)
 
-    @property
-    def blur(self) -> float:
-        """Codes cannot tell distances apart that differ by less."""
-        return 2 * self._error / self._lens.zoom
+    def alike(self) -> Copies:
+        """The rows whose code an earlier one has."""
+        return zero_edges(self._codes.words.view(np.int64))
 
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Between some rows' codes, in the units of `cuts`. Columns past b repeat its last."""
         left, right = self._codes.take(a, ROWS), self._codes.take(b, self._using.panel)
         out = np.empty((len(left.words), len(right.words)), np.int32)
-        self._kernels.distances(left, right, out)
+        self._kernels.distances(left, right, self._panels(1)[0], out)
         return out[: len(a)]
+
+    def _panels(self, count: int) -> np.ndarray:
+        return empty_panels(count, self._codes.words.shape[1], self._using.panel, np.int32)
 
     def cuts(self, ceilings: np.ndarray) -> np.ndarray:
         return code_cuts(ceilings["weight"], self._metric, self._lens, self._error)
 
-    def flagger(self, blocks: Blocks) -> Callable[[np.ndarray, np.ndarray, np.ndarray], None]:
+    def flagger(self, blocks: Blocks) -> Flagger:
         """The screen must be of the blocks' rows."""
         cuts, items = self.cuts(blocks.ceilings), self._items.reshape(len(blocks.sizes), BLOCK, -1)
         boxes = np.stack([items.min(axis=1), items.max(axis=1)], axis=1)
         limits = Limits(cuts, cuts[blocks.after], cuts[blocks.before], boxes)
-        return lambda pairs, flags, live: self._kernels.flag(
-            self._codes, limits, pairs, flags, live
-        )
+
+        def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
+            panels = self._panels(BLOCK // self._using.panel)
+            self._kernels.flag(self._codes, limits, panels, pairs, flags, live)
+
+        return flag
 
 
 @jit
@@ -110,8 +117,7 @@ def _kernels(name: str, metric: int) -> _Kernels:
     flip = int(_SIGN_BITS) if metric == L2 and INSTRUCTIONS[name].signed else 0
 
     @jit
-    def distances(left: Codes, right: Codes, out: np.ndarray) -> None:
-        panel = _panels(1, left.words.shape[1], lanes)[0]
+    def distances(left: Codes, right: Codes, panel: np.ndarray, out: np.ndarray) -> None:
         for q in range(0, len(right.words), lanes):
             _fill_panel(right.words[q:], flip, panel)
             for p in range(0, len(left.words), ROWS):
@@ -120,10 +126,14 @@ def _kernels(name: str, metric: int) -> _Kernels:
 
     @jit
     def flag(
-        codes: Codes, limits: Limits, pairs: np.ndarray, flags: np.ndarray, live: np.ndarray
+        codes: Codes,
+        limits: Limits,
+        panels: np.ndarray,
+        pairs: np.ndarray,
+        flags: np.ndarray,
+        live: np.ndarray,
     ) -> None:
-        panels, filled = _panels(BLOCK // lanes, codes.words.shape[1], lanes), -1
-        cuts, panel_cuts = np.empty(BLOCK, np.int32), np.empty(BLOCK, np.int32)
+        cuts, panel_cuts, filled = np.empty(BLOCK, np.int32), np.empty(BLOCK, np.int32), -1
         for k in range(len(pairs)):
             i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
             most = max(limits.after[i, 0], between, limits.after[j, 0])
@@ -154,11 +164,3 @@ def _kernels(name: str, metric: int) -> _Kernels:
             filled = j
 
     return _Kernels(distances, flag)
-
-
-@jit
-def _panels(count: int, words: int, lanes: int) -> np.ndarray:
-    """Starting at a cache line: a load across two costs double."""
-    room = np.empty(count * words * lanes + 16, np.int32)
-    start = (64 - np.int64(room.ctypes.data) % 64) // 4
-    return room[start : start + count * words * lanes].reshape(count, words, lanes)

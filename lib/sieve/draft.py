@@ -22,14 +22,15 @@ _ASSIGNED = 256  # rows at a time
 def draft_tree(rows: Rows, threads: int) -> np.ndarray:
     """In edge order. It is the same for any number of threads, and on any processor."""
     n, screen, random = rows.n, plain_screen(rows, threads), np.random.default_rng(0)
-    everyone = np.arange(n)
-    if n <= MOST_BUCKET:
-        found = [_bucket_tree(screen, everyone)]
+    zeros, unlike = screen.alike()
+    found = [zeros]
+    if len(unlike) <= MOST_BUCKET:
+        found.append(_bucket_tree(screen, unlike))
     else:
-        found = []
         for _ in range(ROUNDS):
-            centres = random.choice(n, n // _BUCKET, replace=False)
-            found += _bucket_trees(screen, nearest(screen, everyone, centres, threads), threads)
+            centres = random.choice(unlike, len(unlike) // _BUCKET, replace=False)
+            homes = nearest(screen, unlike[1:], centres, threads)
+            found += _bucket_trees(screen, unlike[1:], homes, threads)
     del screen
     tree = drop_edge_cycles(np.concatenate(found), n)
     tree = drop_edge_cycles(weigh(rows, tree["u"], tree["v"], threads), n)
@@ -50,11 +51,13 @@ def nearest(screen: Screen, rows: np.ndarray, centres: np.ndarray, threads: int)
     return np.concatenate(in_slices(work, len(rows), 2 * _ASSIGNED, threads))
 
 
-def _bucket_trees(screen: Screen, homes: np.ndarray, threads: int) -> list[np.ndarray]:
+def _bucket_trees(
+    screen: Screen, rows: np.ndarray, homes: np.ndarray, threads: int
+) -> list[np.ndarray]:
     """Row 0 joins every bucket. So the trees hang together, and ties end as in the real tree."""
     buckets = [
-        np.append(0, part + 1)
-        for _, members in by_group(homes[1:])
+        np.append(0, rows[part])
+        for _, members in by_group(homes)
         for part in np.array_split(members, -(-len(members) // MOST_BUCKET))
     ]
 

@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.kernel.jit import jit
+from lib.kernel.jit import bare_jit
 from lib.kernel.rows import Rows, decode
+from lib.kernel.tiles import ROWS
+from lib.kernel.turning import to_strips, turn
 from lib.metrics import L1, L2, SMALLEST_L2_DISTANCE
 from lib.threads import in_slices
 
@@ -70,11 +72,11 @@ def turned_lens(points: np.ndarray, directions: np.ndarray) -> Lens | None:
     """The directions, mixed by a cosine transform so that all coordinates are alike in size."""
     width = directions.shape[1]
     waves = np.cos(np.pi / width * np.outer(np.arange(width) + 0.5, np.arange(width) + 0.5))
-    turn = directions @ (waves * math.sqrt(2 / width))
-    if not np.linalg.norm(turn.T @ turn - np.eye(width)) < _STRETCH / 10:
+    mixed = directions @ (waves * math.sqrt(2 / width))
+    if not np.linalg.norm(mixed.T @ mixed - np.eye(width)) < _STRETCH / 10:
         return None
     centre = points.mean(axis=0)
-    return Lens(centre, _zoom(float(np.abs((points - centre) @ turn).max())), turn=turn)
+    return Lens(centre, _zoom(float(np.abs((points - centre) @ mixed).max())), turn=mixed)
 
 
 def _zoom(reach: float) -> float:
@@ -82,21 +84,25 @@ def _zoom(reach: float) -> float:
     return 1 / max(reach / 127, SMALLEST_L2_DISTANCE)
 
 
-def encode(rows: Rows, lens: Lens, item: str, threads: int) -> tuple[np.ndarray, float]:
-    """Codes from 0 to 255, padded with zeros to whole words, and their error."""
-    codes = np.zeros((rows.n, lens.width + -lens.width % 4), item)
-    step = max(1 if lens.turn is None else 256, _BATCH_CELLS // rows.width)
+def encode(
+    rows: Rows, lens: Lens, item: str, threads: int, multiple: int
+) -> tuple[np.ndarray, float]:
+    """Codes from 0 to 255, padded with zeros to a multiple, and their error."""
+    codes = np.zeros((rows.n, lens.width + -lens.width % multiple), item)
+    step = ROWS * max(1, _BATCH_CELLS // (ROWS * rows.width))
+    strips = None if lens.turn is None else to_strips(lens.turn)
 
     def work(start: int, stop: int) -> int:
-        most, centred = 0, np.empty((min(step, stop - start), rows.width))
+        most, centred = 0, np.zeros((step, rows.width))
         for at in range(start, stop, step):
-            mapped = centred[: stop - at]
-            _centre(rows, at, lens.centre, lens.zoom, mapped)
-            if lens.turn is not None:
-                mapped = mapped @ lens.turn
+            count = min(step, stop - at)
+            mapped = centred[: count + -count % ROWS]
+            _centre(rows, at, lens.centre, lens.zoom, mapped[:count])
+            if strips is not None:
+                mapped = turn(mapped, strips)
             elif lens.columns is not None:
                 mapped = mapped.take(lens.columns, axis=1)
-            most = max(most, _round(rows.metric, mapped, codes[at:stop]))
+            most = max(most, _round(rows.metric, mapped[:count], lens.width, codes[at:stop]))
         return most
 
     most = max(in_slices(work, rows.n, 4 * step, threads))
@@ -111,7 +117,7 @@ def code_cuts(weights: np.ndarray, metric: int, lens: Lens, error: float) -> np.
     return np.where(weights < 0, -1, cuts).astype(np.int32)
 
 
-@jit
+@bare_jit
 def _centre(rows: Rows, start: int, centre: np.ndarray, zoom: float, points: np.ndarray) -> None:
     for i in range(len(points)):
         point = points[i]
@@ -120,13 +126,13 @@ def _centre(rows: Rows, start: int, centre: np.ndarray, zoom: float, points: np.
             point[j] = min(max((point[j] - centre[j]) * zoom, -_FARTHEST), _FARTHEST)
 
 
-@jit
-def _round(metric: int, points: np.ndarray, codes: np.ndarray) -> int:
+@bare_jit
+def _round(metric: int, points: np.ndarray, width: int, codes: np.ndarray) -> int:
     """Returns the largest error of a row, rounded up, in 1 / _FINE steps; squared under l2."""
     most = 0
     for i in range(len(points)):
         squares = total = largest = 0
-        for j in range(points.shape[1]):
+        for j in range(width):
             clipped = min(max(points[i, j], -128.0), 127.0)
             nearest = np.rint(clipped)
             codes[i, j] = np.int32(nearest) + 128

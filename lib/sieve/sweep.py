@@ -8,13 +8,10 @@ import numpy as np
 from lib.edges import EDGE
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.rows import Rows
-from lib.metrics import HAMMING
-from lib.sieve.bit_screen import BitScreen
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
-from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.lineup import SETTLED, Lineup
 from lib.sieve.recheck import recheck
-from lib.sieve.screens import best_lens, knots
+from lib.sieve.screens import best_flagger, knots
 from lib.threads import streamed
 
 _MOST_HELD = 1 << 18  # edges; beyond this, and two for each row, they are thinned
@@ -62,13 +59,14 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
 
 
 def _phases(rows: Rows, lineup: Lineup, split: int, threads: int) -> Iterator[Iterator[Batch]]:
-    gaps = lineup.gaps.copy()
+    gaps, pairs = lineup.gaps.copy(), pair_count(len(lineup.order), split)
     for start, stop in knots(rows, lineup):
         if not split or start < split < stop:
             yield from _phases(rows, lineup.part(start, stop), split and split - start, threads)
+            pairs -= pair_count(stop - start, split and split - start)
         gaps[start + 1 : stop] = SETTLED
     lineup = lineup._replace(gaps=gaps)
-    blocks, pairs = cut_into_blocks(lineup, split), pair_count(len(gaps), split)
+    blocks = cut_into_blocks(lineup, split)
     look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
     batch = int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
     for phase in phases(blocks, batch):
@@ -81,12 +79,8 @@ class Looker:
     def __init__(
         self, rows: Rows, lineup: Lineup, blocks: Blocks, *, pairs: float, split: int, threads: int
     ) -> None:
-        self._rows, self._blocks, lined = rows, blocks, rows.take(blocks.rows.reshape(-1))
-        if rows.metric == HAMMING:
-            self._flag = BitScreen(lined).flagger(blocks)
-        else:
-            lens = best_lens(rows, lineup, split, pairs)
-            self._flag = ByteScreen(lined, lens, threads).flagger(blocks)
+        self._rows, self._blocks = rows, blocks
+        self._flag = best_flagger(rows, lineup, blocks, split=split, pairs=pairs, threads=threads)
 
     def __call__(self, pairs: np.ndarray) -> Batch:
         flags, live = (

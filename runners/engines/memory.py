@@ -26,7 +26,7 @@ def bytes_for(points: int, each: int) -> int:
 
 
 def room_for(points: int, each: int) -> int:
-    """What a task that holds no points can spend on something else."""
+    """What a task can spend in all: its points' share, and that of a batch of input."""
     return bytes_for(points, each) - _PROCESS_BYTES // 2
 
 

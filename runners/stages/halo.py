@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lib.geometry.sphere import chord_eta
+from lib.metrics import HAMMING
 from lib.partition.chunks import pair_copies
 from runners.request.settings import Problem
 from runners.run.steps import Steps
@@ -24,14 +25,16 @@ _WIDE_HANDICAP = 4
 
 def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None":
     """None where the sieve has less to do."""
-    from lib.partition.halo import may_prune, plan_halo
+    from lib.kernel.choice import tree_prunes
+    from lib.partition.halo import plan_halo
 
     space, sample = points.space, points.distinct_sample
     # With missing values there is no triangle inequality, and so nothing to prune by.
     if space.skip_zero:
         return None
     rivalled = is_wide(space.metric, space.d) and problem.method is None
-    if rivalled and not may_prune(sample(4096), space.code):
+    # Points are routed by a kd-tree.
+    if rivalled and space.code != HAMMING and not tree_prunes(sample(4096), space.code):
         return None
     eta = chord_eta(space.metric, problem.slack)
     plan = plan_halo(sample(), points.distinct, metric=space.code, eta=eta, limit=limit)

@@ -15,6 +15,7 @@ from lib.errors import RunError
 from lib.geometry.moments import add_sums
 from lib.geometry.sphere import chord_eta, from_chord
 from lib.stored_tree import part_name
+from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Data, Done, Steps
 from runners.stages.facts import Figures
@@ -77,7 +78,11 @@ def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures)
     eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
     if not by_projections:
         announce_whole(steps, points, eta)
-    params = whole.Params(space=points.space, by_projections=by_projections, eta=eta)
+    copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
+    roomy = memory.room_for(steps.limit, steps.point_bytes) // copied
+    params = whole.Params(
+        space=points.space, by_projections=by_projections, eta=eta, roomy_rows=roomy
+    )
     done = steps.run(whole.Whole, params, [points.data], 1)
     points.release(steps)
     figures.add_cells([points.n])

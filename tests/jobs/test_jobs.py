@@ -30,7 +30,7 @@ def test_empty_input_gives_empty_output(tmp_path, name):
     from jobs.whole import Params
     from lib.geometry.space import Space
 
-    params = Params(space=Space("l2", 1, np.zeros(1)), by_projections=False, eta=0.0)
+    params = Params(space=Space("l2", 1, np.zeros(1)), by_projections=False)
     (tmp_path / "step").write_bytes(
         codec.dumps(StepFile(params=params, folder=str(tmp_path), limit=10))
     )

@@ -1,0 +1,79 @@
+"""After a screen of short codes, a second of full ones, for the flagged pairs alone.
+
+The bound is the same. A pair costs a tenth of a recheck, so the first codes can be shorter.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from lib.kernel import simd
+from lib.kernel.jit import bare_jit, inline
+from lib.kernel.rows import Rows
+from lib.metrics import L1, L2
+from lib.sieve.blocks import BLOCK, Blocks, Flagger
+from lib.sieve.lens import Lens, code_cuts, encode
+
+_CHUNK = 64  # bytes of a code that are compared at once
+
+
+def with_second_look(
+    flag: Flagger, rows: Rows, lens: Lens, blocks: Blocks, threads: int
+) -> Flagger:
+    """`rows` are those of the blocks."""
+    codes, error = encode(rows, lens, "uint8", threads, multiple=_CHUNK)
+    cuts = code_cuts(blocks.ceilings["weight"], rows.metric, lens, error)
+    after, before, clear = cuts[blocks.after], cuts[blocks.before], _for_metric(rows.metric)
+
+    def both(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
+        flag(pairs, flags, live)
+        clear(codes, cuts, after, before, pairs, flags.view(np.int64), live)
+
+    return both
+
+
+@inline
+def _code_distance(metric: int, x: np.ndarray, y: np.ndarray) -> np.int32:
+    total = np.int32(0)
+    for j in range(len(x)):
+        gap = np.int32(np.int32(x[j]) - np.int32(y[j]))
+        if metric == L2:
+            total = np.int32(total + np.int32(gap * gap))
+        elif metric == L1:
+            total = np.int32(total + np.int32(abs(gap)))
+        else:
+            total = np.maximum(total, np.int32(abs(gap)))
+    return total
+
+
+@cache
+def _for_metric(metric: int) -> Callable[..., None]:
+    @bare_jit
+    def clear(
+        codes: np.ndarray,
+        cuts: np.ndarray,
+        after: np.ndarray,
+        before: np.ndarray,
+        pairs: np.ndarray,
+        flags: np.ndarray,
+        live: np.ndarray,
+    ) -> None:
+        for k in range(len(pairs)):
+            i, j, between, left = pairs[k, 0], pairs[k, 1], cuts[pairs[k, 2]], 0
+            for p in range(BLOCK if live[k] else 0):
+                words = flags[k, p]
+                if not words[0] | words[1] | words[2] | words[3]:
+                    continue
+                own, cut = codes[i * BLOCK + p], max(after[i, p], between) if i < j else -1
+                for word in range(len(words)):
+                    bits = words[word]
+                    while bits:
+                        lane, bits = simd.lowest_bit(bits), bits & bits - 1
+                        q = 64 * word + lane
+                        distance = _code_distance(metric, own, codes[j * BLOCK + q])
+                        words[word] ^= (distance > max(cut, before[j, q])) << lane
+                    left |= words[word]
+            live[k] = left != 0
+
+    return clear

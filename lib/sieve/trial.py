@@ -1,0 +1,90 @@
+"""How short a sweep's codes can be, found by trial. Shorter ones screen faster, and flag more.
+
+Costs are rough counts of cycles for each pair. They decide the speed, and never the result.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lib.kernel.instructions import INSTRUCTIONS, chosen
+from lib.kernel.rows import Rows
+from lib.metrics import L2
+from lib.sieve.byte_screen import ByteScreen
+from lib.sieve.lens import (
+    MOST_TURNED,
+    Lens,
+    plain_lens,
+    principal_directions,
+    turned_lens,
+    usual_points,
+)
+from lib.sieve.lineup import SETTLED, Lineup
+
+_TRIED_ROWS = 768
+_TRIAL_CYCLES = 2e8  # a shorter sweep cannot win back its trials
+_SHORTER = 0.75  # each length that is tried, to the one before
+
+
+def choose_lenses(rows: Rows, lineup: Lineup, split: int, pairs: float) -> tuple[Lens, Lens | None]:
+    """The lens with all columns, and a shorter one if it pays to screen with that first."""
+    lined = rows.take(lineup.order)
+    points = usual_points(lined)
+    full, d = plain_lens(points), rows.width
+    cost = _screening(rows.metric, full.width)
+    if cost * pairs < _TRIAL_CYCLES:
+        return full, None
+    widths = [full.width]
+    while widths[-1] > 8:
+        widths.append(int(widths[-1] * _SHORTER) // 4 * 4)
+    trial = _Trial(rows, lineup, split, pairs)
+    cost, short = trial.best(cost, (plain_lens(points, width) for width in widths[1:]))
+    # Finding the principal directions takes about d**3 cycles.
+    if rows.metric == L2 and d <= MOST_TURNED and cost * pairs > 8 * d**3 + _TRIAL_CYCLES:
+        directions = principal_directions(usual_points(lined, max(2048, 4 * d)))
+        # Wide turns are dear to try, so these go from the shortest up.
+        turned = (turned_lens(points, directions[:, :width]) for width in widths[:0:-1])
+        short = trial.best(cost, filter(None, turned))[1] or short
+    return full, short
+
+
+def _screening(metric: int, width: int) -> float:
+    return 0.4 + width / INSTRUCTIONS[chosen()].rate * (1 if metric == L2 else 2)
+
+
+class _Trial:
+    """Some rows of a lineup, with the ceilings of their pairs."""
+
+    def __init__(self, rows: Rows, lineup: Lineup, split: int, pairs: float) -> None:
+        n = len(lineup.order)
+        places = np.unique(np.arange(_TRIED_ROWS) * n // _TRIED_ROWS)
+        self._rows, self._every = rows.take(lineup.order[places]), np.arange(len(places))
+        self._rows_a_pair = n / pairs
+        gaps = np.maximum.reduceat(lineup.gaps[1 : places[-1] + 1], places[:-1])
+        used, gaps = np.unique(np.append(SETTLED, gaps), return_inverse=True)
+        later = places[:, None] < places
+        ranks = np.maximum.accumulate(np.where(later, gaps.astype(np.int16), 0), axis=1)
+        self._swept = (places[:, None] < split) & (places >= split) if split else later
+        self._ranks, self._ceilings = ranks[self._swept], lineup.ceilings[used]
+
+    def best(self, least: float, lenses: Iterable[Lens]) -> tuple[float, Lens | None]:
+        """The cheapest below a cost. Lenses go by length, and are tried until none can win."""
+        best, d, last = None, self._rows.width, 0
+        for lens in lenses:
+            screening = _screening(self._rows.metric, lens.width)
+            if screening > least and lens.width > last > 0:
+                break
+            second_looks = self._flagged(lens) * (50 + d / 6)
+            coding = self._rows_a_pair * d * (4 + (lens.turn is not None) * lens.width / 6)
+            if screening + second_looks + coding < least:
+                least, best = screening + second_looks + coding, lens
+            elif second_looks > least and lens.width < last:
+                break
+            last = lens.width
+        return least, best
+
+    def _flagged(self, lens: Lens) -> float:
+        screen, every = ByteScreen(self._rows, lens, 1), self._every
+        distances = screen.distances(every, every)[:, : len(every)][self._swept]
+        flagged = np.count_nonzero(distances <= screen.cuts(self._ceilings)[self._ranks])
+        return flagged / max(1, len(distances))
