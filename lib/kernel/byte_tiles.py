@@ -126,11 +126,12 @@ class Tile:
 
 
 def _start(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Tile, Any, list[Any]]:
-    """The tile, its distances, and pointers to the arrays that follow the four that it takes."""
+    """From an intrinsic's arguments: the tile, its distances, and the arrays that follow it."""
     name, metric = (kind.literal_value for kind in signature.args[:2])
+    kinds = [*signature.args[2], *signature.args[3:]]
+    values = [*cgutils.unpack_tuple(builder, args[2]), *args[3:]]
     arrays = [
-        context.make_array(kind)(context, builder, value)
-        for kind, value in zip(signature.args[2:], args[2:], strict=True)
+        context.make_array(k)(context, builder, v) for k, v in zip(kinds, values, strict=True)
     ]
     tile = Tile(builder, INSTRUCTIONS[name], metric)
     codes, panel, norms, panel_norms = (array.data for array in arrays[:4])
@@ -144,10 +145,11 @@ def _row(builder: Any, array: Any, row: int) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def tile_distances(
-    _: Any, name: Any, metric: Any, codes: Any, panel: Any, norms: Any, panel_norms: Any, out: Any
-) -> Any:
-    """Fill the top left corner of `out`. Each array is a slice that starts where the tile does."""
+def tile_distances(_: Any, name: Any, metric: Any, arrays: Any, out: Any) -> Any:
+    """Fill the top left corner of `out`, with the instructions of that name.
+
+    `arrays` are the codes, the panel, and the norms of each. All start where the tile does.
+    """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         tile, distances, (target,) = _start(context, builder, signature, args)
@@ -155,21 +157,12 @@ def tile_distances(
             tile.store(vectors, _row(builder, target, row))
         return context.get_dummy_value()
 
-    return types.none(name, metric, codes, panel, norms, panel_norms, out), build
+    return types.none(name, metric, arrays, out), build
 
 
 @intrinsic(prefer_literal=True)
 def tile_flags(
-    _: Any,
-    name: Any,
-    metric: Any,
-    codes: Any,
-    panel: Any,
-    norms: Any,
-    panel_norms: Any,
-    cuts: Any,
-    panel_cuts: Any,
-    out: Any,
+    _: Any, name: Any, metric: Any, arrays: Any, cuts: Any, panel_cuts: Any, out: Any
 ) -> Any:
     """As above, but a bit for each pair: whether it is within the larger of its two cuts."""
 
@@ -185,4 +178,4 @@ def tile_flags(
             tile.store_flags(flags, _row(builder, target, row))
         return context.get_dummy_value()
 
-    return types.none(name, metric, codes, panel, norms, panel_norms, cuts, panel_cuts, out), build
+    return types.none(name, metric, arrays, cuts, panel_cuts, out), build

@@ -14,7 +14,8 @@ from lib.metrics import HAMMING, MOST_TREE_DIMENSIONS
 
 TREE_DIMENSIONS = 6  # up to here the tree always wins
 _TRIED_ROWS = 2048
-_TRIED_SHARE = 0.15
+_MOST_SHARE = 0.15
+_NEAR = 0.3
 
 
 def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
@@ -23,16 +24,27 @@ def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
         return space.code != HAMMING
     if frugal or len(values) < 2 * _TRIED_ROWS:
         return False
-    return tree_prunes(space.points(values[:: len(values) // _TRIED_ROWS]), space.code)
+    return tree_prunes(values[:: len(values) // _TRIED_ROWS], space)
 
 
-def tree_prunes(points: np.ndarray, metric: int) -> bool:
-    """Whether it does so in every round, on a sample."""
-    tree = build_kdtree(points, 1)
+def tree_prunes(sample: np.ndarray, space: Space) -> bool:
+    """Whether it does so in every round. Most wide rows fail the first test, which is quick."""
+    if not _has_near_neighbours(space.points(sample[:: 1 + len(sample) // 768])):
+        return False
+    tree = build_kdtree(space.points(sample), 1)
     if tree is None:
         return False
-    search = _search(tree, metric, _TRIED_SHARE, 1)
+    search = _search(tree, space.code, _MOST_SHARE, 1)
     return boruvka(search, tree.rows, None, np.inf, 1)[1] is None
+
+
+def _has_near_neighbours(points: np.ndarray) -> bool:
+    """Whether a third of some points have one far nearer than most, by l2."""
+    centred = points - np.median(points[:31], axis=0)
+    norms, some = np.einsum("ij,ij->i", centred, centred), np.s_[:: 1 + len(points) // 32]
+    squares = np.sort(norms[some, None] / 2 + norms / 2 - centred[some] @ centred.T, axis=1)
+    nearest, usual = squares[:, min(1, len(points) - 1)], squares[:, len(points) // 2]
+    return bool(np.mean(nearest <= _NEAR**2 * usual) >= 1 / 3)
 
 
 def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
@@ -40,18 +52,23 @@ def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
 
 
 def _tree_share(n: int, d: int) -> float:
-    """The share of all pairs that a round may scan: the sieve's time over the tree's, in ns."""
+    """The share of all pairs that the first round may scan: the sieve's time over the tree's, in ns."""
     sieve = (9000 + 30 * d) / n + 0.075 + d / 800
-    return sieve / (0.4 * d)
+    return min(_MOST_SHARE, sieve / (3 + d / 8))
 
 
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
     by_tree = TreeSearch(tree, metric, threads)
+    later = min(
+        _MOST_SHARE, 2.5 * share
+    )  # fewer rounds are then left, and the sieve costs the same
 
     def search(state: Round) -> bool:
+        nonlocal share
         if tree.boxes.shape[1] > TREE_DIMENSIONS and _scans_more(by_tree, state, share):
             return False
         by_tree(state)
+        share = later
         return True
 
     return search

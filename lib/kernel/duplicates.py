@@ -30,7 +30,9 @@ def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
     """Equal for equal points, whatever values they were mapped from."""
     hashes = np.empty(rows.n, np.uint64)
     factors = mix(np.arange(rows.width)) | np.uint64(1)
-    in_slices(lambda a, b: _hash(rows, a, factors, hashes[a:b]), rows.n, 4096, threads)
+    in_slices(
+        lambda a, b: _hash(rows, a, factors, hashes[a:b]), rows.n, 4 * rows.slice_rows, threads
+    )
     return mix(hashes)
 
 

@@ -45,6 +45,11 @@ class Rows(NamedTuple):
     def n(self) -> int:
         return len(self.at)
 
+    @property
+    def slice_rows(self) -> int:
+        """The fewest that are worth a thread."""
+        return 1 + (1 << 20) // (self.width + 64)
+
     def take(self, index: np.ndarray) -> "Rows":
         """Some rows, with no copy of them. An ascending index keeps the edge order."""
         return self._replace(at=self.at[index])
@@ -68,7 +73,7 @@ def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Row
     if space.metric != "cosine":
         return rows
     divisors = np.empty((rows.n, 2))
-    in_slices(lambda a, b: _find_divisors(rows, a, divisors[a:b]), rows.n, 2048, threads)
+    in_slices(lambda a, b: _find_divisors(rows, a, divisors[a:b]), rows.n, rows.slice_rows, threads)
     if not divisors[:, 0].all():
         raise InputError(NO_COSINE)
     return rows._replace(divisors=divisors)

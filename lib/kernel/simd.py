@@ -107,18 +107,16 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _lanes(_lanes, _lanes, _lanes), build
 
 
-@intrinsic
-def bit_count(_: Any, a: Any) -> Any:
-    """The number of set bits in each lane, as floats."""
+COUNT_BIAS = 2.0**52  # this plus a count has the count as its low bits
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        counts = call(builder, f"llvm.ctpop.v{LANES}i64", _WORDS, builder.bitcast(args[0], _WORDS))
-        # AVX2 cannot convert 64-bit integers, but 2**52 + count has the count as its low bits.
-        magic = _spread(builder, ir.DoubleType()(2.0**52))
-        biased = builder.or_(counts, builder.bitcast(magic, _WORDS))
-        return builder.fsub(builder.bitcast(biased, _FLOATS), magic)
 
-    return _lanes(_lanes), build
+def _add_bit_count(builder: Any, total: Any, bits: Any) -> Any:
+    counts = call(builder, f"llvm.ctpop.v{LANES}i64", _WORDS, builder.bitcast(bits, _WORDS))
+    return builder.bitcast(builder.add(builder.bitcast(total, _WORDS), counts), _FLOATS)
+
+
+# To totals that began at COUNT_BIAS, add the number of set bits in each lane.
+add_bit_count = _binary(_add_bit_count)
 
 
 @intrinsic
@@ -151,6 +149,18 @@ def load_one(_: Any, array: Any, at: Any) -> Any:
 def store(_: Any, array: Any, at: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args, _FLOATS), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, _lanes), build
+
+
+@intrinsic
+def store_whole(_: Any, array: Any, at: Any, value: Any) -> Any:
+    """As `store`, for whole numbers and an int32 array."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.fptosi(args[2], ir.VectorType(_I32, LANES))
+        builder.store(whole, _address(context, builder, signature, args, whole.type), align=4)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, _lanes), build

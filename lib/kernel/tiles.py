@@ -12,6 +12,7 @@ from lib.metrics import HAMMING
 
 ROWS = 4
 _CHECK_EVERY = 16  # coordinates between looks at whether all 32 pairs are already too far
+_CHECK_WORDS = 4  # the same for categories
 
 Four = tuple[Any, Any, Any, Any]
 
@@ -51,8 +52,8 @@ def all_above(a: Any, b: Any, c: Any, d: Any, cutoff: Any) -> bool:
 def _unlike_columns(
     points: np.ndarray, panel: np.ndarray, bands: np.ndarray, masked: bool, cutoff: Any
 ) -> Four:
-    a = b = c = d = simd.splat(0.0)
-    j = 0
+    a = b = c = d = bias = simd.splat(simd.COUNT_BIAS)
+    j, checked, cutoff = 0, 0, simd.add(cutoff, bias)
     for band in range(len(bands)):
         mask, j = j, j + masked
         w = x = y = z = simd.splat(0.0)
@@ -65,11 +66,14 @@ def _unlike_columns(
             known, (e, f, g, h) = simd.load(panel, mask * LANES), each_row(points, mask)
             w, x = simd.bit_and(simd.bit_and(w, known), e), simd.bit_and(simd.bit_and(x, known), f)
             y, z = simd.bit_and(simd.bit_and(y, known), g), simd.bit_and(simd.bit_and(z, known), h)
-        a, b = simd.add(a, simd.bit_count(w)), simd.add(b, simd.bit_count(x))
-        c, d = simd.add(c, simd.bit_count(y)), simd.add(d, simd.bit_count(z))
-        if all_above(a, b, c, d, cutoff):
-            break
-    return a, b, c, d
+        a, b = simd.add_bit_count(a, w), simd.add_bit_count(b, x)
+        c, d = simd.add_bit_count(c, y), simd.add_bit_count(d, z)
+        if j >= checked + _CHECK_WORDS:
+            if all_above(a, b, c, d, cutoff):
+                break
+            checked = j
+    less = simd.subtract
+    return less(a, bias), less(b, bias), less(c, bias), less(d, bias)
 
 
 @inline

@@ -16,7 +16,7 @@ from lib.kernel.simd import LANES
 from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
 from lib.threads import in_slices
 
-STRIDE = 4 * LANES  # `quick_sum` reads points that are padded with zeros to a multiple of this
+_STRIDE = 4 * LANES
 _UNDERFLOW = 1e-307  # more than the squares of all columns can lose
 _BATCH_CELLS = 1 << 20
 
@@ -24,7 +24,9 @@ _BATCH_CELLS = 1 << 20
 def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) -> np.ndarray:
     """The edges between rows a[i] and b[i]."""
     edges = make_edges(np.minimum(a, b), np.maximum(a, b), 0.0)
-    in_slices(lambda start, stop: _weigh(rows, edges[start:stop]), len(edges), 2048, threads)
+    in_slices(
+        lambda start, stop: _weigh(rows, edges[start:stop]), len(edges), rows.slice_rows, threads
+    )
     return edges
 
 
@@ -90,6 +92,11 @@ def _bits(word: float) -> np.int64:
     return np.float64(word).view(np.int64)
 
 
+def padded_points(count: int, width: int) -> np.ndarray:
+    """Room for points as `quick_sum` reads them, with zeros after the last column."""
+    return np.zeros((count, width + -width % _STRIDE))
+
+
 @inline
 def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
     return simd.subtract(simd.load(x, at), simd.load(y, at))
@@ -99,7 +106,7 @@ def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
 def quick_sum(metric: int, x: np.ndarray, y: np.ndarray) -> float:
     """The same terms, added in another order."""
     a = b = c = d = simd.splat(0.0)
-    for j in range(0, len(x), STRIDE):
+    for j in range(0, len(x), _STRIDE):
         a = accumulate(metric, a, _gaps(x, y, j))
         b = accumulate(metric, b, _gaps(x, y, j + LANES))
         c = accumulate(metric, c, _gaps(x, y, j + 2 * LANES))

@@ -11,27 +11,15 @@ import numpy as np
 from lib.kernel import simd
 from lib.kernel.duplicates import Copies, equal_points
 from lib.kernel.jit import bare_jit, inline, jit
-from lib.kernel.rows import Rows
+from lib.kernel.rows import Rows, decode
 from lib.kernel.simd import LANES
-from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, store_tile, tile_sums
+from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, tile_sums
 from lib.metrics import HAMMING
-from lib.sieve.blocks import BLOCK, Blocks, Flagger
+from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
+from lib.sieve.groups import Groups
 
 _ROW_FRACTION = 2.0**-32
 _CACHE_BYTES = 256 << 10
-
-
-class Words(NamedTuple):
-    words: np.ndarray  # (n, width)
-    bands: np.ndarray
-    masked: bool
-
-
-class Limits(NamedTuple):
-    cuts: np.ndarray  # for each rank
-    after: np.ndarray  # (blocks, BLOCK) the cuts of the ranks of these names in `Blocks`
-    before: np.ndarray
-    fractions: np.ndarray  # of the blocks' rows
 
 
 class BitScreen:
@@ -42,45 +30,52 @@ class BitScreen:
         """The rows that equal an earlier one. With missing values they have not been collapsed."""
         return equal_points(self._rows)
 
-    def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """Columns past b repeat its last."""
-        left, right = (self._words(np.r_[at, [at[-1]] * (-len(at) % LANES)]) for at in (a, b))
-        out = np.empty((len(left.words), len(right.words)))
-        _distances(left, right.words, empty_panels(1, self._rows.width)[0], out)
-        return out[: len(a)].astype(np.int32)
+    def distances(self, groups: Groups) -> np.ndarray:
+        out, width = groups.table(LANES), self._rows.width
+        words = np.zeros((groups.tallest + ROWS + 1, width))
+        _distances(self._rows, groups, words, empty_panels(1, width)[0], out)
+        return out
 
     def flagger(self, blocks: Blocks) -> Flagger:
         """The screen must be of the blocks' rows."""
         weights, lower = blocks.ceilings["weight"], blocks.ceilings["u"]
         whole = np.floor(np.minimum(weights, 2.0**20))
         cuts = whole + np.where(whole < weights, 2**31, np.minimum(lower, 2**31)) * _ROW_FRACTION
-        limits = Limits(cuts, cuts[blocks.after], cuts[blocks.before], blocks.rows * _ROW_FRACTION)
-        words = self._words(np.arange(self._rows.n))
+        limits, rows = Limits.of(cuts, blocks), self._rows
+        table = Table(rows.points(), rows.bands, rows.masked, blocks.rows * _ROW_FRACTION)
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
-            _flag(words, limits, empty_panels(BLOCK // LANES, self._rows.width), pairs, flags, live)
+            _flag(table, limits, empty_panels(BLOCK // LANES, rows.width), pairs, flags, live)
 
         return flag
 
-    def _words(self, index: np.ndarray) -> Words:
-        rows = self._rows
-        return Words(rows.points(index.astype(np.int64)), rows.bands, rows.masked)
 
+class Table(NamedTuple):
+    """The blocks' rows."""
 
-@inline
-def _fill_panel(words: np.ndarray, panel: np.ndarray) -> None:
-    for lane in range(LANES):
-        put_in_panel(words[lane], panel, lane)
+    words: np.ndarray  # (n, width)
+    bands: np.ndarray
+    masked: bool
+    fractions: np.ndarray  # (blocks, BLOCK)
 
 
 @bare_jit
-def _distances(left: Words, right: np.ndarray, panel: np.ndarray, out: np.ndarray) -> None:
-    unbounded = simd.splat(np.inf)
-    for q in range(0, len(right), LANES):
-        _fill_panel(right[q:], panel)
-        for p in range(0, len(left.words), ROWS):
-            sums = tile_sums(HAMMING, left.words[p:], panel, left.bands, left.masked, unbounded)
-            store_tile(sums, out, p, q)
+def _distances(
+    rows: Rows, groups: Groups, words: np.ndarray, panel: np.ndarray, out: np.ndarray
+) -> None:
+    unbounded, spare = simd.splat(np.inf), words[-1]
+    for span in range(len(groups.spans)):
+        top, bottom, left, right = groups.spans[span]
+        for p in range(bottom - top):
+            decode(rows, groups.rows[top + p], words[p])
+        for q in range(0, right - left, LANES):
+            for lane in range(LANES):
+                decode(rows, groups.columns[min(left + q + lane, right - 1)], spare)
+                put_in_panel(spare, panel, lane)
+            for p in range(0, bottom - top, ROWS):
+                sums = tile_sums(HAMMING, words[p:], panel, rows.bands, rows.masked, unbounded)
+                for row in range(ROWS):
+                    simd.store_whole(out, (top + p + row) * out.shape[1] + q, sums[row])
 
 
 @inline
@@ -91,14 +86,14 @@ def _within(sums: Any, fractions: Any, cuts: Any, own_fraction: float, own_cut: 
 
 @jit
 def _flag(
-    table: Words,
+    table: Table,
     limits: Limits,
     panels: np.ndarray,
     pairs: np.ndarray,
     flags: np.ndarray,
     live: np.ndarray,
 ) -> None:
-    words, bands, masked = table
+    words, bands, masked, all_fractions = table
     own_cuts, span, filled = np.empty(BLOCK), BLOCK, -1
     while span > LANES and span * words.strides[0] > _CACHE_BYTES:
         span //= 2
@@ -108,17 +103,17 @@ def _flag(
         if not live[k]:
             continue
         if filled != j:
-            for q in range(0, BLOCK, LANES):
-                _fill_panel(words[j * BLOCK + q :], panels[q // LANES])
+            for q in range(BLOCK):
+                put_in_panel(words[j * BLOCK + q], panels[q // LANES], q % LANES)
             filled = j
         for p in range(BLOCK):
             own_cuts[p] = max(between, limits.after[i, p]) if i < j else -1.0
-        own, out = limits.fractions[i], flags[k]
+        own, out = all_fractions[i], flags[k]
         out[:] = 0
         for base in range(0, BLOCK, span):
             for q in range(0, BLOCK, LANES):
                 cuts = simd.load(limits.before, j * BLOCK + q)
-                fractions, panel = simd.load(limits.fractions, j * BLOCK + q), panels[q // LANES]
+                fractions, panel = simd.load(all_fractions, j * BLOCK + q), panels[q // LANES]
                 for p in range(base, min(base + span, BLOCK if i < j else q + LANES), ROWS):
                     cutoff = simd.maximum(cuts, simd.splat(own_cuts[p]))  # they fall along a block
                     sums = tile_sums(HAMMING, words[i * BLOCK + p :], panel, bands, masked, cutoff)

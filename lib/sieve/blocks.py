@@ -31,6 +31,18 @@ class Blocks(NamedTuple):
     left: int  # the blocks before the split; 0 if there is none
 
 
+class Limits(NamedTuple):
+    """The ceilings in a screen's own units: a pair is flagged if it is within its *cut*."""
+
+    cuts: np.ndarray  # by rank
+    after: np.ndarray  # the cuts of the ranks of these names in `Blocks`
+    before: np.ndarray
+
+    @classmethod
+    def of(cls, cuts: np.ndarray, blocks: Blocks) -> "Limits":
+        return cls(cuts, cuts[blocks.after], cuts[blocks.before])
+
+
 def cut_into_blocks(lineup: Lineup, split: int) -> Blocks:
     """No block spans the place `split`."""
     n = len(lineup.order)

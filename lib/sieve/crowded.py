@@ -1,6 +1,7 @@
 """Weigh a whole square of pairs in tiles, where the screen has flagged too many to go one by one.
 
-So the sieve is never much slower than one plain look at all pairs.
+So the sieve is never much slower than one plain look at all pairs. Often it is much faster: codes
+fail where the later rows lie very close together, and then their box is a sharp bound.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from lib.kernel.jit import helper, inline
 from lib.kernel.rows import Rows, decode, prefetch
 from lib.kernel.simd import LANES
 from lib.kernel.tiles import ROWS, empty_panels, put_in_panel, store_tile, tile_sums
+from lib.kernel.weights import above_quick_error, padded_points, quick_sum
+from lib.metrics import HAMMING
 from lib.sieve.blocks import Blocks
 
 SIDE = 64  # of a square, whose flags are a word a row
@@ -21,26 +24,47 @@ _LANE_BITS = (1 << LANES) - 1
 
 
 class Square(NamedTuple):
-    points: np.ndarray  # (ROWS, width) of the earlier block
+    points: np.ndarray  # ROWS of the earlier block
     panels: np.ndarray  # (SIDE // LANES, width, LANES) of the later block
-    cutoffs: np.ndarray  # (SIDE,) the sums that its rows' own ceilings allow
+    cutoffs: np.ndarray  # (SIDE,) the sums that the later rows' own ceilings allow
+    box: np.ndarray  # their least and greatest coordinates, and a point between those
     sums: np.ndarray  # (SIDE, SIDE)
 
 
 def empty_square(width: int) -> Square:
-    panels = empty_panels(SIDE // LANES, width)
-    return Square(np.empty((ROWS, width)), panels, np.empty(SIDE), np.empty((SIDE, SIDE)))
+    return Square(
+        points=padded_points(ROWS, width),
+        panels=empty_panels(SIDE // LANES, width),
+        cutoffs=np.empty(SIDE),
+        box=padded_points(3, width),
+        sums=np.empty((SIDE, SIDE)),
+    )
+
+
+@inline
+def _cutoff(rows: Rows, blocks: Blocks, rank: int) -> float:
+    return to_sum(rows.metric, blocks.ceilings[rank].weight)
 
 
 @helper
 def take_columns(rows: Rows, blocks: Blocks, pair: np.ndarray, word: int, square: Square) -> None:
-    j = pair[1]
+    j, point, low, high = pair[1], square.points[0], square.box[0], square.box[1]
     for q in range(SIDE):
         prefetch(rows, blocks.rows[j, word * SIDE + (q + 2) % SIDE])
-        decode(rows, blocks.rows[j, word * SIDE + q], square.points[0])
-        put_in_panel(square.points[0], square.panels[q // LANES], q % LANES)
-        rank = max(pair[2], blocks.before[j, word * SIDE + q])
-        square.cutoffs[q] = _cutoff(rows, blocks, rank)
+        decode(rows, blocks.rows[j, word * SIDE + q], point)
+        put_in_panel(point, square.panels[q // LANES], q % LANES)
+        for at in range(rows.width):
+            low[at] = min(low[at], point[at]) if q else point[at]
+            high[at] = max(high[at], point[at]) if q else point[at]
+        square.cutoffs[q] = _cutoff(rows, blocks, max(pair[2], blocks.before[j, word * SIDE + q]))
+
+
+@inline
+def _misses_box(metric: int, point: np.ndarray, box: np.ndarray, cutoff: float) -> bool:
+    """Rounding is monotone, so no row inside is nearer than the box's nearest point."""
+    for at in range(len(point)):
+        box[2, at] = min(max(point[at], box[0, at]), box[1, at])
+    return quick_sum(metric, point, box[2]) > above_quick_error(cutoff, len(point))
 
 
 @inline
@@ -54,28 +78,21 @@ def weigh_square(
     points, bands, masked = square.points, rows.bands, rows.masked
     for p in range(0, SIDE, ROWS):
         four, after = flags[p:], blocks.after[i, top + p :]
+        for row in range(ROWS):
+            if four[row]:
+                prefetch(rows, blocks.rows[i, top + (p + row + ROWS) % SIDE])
+                decode(rows, blocks.rows[i, top + p + row], points[row])
+                most = max(_cutoff(rows, blocks, after[row]), square.cutoffs[SIDE - 1])
+                if metric != HAMMING and _misses_box(metric, points[row], square.box, most):
+                    four[row] = 0
         wanted = four[0] | four[1] | four[2] | four[3]
-        for row in range(ROWS if wanted else 0):
-            prefetch(rows, blocks.rows[i, top + (p + row + ROWS) % SIDE])
-            decode(rows, blocks.rows[i, top + p + row], points[row])
-        own = (
-            _cutoff(rows, blocks, after[0]),
-            _cutoff(rows, blocks, after[1]),
-            _cutoff(rows, blocks, after[2]),
-            _cutoff(rows, blocks, after[3]),
-        )
         for q in range(0, SIDE, LANES):
-            if not wanted >> q & _LANE_BITS:
-                continue
-            panel, theirs = square.panels[q // LANES], simd.load(square.cutoffs, q)
-            cutoff = simd.maximum(theirs, simd.splat(own[0]))  # they fall along a block
-            sums = tile_sums(metric, points, panel, bands, masked, cutoff)
-            for row in range(ROWS):
-                within = simd.at_most(sums[row], simd.maximum(theirs, simd.splat(own[row])))
-                four[row] &= ~((within ^ _LANE_BITS) << q)
-            store_tile(sums, square.sums, p, q)
-
-
-@inline
-def _cutoff(rows: Rows, blocks: Blocks, rank: int) -> float:
-    return to_sum(rows.metric, blocks.ceilings[rank].weight)
+            if wanted >> q & _LANE_BITS:
+                panel, theirs = square.panels[q // LANES], simd.load(square.cutoffs, q)
+                cutoff = simd.maximum(theirs, simd.splat(_cutoff(rows, blocks, after[0])))
+                sums = tile_sums(metric, points, panel, bands, masked, cutoff)
+                store_tile(sums, square.sums, p, q)
+                for row in range(ROWS):
+                    own = simd.splat(_cutoff(rows, blocks, after[row]))
+                    above = simd.at_most(sums[row], simd.maximum(theirs, own)) ^ _LANE_BITS
+                    four[row] &= ~(above << q)

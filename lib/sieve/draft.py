@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from lib.edges import EDGE, make_edges, rename_ends
+from lib.edges import EDGE, rename_ends
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.jit import jit
 from lib.kernel.rows import Rows
 from lib.kernel.weights import weigh
 from lib.records.blocks import by_group
+from lib.sieve.groups import Groups
 from lib.sieve.lineup import Lineup
 from lib.sieve.screens import Screen, knots, plain_screen
-from lib.threads import in_slices
+from lib.threads import in_threads
 
 ROUNDS = 3
 _BUCKET = 200  # rows, on average
 _INDEX_BITS = 9
 MOST_BUCKET = (1 << _INDEX_BITS) - 1
-_ASSIGNED = 256  # rows at a time
+_TABLE_CELLS = 1 << 20  # distances that are asked for at a time
+_BUCKETS_A_CALL = 12
 
 
 def draft_tree(rows: Rows, threads: int) -> np.ndarray:
@@ -25,7 +27,7 @@ def draft_tree(rows: Rows, threads: int) -> np.ndarray:
     zeros, unlike = screen.alike()
     found = [zeros]
     if len(unlike) <= MOST_BUCKET:
-        found.append(_bucket_tree(screen, unlike))
+        found.append(_trees_in(screen, [unlike]))
     else:
         for _ in range(ROUNDS):
             centres = random.choice(unlike, len(unlike) // _BUCKET, replace=False)
@@ -44,11 +46,11 @@ def draft_tree(rows: Rows, threads: int) -> np.ndarray:
 def nearest(screen: Screen, rows: np.ndarray, centres: np.ndarray, threads: int) -> np.ndarray:
     """For each of some rows, the first centre with the nearest code, by its index in `centres`."""
 
-    def work(start: int, stop: int) -> np.ndarray:
-        parts = np.split(rows[start:stop], np.arange(_ASSIGNED, stop - start, _ASSIGNED))
-        return np.concatenate([screen.distances(part, centres).argmin(axis=1) for part in parts])
+    def work(part: np.ndarray) -> np.ndarray:
+        return screen.distances(Groups.across(part, centres))[: len(part)].argmin(axis=1)
 
-    return np.concatenate(in_slices(work, len(rows), 2 * _ASSIGNED, threads))
+    step = max(256, _TABLE_CELLS // max(len(centres), 128))
+    return np.concatenate(in_threads(work, np.split(rows, range(step, len(rows), step)), threads))
 
 
 def _bucket_trees(
@@ -56,39 +58,39 @@ def _bucket_trees(
 ) -> list[np.ndarray]:
     """Row 0 joins every bucket. So the trees hang together, and ties end as in the real tree."""
     buckets = [
-        np.append(0, rows[part])
-        for _, members in by_group(homes)
-        for part in np.array_split(members, -(-len(members) // MOST_BUCKET))
+        np.append(0, rows[part]) for _, members in by_group(homes) for part in _even_parts(members)
     ]
-
-    def work(start: int, stop: int) -> np.ndarray:
-        return np.concatenate([_bucket_tree(screen, bucket) for bucket in buckets[start:stop]])
-
-    return in_slices(work, len(buckets), 2, threads)
+    calls = (buckets[at : at + _BUCKETS_A_CALL] for at in range(0, len(buckets), _BUCKETS_A_CALL))
+    return in_threads(lambda some: _trees_in(screen, some), calls, threads)
 
 
-def _bucket_tree(screen: Screen, members: np.ndarray) -> np.ndarray:
-    """Its weights are the distances between codes."""
-    keys = np.empty(len(members) - 1, np.int64)
-    _prim(screen.distances(members, members), keys)
-    u, v = keys >> _INDEX_BITS & MOST_BUCKET, keys & MOST_BUCKET
-    return make_edges(members[u], members[v], keys >> 2 * _INDEX_BITS)
+def _even_parts(members: np.ndarray) -> list[np.ndarray]:
+    count = -(-len(members) // MOST_BUCKET)
+    return [members[first::count] for first in range(count)]
+
+
+def _trees_in(screen: Screen, buckets: list[np.ndarray]) -> np.ndarray:
+    """Their weights are the distances between codes."""
+    groups = Groups.within(buckets)
+    edges = np.empty(len(groups.rows) - len(buckets), EDGE)
+    _prim(screen.distances(groups), groups, edges)
+    return edges
 
 
 @jit
-def _prim(distances: np.ndarray, keys: np.ndarray) -> None:
+def _prim(distances: np.ndarray, groups: Groups, edges: np.ndarray) -> None:
     """An edge is one integer, which sorts in the edge order: its weight, then its two ends."""
-    n, joined = len(distances), np.uint64(1) << np.uint64(63)
-    best, taken = np.full(n, joined), np.zeros(n, np.uint64)
-    p = 0
-    for i in range(n - 1):
-        taken[p], lightest = joined, joined
-        for q in range(n):
-            key = (
-                np.int64(distances[p, q]) << 2 * _INDEX_BITS | min(p, q) << _INDEX_BITS | max(p, q)
-            )
-            best[q] = min(best[q], np.uint64(key))
-            lightest = min(lightest, best[q] | taken[q])
-        keys[i] = lightest
-        u, v = keys[i] >> _INDEX_BITS & MOST_BUCKET, keys[i] & MOST_BUCKET
-        p = v if taken[u] else u
+    count, joined = 0, np.uint64(1) << np.uint64(63)
+    for top, bottom, _, _ in groups.spans:
+        n, p = bottom - top, 0
+        best, taken = np.full(n, joined), np.zeros(n, np.uint64)
+        for _ in range(n - 1):
+            taken[p], lightest, weights = joined, joined, distances[top + p]
+            for q in range(n):
+                ends = min(p, q) << _INDEX_BITS | max(p, q)
+                best[q] = min(best[q], np.uint64(np.int64(weights[q]) << 2 * _INDEX_BITS | ends))
+                lightest = min(lightest, best[q] | taken[q])
+            key, edge = int(np.int64(lightest)), edges[count]
+            u, v = key >> _INDEX_BITS & MOST_BUCKET, key & MOST_BUCKET
+            edge.u, edge.v = groups.rows[top + u], groups.rows[top + v]
+            edge.weight, count, p = key >> 2 * _INDEX_BITS, count + 1, v if taken[u] else u

@@ -26,7 +26,7 @@ FLOAT_ERROR = 0.01  # in steps of the code: how far float arithmetic can move a 
 _STRETCH = 1e-6  # covers the rounding of a distance, and a turn that is not quite orthonormal
 _FARTHEST = 2.0**20  # steps. Outliers are clipped first, as float errors grow with them
 _FINE = 256  # rounding errors are summed in whole parts of a step
-_BATCH_CELLS = 1 << 16
+_BATCH_CELLS = 1 << 17
 _SAMPLE_CELLS = 1 << 22
 
 
@@ -62,10 +62,12 @@ def plain_lens(points: np.ndarray, width: int = MOST_COLUMNS) -> Lens:
     return lens._replace(columns=np.sort(np.argsort(-spread, kind="stable")[:width]))
 
 
-def principal_directions(points: np.ndarray) -> np.ndarray:
-    """As columns, the one of greatest variance first."""
-    centred = (points - points.mean(axis=0)) * plain_lens(points).zoom
-    return np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+def principal_directions(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As columns, and the variance along each. The greatest comes first."""
+    zoom = plain_lens(points).zoom
+    centred = (points - points.mean(axis=0)) * zoom
+    squares, directions = np.linalg.eigh(centred.T @ centred)
+    return directions[:, ::-1], np.maximum(0, squares[::-1]) / len(points) / zoom / zoom
 
 
 def turned_lens(points: np.ndarray, directions: np.ndarray) -> Lens | None:
@@ -93,7 +95,7 @@ def encode(
     strips = None if lens.turn is None else to_strips(lens.turn)
 
     def work(start: int, stop: int) -> int:
-        most, centred = 0, np.zeros((step, rows.width))
+        most, centred = 0, np.zeros((min(step, rows.n + ROWS), rows.width))
         for at in range(start, stop, step):
             count = min(step, stop - at)
             mapped = centred[: count + -count % ROWS]
@@ -105,7 +107,7 @@ def encode(
             most = max(most, _round(rows.metric, mapped[:count], lens.width, codes[at:stop]))
         return most
 
-    most = max(in_slices(work, rows.n, 4 * step, threads))
+    most = max(in_slices(work, rows.n, rows.slice_rows, threads))
     return codes, (math.sqrt(most) if rows.metric == L2 else most) / _FINE + FLOAT_ERROR
 
 

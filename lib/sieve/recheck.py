@@ -10,7 +10,7 @@ from lib.kernel import simd
 from lib.kernel.distance import to_distance, to_sum
 from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.rows import Rows, decode, prefetch
-from lib.kernel.weights import STRIDE, above_quick_error, exact_sum, quick_sum
+from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum
 from lib.metrics import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks
 from lib.sieve.crowded import CROWDED, SIDE, Square, empty_square, take_columns, weigh_square
@@ -27,7 +27,7 @@ def recheck(
 ) -> Iterator[np.ndarray]:
     """The last three are as a `Flagger` leaves them."""
     square, ranks = empty_square(rows.width), np.empty(BLOCK, np.int32)
-    points = np.zeros((2, rows.width + -rows.width % STRIDE))
+    points = padded_points(2, rows.width)
     list_suspects, keep_passing = _kernels(rows.metric)
     suspects, words = np.empty(2 * BLOCK * BLOCK, _SUSPECT), flags.view(np.int64)
     left = np.flatnonzero(live)

@@ -12,7 +12,7 @@ from lib.kernel import simd
 from lib.kernel.jit import bare_jit, inline
 from lib.kernel.rows import Rows
 from lib.metrics import L1, L2
-from lib.sieve.blocks import BLOCK, Blocks, Flagger
+from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
 from lib.sieve.lens import Lens, code_cuts, encode
 
 _CHUNK = 64  # bytes of a code that are compared at once
@@ -24,11 +24,11 @@ def with_second_look(
     """`rows` are those of the blocks."""
     codes, error = encode(rows, lens, "uint8", threads, multiple=_CHUNK)
     cuts = code_cuts(blocks.ceilings["weight"], rows.metric, lens, error)
-    after, before, clear = cuts[blocks.after], cuts[blocks.before], _for_metric(rows.metric)
+    limits, clear = Limits.of(cuts, blocks), _for_metric(rows.metric)
 
     def both(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
         flag(pairs, flags, live)
-        clear(codes, cuts, after, before, pairs, flags.view(np.int64), live)
+        clear(codes, limits, pairs, flags.view(np.int64), live)
 
     return both
 
@@ -52,13 +52,12 @@ def _for_metric(metric: int) -> Callable[..., None]:
     @bare_jit
     def clear(
         codes: np.ndarray,
-        cuts: np.ndarray,
-        after: np.ndarray,
-        before: np.ndarray,
+        limits: Limits,
         pairs: np.ndarray,
         flags: np.ndarray,
         live: np.ndarray,
     ) -> None:
+        cuts, after, before = limits
         for k in range(len(pairs)):
             i, j, between, left = pairs[k, 0], pairs[k, 1], cuts[pairs[k, 2]], 0
             for p in range(BLOCK if live[k] else 0):

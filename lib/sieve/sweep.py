@@ -15,6 +15,7 @@ from lib.sieve.screens import best_flagger, knots
 from lib.threads import streamed
 
 _MOST_HELD = 1 << 18  # edges; beyond this, and two for each row, they are thinned
+_LEAST_SHARED = 1 << 28  # pairs times columns: on less, threads only wait for each other
 _FLOOD = 16  # passing pairs a row, at which they cost more than a new draft
 _PASS_COST = 200  # a pair that passes, in pairs that do not
 
@@ -67,6 +68,7 @@ def _phases(rows: Rows, lineup: Lineup, split: int, threads: int) -> Iterator[It
         gaps[start + 1 : stop] = SETTLED
     lineup = lineup._replace(gaps=gaps)
     blocks = cut_into_blocks(lineup, split)
+    threads = threads if pairs * (rows.width + 64) >= _LEAST_SHARED else 1
     look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
     batch = int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
     for phase in phases(blocks, batch):

@@ -11,6 +11,7 @@ from lib.kernel.instructions import INSTRUCTIONS, chosen
 from lib.kernel.rows import Rows
 from lib.metrics import L2
 from lib.sieve.byte_screen import ByteScreen
+from lib.sieve.groups import Groups
 from lib.sieve.lens import (
     MOST_TURNED,
     Lens,
@@ -41,9 +42,12 @@ def choose_lenses(rows: Rows, lineup: Lineup, split: int, pairs: float) -> tuple
     cost, short = trial.best(cost, (plain_lens(points, width) for width in widths[1:]))
     # Finding the principal directions takes about d**3 cycles.
     if rows.metric == L2 and d <= MOST_TURNED and cost * pairs > 8 * d**3 + _TRIAL_CYCLES:
-        directions = principal_directions(usual_points(lined, max(2048, 4 * d)))
+        directions, variances = principal_directions(usual_points(lined, max(2048, 4 * d)))
+        # Where a usual pair is within a usual ceiling, half of all pairs would be flagged.
+        apart = np.sqrt(2 * np.cumsum(variances))
+        hopeful = [width for width in widths[1:] if apart[width - 1] > trial.usual_ceiling]
         # Wide turns are dear to try, so these go from the shortest up.
-        turned = (turned_lens(points, directions[:, :width]) for width in widths[:0:-1])
+        turned = (turned_lens(points, directions[:, :width]) for width in reversed(hopeful))
         short = trial.best(cost, filter(None, turned))[1] or short
     return full, short
 
@@ -66,6 +70,7 @@ class _Trial:
         ranks = np.maximum.accumulate(np.where(later, gaps.astype(np.int16), 0), axis=1)
         self._swept = (places[:, None] < split) & (places >= split) if split else later
         self._ranks, self._ceilings = ranks[self._swept], lineup.ceilings[used]
+        self.usual_ceiling = np.median(self._ceilings["weight"][self._ranks[::61]])
 
     def best(self, least: float, lenses: Iterable[Lens]) -> tuple[float, Lens | None]:
         """The cheapest below a cost. Lenses go by length, and are tried until none can win."""
@@ -85,6 +90,8 @@ class _Trial:
 
     def _flagged(self, lens: Lens) -> float:
         screen, every = ByteScreen(self._rows, lens, 1), self._every
-        distances = screen.distances(every, every)[:, : len(every)][self._swept]
+        distances = screen.distances(Groups.across(every, every))[: len(every), : len(every)][
+            self._swept
+        ]
         flagged = np.count_nonzero(distances <= screen.cuts(self._ceilings)[self._ranks])
         return flagged / max(1, len(distances))

@@ -28,16 +28,17 @@ def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None"
     from lib.kernel.choice import tree_prunes
     from lib.partition.halo import plan_halo
 
-    space, sample = points.space, points.distinct_sample
+    space = points.space
     # With missing values there is no triangle inequality, and so nothing to prune by.
     if space.skip_zero:
         return None
     rivalled = is_wide(space.metric, space.d) and problem.method is None
     # Points are routed by a kd-tree.
-    if rivalled and space.code != HAMMING and not tree_prunes(sample(4096), space.code):
+    if rivalled and space.code != HAMMING and not tree_prunes(points.sample.values[:4096], space):
         return None
     eta = chord_eta(space.metric, problem.slack)
-    plan = plan_halo(sample(), points.distinct, metric=space.code, eta=eta, limit=limit)
+    sample = points.distinct_sample()
+    plan = plan_halo(sample, points.distinct, metric=space.code, eta=eta, limit=limit)
     if rivalled:
         return plan if plan.copies * _WIDE_HANDICAP < pair_copies(points.distinct, limit) else None
     return plan if plan.copies < pair_copies(points.n, limit) else None

@@ -51,11 +51,11 @@ class Points:
         """About how many rows are."""
         return min(self.n, max(1.0, self.sample.distinct))
 
-    def distinct_sample(self, most: int | None = None) -> np.ndarray:
+    def distinct_sample(self) -> np.ndarray:
         """The sample as points, in random order. Unequal values can map to one point."""
         from lib.kernel.distinct import distinct
 
-        points = self.space.points(self.sample.values[:most])
+        points = self.space.points(self.sample.values)
         return points[distinct(points)[0]]
 
 
