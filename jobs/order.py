@@ -56,7 +56,7 @@ class Order(BlockJob[Params, reports.Ordered]):
             yield key, block
             return
         links = block.array
-        for rank, at in by_group(rank_among(links, self.params.crowds[key][1].splitters)):
+        for rank, at in by_group(rank_among(as_edges(links), self.params.crowds[key][1].splitters)):
             yield from self.emit(key, "draft", (rank,), links[at])
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:

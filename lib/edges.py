@@ -5,6 +5,7 @@ that it came from, in the low bits. Vertices compare as their rows do, and group
 keeps neighbours in one task.
 """
 
+from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -145,11 +146,24 @@ def _radix_order(columns: list[np.ndarray]) -> np.ndarray:
     bits = count.bit_length()
     index = np.arange(count, dtype=np.uint64)
     order = np.arange(count)
+    for digit in _digits(columns, 64 - bits):
+        keys = digit[order] << np.uint64(bits) | index
+        keys.sort()
+        order = order[(keys & np.uint64((1 << bits) - 1)).view(np.int64)]
+    return order
+
+
+def _digits(columns: list[np.ndarray], size: int) -> Iterator[np.ndarray]:
+    """The bits that vary, of one column after another, packed `size` to a digit."""
+    digit, used = np.zeros(len(columns[0]), np.uint64), 0
     for column in columns:
         varying = int(np.bitwise_or.reduce(column ^ column[0]))
-        lowest = max(0, (varying & -varying).bit_length() - 1)
-        for shift in range(lowest, varying.bit_length(), 64 - bits):
-            keys = column[order] >> np.uint64(shift) << np.uint64(bits) | index
-            keys.sort()
-            order = order[(keys & np.uint64((1 << bits) - 1)).view(np.int64)]
-    return order
+        shift = max(0, (varying & -varying).bit_length() - 1)
+        while taken := min(size - used, varying.bit_length() - shift):
+            digit |= (column >> np.uint64(shift) & np.uint64((1 << taken) - 1)) << np.uint64(used)
+            shift, used = shift + taken, used + taken
+            if used == size:
+                yield digit
+                digit, used = np.zeros_like(digit), 0
+    if used:
+        yield digit

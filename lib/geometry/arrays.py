@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lib.errors import InputError
-from lib.geometry.storing import holding
+from lib.geometry.storing import compact, holding
 from lib.metrics import LARGEST_VALUE
 
 _DENSE_RANGE = 60_000
@@ -77,7 +77,7 @@ def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
     """Codes from 1 for numbers or text, and 0 for a missing value."""
     table = _as_table(points)
     absent = {_category(value) for value in missing}
-    table = table.view(np.uint8) if table.dtype == bool else table
+    table = compact(table) if table.dtype.kind in "bf" and table.itemsize <= 8 else table
     if table.dtype.kind in "iu" and table.size:
         low, high = int(table.min()), int(table.max())
         if high - low < _DENSE_RANGE:  # no column need be sorted

@@ -13,7 +13,7 @@ def holding(*types: np.dtype) -> np.dtype:
 
 
 def compact(values: np.ndarray) -> np.ndarray:
-    """Finite float64 values in the first of TYPES that leaves them all unchanged."""
+    """Values in the first of TYPES that leaves them all unchanged."""
     with np.errstate(over="ignore", invalid="ignore"):
         for dtype in TYPES[:-1]:
             head = values[:_PROBED_ROWS]

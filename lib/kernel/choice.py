@@ -59,9 +59,7 @@ def _tree_share(n: int, d: int) -> float:
 
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
     by_tree = TreeSearch(tree, metric, threads)
-    later = min(
-        _MOST_SHARE, 2.5 * share
-    )  # fewer rounds are then left, and the sieve costs the same
+    later = min(_MOST_SHARE, 2.5 * share)  # with fewer rounds left, the tree is worth more
 
     def search(state: Round) -> bool:
         nonlocal share

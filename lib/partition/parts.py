@@ -10,13 +10,15 @@ import numpy as np
 from lib.geometry.space import Space
 from lib.graph.dendrogram import leaf_order
 from lib.kernel.rows import as_rows
-from lib.sieve.draft import draft_tree, nearest
+from lib.sieve.draft import nearest
 from lib.sieve.screens import plain_screen
+from lib.sieve.tree import good_draft
 from lib.threads import thread_count
 
-_CENTRES = 16  # for each part
-_LEAST_CENTRES = 128
-_PROBES = 8  # for each centre, to see how many rows it gets
+_CENTRES = 16  # for each part, at least
+_ROWS_A_CENTRE = 100  # so that routing takes a fiftieth of the sweep's time
+_MOST_CELLS = 1 << 21  # of all centres, if the parts need no more
+_PROBES = 4  # for each centre, to see how many rows it gets
 
 
 class Centres(NamedTuple):
@@ -24,13 +26,14 @@ class Centres(NamedTuple):
     shares: np.ndarray  # of all rows, that go to the centres before each, and half of its own
 
 
-def choose_centres(sample: np.ndarray, space: Space, parts: int, limit: int) -> Centres:
-    """From values in random order."""
-    values = sample[: min(limit, max(_LEAST_CENTRES, _CENTRES * parts))]
+def choose_centres(sample: np.ndarray, space: Space, *, n: int, parts: int, limit: int) -> Centres:
+    """From values in random order, for n rows. Like centres are neighbours, and share a part."""
+    wanted = min(n // _ROWS_A_CENTRE, _MOST_CELLS // max(space.d, 256))
+    values = sample[: min(limit, max(wanted, _CENTRES * parts))]
     if len(values) > 1:
-        values = values[leaf_order(draft_tree(as_rows(values, space), thread_count()))[0]]
+        values = values[leaf_order(good_draft(as_rows(values, space), thread_count()))[0]]
     homes = route(sample[: _PROBES * len(values)], values, space)
-    counts = np.bincount(homes, minlength=len(values)) + 0.5
+    counts = np.bincount(homes, minlength=len(values)) + 0.01
     return Centres(values, (np.cumsum(counts) - counts / 2) / counts.sum())
 
 

@@ -24,6 +24,7 @@ from lib.sieve.lineup import SETTLED, Lineup
 
 _TRIED_ROWS = 768
 _TRIAL_CYCLES = 2e8  # a shorter sweep cannot win back its trials
+_TURNING_CYCLES = 4e8  # to try turned lenses; finding their directions takes about d**3 more
 _SHORTER = 0.75  # each length that is tried, to the one before
 
 
@@ -39,16 +40,17 @@ def choose_lenses(rows: Rows, lineup: Lineup, split: int, pairs: float) -> tuple
     while widths[-1] > 8:
         widths.append(int(widths[-1] * _SHORTER) // 4 * 4)
     trial = _Trial(rows, lineup, split, pairs)
-    cost, short = trial.best(cost, (plain_lens(points, width) for width in widths[1:]))
-    # Finding the principal directions takes about d**3 cycles.
-    if rows.metric == L2 and d <= MOST_TURNED and cost * pairs > 8 * d**3 + _TRIAL_CYCLES:
+    least, short = trial.best(0.9 * cost, (plain_lens(points, width) for width in widths[1:]))
+    # Where dropping columns pays, dropping directions is likely to pay well.
+    worth = (2 if least < 0.75 * cost else 8) * (d**3 + _TURNING_CYCLES)
+    if rows.metric == L2 and d <= MOST_TURNED and cost * pairs > worth:
         directions, variances = principal_directions(usual_points(lined, max(2048, 4 * d)))
         # Where a usual pair is within a usual ceiling, half of all pairs would be flagged.
         apart = np.sqrt(2 * np.cumsum(variances))
         hopeful = [width for width in widths[1:] if apart[width - 1] > trial.usual_ceiling]
         # Wide turns are dear to try, so these go from the shortest up.
         turned = (turned_lens(points, directions[:, :width]) for width in reversed(hopeful))
-        short = trial.best(cost, filter(None, turned))[1] or short
+        short = trial.best(least, filter(None, turned))[1] or short
     return full, short
 
 
@@ -79,7 +81,7 @@ class _Trial:
             screening = _screening(self._rows.metric, lens.width)
             if screening > least and lens.width > last > 0:
                 break
-            second_looks = self._flagged(lens) * (50 + d / 6)
+            second_looks = self._flagged(lens) * (80 + d / 4)
             coding = self._rows_a_pair * d * (4 + (lens.turn is not None) * lens.width / 6)
             if screening + second_looks + coding < least:
                 least, best = screening + second_looks + coding, lens

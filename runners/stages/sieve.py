@@ -148,14 +148,14 @@ def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
         total, sampled = math.ceil(members / (_FILL * steps.limit)), steps.limit / 4 / members
         parts[crowd] = draft.Parts(keys, total, min(_SAMPLED, sampled))
         keys += total + 1
-    most = max(each.total for each in parts.values())
+    n, most = max(crowds.members.values()), max(each.total for each in parts.values())
     params = draft.Params(
         space=crowds.space,
-        centres=choose_centres(crowds.sample, crowds.space, most, steps.limit),
+        centres=choose_centres(crowds.sample, crowds.space, n=n, parts=most, limit=steps.limit),
         crowds=parts,
         batch=max(steps.limit, _LEAST_BATCH),
         eta=crowds.eta,
-        timed=is_long(max(crowds.members.values()), crowds.space),
+        timed=is_long(n, crowds.space),
     )
     return steps.run(draft.Draft, params, [crowds.data], keys)
 
@@ -190,7 +190,9 @@ def _shares(pairs: np.ndarray, sizes: np.ndarray, d: int, slots: int) -> list[Bl
     work = sizes[first] * sizes[second] / np.where(first == second, 2, 1)
     count = slots * math.ceil(max(_SHARES_A_SLOT, work.sum() * d / _MOST_PRODUCTS / slots))
     shares = ((np.cumsum(work) - work / 2) * count / work.sum()).astype(np.int64)
+    # Chunks differ in how many pairs pass, and a runner on one machine deals neighbours to a core.
+    mixed = sorted(by_group(shares), key=lambda share: share[0] % slots)
     return [
         Block("pairs", (share,), 1 + int(1e9 * work[at].sum() / work.sum()), (pairs[at],))
-        for share, at in by_group(shares)
+        for share, at in mixed
     ]
