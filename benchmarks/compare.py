@@ -5,17 +5,16 @@ are checked to agree. Run it on an idle machine.
 """
 
 import argparse
-import shutil
 import tempfile
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.data import file_of, has_real
-from benchmarks.measure import Run, check_agreement, row, slc, solve, table
+from benchmarks.measure import Run, check_agreement, row, slc, solve, table, with_disk
 from benchmarks.traffic import traffic
+from benchmarks.wide import hard, million, others, passes, shuffle, split
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
 KERNELS = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
@@ -94,27 +93,12 @@ def command(folder: Path) -> None:
             )
 
 
-def _with_disk(folder: Path, work: Callable[[], Run]) -> tuple[Run, int]:
-    """The run, and the most disk that it took at once."""
-    free, done = [shutil.disk_usage(folder).free], threading.Event()
-
-    def watch() -> None:
-        while not done.wait(0.2):
-            free.append(shutil.disk_usage(folder).free)
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        return work(), free[0] - min(free)
-    finally:
-        done.set()
-
-
 def growth(folder: Path, sizes: tuple[int, ...] = (3_000_000, 30_000_000)) -> None:
     header = ("points", "s", "largest process, MiB", "disk, bytes a point", "steps", "cells")
     table(f"Growth, {' '.join(map(str, SMALL_TASKS))} -k 10", *header, "replication", "s by stage")
     for n in sizes:
         path = file_of(folder, "blobs", n, 3)
-        run, disk = _with_disk(folder, lambda: slc(path, "-k", 10, *SMALL_TASKS))  # noqa: B023
+        run, disk = with_disk(folder, lambda: slc(path, "-k", 10, *SMALL_TASKS))  # noqa: B023
         counts = (run.summary[name] for name in ("steps", "cells", "replication"))
         row(
             f"{n:,} x 3",
@@ -157,16 +141,33 @@ def startup(folder: Path) -> None:
     row("compiled (best of 3)", f"{min(later):.2f}")
 
 
+USUAL = (
+    kernel,
+    peers,
+    wide,
+    passes,
+    hard,
+    others,
+    split,
+    command,
+    growth,
+    hamming,
+    startup,
+    traffic,
+)
+ON_REQUEST = (largest, million, shuffle)
 SUITES: dict[str, Callable[[Path], None]] = {
-    suite.__name__: suite
-    for suite in (kernel, peers, wide, command, growth, hamming, startup, traffic, largest)
+    suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
     parser.add_argument(
-        "suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)} (default: all but largest)"
+        "suites",
+        nargs="*",
+        metavar="SUITE",
+        help=f"{', '.join(SUITES)} (default: all but the last three)",
     )
     parser.add_argument("--folder", type=Path, help="keep the generated points here")
     options = parser.parse_args()
@@ -175,7 +176,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = (options.folder or Path(scratch)).resolve()
         folder.mkdir(parents=True, exist_ok=True)
-        for name in options.suites or list(SUITES)[:-1]:
+        for name in options.suites or list(SUITES)[: len(USUAL)]:
             SUITES[name](folder)
 
 

@@ -67,11 +67,63 @@ def profiles(n: int, d: int) -> np.ndarray:
     return rng.permutation(rows)
 
 
+HARD_SHAPES = (
+    "normal",
+    "offset",
+    "outlier",
+    "row scales",
+    "column scales",
+    "ulps",
+    "one-hot",
+    "tight",
+    "flat",
+    "integers",
+)
+
+
+def hard_rows(shape: str, n: int, d: int, seed: int = 0) -> np.ndarray:
+    """Rows on which a bound from byte codes is most likely to be wrong, or of no use."""
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(n, d))
+    if shape == "offset":
+        points += 1e12
+    elif shape == "outlier":
+        points[n // 2] *= 1e40
+    elif shape == "row scales":
+        points *= 10 ** rng.uniform(-9, 9, (n, 1))
+    elif shape == "column scales":
+        points *= np.logspace(-9, 9, d)
+    elif shape == "ulps":
+        points = points[rng.integers(3 + n // 1000, size=n) % n]
+        points = np.where(rng.random((n, d)) < 0.1, np.nextafter(points, 9), points)
+    elif shape == "one-hot":
+        points = np.eye(d)[rng.permutation(n) % d] * 0.1
+    elif shape == "tight":
+        points = 1e-7 * points + 1e3 * rng.normal(size=(3, d))[rng.integers(3, size=n)]
+    elif shape == "flat":
+        points = points[:, :3] @ rng.normal(size=(min(d, 3), d))
+    elif shape == "integers":
+        points = np.floor(3 * rng.random((n, d)))
+    return points
+
+
+def _make(name: str, n: int, d: int) -> np.ndarray:
+    own = {"blobs": blobs, "uniform": uniform, "profiles": profiles}
+    if name in own:
+        return own[name](n, d)
+    if name in HARD_SHAPES:
+        return hard_rows(name, n, d)
+    if name in REAL:
+        return real(name)
+    # Its profiles differ from ours in having missing calls.
+    maker = runpy.run_path(str(SHARED / "datasets.py"))[{"alleles": "profiles"}.get(name, name)]
+    return maker(n, d) if n else maker()
+
+
 def file_of(folder: Path, name: str, n: int = 0, d: int = 0) -> Path:
-    """A public data set by name, or n by d of blobs, uniform or profiles, as .npy."""
+    """A public data set by name, or n by d generated rows, as .npy."""
     path = folder / (f"{name}_{n}x{d}.npy" if n else f"{name}.npy")
     if not path.exists():
-        makers = {"blobs": blobs, "uniform": uniform, "profiles": profiles}
-        np.save(folder / "partial.npy", makers[name](n, d) if n else real(name))
+        np.save(folder / "partial.npy", _make(name, n, d))
         (folder / "partial.npy").rename(path)
     return path

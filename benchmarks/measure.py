@@ -1,12 +1,13 @@
 """Run a solver or the whole command in a process of its own, and take its time and memory."""
 
-import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import numpy as np
 from runners.api import Clustering
 
 THREADS = 2
+RELEASE_1 = "f40efb9"
 ROOT = Path(__file__).resolve().parents[1]
 
 # A child starts with its parent's peak memory, so a small process stands between us and it.
@@ -32,43 +34,74 @@ class Run(NamedTuple):
     mebibytes: float  # the peak of the largest process
     weights: np.ndarray
     summary: dict[str, Any]
+    ends: np.ndarray = np.empty((0, 2), np.int64)  # of our kernel's edges, in edge order
+    log: str = ""
 
 
-def _process(words: list[Any], **variables: str) -> tuple[float, float, str]:
-    env = {**os.environ, "OMP_NUM_THREADS": str(THREADS), "SLC_THREADS": str(THREADS), **variables}
-    command = [sys.executable, "-S", "-c", _WRAPPER, sys.executable, "-m", *map(str, words)]
+def release_1(folder: Path) -> dict[str, str]:
+    """The variables under which a solver or the command is that of release 1."""
+    root = folder / "release-1"
+    if not root.exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True, check=True
+        )
+        root.mkdir()
+        subprocess.run(["tar", "-x"], cwd=root, input=archive.stdout, check=True)
+    return {"PYTHONPATH": str(root)}
+
+
+def _process(words: list[Any], **variables: str) -> tuple[float, float, str, str]:
+    threads = {"OMP_NUM_THREADS": str(THREADS), "SLC_THREADS": str(THREADS)}
+    env = {**os.environ, **threads, "PYTHONPATH": str(ROOT), **variables}
+    command = [sys.executable, "-S", "-c", _WRAPPER, *map(str, words)]
     start = time.perf_counter()
-    done = subprocess.run(command, env=env, cwd=ROOT, capture_output=True, text=True)
+    done = subprocess.run(command, env=env, cwd=env["PYTHONPATH"], capture_output=True, text=True)
     seconds = time.perf_counter() - start
     if done.returncode == signal.SIGALRM:
         raise TimeoutError
     if done.returncode:
         sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stderr}")
     printed, _, peak = done.stdout.rstrip().rpartition("\n")
-    return seconds, int(peak) / (2**20 if sys.platform == "darwin" else 2**10), printed
+    return seconds, int(peak) / (2**20 if sys.platform == "darwin" else 2**10), printed, done.stderr
 
 
-def solve(solver: str, points: Path, metric: str = "l2", patience: int = 0) -> Run:
-    """TimeoutError if the call takes more than `patience` seconds."""
-    target = points.with_name("weights.npy")
-    words = ["benchmarks.solvers", solver, metric, points, target, patience]
-    seconds, peak, printed = _process(words)
-    return Run(float(printed.split()[-1]), seconds, peak, np.sort(np.load(target)), {})
+def solve(
+    solver: str, points: Path, metric: str = "l2", patience: int = 0, **variables: str
+) -> Run:
+    """TimeoutError if the call takes more than `patience` seconds. `python` may name another."""
+    target, python = points.with_name("weights.npy"), variables.pop("python", sys.executable)
+    words = [python, ROOT / "benchmarks" / "solvers.py", solver, metric, points, target, patience]
+    seconds, peak, printed, _ = _process(words, **variables)
+    call, found = float(printed.split()[-1]), np.load(target)
+    if not found.dtype.names:
+        return Run(call, seconds, peak, np.sort(found), {})
+    return Run(call, seconds, peak, found["weight"], {}, np.column_stack([found["u"], found["v"]]))
 
 
 def slc(points: Path, *flags: Any, **variables: str) -> Run:
     out = points.with_name("out")
     shutil.rmtree(out, ignore_errors=True)
-    seconds, peak, _ = _process(["runners.slc", points, "-o", out, *flags], **variables)
-    run = Run(
-        seconds,
-        seconds,
-        peak,
-        Clustering(out).edges["weight"].copy(),
-        json.loads((out / "summary.json").read_text()),
-    )
+    words = [sys.executable, "-m", "runners.slc", points, "-o", out, *flags]
+    seconds, peak, _, log = _process(words, **variables)
+    result = Clustering(out)
+    run = Run(seconds, seconds, peak, result.edges["weight"].copy(), dict(result.summary), log=log)
     shutil.rmtree(out)
     return run
+
+
+def with_disk(folder: Path, work: Callable[[], Run]) -> tuple[Run, int]:
+    """The run, and the most disk that it took at once."""
+    free, done = [shutil.disk_usage(folder).free], threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            free.append(shutil.disk_usage(folder).free)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return work(), free[0] - min(free)
+    finally:
+        done.set()
 
 
 def check_agreement(ours: Run, theirs: Run, what: str) -> None:

@@ -1,13 +1,17 @@
-"""`python -m benchmarks.solvers NAME METRIC POINTS WEIGHTS SECONDS`: one solver in one process.
+"""`python benchmarks/solvers.py NAME METRIC POINTS WEIGHTS SECONDS`: one solver in one process.
 
 It prints the seconds of the call, after a call on a few rows has loaded the code. A call is
-stopped after SECONDS, unless that is 0.
+stopped after SECONDS, unless that is 0. This is a script, so that it runs with any release, and in
+any Python that has numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the
+sieve start from a random path.
 """
 
+import os
 import signal
 import sys
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +19,31 @@ import numpy as np
 def ours(points: np.ndarray, metric: str) -> np.ndarray:
     from lib.mst import minimum_spanning_tree
 
-    return minimum_spanning_tree(points, metric)["weight"]
+    if "BENCH_BAD_DRAFT" in os.environ:
+        from lib.sieve import tree
+
+        tree.good_draft = random_draft
+    if "BENCH_ETA" in os.environ:
+        return minimum_spanning_tree(points, metric, eta=float(os.environ["BENCH_ETA"]))
+    return minimum_spanning_tree(points, metric)
+
+
+def random_draft(rows: Any, threads: int) -> np.ndarray:
+    from lib.edges import sort_edges
+    from lib.kernel.weights import weigh
+
+    path = np.random.default_rng(0).permutation(rows.n)
+    return sort_edges(weigh(rows, path[:-1], path[1:], threads))
+
+
+def pypanna(points: np.ndarray, metric: str) -> np.ndarray:
+    import pypanna
+
+    rows = points.astype(np.float32)
+    if metric == "cosine":
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    lengths = pypanna.pair_forest_emst(rows, epsilon=0.0)[0].astype(float)
+    return lengths**2 / 2 if metric == "cosine" else lengths
 
 
 def quitefastmst(points: np.ndarray, metric: str) -> np.ndarray:
@@ -57,7 +85,7 @@ def prim(points: np.ndarray, metric: str) -> np.ndarray:
 
 SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
     solver.__name__.replace("_", "-"): solver
-    for solver in (ours, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
+    for solver in (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
 }
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ from lib.records.blocks import Block, batches, by_group, gather, of_kind
 class Drafts(NamedTuple):
     members: int
     links: int
-    copies: int
+    chunks: Chunks  # of those members that are no copies
     splitters: np.ndarray  # edges that cut its links into ranges which fit a task
 
 
@@ -62,11 +62,14 @@ class Order(BlockJob[Params, reports.Ordered]):
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         (crowd, drafts), blocks = self.params.crowds[key], self.hold(values)
         # Files from part of the input would be wrong, and could outlive those of a retry.
-        if sum(block.rows for block in blocks) != drafts.links + drafts.copies:
+        if (
+            sum(block.rows for block in blocks)
+            != drafts.links + drafts.members - drafts.chunks.places
+        ):
             raise RunError("a task did not get all of the draft")
         places, tree = self._line_up(drafts, blocks)
         write_places(self.shelf, crowd, places)
-        chunks, count = Chunks.of(drafts.members - drafts.copies, self.limit), 0
+        chunks, count = drafts.chunks, 0
         gaps, copies = np.zeros((2, chunks.total), np.int64)
 
         for links, follower in batches(tree, max(self.limit, 1 << 16)):

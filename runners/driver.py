@@ -96,7 +96,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
         f"tree: {problem.metric} by {method}, eta {problem.slack:g}",
-        *(describe_sieve(rows, row_bytes, limit) if method == "sieve" else ()),
+        *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",

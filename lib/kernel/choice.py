@@ -52,14 +52,15 @@ def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
 
 
 def _tree_share(n: int, d: int) -> float:
-    """The share of all pairs that the first round may scan: the sieve's time over the tree's, in ns."""
-    sieve = (9000 + 30 * d) / n + 0.075 + d / 800
+    """The share of all pairs that a first round may scan: the sieve's time over the tree's."""
+    sieve = (9000 + 30 * d) / n + 0.075 + d / 800  # nanoseconds, over n squared
     return min(_MOST_SHARE, sieve / (3 + d / 8))
 
 
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
     by_tree = TreeSearch(tree, metric, threads)
-    later = min(_MOST_SHARE, 2.5 * share)  # with fewer rounds left, the tree is worth more
+    # With fewer rounds left, the tree is worth more.
+    later = min(_MOST_SHARE, 2.5 * share)
 
     def search(state: Round) -> bool:
         nonlocal share

@@ -1,10 +1,12 @@
 """The sieve across tasks: rows are cut into chunks, and a task holds two of them at a time."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
+_LEAST_SHARED = 20_000  # rows of a chunk; on fewer, coding them takes much of a pair's time
 ORDER_BYTES = 13  # a row, in the one task that puts a crowd in order
 
 
@@ -19,8 +21,10 @@ class Chunks(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, places: int, limit: int) -> "Chunks":
-        return cls(places, -(-places // -(-places // chunk_size(limit))))
+    def of(cls, places: int, limit: int, slots: int) -> "Chunks":
+        """As large as two fit a task, unless that would leave slots without a pair."""
+        busy = min(math.isqrt(4 * slots) + 1, places // _LEAST_SHARED)
+        return cls(places, -(-places // max(busy, -(-places // chunk_size(limit)))))
 
     @property
     def total(self) -> int:

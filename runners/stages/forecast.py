@@ -43,12 +43,12 @@ def announce_sweep(steps: Steps, crowds: list[Chunks], pace: float | None) -> No
     )
 
 
-def describe_sieve(n: int, row_bytes: int, limit: int) -> list[str]:
+def describe_sieve(n: int, row_bytes: int, limit: int, slots: int) -> list[str]:
     """For --dry-run."""
     lines = [f"pairs: up to {_pairs(n):.1e}"]
     if n <= limit:
         return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
-    chunks = Chunks.of(n, limit).total
+    chunks = Chunks.of(n, limit, slots).total
     shuffled, read = (
         n * (_ROW_CROSSINGS * row_bytes + _EDGE_BYTES),
         n * row_bytes * (chunks + 1) / 2,

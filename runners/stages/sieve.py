@@ -28,7 +28,8 @@ _SAMPLED = 1 / 16  # of the members, and at most a quarter of the limit
 _LEAST_BATCH = 1 << 16
 _MOST_MEMBERS = 2**31 - 1
 _SHARES_A_SLOT = 4
-_MOST_PRODUCTS = 1e14  # pairs times columns in a task: some minutes, so that a retry loses little
+# Pairs times columns in a task: enough to outweigh its start, and little to lose in a retry.
+_TASK_PRODUCTS = (1e12, 1e14)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +56,7 @@ def sieve_candidates(steps: Steps, problem: Problem, points: Points, figures: Fi
     )
     ordered, swept = _sieve(steps, crowds, figures)
     (report,) = ordered.reports.values()
-    chunks = Chunks.of(points.n - int(report.copies.sum()), steps.limit)
+    chunks = Chunks.of(points.n - int(report.copies.sum()), steps.limit, steps.slots)
     distinct = np.array([chunks.rows_in(chunk) for chunk in range(chunks.total)])
     graph = Graph.of(distinct + report.copies, [ordered, swept])
     return replace(graph, open=distinct).with_merges(ordered)
@@ -173,22 +174,21 @@ def _order(
         drafts[crowd] = order.Drafts(
             members=members,
             links=sum(report.links for report in own),
-            copies=sum(report.copies for report in own),
+            chunks=Chunks.of(members - sum(r.copies for r in own), steps.limit, steps.slots),
             splitters=sort_edges(sample)[every::every],
         )
     params = order.Params(crowds=list(drafts.items()), longest=crowds.longest)
     ordered = steps.run(order.Order, params, [drafted], len(drafts))
     steps.drop([drafted])
-    return ordered, {
-        crowd: Chunks.of(each.members - each.copies, steps.limit) for crowd, each in drafts.items()
-    }
+    return ordered, {crowd: each.chunks for crowd, each in drafts.items()}
 
 
 def _shares(pairs: np.ndarray, sizes: np.ndarray, d: int, slots: int) -> list[Block]:
     """Runs of pairs of chunks with about the same work, a run for each task."""
     first, second = pairs.T
     work = sizes[first] * sizes[second] / np.where(first == second, 2, 1)
-    count = slots * math.ceil(max(_SHARES_A_SLOT, work.sum() * d / _MOST_PRODUCTS / slots))
+    least, most = (work.sum() * d / slots / products for products in _TASK_PRODUCTS[::-1])
+    count = slots * math.ceil(max(least, min(most, _SHARES_A_SLOT), 1))
     shares = ((np.cumsum(work) - work / 2) * count / work.sum()).astype(np.int64)
     # Chunks differ in how many pairs pass, and a runner on one machine deals neighbours to a core.
     mixed = sorted(by_group(shares), key=lambda share: share[0] % slots)

@@ -111,6 +111,16 @@ def inline_tables(source, folder, *options):
     return tables(folder / "inline")
 
 
+def write_wide_points(path, count):
+    """Float32 rows on which the default method is the sieve."""
+    np.save(path, np.random.default_rng(7).normal(size=(count, 100)).astype(np.float32))
+    return path
+
+
+def jobs_of(out):
+    return [job for job, _ in summary(out)["step_seconds"]]
+
+
 def write_points(path, count, columns=2, levels=None):
     """Three blobs, or with `levels` categories. Rounding makes ties."""
     random = np.random.default_rng(7)

@@ -14,6 +14,7 @@ from jobs.runtime import storage
 from tests.engines.support import (
     finish,
     inline_tables,
+    jobs_of,
     names,
     slc,
     start_slc,
@@ -21,6 +22,7 @@ from tests.engines.support import (
     unavailable,
     wait_for,
     write_points,
+    write_wide_points,
 )
 from tests.engines.test_emr import CONFIGS, SMALL
 
@@ -132,3 +134,15 @@ def test_the_cron_line_is_a_valid_command(aws, bucket, tmp_path):
     storage.write(f"{bucket}/points/2030-01-02/a.csv", [b"%d,0\n" % i for i in range(20)])
     arguments = [word.replace("/etc/slc", str(CONFIGS)) for word in shlex.split(line)]
     assert f"{bucket}/results/2030-01-02" in slc(*arguments, "--date", "2030-01-02", "--dry-run")
+
+
+def test_the_sieve_reads_its_chunks_from_s3(aws, emr, bucket, tmp_path):
+    points = write_wide_points(tmp_path / "a.npy", 1200)
+    storage.write(f"{bucket}/a.npy", [points.read_bytes()])
+    options = ("--cell-points", 900, "-r", "emr", *SMALL, "--python-bin", sys.executable)
+    slc(f"{bucket}/a.npy", "-o", f"{bucket}/out/", *options)
+    assert tables(f"{bucket}/out") == inline_tables(points, tmp_path)
+    assert "sweep" in jobs_of(f"{bucket}/out")
+    readers = {key for key, method, path in aws.s3_calls if method == "GET" and "/shelf/" in path}
+    assert readers == {"node"}
+    assert not [name for name in names(f"{bucket}/out") if name.startswith("_work")]

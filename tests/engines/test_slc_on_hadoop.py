@@ -1,32 +1,63 @@
 """The whole command on real HDFS and YARN, against the inline runner."""
 
+import re
 import sys
 
 import pytest
 
 from jobs.runtime import storage
-from tests.engines.support import inline_tables, names, slc, summary, tables, write_points
+from tests.engines.support import (
+    inline_tables,
+    jobs_of,
+    names,
+    slc,
+    summary,
+    tables,
+    write_points,
+    write_wide_points,
+)
 
 # A step takes some 15 s, so each case has the fewest steps at which Boruvka loops.
 pytestmark = pytest.mark.hadoop
 
-# In each job, the first try of reducer 0 does all its work and is then killed.
+# In each job, the first try of reducer 0 does all its work and is then killed. The sweep has no
+# reducer, so there it is mapper 0.
 DOOMED = """#!/bin/sh
-case $mapreduce_task_attempt_id in
-  *_r_000000_0) "{python}" "$@"; echo "$mapreduce_job_reduces" >>"{log}"; kill -9 $$ ;;
+case "$mapreduce_job_name $mapreduce_task_attempt_id" in
+  *_r_000000_0|*Sweep*_m_000000_0)
+    "{python}" "$@"; echo "$mapreduce_job_reduces" >>"{log}"; kill -9 $$ ;;
   *) exec "{python}" "$@" ;;
 esac
 """
 
 
-def test_halo_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path):
-    points = write_points(tmp_path / "points.csv", 1500)
-    storage.write(f"{hdfs}/in/points.csv", [points.read_bytes()])
+@pytest.fixture
+def doomed(tmp_path):
+    """The option that kills tasks, and the file that gets each one's count of reducers."""
     python, log = tmp_path / "python", tmp_path / "killed"
     python.write_text(DOOMED.format(python=sys.executable, log=log))
     python.chmod(0o755)
+    return f"--task-python-bin={python}", log
+
+
+def test_the_sieve_survives_killed_tasks_and_its_shuffle_is_linear(hdfs, tmp_path, doomed):
+    (killing, log), shuffled = doomed, []
+    for n, flags in ((400, [killing]), (1600, [])):
+        points, out = write_wide_points(tmp_path / f"{n}.npy", n), f"{hdfs}/{n}"
+        said = slc(points, "-o", out, "--cell-points", 300, "-r", "hadoop", "-v", *flags)
+        assert tables(out) == inline_tables(points, tmp_path, "--overwrite")
+        assert jobs_of(out)[1:5] == ["draft", "order", "arrange", "sweep"]
+        shuffled.append(sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", said))))
+        assert 2 * points.stat().st_size < shuffled[-1] < 6 * points.stat().st_size
+    assert shuffled[1] < 5 * shuffled[0]  # all pairs of chunks would make it 20
+    assert log.read_text().split().count("0") == 1 and len(log.read_text().split()) > 4
+
+
+def test_halo_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doomed):
+    points, (killing, log) = write_points(tmp_path / "points.csv", 1500), doomed
+    storage.write(f"{hdfs}/in/points.csv", [points.read_bytes()])
     options = ("-k", 3, "--method", "halo", "--cell-points", 250)
-    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", "--task-python-bin", python)
+    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4

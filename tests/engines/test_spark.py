@@ -9,12 +9,14 @@ from lib.errors import RunError
 from runners.engines import make_engine
 from tests.engines.support import (
     inline_tables,
+    jobs_of,
     slc,
     summary,
     tables,
     toy_result,
     toy_step,
     write_points,
+    write_wide_points,
 )
 
 pytestmark = [pytest.mark.spark, pytest.mark.usefixtures("spark")]
@@ -50,3 +52,10 @@ def test_slc_from_s3_to_s3_equals_inline(bucket, tmp_path):
     slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark")
     assert tables(f"{bucket}/out") == inline_tables(points, tmp_path, *options)
     assert summary(f"{bucket}/out")["cells"] > 1
+
+
+def test_the_sieve_equals_inline(tmp_path):
+    points = write_wide_points(tmp_path / "points.npy", 1200)
+    slc(points, "-o", tmp_path / "out", "--cell-points", 900, "-r", "spark")
+    assert tables(tmp_path / "out") == inline_tables(points, tmp_path)
+    assert "sweep" in jobs_of(tmp_path / "out")

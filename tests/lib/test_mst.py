@@ -123,7 +123,7 @@ def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
     rng, components, sieve = np.random.default_rng(0), [], mst.sieve_forest
     points = rng.normal(size=(200, 30))[rng.integers(200, size=6000)]
     points += 0.05 * rng.normal(size=points.shape)
-    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.05)
+    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.015)
     monkeypatch.setattr(
         mst,
         "sieve_forest",

@@ -1,0 +1,164 @@
+"""The sieve's suites: beside a pass, beside release 1, and in small tasks."""
+
+import hashlib
+import json
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.data import HARD_SHAPES, SHARED, file_of, has_real
+from benchmarks.measure import Run, check_agreement, release_1, row, slc, solve, table, with_disk
+from runners.engines import memory
+
+PYPANNA_VARIABLE = "PYPANNA_PYTHON"
+_PATIENCE = 20  # passes, after which pypanna is stopped
+_WAYS: tuple[dict[str, str], ...] = ({}, {"SLC_INSTRUCTIONS": "avx2"}, {"BENCH_ETA": "0.5"})
+_HARD_SIZE = (30_000, 128)
+
+
+def a_pass(n: int, d: int) -> float:
+    """The seconds of n * n * d flops, at the best rate of numpy's float32 product."""
+    side = np.random.default_rng(0).random((4000, 4000), np.float32)
+    seconds = []
+    for _ in range(4):
+        start = time.perf_counter()
+        side @ side
+        seconds.append(time.perf_counter() - start)
+    return n * n * d / (2 * len(side) ** 3 / min(seconds))
+
+
+def _best(count: int, *runs: tuple[Path, str, dict[str, str]]) -> list[Run]:
+    """In turns, so that a slow spell of the machine does not fall on one of them."""
+    turns = [
+        [solve("ours", path, metric, 0, **how) for path, metric, how in runs] for _ in range(count)
+    ]
+    return [min(each, key=lambda run: run.call) for each in zip(*turns, strict=True)]
+
+
+def _check_published(name: str, run: Run) -> None:
+    expected = json.loads((SHARED / "data" / "wide.json").read_text()).get(name)
+    if expected and hashlib.sha256(run.ends.tobytes()).hexdigest() != expected["ends_sha256"]:
+        sys.exit(f"the tree is not release 1's: {name}")
+
+
+def _pypanna(path: Path, metric: str, ours: Run, patience: int) -> str:
+    if PYPANNA_VARIABLE not in os.environ:
+        return "-"
+    try:
+        theirs = solve("pypanna", path, metric, patience, python=os.environ[PYPANNA_VARIABLE])
+    except TimeoutError:
+        return f"< {ours.call / patience:.3f}, stopped"
+    # It works in float32, and may miss an edge by chance.
+    agrees = np.allclose(ours.weights, theirs.weights, 1e-3, 1e-6)
+    return f"{ours.call / theirs.call:.3f}" + ("" if agrees else ", another tree")
+
+
+def passes(folder: Path) -> None:
+    header = ("rows", "a pass, s", "ours, s", "MiB", "passes", "with AVX2 alone", "at eta 0.5")
+    table("The sieve's kernel, in passes", *header, "to pypanna")
+    sets = (
+        ("fashion", "l2"),
+        ("wordllama", "cosine"),
+        ("glove", "cosine"),
+        ("embeddings", "cosine"),
+    )
+    for name, metric in sets if has_real() else ():
+        path = file_of(folder, name, *((200_000, 384) if name == "embeddings" else ()))
+        n, d = np.load(path, "r").shape
+        unit = a_pass(n, d)
+        ours, plain, rough = _best(3 if unit < 20 else 1, *((path, metric, how) for how in _WAYS))
+        unit = min(unit, a_pass(n, d))
+        for run in (ours, plain):
+            _check_published(name, run)
+        check_agreement(ours, plain, name)
+        if not (rough.weights <= 1.5 * ours.weights).all():
+            sys.exit(f"an edge is too long for its eta: {name}")
+        figures = (f"{unit:.1f}", f"{ours.call:.1f}", round(ours.mebibytes))
+        shares = (f"{run.call / unit:.2f}" for run in (ours, plain, rough))
+        peer = _pypanna(path, metric, ours, round(min(600, max(100, _PATIENCE * unit))))
+        row(f"{name} {n:,} x {d}", *figures, *shares, peer)
+
+
+def _beside_release_1(folder: Path, title: str, path: Path, metric: str, **how: str) -> None:
+    ours, old = _best(2, (path, metric, how), (path, metric, release_1(folder)))
+    if not (np.array_equal(ours.weights, old.weights) and np.array_equal(ours.ends, old.ends)):
+        sys.exit(f"the tree is not release 1's: {title}")
+    rows = np.load(path, "r")
+    categorical = metric.startswith("hamming")
+    each = memory.point_bytes(rows.shape[1], rows.itemsize, categorical=categorical, sieved=True)
+    share = ours.mebibytes * 2**20 / memory.bytes_for(len(rows), each)
+    row(title, f"{ours.call:.2f}", f"{ours.call / old.call:.2f}", f"{share:.2f}")
+
+
+def hard(folder: Path) -> None:
+    header = ("rows", "s", "to release 1", "memory, to its bound")
+    table(f"Rows that are hard on the bound, {_HARD_SIZE[0]:,} x {_HARD_SIZE[1]}, l2", *header)
+    for shape in HARD_SHAPES:
+        path = file_of(folder, shape, *((3000, 3000) if shape == "one-hot" else _HARD_SIZE))
+        _beside_release_1(folder, shape, path, "l2")
+    path = file_of(folder, "normal", *_HARD_SIZE)
+    _beside_release_1(folder, "normal, from a random draft", path, "l2", BENCH_BAD_DRAFT="1")
+
+
+def others(folder: Path) -> None:
+    header = ("rows", "s", "to release 1", "eighths, s", "to one task", "to release 1")
+    table("l1, linf and Hamming: the whole command, and in eighths with -r local", *header)
+    for name, n, d, flags in (
+        (
+            ("embeddings", 70_000, 384, ("--metric", "l1")),
+            ("embeddings", 70_000, 384, ("--metric", "linf")),
+            ("alleles", 60_000, 3000, ("--metric", "hamming", "--missing", 0)),
+        )
+        if has_real()
+        else ()
+    ):
+        path = file_of(folder, name, n, d)
+        eighths = (*flags, "-r", "local", "--cell-points")
+        slc(file_of(folder, name, 5000, d), *eighths, 2000)  # compiles what is not yet
+        old = slc(path, *flags, **release_1(folder))
+        ours, split = slc(path, *flags), slc(path, *eighths, n // 8)
+        for run in (ours, split):
+            check_agreement(run, old, path.name)
+        whole = (f"{ours.process:.1f}", f"{ours.process / old.process:.2f}", f"{split.process:.1f}")
+        ratios = (f"{split.process / run.process:.2f}" for run in (ours, old))
+        row(f"{name} {n:,} x {d:,}, {flags[1]}", *whole, *ratios)
+
+
+def split(folder: Path, sizes: tuple[int, ...] = (300_000,)) -> None:
+    header = ("rows", "options", "s", "passes", "largest process, MiB", "disk, to the input")
+    table("Embeddings of 384 columns, cosine: the whole command, -k 10", *header, "s by step")
+    flags = ("--metric", "cosine", "-k", 10)
+    slc(file_of(folder, "embeddings", 30_000, 384), *flags, "-r", "local", "--cell-points", 20_000)
+    for n in sizes:
+        path, unit, runs = file_of(folder, "embeddings", n, 384), a_pass(n, 384), []
+        small = ("-r", "local", "--cell-points", n // 8)
+        for options in ((), small) if n < 1_000_000 else (small,):
+            run, disk = with_disk(folder, lambda: slc(path, *flags, *options))  # noqa: B023
+            runs.append(run)
+            check_agreement(run, runs[0], path.name)
+            steps = ", ".join(f"{job} {s:.0f}" for job, s in run.summary["step_seconds"] if s >= 2)
+            figures = (f"{run.process:.0f}", f"{run.process / unit:.2f}", round(run.mebibytes))
+            named = " ".join(map(str, options)) or "default"
+            row(f"{n:,}", named, *figures, f"{disk / path.stat().st_size:.1f}", steps)
+
+
+def million(folder: Path) -> None:
+    split(folder, (1_000_000,))
+
+
+def shuffle(folder: Path) -> None:
+    """On the Hadoop that the environment names, by its own counters."""
+    header = ("rows", "steps", "shuffled, MB", "bytes a row", "to the input")
+    table("Embeddings of 384 columns on Hadoop, --cell-points 12500", *header)
+    for n in (25_000, 100_000):
+        path = file_of(folder, "embeddings", n, 384)
+        run = slc(
+            path, "--metric", "cosine", "-k", 10, "--cell-points", 12_500, "-r", "hadoop", "-v"
+        )
+        size = sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", run.log)))
+        figures = (round(size / 1e6), round(size / n), f"{size / path.stat().st_size:.2f}")
+        row(f"{n:,}", run.summary["steps"], *figures)
