@@ -13,14 +13,19 @@ from lib.kernel.tree_search import TreeSearch
 from lib.metrics import HAMMING, MOST_TREE_DIMENSIONS
 
 TREE_DIMENSIONS = 6  # up to here the tree always wins
+_SMALL = 1 << 22  # n * n * d up to which even a tree that prunes nothing is done in a moment
 _TRIED_ROWS = 2048
 _MOST_SHARE = 0.15
 _NEAR = 0.3
 
 
+def is_small(n: int, d: int) -> bool:
+    return n * n * d <= _SMALL
+
+
 def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
     """The tree takes two float64 copies of the rows. Wide ones get it only if a sample is flat."""
-    if space.code == HAMMING or space.d <= MOST_TREE_DIMENSIONS:
+    if space.code == HAMMING or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
         return space.code != HAMMING
     if frugal or len(values) < 2 * _TRIED_ROWS:
         return False
@@ -53,6 +58,8 @@ def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
 
 def _tree_share(n: int, d: int) -> float:
     """The share of all pairs that a first round may scan: the sieve's time over the tree's."""
+    if is_small(n, d):
+        return np.inf
     sieve = (9000 + 30 * d) / n + 0.075 + d / 800  # nanoseconds, over n squared
     return min(_MOST_SHARE, sieve / (3 + d / 8))
 
@@ -60,7 +67,7 @@ def _tree_share(n: int, d: int) -> float:
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
     by_tree = TreeSearch(tree, metric, threads)
     # With fewer rounds left, the tree is worth more.
-    later = min(_MOST_SHARE, 2.5 * share)
+    later = max(share, min(_MOST_SHARE, 2.5 * share))
 
     def search(state: Round) -> bool:
         nonlocal share

@@ -7,6 +7,7 @@ import numpy as np
 from lib.edges import EDGE, rename_ends, row_of
 from lib.geometry.space import Space
 from lib.graph.dendrogram import inverse
+from lib.kernel.choice import is_small
 from lib.kernel.duplicates import equal_points
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import refuse_underflow
@@ -28,9 +29,9 @@ class Held(NamedTuple):
     split: int  # the rows of the first of two chunks; else 0
 
 
-def _is_narrow(space: Space) -> bool:
-    """There a kd-tree builds a whole tree in less time than a look at all pairs takes."""
-    return space.code != HAMMING and space.d < WIDE
+def _suits_kdtree(n: int, space: Space) -> bool:
+    """Whether it builds a whole tree in less time than a look at all pairs takes."""
+    return space.code != HAMMING and (space.d < WIDE or is_small(n, space.d))
 
 
 def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +39,7 @@ def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.nda
     rows, zeros, kept = as_rows(values, space), np.empty(0, EDGE), np.arange(len(values))
     if collapse:
         zeros, kept = equal_points(rows)
-    if _is_narrow(space) or len(kept) < 2:
+    if _suits_kdtree(len(kept), space) or len(kept) < 2:
         return rename_ends(spanning_forest(values[kept], space), kept), zeros
     edges = rename_ends(good_draft(rows.take(kept), thread_count()), kept)
     refuse_underflow(values, space, edges)
@@ -50,7 +51,7 @@ def passing_edges(held: Held, space: Space, *, longest: float, eta: float) -> np
     by_row, threads = np.argsort(held.vertices), thread_count()
     vertices = held.vertices[by_row]
     lineup = Lineup.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(longest, eta)
-    if _is_narrow(space):
+    if _suits_kdtree(len(vertices), space):
         edges = lineup.thin(spanning_forest(held.values[by_row], space, limit=longest))
         return rename_ends(edges, vertices)
     rows = as_rows(held.values, space).take(by_row)

@@ -193,7 +193,12 @@ def test_bad_input_is_refused(points, metric, cause):
 
 @needs_data
 @pytest.mark.parametrize(
-    "case", [c for c in expected_cases() if c["flags"][1] != "hamming"], ids=case_name
+    "case",
+    [
+        pytest.param(case, marks=pytest.mark.slow if case["n"] > 10**6 else (), id=case_name(case))
+        for case in expected_cases()
+        if case["flags"][1] != "hamming"
+    ],
 )
 def test_expected_answers(case):
     flags = dict(zip(case["flags"][::2], case["flags"][1::2], strict=False))

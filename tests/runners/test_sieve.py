@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.data import HARD_SHAPES, hard_rows
 from jobs.runtime import shelf
+from lib.kernel import choice
 from lib.partition import chunk_step, halo
 from runners import slc
 from runners.api import cluster
@@ -21,6 +22,7 @@ STEPS = ["ingest", "draft", "order", "arrange", "sweep"]
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
+    monkeypatch.setattr(choice, "_SMALL", 0)
     monkeypatch.setattr(sieve, "_LEAST_BATCH", 50)
     monkeypatch.setattr(shelf, "_PLACES_A_FILE", 70)
 

@@ -25,6 +25,7 @@ def test_equals_brute_force_edge_for_edge(shape, metric):
 
 
 @pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.slow
 def test_every_path_equals_brute_force(each_path, metric):
     for shape in ("normal", "integers"):
         points = hard_rows(shape, 600, 37, 0)
