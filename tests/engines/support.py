@@ -113,7 +113,7 @@ def inline_tables(source, folder, *options):
 
 def write_wide_points(path, count):
     """Float32 rows on which the default method is the sieve."""
-    np.save(path, np.random.default_rng(7).normal(size=(count, 100)).astype(np.float32))
+    np.save(path, np.random.default_rng(7).normal(size=(count, 300)).astype(np.float32))
     return path
 
 

@@ -40,16 +40,14 @@ def doomed(tmp_path):
     return f"--task-python-bin={python}", log
 
 
-def test_the_sieve_survives_killed_tasks_and_its_shuffle_is_linear(hdfs, tmp_path, doomed):
-    (killing, log), shuffled = doomed, []
-    for n, flags in ((400, [killing]), (1600, [])):
-        points, out = write_wide_points(tmp_path / f"{n}.npy", n), f"{hdfs}/{n}"
-        said = slc(points, "-o", out, "--cell-points", 300, "-r", "hadoop", "-v", *flags)
-        assert tables(out) == inline_tables(points, tmp_path, "--overwrite")
-        assert jobs_of(out)[1:5] == ["draft", "order", "arrange", "sweep"]
-        shuffled.append(sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", said))))
-        assert 2 * points.stat().st_size < shuffled[-1] < 6 * points.stat().st_size
-    assert shuffled[1] < 5 * shuffled[0]  # all pairs of chunks would make it 20
+def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doomed):
+    points, (killing, log) = write_wide_points(tmp_path / "points.npy", 900), doomed
+    said = slc(points, "-o", f"{hdfs}/out", "--cell-points", 450, "-r", "hadoop", "-v", killing)
+    assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path)
+    assert jobs_of(f"{hdfs}/out")[1:5] == ["draft", "order", "arrange", "sweep"]
+    # Rows cross twice, in base64. Sent to each pair of the four chunks, they would take 5.3 times.
+    shuffled = sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", said)))
+    assert 2.6 < shuffled / points.stat().st_size < 3.5
     assert log.read_text().split().count("0") == 1 and len(log.read_text().split()) > 4
 
 

@@ -11,11 +11,9 @@ from tests.engines.support import (
     inline_tables,
     jobs_of,
     slc,
-    summary,
     tables,
     toy_result,
     toy_step,
-    write_points,
     write_wide_points,
 )
 
@@ -45,17 +43,10 @@ def test_a_step_in_a_folder_with_a_space(tmp_path):
     assert sums == {group: sum(range(group, 270_000, 8)) for group in range(8)}
 
 
-def test_slc_from_s3_to_s3_equals_inline(bucket, tmp_path):
-    points = write_points(tmp_path / "points.csv", 1500)
-    storage.write(f"{bucket}/in/points.csv", [points.read_bytes()])
+def test_the_sieve_from_s3_to_s3_equals_inline(bucket, tmp_path):
+    points = write_wide_points(tmp_path / "points.npy", 1200)
+    storage.write(f"{bucket}/in/points.npy", [points.read_bytes()])
     options = ("-k", 3, "--cell-points", 900)
     slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark")
     assert tables(f"{bucket}/out") == inline_tables(points, tmp_path, *options)
-    assert summary(f"{bucket}/out")["cells"] > 1
-
-
-def test_the_sieve_equals_inline(tmp_path):
-    points = write_wide_points(tmp_path / "points.npy", 1200)
-    slc(points, "-o", tmp_path / "out", "--cell-points", 900, "-r", "spark")
-    assert tables(tmp_path / "out") == inline_tables(points, tmp_path)
-    assert "sweep" in jobs_of(tmp_path / "out")
+    assert "sweep" in jobs_of(f"{bucket}/out")

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.data import HARD_SHAPES, hard_rows
+from benchmarks.data import HARD_SHAPES, blobs, hard_rows
 from jobs.runtime import shelf
 from lib.kernel import choice
 from lib.partition import chunk_step, halo
+from lib.records.blocks import SpillFile
 from runners import slc
 from runners.api import cluster
 from runners.engines import memory
@@ -109,6 +110,22 @@ def test_rows_keep_their_type_on_disk(tmp_path, dtype):
         size = sum(file.stat().st_size for file in result.out.glob(f"_work/steps/{folder}/*"))
         assert points.nbytes < size < 1.1 * points.nbytes
     assert result.edges == brute_force(points.astype(float))
+
+
+def test_the_shuffle_grows_as_the_rows_do(tmp_path, monkeypatch):
+    sizes, add = [], SpillFile.add
+
+    def counted(file, block):
+        spilled = add(file, block)
+        sizes[-1] += spilled.payload.size * ("/shuffle/" in spilled.payload.path)
+        return spilled
+
+    monkeypatch.setattr(SpillFile, "add", counted)
+    monkeypatch.setattr(sieve, "_LEAST_BATCH", 1 << 16)
+    for n in (1000, 4000):
+        sizes.append(0)
+        run(tmp_path, blobs(n, 384).astype(np.float32), "--method=sieve", "--cell-points", 800)
+    assert 3.5 < sizes[1] / sizes[0] < 4.6
 
 
 def test_files_of_several_types_make_one_input(tmp_path):
