@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.kernel.jit import jit
+from lib.kernel import simd
+from lib.kernel.jit import bare_jit, jit
+
+_TABLE_CELLS = 1 << 20  # of the table that renumbers some columns at a time
 
 
 class Packed(NamedTuple):
@@ -21,51 +24,74 @@ class Packed(NamedTuple):
 
 def pack_categories(codes: np.ndarray, skip_zero: bool) -> Packed:
     """With `skip_zero`, code 0 is a missing value, which differs from nothing."""
-    n = len(codes)
-    columns = []
-    for start in range(0, codes.shape[1], 64):
-        for column in np.ascontiguousarray(codes[:, start : start + 64].T):
-            numbers = _renumber(column, skip_zero)
-            if numbers.max() > skip_zero:  # else it tells no two rows apart
-                columns.append(numbers)
-    # Varied columns first: they are the likeliest to end a comparison early.
-    columns.sort(key=lambda numbers: -int(numbers.max()))
-    widths = [(int(numbers.max()) - skip_zero).bit_length() for numbers in columns[::64]]
-    words = np.zeros((n, sum(widths) + skip_zero * len(widths)), np.uint64)
-    at = 0
-    for band, width in enumerate(widths):
-        numbers = np.stack(columns[64 * band : 64 * band + 64], dtype=np.uint32)
-        _slice_bits(numbers, width, skip_zero, words, at)
-        at += width + skip_zero
-    return Packed(words.view(np.float64), np.array(widths, np.int64), skip_zero)
+    numbers, counts = _renumber(codes, skip_zero)
+    # Varied columns first: they are the likeliest to end a comparison early. A column with one
+    # value tells no two rows apart.
+    columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
+    bands = np.array([int(count - 1).bit_length() for count in counts[columns[::64]]], np.int64)
+    words = np.empty((len(codes), bands.sum() + skip_zero * len(bands)), np.int64)
+    _slice_bits(numbers, columns, bands, skip_zero, words)
+    return Packed(words.view(np.float64), bands, skip_zero)
 
 
-def _renumber(column: np.ndarray, skip_zero: bool) -> np.ndarray:
-    """Dense numbers in the order of the codes. With `skip_zero`, only code 0 gets number 0."""
-    top = int(column.max())
-    if top <= 4 * len(column) + 256:
-        used = np.zeros(top + 1, bool)
-        used[column] = True
-        used[0] |= skip_zero
-        numbers = (np.cumsum(used) - 1)[column]
-    else:
-        values, numbers = np.unique(column, return_inverse=True)
-        numbers += skip_zero and values[0] != 0
-    return numbers.astype(np.min_scalar_type(numbers.max()))
+def _renumber(codes: np.ndarray, skip_zero: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's values as 1, 2, ..., or 0 for a missing one; and how many it has."""
+    (n, d), top = codes.shape, int(codes.max())
+    numbers = np.empty((n, d), np.uint16 if min(n, top + 1) < 1 << 16 else np.uint32)
+    counts, is_dense = np.zeros(d, np.int64), top < max(4 * n, 1 << 16)
+    step = max(1, _TABLE_CELLS // max(top + 1 if is_dense else 0, n // 4, 1))
+    for start in range(0, d, step):
+        some = codes[:, start : start + step]
+        some = some.astype(np.uint32, order="C") if is_dense else _ranks(some)
+        table = np.zeros((some.shape[1], int(some.max()) + 1), np.uint32)
+        _number(some, skip_zero, table, start, numbers, counts)
+    return numbers, counts
+
+
+def _ranks(codes: np.ndarray) -> np.ndarray:
+    """Small codes in place of large ones. Only code 0 becomes 0."""
+    ranks = np.empty(codes.shape, np.uint32)
+    for j, column in enumerate(np.ascontiguousarray(codes.T)):
+        values, index = np.unique(column, return_inverse=True)
+        ranks[:, j] = index + (values[0] != 0)
+    return ranks
+
+
+@bare_jit
+def _number(
+    codes: np.ndarray,
+    skip_zero: bool,
+    table: np.ndarray,
+    start: int,
+    numbers: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """In the order of their first rows. `codes` are the columns from `start` on."""
+    own_counts = counts[start:]
+    for i in range(len(codes)):
+        out = numbers[i, start:]
+        for j in range(codes.shape[1]):
+            code = codes[i, j]
+            if not table[j, code] and (code or not skip_zero):
+                own_counts[j] += 1
+                table[j, code] = own_counts[j]
+            out[j] = table[j, code]
 
 
 @jit
-def _slice_bits(numbers: np.ndarray, width: int, masked: bool, words: np.ndarray, at: int) -> None:
-    held = np.empty(len(numbers), np.uint64)
+def _slice_bits(
+    numbers: np.ndarray, columns: np.ndarray, bands: np.ndarray, masked: bool, words: np.ndarray
+) -> None:
+    held = np.empty(64, np.int32)
     for i in range(len(words)):
-        present = np.uint64(0)
-        for j in range(len(held)):
-            present |= np.uint64(numbers[j, i] != 0) << np.uint64(j)
-            held[j] = numbers[j, i] - np.int64(masked)
-        if masked:
-            words[i, at] = present
-        for bit in range(width):
-            word = np.uint64(0)
-            for j in range(len(held)):
-                word |= (held[j] >> np.uint64(bit) & np.uint64(1)) << np.uint64(j)
-            words[i, at + masked + bit] = word
+        at = 0
+        for band in range(len(bands)):
+            count = min(64, len(columns) - 64 * band)
+            held[count:] = 0
+            for j in range(count):
+                held[j] = np.int32(numbers[i, np.uint64(columns[np.uint64(64 * band + j)])]) - 1
+            if masked:  # a missing value is now -1, the only one with a sign
+                words[i, at] = ~simd.bit_of_each(held, 31)
+            for bit in range(bands[band]):
+                words[i, at + masked + bit] = simd.bit_of_each(held, bit)
+            at += masked + bands[band]

@@ -232,6 +232,22 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def bit_of_each(_: Any, array: Any, bit: Any) -> Any:
+    """One word, from that bit of each of 64 int32."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        items = ir.VectorType(_I32, 64)
+        values = builder.load(
+            _address(context, builder, signature, (args[0], _I64(0)), items), align=4
+        )
+        first = builder.insert_element(items(None), builder.shl(_I32(1), args[1]), _I32(0))
+        chosen = builder.and_(values, builder.shuffle_vector(first, first, items(None)))
+        return builder.bitcast(builder.icmp_unsigned("!=", chosen, items(None)), _I64)
+
+    return types.int64(array, types.int32), build
+
+
+@intrinsic
 def count_bits(_: Any, mask: Any) -> Any:
     return types.intp(types.intp), lambda _c, builder, _s, args: builder.ctpop(args[0])
 

@@ -9,11 +9,13 @@ from lib.edges import make_edges, sort_edges
 from lib.errors import InputError
 from lib.geometry.space import Space
 from lib.geometry.storing import TYPES
+from lib.kernel import bitplanes
 from lib.kernel.rows import as_rows
+from lib.kernel.weights import weigh
 from lib.mst import minimum_spanning_tree
 from lib.sieve import sweep, tree
 from tests.lib.sieve.support import METRICS
-from tests.reference import brute_force, profiles
+from tests.reference import brute_force, pair_distances, profiles
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -71,6 +73,19 @@ def test_hamming_over_several_blocks(d, alleles, missing):
     rows = profiles(620, d, alleles, d)
     found = minimum_spanning_tree(rows, "hamming", missing=missing)
     assert found.tolist() == brute_force(rows, "hamming", missing=missing)
+
+
+@pytest.mark.parametrize("missing", [False, True])
+@pytest.mark.parametrize("factor", [1, 255, 2**50])
+def test_codes_of_any_size_pack_to_the_same_distances(monkeypatch, factor, missing):
+    monkeypatch.setattr(bitplanes, "_TABLE_CELLS", 3000)
+    codes = profiles(300, 140, 256, 0) * factor
+    codes[:, 3], codes[:, 5] = factor, codes[:, 5] > 0
+    rows = as_rows(
+        codes.astype(np.min_scalar_type(codes.max())), Space("hamming", 140, [0], missing)
+    )
+    found = weigh(rows, *np.triu_indices(300, 1))["weight"]
+    assert (found == pair_distances(codes, "hamming", [0] * missing)).all()
 
 
 @pytest.mark.parametrize("metric", ["l2", "linf", "hamming"])
