@@ -99,7 +99,8 @@ def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
 
 
 def _above(values: np.ndarray, low: int) -> np.ndarray:
-    return (values - values.dtype.type(low)).view(values.dtype.str.replace("i", "u"))
+    """A signed difference may wrap around, and is right when read as unsigned."""
+    return (values - values.dtype.type(low)).view(f"u{values.itemsize}")
 
 
 def _category(value: Any) -> Any:

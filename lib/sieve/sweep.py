@@ -49,11 +49,8 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
             return Swept(lineup.thin(np.concatenate(held)), False)
         for batch in phase:
             held.append(batch.edges)
-            count, passed, seen = (
-                count + len(batch.edges),
-                passed + batch.passed,
-                seen + batch.pairs,
-            )
+            count += len(batch.edges)
+            passed, seen = passed + batch.passed, seen + batch.pairs
             if count > most:
                 held, count = [lineup.thin(np.concatenate(held))], 0
     return Swept(lineup.thin(np.concatenate(held)), True)
@@ -85,10 +82,8 @@ class Looker:
         self._flag = best_flagger(rows, lineup, blocks, split=split, pairs=pairs, threads=threads)
 
     def __call__(self, pairs: np.ndarray) -> Batch:
-        flags, live = (
-            np.empty((len(pairs), BLOCK, BLOCK // 8), np.uint8),
-            np.empty(len(pairs), bool),
-        )
+        flags = np.empty((len(pairs), BLOCK, BLOCK // 8), np.uint8)
+        live = np.empty(len(pairs), bool)
         self._flag(pairs, flags, live)
         held, passed = np.empty(0, EDGE), 0
         for edges in recheck(self._rows, self._blocks, pairs, flags, live):

@@ -81,6 +81,13 @@ def test_many_far_clusters(monkeypatch, metric):
         assert found.tolist() == brute_force(points, metric, limit=limit)
 
 
+@pytest.mark.parametrize("dtype", ["i1", ">i2", "u8", "f4", "?"])
+def test_hamming_takes_numbers_of_any_type(dtype):
+    rows = (profiles(60, 9, 5, 0) * 60 - 120 * (dtype != "u8")).astype(dtype)
+    found = minimum_spanning_tree(rows, "hamming", missing=[0])
+    assert found.tolist() == brute_force(rows, "hamming", missing=[0])
+
+
 def test_hamming_takes_text():
     tree = minimum_spanning_tree([["a", "x"], ["a", "?"], ["b", "y"]], "hamming", missing=["?"])
     assert tree.tolist() == [(0, 1, 0.0), (1, 2, 1.0)]
