@@ -39,16 +39,35 @@ INSTRUCTIONS = {
     "portable": Instructions((), 128, "int16", "", 8),
 }
 
+_SUM_OF_BYTES = """
+declare i32 @llvm.vector.reduce.add.v16i32(<16 x i32>)
+define i32 @sum(<16 x i8> %bytes) {
+  %wide = zext <16 x i8> %bytes to <16 x i32>
+  %total = call i32 @llvm.vector.reduce.add.v16i32(<16 x i32> %wide)
+  ret i32 %total
+}
+"""
+
 
 @cache
 def available() -> tuple[str, ...]:
     from numba.core.registry import cpu_target
 
-    *_, listed = cpu_target.target_context.codegen().magic_tuple()
+    triple, processor, listed = cpu_target.target_context.codegen().magic_tuple()
     features = {name[1:] for name in listed.split(",") if name.startswith("+")}
     if {"avx512vnni", "avx512vl"} <= features:  # the same instruction, in another encoding
         features.add("avxvnni")
+    if triple.startswith(("aarch64", "arm64")) and has_arm_dot(triple, processor, listed):
+        features.add("dotprod")
     return tuple(name for name, each in INSTRUCTIONS.items() if features >= set(each.features))
+
+
+def has_arm_dot(triple: str, processor: str, features: str) -> bool:
+    """LLVM may know this only from the processor's name, so see what it makes of a sum of bytes."""
+    from llvmlite import binding
+
+    machine = binding.Target.from_triple(triple).create_target_machine(processor, features)
+    return "udot" in machine.emit_assembly(binding.parse_assembly(_SUM_OF_BYTES))
 
 
 def chosen() -> str:

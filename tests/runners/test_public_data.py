@@ -53,7 +53,7 @@ def test_every_case_in_one_task_and_in_eighths(tmp_path, case):
 def test_salmonella_in_one_task_and_in_eighths(tmp_path):
     counts = {0: 16_034, 2: 5215, 7: 2314, 20: 1314}
     words = [DATA / "cgmlst_salmonella_330.tsv.gz", "--metric=hamming", "--missing=0"]
-    words += [f"--distance={distance}" for distance in counts]
+    words += ["--id-column=genome", *(f"--distance={distance}" for distance in counts)]
     whole, split = run(tmp_path, *words), run(tmp_path, *words, "--cell-points", 52_790 // 8)
     assert whole.summary["total_weight"] == 78_944 and split.bytes == whole.bytes
     assert [cut["clusters"] for cut in whole.summary["cuts"]] == list(counts.values())

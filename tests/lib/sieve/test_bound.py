@@ -97,3 +97,10 @@ def test_the_paths_for_arm_compile_to_vector_code(name, expected):
     binding.initialize_all_asmprinters()
     machine = binding.Target.from_triple("aarch64-linux-gnu").create_target_machine("neoverse-n1")
     assert expected in machine.emit_assembly(binding.parse_assembly(str(module)))
+
+
+def test_arm_dot_products_are_known_by_the_processors_name():
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    for name, expected in [("neoverse-n1", True), ("cortex-a72", False), ("generic", False)]:
+        assert instructions.has_arm_dot("aarch64-linux-gnu", name, "+neon") == expected
