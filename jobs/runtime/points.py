@@ -65,9 +65,10 @@ class ValueJob(BlockJob[P, R]):
 
         def pile_of(table: np.ndarray) -> np.ndarray:
             hashes = hash_rows(table, salt=-1) if space is None else value_hashes(table, space)
-            return spread(hashes, 3 * sum(block.rows for block in blocks) // self.limit)
+            return spread(hashes, piles)
 
         half = chunk_size(self.limit)
+        piles = 3 * sum(block.rows for block in blocks) // self.limit
         dealt = self.hold(
             Block("pile", (pile, i), len(at), tuple(column[at] for column in batch))
             for i, batch in enumerate(batches(blocks, half))

@@ -30,7 +30,8 @@ class Lineup(NamedTuple):
     @classmethod
     def of_tree(cls, tree: np.ndarray, joins: np.ndarray) -> "Lineup":
         """`tree` is in edge order. It spans the rows with `joins`, which count as shortest."""
-        chain, n = Chain(len(joins) + len(tree) + 1), len(joins) + len(tree) + 1
+        n = len(joins) + len(tree) + 1
+        chain = Chain(n)
         chain.join(joins["u"], joins["v"])
         follower, places = chain.join(tree["u"], tree["v"]), chain.places()
         gaps = np.full(n, SETTLED, np.int32)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lib.edges import EDGE, make_edges, rename_ends
+from lib.edges import EDGE, rename_ends
 from lib.graph.forest import drop_edge_cycles
-from lib.kernel.distinct import first_equal
+from lib.kernel.duplicates import zero_edges
 from lib.kernel.rows import Rows
 from lib.sieve.draft import MOST_BUCKET, draft_tree
 from lib.sieve.lineup import Lineup
@@ -25,11 +25,7 @@ def sieve_forest(
     """In edge order. Equal rows do no harm, but each costs as much as any other."""
     if rows.n < 2:
         return np.empty(0, EDGE)
-    joins = np.empty(0, EDGE)
-    if components is not None:
-        firsts = first_equal(components)
-        others = np.flatnonzero(firsts != np.arange(rows.n))
-        joins = make_edges(firsts[others], others, 0.0)
+    joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
     tree = drop_edge_cycles(good_draft(rows, threads), rows.n, joins)
     for attempt in range(_REDRAFTS + 1):
         lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)

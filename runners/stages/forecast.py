@@ -8,7 +8,7 @@ from runners.stages.ingest import Points
 _LONG = 1e12  # pairs times columns: some seconds
 _NOTABLE_ROWS = 4000
 _ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
-_EDGE_BYTES = 700  # a row, in all steps together; docs/performance.md has the measurement
+_EDGE_BYTES = 700  # a row, in all steps together: a rough allowance
 
 
 def is_wide(metric: str, d: int) -> bool:

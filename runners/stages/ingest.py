@@ -48,7 +48,7 @@ class Points:
 
     @property
     def distinct(self) -> float:
-        """About how many rows are."""
+        """About how many distinct rows there are."""
         return min(self.n, max(1.0, self.sample.distinct))
 
     def distinct_sample(self) -> np.ndarray:
