@@ -7,17 +7,27 @@ are checked to agree. Run it on an idle machine.
 import argparse
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.data import file_of, has_real
-from benchmarks.measure import Run, check_agreement, row, slc, solve, table, with_disk
-from benchmarks.traffic import traffic
+from benchmarks.measure import (
+    Run,
+    best_of,
+    check_agreement,
+    release_1,
+    row,
+    slc,
+    solve,
+    table,
+    with_disk,
+)
+from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, others, passes, shuffle, split
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
-KERNELS = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
 SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
 
 
@@ -27,19 +37,24 @@ def ratios(ours: Run, theirs: Run, what: str) -> str:
 
 
 def kernel(folder: Path) -> None:
-    header = ("points", "l2, s", "MiB", "to quitefastmst", "l1 to l2", "linf to l2")
+    header = ("points", "l2, s", "MiB", "to quitefastmst", "to release 1", "l1 to l2", "linf to l2")
     table("Kernel: time ratio (memory ratio), best of 3", *header)
+    kernels: tuple[tuple[str, str, dict[str, str]], ...] = (
+        ("ours", "l2", {}),
+        ("quitefastmst", "l2", {}),
+        ("ours", "l2", release_1(folder)),
+        ("ours", "l1", {}),
+        ("ours", "linf", {}),
+    )
     for name in ("blobs", "uniform"):
         for n, d in SIZES:
             path = file_of(folder, name, n, d)
-            # In turns, so that a slow spell of the machine does not fall on one of them.
-            turns = [[solve(solver, path, metric) for solver, metric in KERNELS] for _ in range(3)]
-            ours, peer, *rest = (
-                min(runs, key=lambda run: run.call) for runs in zip(*turns, strict=True)
+            ours, peer, old, *rest = best_of(
+                3, *(partial(solve, who, path, metric, 0, **how) for who, metric, how in kernels)
             )
-            others = (run.call / ours.call for run in rest)
-            cells = (f"{ours.call:.2f}", round(ours.mebibytes), ratios(ours, peer, path.name))
-            row(f"{name} {n:,} x {d}", *cells, *(f"{ratio:.2f}" for ratio in others))
+            others = (f"{run.call / ours.call:.2f}" for run in rest)
+            beside = (ratios(ours, run, path.name) for run in (peer, old))
+            row(f"{name} {n:,} x {d}", f"{ours.call:.2f}", round(ours.mebibytes), *beside, *others)
 
 
 def _beside_peers(paths: list[Path], title: str) -> None:
@@ -154,6 +169,7 @@ USUAL = (
     hamming,
     startup,
     traffic,
+    chunks,
 )
 ON_REQUEST = (largest, million, shuffle)
 SUITES: dict[str, Callable[[Path], None]] = {

@@ -89,6 +89,12 @@ def slc(points: Path, *flags: Any, **variables: str) -> Run:
     return run
 
 
+def best_of(count: int, *works: Callable[[], Run]) -> list[Run]:
+    """In turns, so that a slow spell of the machine does not fall on one of them."""
+    turns = [[work() for work in works] for _ in range(count)]
+    return [min(runs, key=lambda run: run.call) for runs in zip(*turns, strict=True)]
+
+
 def with_disk(folder: Path, work: Callable[[], Run]) -> tuple[Run, int]:
     """The run, and the most disk that it took at once."""
     free, done = [shutil.disk_usage(folder).free], threading.Event()

@@ -6,16 +6,28 @@ import os
 import re
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.data import HARD_SHAPES, SHARED, file_of, has_real
-from benchmarks.measure import Run, check_agreement, release_1, row, slc, solve, table, with_disk
+from benchmarks.measure import (
+    Run,
+    best_of,
+    check_agreement,
+    release_1,
+    row,
+    slc,
+    solve,
+    table,
+    with_disk,
+)
 from runners.engines import memory
 
 PYPANNA_VARIABLE = "PYPANNA_PYTHON"
-_PATIENCE = 20  # passes, after which pypanna is stopped
+_PATIENCE = 120  # seconds, after which pypanna is stopped
 _WAYS: tuple[dict[str, str], ...] = ({}, {"SLC_INSTRUCTIONS": "avx2"}, {"BENCH_ETA": "0.5"})
 _HARD_SIZE = (30_000, 128)
 
@@ -31,12 +43,8 @@ def a_pass(n: int, d: int) -> float:
     return n * n * d / (2 * len(side) ** 3 / min(seconds))
 
 
-def _best(count: int, *runs: tuple[Path, str, dict[str, str]]) -> list[Run]:
-    """In turns, so that a slow spell of the machine does not fall on one of them."""
-    turns = [
-        [solve("ours", path, metric, 0, **how) for path, metric, how in runs] for _ in range(count)
-    ]
-    return [min(each, key=lambda run: run.call) for each in zip(*turns, strict=True)]
+def _ours(path: Path, metric: str, how: dict[str, str]) -> Callable[[], Run]:
+    return partial(solve, "ours", path, metric, 0, **how)
 
 
 def _check_published(name: str, run: Run) -> None:
@@ -45,13 +53,13 @@ def _check_published(name: str, run: Run) -> None:
         sys.exit(f"the tree is not release 1's: {name}")
 
 
-def _pypanna(path: Path, metric: str, ours: Run, patience: int) -> str:
+def _pypanna(path: Path, metric: str, ours: Run) -> str:
     if PYPANNA_VARIABLE not in os.environ:
         return "-"
     try:
-        theirs = solve("pypanna", path, metric, patience, python=os.environ[PYPANNA_VARIABLE])
+        theirs = solve("pypanna", path, metric, _PATIENCE, python=os.environ[PYPANNA_VARIABLE])
     except TimeoutError:
-        return f"< {ours.call / patience:.3f}, stopped"
+        return f"< {ours.call / _PATIENCE:.3f}, stopped"
     # It works in float32, and may miss an edge by chance.
     agrees = np.allclose(ours.weights, theirs.weights, 1e-3, 1e-6)
     return f"{ours.call / theirs.call:.3f}" + ("" if agrees else ", another tree")
@@ -70,7 +78,9 @@ def passes(folder: Path) -> None:
         path = file_of(folder, name, *((200_000, 384) if name == "embeddings" else ()))
         n, d = np.load(path, "r").shape
         unit = a_pass(n, d)
-        ours, plain, rough = _best(3 if unit < 20 else 1, *((path, metric, how) for how in _WAYS))
+        ours, plain, rough = best_of(
+            3 if unit < 20 else 1, *(_ours(path, metric, how) for how in _WAYS)
+        )
         unit = min(unit, a_pass(n, d))
         for run in (ours, plain):
             _check_published(name, run)
@@ -79,12 +89,11 @@ def passes(folder: Path) -> None:
             sys.exit(f"an edge is too long for its eta: {name}")
         figures = (f"{unit:.1f}", f"{ours.call:.1f}", round(ours.mebibytes))
         shares = (f"{run.call / unit:.2f}" for run in (ours, plain, rough))
-        peer = _pypanna(path, metric, ours, round(min(600, max(100, _PATIENCE * unit))))
-        row(f"{name} {n:,} x {d}", *figures, *shares, peer)
+        row(f"{name} {n:,} x {d}", *figures, *shares, _pypanna(path, metric, ours))
 
 
 def _beside_release_1(folder: Path, title: str, path: Path, metric: str, **how: str) -> None:
-    ours, old = _best(2, (path, metric, how), (path, metric, release_1(folder)))
+    ours, old = best_of(2, _ours(path, metric, how), _ours(path, metric, release_1(folder)))
     if not (np.array_equal(ours.weights, old.weights) and np.array_equal(ours.ends, old.ends)):
         sys.exit(f"the tree is not release 1's: {title}")
     rows = np.load(path, "r")

@@ -15,6 +15,7 @@ from lib.metrics import HAMMING, MOST_TREE_DIMENSIONS
 TREE_DIMENSIONS = 6  # up to here the tree always wins
 _SMALL = 1 << 22  # n * n * d up to which even a tree that prunes nothing is done in a moment
 _TRIED_ROWS = 2048
+_CHEAP_CELLS = 1 << 22  # a tree of so many values is built in the time that a trial takes
 _MOST_SHARE = 0.15
 _NEAR = 0.3
 
@@ -29,12 +30,14 @@ def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
         return space.code != HAMMING
     if frugal or len(values) < 2 * _TRIED_ROWS:
         return False
+    if values.size <= _CHEAP_CELLS:
+        return _has_near_neighbours(values, space)
     return tree_prunes(values[:: len(values) // _TRIED_ROWS], space)
 
 
 def tree_prunes(sample: np.ndarray, space: Space) -> bool:
     """Whether it does so in every round. Most wide rows fail the first test, which is quick."""
-    if not _has_near_neighbours(space.points(sample[:: 1 + len(sample) // 768])):
+    if not _has_near_neighbours(sample, space):
         return False
     tree = build_kdtree(space.points(sample), 1)
     if tree is None:
@@ -43,8 +46,9 @@ def tree_prunes(sample: np.ndarray, space: Space) -> bool:
     return boruvka(search, tree.rows, None, np.inf, 1)[1] is None
 
 
-def _has_near_neighbours(points: np.ndarray) -> bool:
+def _has_near_neighbours(values: np.ndarray, space: Space) -> bool:
     """Whether a third of some points have one far nearer than most, by l2."""
+    points = space.points(values[:: 1 + len(values) // 768])
     centred = points - np.median(points[:31], axis=0)
     norms, some = np.einsum("ij,ij->i", centred, centred), np.s_[:: 1 + len(points) // 32]
     squares = np.sort(norms[some, None] / 2 + norms / 2 - centred[some] @ centred.T, axis=1)
@@ -61,7 +65,8 @@ def _tree_share(n: int, d: int) -> float:
     if is_small(n, d):
         return np.inf
     sieve = (9000 + 30 * d) / n + 0.075 + d / 800  # nanoseconds, over n squared
-    return min(_MOST_SHARE, sieve / (3 + d / 8))
+    tree = 3 + d / 8 + max(0, d - 16) / 4  # for each pair scanned: wide leaves miss the cache
+    return min(_MOST_SHARE, sieve / tree)
 
 
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:

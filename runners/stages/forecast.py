@@ -8,7 +8,7 @@ from runners.stages.ingest import Points
 _LONG = 1e12  # pairs times columns: some seconds
 _NOTABLE_ROWS = 4000
 _ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
-_EDGE_BYTES = 700  # a row, in all steps together: a rough allowance
+_EDGE_BYTES = 160  # a row in all steps, times the root of the chunks: fitted to the suite `chunks`
 
 
 def is_wide(metric: str, d: int) -> bool:
@@ -49,10 +49,8 @@ def describe_sieve(n: int, row_bytes: int, limit: int, slots: int) -> list[str]:
     if n <= limit:
         return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
     chunks = Chunks.of(n, limit, slots).total
-    shuffled, read = (
-        n * (_ROW_CROSSINGS * row_bytes + _EDGE_BYTES),
-        n * row_bytes * (chunks + 1) / 2,
-    )
+    shuffled = n * (_ROW_CROSSINGS * row_bytes + _EDGE_BYTES * chunks**0.5)
+    read = n * row_bytes * (chunks + 1) / 2
     return [
         *lines,
         f"moved: about {_size(shuffled)} through the shuffle, and {_size(read)} read from"

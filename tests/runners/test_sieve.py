@@ -172,9 +172,7 @@ def test_a_dry_run_gives_the_pairs_and_the_bytes(tmp_path, capsys):
     assert slc.main([str(path), "-o", f"{tmp_path}/out", "--dry-run", "--cell-points=500"]) == 0
     said = capsys.readouterr().out
     assert "by sieve" in said and "pairs: up to 2.0e+06" in said
-    assert re.search(
-        r"about 1[78]\.\d MB through the shuffle, and 36\.0 MB read from 8 chunk", said
-    )
+    assert re.search(r"about 17\.\d MB through the shuffle, and 36\.0 MB read from 8 chunk", said)
 
 
 def test_durations():
