@@ -21,7 +21,6 @@ from lib.kernel.kdtree import build_kdtree
 from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
 from lib.metrics import SPHERICAL, metric_name
-from lib.sieve.tree import sieve_forest
 from lib.threads import thread_count
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit
@@ -132,6 +131,8 @@ class _Solver:
         return np.concatenate([edges, rest])
 
     def by_sieve(self, rows: Rows, components: np.ndarray | None) -> np.ndarray:
+        from lib.sieve.tree import sieve_forest  # slow to import, and narrow rows never need it
+
         zeros, kept = np.empty(0, EDGE), np.arange(rows.n)
         # With missing values, unequal rows can be at distance 0 and come between two equal ones.
         if not rows.masked:

@@ -127,14 +127,12 @@ def test_the_sieve_can_take_over_in_any_round(monkeypatch, metric, last_tree_rou
 
 
 def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
-    rng, components, sieve = np.random.default_rng(0), [], mst.sieve_forest
+    rng, components, sieve = np.random.default_rng(0), [], mst._Solver.by_sieve
     points = rng.normal(size=(200, 30))[rng.integers(200, size=6000)]
     points += 0.05 * rng.normal(size=points.shape)
     monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.015)
     monkeypatch.setattr(
-        mst,
-        "sieve_forest",
-        lambda *a, **k: components.append(len(set(k["components"]))) or sieve(*a, **k),
+        mst._Solver, "by_sieve", lambda *a: components.append(len(set(a[-1]))) or sieve(*a)
     )
     weights = minimum_spanning_tree(points)["weight"]
     assert 150 < components[0] < 400
