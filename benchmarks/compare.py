@@ -25,7 +25,7 @@ from benchmarks.measure import (
     with_disk,
 )
 from benchmarks.traffic import chunks, traffic
-from benchmarks.wide import hard, million, others, passes, shuffle, split
+from benchmarks.wide import hard, million, minutes, others, passes, shuffle, split
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
 SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
@@ -147,13 +147,17 @@ def hamming(folder: Path) -> None:
 
 
 def startup(folder: Path) -> None:
-    table("Whole command, 1,000 rows of CSV, -k 10", "kernels", "s")
+    table("Whole command, 1,000 rows of CSV, -k 10", "kernels", "s", "to release 1")
     path = folder / "small.csv"
     np.savetxt(path, np.load(file_of(folder, "blobs", 1000, 3)), delimiter=",")
     with tempfile.TemporaryDirectory() as cache:
-        first, *later = (slc(path, "-k", 10, SLC_CACHE_DIR=cache).process for _ in range(4))
-    row("not yet compiled", f"{first:.1f}")
-    row("compiled (best of 3)", f"{min(later):.2f}")
+        both = [
+            partial(slc, path, "-k", 10, SLC_CACHE_DIR=cache, **how)
+            for how in ({}, release_1(folder))
+        ]
+        for title, count in (("not yet compiled", 1), ("compiled (best of 5)", 5)):
+            ours, old = best_of(count, *both)
+            row(title, f"{ours.process:.2f}", f"{ours.process / old.process:.2f}")
 
 
 USUAL = (
@@ -171,7 +175,7 @@ USUAL = (
     traffic,
     chunks,
 )
-ON_REQUEST = (largest, million, shuffle)
+ON_REQUEST = (largest, million, minutes, shuffle)
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)
 }
@@ -183,7 +187,7 @@ def main() -> None:
         "suites",
         nargs="*",
         metavar="SUITE",
-        help=f"{', '.join(SUITES)} (default: all but the last three)",
+        help=f"{', '.join(SUITES)} (default: all but the last four)",
     )
     parser.add_argument("--folder", type=Path, help="keep the generated points here")
     options = parser.parse_args()

@@ -113,28 +113,33 @@ def hard(folder: Path) -> None:
     _beside_release_1(folder, "normal, from a random draft", path, "l2", BENCH_BAD_DRAFT="1")
 
 
-def others(folder: Path) -> None:
+def _in_eighths(folder: Path, name: str, n: int, d: int, *flags: object, old: bool) -> None:
+    path, eighths = file_of(folder, name, n, d), (*flags, "-r", "local", "--cell-points")
+    slc(file_of(folder, name, 5000, d), *eighths, 2000)  # compiles what is not yet
+    ours, split = slc(path, *flags), slc(path, *eighths, n // 8)
+    check_agreement(split, ours, path.name)
+    beside = ["-", "-"]
+    if old:
+        released = slc(path, *flags, **release_1(folder))
+        check_agreement(ours, released, path.name)
+        beside = [f"{run.process / released.process:.2f}" for run in (ours, split)]
+    whole = (f"{name} {n:,} x {d:,}, {flags[1]}", f"{ours.process:.1f}", beside[0])
+    row(*whole, f"{split.process:.1f}", f"{split.process / ours.process:.2f}", beside[1])
+
+
+def others(folder: Path, sizes: tuple[int, ...] = (70_000, 60_000), old: bool = True) -> None:
     header = ("rows", "s", "to release 1", "eighths, s", "to one task", "to release 1")
     table("l1, linf and Hamming: the whole command, and in eighths with -r local", *header)
-    for name, n, d, flags in (
-        (
-            ("embeddings", 70_000, 384, ("--metric", "l1")),
-            ("embeddings", 70_000, 384, ("--metric", "linf")),
-            ("alleles", 60_000, 3000, ("--metric", "hamming", "--missing", 0)),
-        )
-        if has_real()
-        else ()
-    ):
-        path = file_of(folder, name, n, d)
-        eighths = (*flags, "-r", "local", "--cell-points")
-        slc(file_of(folder, name, 5000, d), *eighths, 2000)  # compiles what is not yet
-        old = slc(path, *flags, **release_1(folder))
-        ours, split = slc(path, *flags), slc(path, *eighths, n // 8)
-        for run in (ours, split):
-            check_agreement(run, old, path.name)
-        whole = (f"{ours.process:.1f}", f"{ours.process / old.process:.2f}", f"{split.process:.1f}")
-        ratios = (f"{split.process / run.process:.2f}" for run in (ours, old))
-        row(f"{name} {n:,} x {d:,}, {flags[1]}", *whole, *ratios)
+    if has_real():
+        for metric in ("l1", "linf"):
+            _in_eighths(folder, "embeddings", sizes[0], 384, "--metric", metric, old=old)
+        flags = ("--metric", "hamming", "--missing", 0)
+        _in_eighths(folder, "alleles", sizes[1], 3000, *flags, old=old)
+
+
+def minutes(folder: Path) -> None:
+    """Sizes that take our one task a minute, and release 1 too long."""
+    others(folder, (220_000, 90_000), old=False)
 
 
 def split(folder: Path, sizes: tuple[int, ...] = (300_000,)) -> None:

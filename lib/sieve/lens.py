@@ -5,7 +5,7 @@ But for the magnifying and the rounding, no step lengthens a distance. So, in th
 
     |code(p) - code(q)| <= zoom * dist(p, q) + 2 * error
 
-where `error` is the most that rounding moved any row. docs/methods.md bounds the float errors.
+where `error` is the most that rounding moved any row. docs/sieve.md bounds the float errors.
 """
 
 import math
