@@ -92,13 +92,12 @@ def passes(folder: Path) -> None:
         row(f"{name} {n:,} x {d}", *figures, *shares, _pypanna(path, metric, ours))
 
 
-def _beside_release_1(folder: Path, title: str, path: Path, metric: str, **how: str) -> None:
-    ours, old = best_of(2, _ours(path, metric, how), _ours(path, metric, release_1(folder)))
+def _beside_release_1(folder: Path, title: str, path: Path, **how: str) -> None:
+    ours, old = best_of(2, _ours(path, "l2", how), _ours(path, "l2", release_1(folder)))
     if not (np.array_equal(ours.weights, old.weights) and np.array_equal(ours.ends, old.ends)):
         sys.exit(f"the tree is not release 1's: {title}")
     rows = np.load(path, "r")
-    categorical = metric.startswith("hamming")
-    each = memory.point_bytes(rows.shape[1], rows.itemsize, categorical=categorical, sieved=True)
+    each = memory.point_bytes(rows.shape[1], rows.itemsize, categorical=False, sieved=True)
     share = ours.mebibytes * 2**20 / memory.bytes_for(len(rows), each)
     row(title, f"{ours.call:.2f}", f"{ours.call / old.call:.2f}", f"{share:.2f}")
 
@@ -108,9 +107,9 @@ def hard(folder: Path) -> None:
     table(f"Rows that are hard on the bound, {_HARD_SIZE[0]:,} x {_HARD_SIZE[1]}, l2", *header)
     for shape in HARD_SHAPES:
         path = file_of(folder, shape, *((3000, 3000) if shape == "one-hot" else _HARD_SIZE))
-        _beside_release_1(folder, shape, path, "l2")
+        _beside_release_1(folder, shape, path)
     path = file_of(folder, "normal", *_HARD_SIZE)
-    _beside_release_1(folder, "normal, from a random draft", path, "l2", BENCH_BAD_DRAFT="1")
+    _beside_release_1(folder, "normal, from a random draft", path, BENCH_BAD_DRAFT="1")
 
 
 def _in_eighths(folder: Path, name: str, n: int, d: int, *flags: object, old: bool) -> None:
@@ -153,11 +152,12 @@ def split(folder: Path, sizes: tuple[int, ...] = (300_000,)) -> None:
         for options in ((), small) if n < 1_000_000 else (small,):
             run, disk = with_disk(folder, lambda: slc(path, *flags, *options))  # noqa: B023
             runs.append(run)
-            check_agreement(run, runs[0], path.name)
             steps = ", ".join(f"{job} {s:.0f}" for job, s in run.summary["step_seconds"] if s >= 2)
             figures = (f"{run.process:.0f}", f"{run.process / unit:.2f}", round(run.mebibytes))
             named = " ".join(map(str, options)) or "default"
             row(f"{n:,}", named, *figures, f"{disk / path.stat().st_size:.1f}", steps)
+        if len(runs) == 2:
+            check_agreement(runs[0], runs[1], path.name)
 
 
 def million(folder: Path) -> None:

@@ -28,8 +28,8 @@ _SAMPLED = 1 / 16  # of the members, and at most a quarter of the limit
 _LEAST_BATCH = 1 << 16
 _MOST_MEMBERS = 2**31 - 1
 _SHARES_A_SLOT = 4
-# Pairs times columns in a task: enough to outweigh its start, and little to lose in a retry.
-_TASK_PRODUCTS = (1e12, 1e14)
+_LEAST_PRODUCTS = 1e12  # pairs times columns in a task: enough to outweigh its start
+_MOST_PRODUCTS = 1e14  # little to lose in a retry
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,7 +187,8 @@ def _shares(pairs: np.ndarray, sizes: np.ndarray, d: int, slots: int) -> list[Bl
     """Runs of pairs of chunks with about the same work, a run for each task."""
     first, second = pairs.T
     work = sizes[first] * sizes[second] / np.where(first == second, 2, 1)
-    least, most = (work.sum() * d / slots / products for products in _TASK_PRODUCTS[::-1])
+    products = work.sum() * d / slots
+    least, most = products / _MOST_PRODUCTS, products / _LEAST_PRODUCTS
     count = slots * math.ceil(max(least, min(most, _SHARES_A_SLOT), 1))
     shares = ((np.cumsum(work) - work / 2) * count / work.sum()).astype(np.int64)
     # Chunks differ in how many pairs pass, and a runner on one machine deals neighbours to a core.
