@@ -3,6 +3,7 @@
 in:     tree
 key:    0
 out:    column  key: a range of rows; tag (cut, offset)  their labels
+        sizes   key: the same; tag (cut, offset)  the clusters that begin there, and their sizes
 report: for each cut, the edges kept and its clusters' sizes in short
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from lib.edges import row_of
-from lib.graph.sizes import describe_sizes
+from lib.graph.sizes import describe_sizes, first_rows
 from lib.records.blocks import Block, gather
 
 
@@ -25,6 +26,7 @@ class Params:
     wanted: dict[int, int]  # for each -k cut, the big clusters to search for
     range_rows: int
     least: int
+    sizes: bool  # whether those of all clusters are wanted
 
 
 class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
@@ -51,6 +53,9 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
             self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes)))
             for start in range(0, n, step):
                 yield from self.emit(start // step, "column", (cut,), labels[start : start + step])
+            if self.params.sizes:
+                firsts = first_rows(labels)
+                yield from self.scatter(firsts // step, "sizes", (cut,), firsts, sizes)
 
 
 if __name__ == "__main__":

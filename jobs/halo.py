@@ -68,7 +68,7 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
             vertices, points, shared = in_row_order(gather(blocks))
             is_own = home_of(vertices) == cell
             merges, links, left = halo_unit_step(
-                vertices, points, shared=shared, is_own=is_own, metric=self.params.space.code
+                vertices, points, shared=shared, is_own=is_own, space=self.params.space.of_points()
             )
             del points
             yield from settled.emit(CELL_LEVEL, merges)

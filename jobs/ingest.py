@@ -19,6 +19,7 @@ from lib.arrow import string_array
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
 from lib.geometry.arrays import bad_rows
+from lib.geometry.box import wrap
 from lib.geometry.moments import Moments
 from lib.geometry.storing import compact
 from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows, sampled_limit
@@ -46,6 +47,7 @@ class Params:
     metric: str
     standardize: bool
     seed: int
+    box: np.ndarray | None
 
 
 def open_piece(piece: Piece, params: Params) -> SplitReader | None:
@@ -88,7 +90,9 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
         samples: list[Sample] = []
         bounds: list[np.ndarray] = []
         for batch in reader:
-            values = batch.values if params.options.categorical else compact(batch.values)
+            values = batch.values
+            if not params.options.categorical:
+                values = compact(wrap(values, params.box))
             yield from self.emit(split, "points", (split, rows), values)
             if batch.ids is not None:
                 yield from self.emit_ids(split, "ids", (split, rows), batch.ids)

@@ -55,11 +55,10 @@ class Label(BlockJob[Params, None]):
                 anchors[at >= 0] = names[at[at >= 0]]
                 found = name_clusters(merges, precedes(merges, removed), anchors)
                 yield from self.emit(bucket, "labels", (cut,), merges["a"], found)
-                # Only the root of the tree was never merged. It names its own cluster.
-                if (at < 0).any():
-                    root = anchors[at < 0][:1]
-                    known, names = np.append(known, root), np.append(names, root)
-                    yield from self.emit(bucket, "labels", (cut,), root, root)
+                # Only the root of a tree was never merged. It names its own cluster.
+                if len(roots := np.unique(anchors[at < 0])):
+                    known, names = np.append(known, roots), np.append(names, roots)
+                    yield from self.emit(bucket, "labels", (cut,), roots, roots)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,6 @@ class Params:
     chunks: str  # the shelf of jobs.arrange
     sizes: np.ndarray  # of each chunk
     highest: np.ndarray  # each chunk's last gap in the edge order, that before it included
-    longest: float  # longer edges are not wanted
     eta: float
 
 
@@ -43,7 +42,7 @@ class Sweep(BlockJob[Params, reports.Swept]):
             held = Held(values[:size], vertices, gaps[1:], 0)
             if second != first:
                 held = self._with_chunk(held, values, second, params.highest[first + 1 : second])
-            edges = passing_edges(held, space, longest=params.longest, eta=params.eta)
+            edges = passing_edges(held, space, params.eta)
             count += len(edges)
             sizes.append(len(held.values))
             yield from self.emit(block.tag[0], "edges", (), edges)

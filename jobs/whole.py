@@ -37,7 +37,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
         space = self.params.space
         (rows,) = gather(self.hold(values))
         if self.params.by_projections:
-            edges = projection_tree(rows)
+            edges = projection_tree(rows, space.longest)
         else:
             frugal = len(rows) > self.params.roomy_rows
             edges = spanning_forest(rows, space, eta=self.params.eta, frugal=frugal)

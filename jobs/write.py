@@ -1,8 +1,8 @@
 """Write the parts of the result's tables. Only each table's first part has the header.
 
-in:     labels, numbers, column, ids; tree, names; skipped
+in:     labels, numbers, column, sizes, ids; tree, names; skipped
 key:    a range of rows; after those, a part of the tree; after those, a split with bad rows
-files:  labels/part-*, ids/part-*, mst/part-*, skipped/part-*
+files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, skipped/part-*
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -30,6 +30,7 @@ from lib.stored_tree import part_name
 from lib.threads import in_threads, thread_count
 
 TREE_HEADER = ("source", "target", "distance")
+CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
 _SLICE = 200_000
 
 
@@ -37,6 +38,7 @@ _SLICE = 200_000
 class Params:
     space: Space
     cuts: list[str]
+    clusters: bool  # whether that table is wanted
     range_rows: int
     ranges: int
     parts: list[int]  # those of the tree that hold edges
@@ -75,7 +77,8 @@ class Write(BlockJob[Params, None]):
 
     def _write_labels(self, part: int, blocks: list[Block]) -> None:
         start, cuts = part * self.params.range_rows, self.params.cuts
-        labels = [labels_of_range(blocks, cut, start) for cut in range(len(cuts))]
+        found = [labels_of_range(blocks, cut, start) for cut in range(len(cuts))]
+        labels = [each.labels for each in found]
         if of_kind(blocks, "ids"):
             ids = ids_of_range(blocks)
             self.write_file(part_name("ids", part), codec.pieces(text.to_arrays(ids)))
@@ -84,6 +87,14 @@ class Write(BlockJob[Params, None]):
         if cuts:
             header = () if part else ("id", *cuts)
             self.write_file(part_name("labels", part), _lines(header, [ids, *labels]))
+        for cut, each in enumerate(found if self.params.clusters else ()):
+            at, number = each.firsts - start, cut * self.params.ranges + part
+            names = text.take(string_array([cuts[cut]]), np.zeros(len(at), np.int64))
+            firsts = ids[at] if isinstance(ids, np.ndarray) else text.take(ids, at)
+            columns = [names, each.labels[at], each.sizes, firsts]
+            self.write_file(
+                part_name("clusters", number), _lines(() if number else CLUSTERS_HEADER, columns)
+            )
 
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
         (edges,) = gather(of_kind(blocks, "tree"))

@@ -9,8 +9,9 @@ import numpy as np
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
 from lib.geometry.arrays import as_categories, as_coordinates
+from lib.geometry.box import checked_lengths, periods, wrap
 from lib.geometry.space import Space
-from lib.geometry.sphere import chord_eta, distance_to_chord, from_chord
+from lib.geometry.sphere import chord_eta, from_chord, longest_weight
 from lib.graph.dendrogram import inverse
 from lib.graph.forest import kruskal
 from lib.kernel import choice
@@ -20,7 +21,7 @@ from lib.kernel.duplicates import Copies, equal_points, zero_edges
 from lib.kernel.kdtree import build_kdtree
 from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
-from lib.metrics import SPHERICAL, metric_name
+from lib.metrics import metric_name
 from lib.threads import thread_count
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit
@@ -35,6 +36,7 @@ def minimum_spanning_tree(
     missing: Collection[Any] = (),
     threads: int | None = None,
     eta: float = 0.0,
+    box: Any = None,
 ) -> np.ndarray:
     """The tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
 
@@ -42,6 +44,7 @@ def minimum_spanning_tree(
     limit: longer edges are left out, so the result may be a forest.
     missing: for Hamming, values that differ from nothing.
     eta: each edge may be 1 + eta times too long, which saves time on wide rows.
+    box: the length of a periodic box, or one for each column. It needs a limit below half of it.
     """
     metric = metric_name(metric)
     if len(missing) and metric != "hamming":
@@ -59,43 +62,39 @@ def minimum_spanning_tree(
                 f"expected {len(table)} component labels, found {np.shape(components)}"
             )
         components = np.unique(components, return_inverse=True)[1]
-    space = Space(metric, table.shape[1], np.zeros(1, np.int64), bool(len(missing)))
-    reach = distance_to_chord(metric, limit) * (1 + 1e-9) if metric in SPHERICAL else limit
-    edges = spanning_forest(
-        table,
-        space,
-        components=components,
-        limit=reach,
-        eta=chord_eta(metric, eta),
-        threads=threads,
+    d = table.shape[1]
+    space = Space(
+        metric,
+        d,
+        np.zeros(1, np.int64),
+        bool(len(missing)),
+        longest=longest_weight(metric, limit),
+        box=periods(checked_lengths(() if box is None else np.ravel(box), metric, limit), d),
     )
-    if metric not in SPHERICAL:
-        return edges
+    values, eta = wrap(table, space.box), chord_eta(metric, eta)
+    edges = spanning_forest(values, space, components=components, eta=eta, threads=threads)
     edges["weight"] = from_chord(metric, edges["weight"])
-    return edges[edges["weight"] <= limit]
+    return edges
 
 
 def spanning_forest(
     values: np.ndarray,
-    space: Space | int,
+    space: Space,
     *,
     components: np.ndarray | None = None,
-    limit: float = np.inf,
     eta: float = 0.0,
     frugal: bool = False,
     threads: int | None = None,
 ) -> np.ndarray:
     """As above for checked input, with integer labels, and chords on the sphere.
 
-    For values that are points already, the metric's code can stand for their space. If it is
-    `frugal`, this makes no copy of wide rows.
+    If it is `frugal`, this makes no copy of wide rows.
     """
     if len(values) > MAX_POINTS:
         raise InputError(f"one task takes at most {MAX_POINTS:,} points, found {len(values):,}")
     if len(values) < 2:
         return np.empty(0, EDGE)
-    space = space if isinstance(space, Space) else Space.plain(space, values.shape[1])
-    solver = _Solver(limit=float(limit), eta=eta, threads=threads or thread_count())
+    solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count())
     if choice.tries_tree(values, space, frugal):
         edges = solver.by_kdtree(space.points(values), space.of_points(), components)
     else:
@@ -115,7 +114,7 @@ class _Solver:
         self, points: np.ndarray, space: Space, components: np.ndarray | None
     ) -> np.ndarray:
         """Boruvka's rounds for as long as the tree prunes, and then the sieve."""
-        tree = build_kdtree(points, self.threads)
+        tree = build_kdtree(points, self.threads, space.box)
         if tree is None:
             copies = zero_edges(points + 0.0)  # -0.0 equals 0.0
             zeros, kept, components = _collapse(copies, components)

@@ -9,7 +9,9 @@ import numpy as np
 from lib.edges import row_of
 from lib.geometry.sphere import from_chord
 
-FORMAT_VERSION = 1
+# Of the summary and the index. A whole tree keeps the first, so that release 1 can open it.
+TREE_VERSION, FOREST_VERSION = 1, 2
+FORMAT_VERSION = FOREST_VERSION
 FOLDER = "_tree"
 INDEX = f"{FOLDER}/index"
 

@@ -17,10 +17,11 @@ from lib.errors import InputError
 from lib.formats import ReadOptions
 from lib.geometry.arrays import as_categories, as_coordinates
 from lib.metrics import metric_name
+from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering
 from runners.request.paths import resolve
-from runners.request.settings import Cut, Execution, Outputs, Problem, picked
+from runners.request.settings import Cut, Execution, Outputs, Problem, cuts_or_limit, picked
 from runners.run.progress import Progress
 
 __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
@@ -50,9 +51,10 @@ def cluster(
     """
     if unknown := options.keys() - _OPTIONS:
         raise TypeError(f"cluster() got an unexpected keyword argument {min(unknown)!r}")
-    for name in ("columns", "ignore_columns", "missing", "mrjob_args"):
+    for name in ("columns", "ignore_columns", "missing", "box", "mrjob_args"):
         options[name] = _several(options.get(name))
     cuts = (*map(Cut.into, _several(k)), *map(Cut.at, _several(distance)))
+    cuts = cuts_or_limit(cuts, options.get("max_distance"))
     with scratch_folder() as scratch:
         inputs = _as_paths(data, f"{scratch}/data", metric_name(metric), options)
         for name in ("columns", "ignore_columns", "missing"):
@@ -124,10 +126,11 @@ def _save_frame(frame: Any, path: str) -> None:
 class SingleLinkage:
     """Single-linkage clustering in the manner of scikit-learn, which it does not need.
 
-    Give `n_clusters` or `distance_threshold`; with neither there are two clusters. Rows at exactly
-    the threshold are joined. Every column of X is used.
+    Give `n_clusters` or `distance_threshold`; with neither the cut is at `max_distance`, or else
+    into two clusters. Rows at exactly the threshold are joined. Every column of X is used.
 
-    After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy), summary_.
+    After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy; None for a forest of
+    several trees), summary_.
     """
 
     def __init__(
@@ -143,6 +146,8 @@ class SingleLinkage:
         cell_points: int | None = None,
         runner: str | None = None,
         seed: int = 0,
+        max_distance: float | None = None,
+        box: float | Sequence[float] | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -154,6 +159,8 @@ class SingleLinkage:
         self.cell_points = cell_points
         self.runner = runner
         self.seed = seed
+        self.max_distance = max_distance
+        self.box = box
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -172,12 +179,13 @@ class SingleLinkage:
             raise InputError("give n_clusters or distance_threshold, not both")
         if hasattr(X, "toarray"):
             raise InputError("sparse input is not supported: pass X.toarray()")
-        k = 2 if k is None and distance is None else k
+        k = 2 if k is None and distance is None and self.max_distance is None else k
         result = cluster(np.asarray(X), k=k, distance=distance, **options)
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
         self.n_features_in_ = result.summary["d"]
-        self.edges_, self.linkage_, self.summary_ = result.edges, result.linkage, result.summary
+        self.edges_, self.summary_ = result.edges, result.summary
+        self.linkage_ = result.linkage if count_trees(result.summary) == 1 else None
         return self
 
     def fit_predict(self, X: Any, y: object = None) -> np.ndarray:

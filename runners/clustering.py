@@ -10,7 +10,8 @@ import numpy as np
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from lib.output.summary import Summary
+from lib.graph.sizes import CLUSTER, first_rows
+from lib.output.summary import Summary, count_trees
 from lib.records import codec
 from lib.records import ids as text
 from runners.request.paths import resolve
@@ -30,10 +31,10 @@ class Clustering:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        """The tree in edge order, with fields u, v (row numbers) and weight."""
+        """The tree or forest in edge order, with fields u, v (row numbers) and weight."""
         parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
         edges = np.concatenate(parts)
-        self._check_count("edges", len(edges), self.summary["n"] - 1)
+        self._check_count("edges", len(edges), self.summary["n"] - count_trees(self.summary))
         return stored_tree.as_reported(edges, self.summary["metric"])
 
     @cached_property
@@ -66,10 +67,22 @@ class Clustering:
         return {name: np.array(table[name]) for name in names}
 
     @cached_property
+    def clusters(self) -> dict[str, np.ndarray]:
+        """For each cut by name, a record for each cluster: its size, and its first row's number."""
+        found = {}
+        for name, labels in self.labels.items():
+            sizes = np.bincount(labels[labels >= 0])
+            found[name] = np.empty(len(sizes), CLUSTER)
+            found[name]["size"], found[name]["first"] = sizes, first_rows(labels)
+        return found
+
+    @cached_property
     def linkage(self) -> np.ndarray:
         """The tree as scipy's linkage matrix."""
         from lib.output.linkage import linkage_matrix
 
+        if (trees := count_trees(self.summary)) > 1:
+            raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)
 
     def _parts(self, name: str) -> Iterable[bytes]:

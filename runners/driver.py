@@ -1,23 +1,25 @@
 """A run from top to bottom: ingest, candidate edges, Boruvka, sort, cut, write."""
 
+from dataclasses import replace
 from functools import partial
 
 from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
+from lib.geometry.box import periods
 from lib.kernel.cache import is_cold
-from lib.output.summary import Summary
+from lib.output.summary import Summary, count_trees
 from runners.engines import choose_engine, memory, named_engine
-from runners.request.settings import Execution, Outputs, Problem
+from runners.request.settings import Execution, Outputs, Problem, cuts_or_limit
 from runners.run import results
 from runners.run.lifecycle import Run, recover, work_folder
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
-from runners.stages.cuts import check_cuts
+from runners.stages.checks import check_one_process, check_request, check_rows, check_trees
 from runners.stages.facts import Figures, facts_of
 from runners.stages.finish import finish
-from runners.stages.forecast import describe_sieve, is_wide
+from runners.stages.forecast import describe_sieve, is_wide, suggesting_max_distance
 from runners.stages.graph import Graph
 from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates, halo_plan
@@ -27,12 +29,13 @@ from runners.stages.load import Stored, find_stored, load_stored
 from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
 from runners.stages.sieve import sieve_candidates
 from runners.stages.tree import Tree, sorted_tree, whole_tree
-from runners.stages.write import check_whole_tree_outputs, rows_of
+from runners.stages.write import rows_of
 
 _CODE_BYTES = 2  # of a category, until the input has been read: most are whole numbers, and small
 
 
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
+    check_request(outputs, problem.max_distance)
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
         return results.read_summary(outputs.out)
@@ -63,9 +66,12 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
     named = named_engine(execution)
     recover(outputs.out, progress)
     tree = find_stored(stored)
-    n = tree.facts["n"]
-    check_cuts(outputs, n)
-    check_whole_tree_outputs(outputs, n)
+    n, reach = tree.facts["n"], tree.facts.get("max_distance")
+    typed = None if reach is None else str(reach).removesuffix(".0")
+    outputs = replace(outputs, cuts=cuts_or_limit(outputs.cuts, typed))
+    check_request(outputs, reach)
+    check_rows(outputs, n)
+    check_trees(outputs, count_trees(tree.facts), reach)
     point_bytes = memory.point_bytes(1, 8, categorical=False, sieved=False)
     engine, limit = choose_engine(execution, named, rows=n, point_bytes=point_bytes)
     return Run(
@@ -82,6 +88,7 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     """What a run would do. It starts nothing and writes nothing."""
+    check_request(outputs, problem.max_distance)
     named = named_engine(execution)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
@@ -95,7 +102,8 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
-        f"tree: {problem.metric} by {method}, eta {problem.slack:g}",
+        f"tree: {problem.metric} by {method}, eta {problem.slack:g}"
+        + ("" if problem.max_distance is None else f", edges up to {problem.max_distance:g}"),
         *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
@@ -107,14 +115,15 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
 
 def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
     given = find_input(problem, scratch)
-    results.check_apart(outputs.out, (file.uri for file in given.files))
+    results.check_apart(outputs, (file.uri for file in given.files))
+    periods(problem.box, given.d)
     if problem.method == "projections" and given.d > MOST_COLUMNS:
         raise InputError(
             f"--method projections takes at most {MOST_COLUMNS} columns, as it tries every subset"
             f" of them; found {given.d:,}: use --method sieve"
         )
     if given.like.rows and not problem.reading.skip_bad_rows:
-        check_whole_tree_outputs(outputs, given.like.rows)
+        check_one_process(outputs, given.like.rows)
     return given
 
 
@@ -136,15 +145,17 @@ def _point_bytes(problem: Problem, method: str, d: int, item_bytes: int) -> int:
 def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
     with steps.progress.stage("ingest"):
         points = read_input(steps, problem, given)
-        check_cuts(outputs, points.n)
-        check_whole_tree_outputs(outputs, points.n)
+        check_rows(outputs, points.n)
         steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
     if steps.engine.name in ("inline", "local") and is_cold():
         steps.progress.say("compiling the kernels, once for this machine")
     figures = Figures(method=_method(problem, points.n, given.d))
     steps.resize(_point_bytes(problem, figures.method, given.d, points.item_bytes))
-    tree = _build_tree(steps, problem, points, figures)
-    facts = facts_of(problem, given, points, figures)
+    with suggesting_max_distance(steps, problem, outputs, points):
+        tree = _build_tree(steps, problem, points, figures)
+    if problem.max_distance is None:
+        tree.expect(1)
+    facts = facts_of(problem, given, points, figures, tree.trees)
     return finish(steps, tree, rows_of(points), outputs, facts)
 
 
@@ -158,6 +169,7 @@ def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str
             graph = boruvka(steps, graph, Figures())
     with steps.progress.stage("sort"):
         tree = sorted_tree(steps, graph, facts["n"], facts["metric"])
+    tree.expect(count_trees(facts))
     return finish(steps, tree, rows, outputs, facts)
 
 

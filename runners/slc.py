@@ -38,6 +38,11 @@ def _parser(argv: Sequence[str]) -> Parser:
     )
     add_output_options(parser)
     add(
+        "--max-distance",
+        metavar="T",
+        help="find only edges up to T, which is much faster; T is the default cut",
+    )
+    add(
         "--metric",
         default="l2",
         metavar="NAME",
@@ -49,6 +54,13 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--ignore-columns", **listed, help="cluster on all but these")
     add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
     add("--missing", **listed, help="hamming: values that differ from nothing")
+    add(
+        "--box",
+        type=_names,
+        default=(),
+        metavar="L",
+        help="the length of a periodic box, or one for each column",
+    )
     add_execution_options(parser)
     more(
         "--method",

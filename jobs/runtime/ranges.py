@@ -1,6 +1,6 @@
 """Bring together what is known of each range of rows: its ids and its labels."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lib.errors import RunError
 from lib.records import ids as text
 from lib.records.blocks import Block, batches, by_group, gather, of_kind
 
-LABEL_KINDS = ("labels", "numbers", "column")
+LABEL_KINDS = ("labels", "numbers", "column", "sizes")
 
 
 def ids_to_ranges(job: AnyJob, block: Block, start: int, range_rows: int) -> Records:
@@ -24,7 +24,7 @@ def ids_of_range(blocks: list[Block]) -> Any:
 
 
 def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Records:
-    if block.kind == "column":
+    if block.kind in ("column", "sizes"):
         yield key, block
         return
     first, second = block.arrays
@@ -32,12 +32,19 @@ def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Re
     yield from job.scatter(ranges, block.kind, block.tag[:1], first, second)
 
 
-def labels_of_range(blocks: list[Block], cut: int, start: int) -> np.ndarray:
-    """Each row's cluster number."""
+class RangeLabels(NamedTuple):
+    labels: np.ndarray  # each row's cluster number
+    firsts: np.ndarray  # the ascending rows at which a cluster begins
+    sizes: np.ndarray  # of those clusters
+
+
+def labels_of_range(blocks: list[Block], cut: int, start: int) -> RangeLabels:
     if column := of_kind(blocks, "column", cut):
-        return gather(column)[0]
-    at, _, numbers = clusters_of_range(blocks, cut, start)
-    return numbers[at]
+        begun = of_kind(blocks, "sizes", cut)
+        return RangeLabels(*gather(column), *(gather(begun) if begun else np.empty((2, 0), int)))
+    at, tallies, numbers = clusters_of_range(blocks, cut, start)
+    is_first = (tallies["first"][at] == np.arange(start, start + len(at))) & (numbers[at] >= 0)
+    return RangeLabels(numbers[at], start + np.flatnonzero(is_first), tallies["size"][at[is_first]])
 
 
 def clusters_of_range(

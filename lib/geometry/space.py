@@ -1,6 +1,7 @@
 """From the values that were read to the points that kernels measure."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,12 +21,14 @@ class Space:
     mean: np.ndarray | None = None
     deviation: np.ndarray | None = None
     dtype: str = "float64"  # one that holds every row's values
+    longest: float = math.inf  # as a weight: two points that are further apart have no edge
+    box: np.ndarray | None = None  # each column's period. The values lie from 0 to below it
 
     @classmethod
-    def plain(cls, code: int, d: int) -> "Space":
+    def plain(cls, code: int, d: int, longest: float = math.inf) -> "Space":
         """For values that are points already."""
         name = next(name for name, known in KERNEL_CODES.items() if known == code)
-        return cls(name, d, np.zeros(1, np.int64))
+        return cls(name, d, np.zeros(1, np.int64), longest=longest)
 
     @property
     def code(self) -> int:
@@ -40,7 +43,10 @@ class Space:
         """The space whose values are this one's points."""
         if self.is_plain:
             return self
-        return Space.plain(self.code, 3 if self.metric == "haversine" else self.d)
+        return Space.plain(self.code, 3 if self.metric == "haversine" else self.d, self.longest)
+
+    def up_to(self, longest: float) -> "Space":
+        return replace(self, longest=longest)
 
     def first_row(self, tag: tuple[int, ...]) -> int:
         """Of a block of input. Its tag is its split, then offsets within that split."""

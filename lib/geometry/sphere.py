@@ -1,8 +1,11 @@
 """Cosine and haversine as l2 on the unit sphere. Both grow with the chord, so the tree is one."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
+
+from lib.metrics import SPHERICAL
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
 NEGLIGIBLE = 1e-100  # on a unit sphere this is rounding, and its square would underflow
@@ -43,10 +46,18 @@ def from_chord(metric: str, chords: np.ndarray) -> np.ndarray:
     return chords
 
 
-def distance_to_chord(metric: str, distance: float) -> float:
-    if metric == "cosine":
-        return math.sqrt(2 * distance)
-    return 2 * math.sin(min(distance / (2 * EARTH_RADIUS_KM), math.pi / 2))
+def longest_weight(metric: str, distance: float) -> float:
+    """The greatest weight that is reported as `distance` or less."""
+
+    def reported(bits: int) -> float:
+        return from_chord(metric, np.array([bits]).view(np.float64))[0]
+
+    if metric not in SPHERICAL:
+        return float(distance)
+    # Floats are in the order of their bits, so a search is exact where a formula would round.
+    diameter = int(np.float64(2).view(np.int64))
+    within = bisect_right(range(diameter + 1), distance, key=reported)
+    return math.inf if within > diameter else float(np.int64(within - 1).view(np.float64))
 
 
 def chord_eta(metric: str, eta: float) -> float:

@@ -18,7 +18,7 @@ def projections(columns: list[int], weight: int) -> list[list[int]]:
     return [list(kept) for kept in combinations(columns, len(columns) - weight)]
 
 
-def projection_tree(codes: np.ndarray) -> np.ndarray:
+def projection_tree(codes: np.ndarray, longest: float = np.inf) -> np.ndarray:
     """The tree of rows that fit in one task, grown weight by weight."""
     zeros, rows = zero_edges(codes)
     table = codes[rows]
@@ -27,7 +27,7 @@ def projection_tree(codes: np.ndarray) -> np.ndarray:
 
     forest = np.empty(0, EDGE)
     for weight in range(1, len(columns) + 1):
-        if len(forest) == len(rows) - 1:
+        if len(forest) == len(rows) - 1 or weight > longest:
             break
         component = kruskal(forest["u"], forest["v"], len(rows))[1]
         keys = (words & masks[kept].sum(axis=0) for kept in projections(columns, weight))

@@ -7,6 +7,8 @@ import numpy as np
 
 LARGEST = 10
 
+CLUSTER = np.dtype([("size", "<i8"), ("first", "<i8")])
+
 
 class Sizes(NamedTuple):
     clusters: int
@@ -17,6 +19,11 @@ class Sizes(NamedTuple):
 def describe_sizes(sizes: np.ndarray) -> Sizes:
     largest = np.partition(sizes, -LARGEST)[-LARGEST:] if len(sizes) > LARGEST else sizes
     return Sizes(len(sizes), int(sizes.sum()), sorted(largest.tolist(), reverse=True))
+
+
+def first_rows(labels: np.ndarray) -> np.ndarray:
+    """Of each cluster. They are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1))
 
 
 def add_sizes(parts: Sequence[Sizes]) -> Sizes:

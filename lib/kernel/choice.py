@@ -26,6 +26,8 @@ def is_small(n: int, d: int) -> bool:
 
 def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
     """The tree takes two float64 copies of the rows. Wide ones get it only if a sample is flat."""
+    if space.box is not None:  # the sieve knows no periods
+        return True
     if space.code == HAMMING or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
         return space.code != HAMMING
     if frugal or len(values) < 2 * _TRIED_ROWS:
@@ -71,12 +73,13 @@ def _tree_share(n: int, d: int) -> float:
 
 def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
     by_tree = TreeSearch(tree, metric, threads)
+    rivalled = tree.boxes.shape[1] > TREE_DIMENSIONS and tree.periods is None
     # With fewer rounds left, the tree is worth more.
     later = max(share, min(_MOST_SHARE, 2.5 * share))
 
     def search(state: Round) -> bool:
         nonlocal share
-        if tree.boxes.shape[1] > TREE_DIMENSIONS and _scans_more(by_tree, state, share):
+        if rivalled and _scans_more(by_tree, state, share):
             return False
         by_tree(state)
         share = later

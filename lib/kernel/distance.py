@@ -3,6 +3,8 @@
 A *sum* is a distance before its square root; under the other metrics it is the distance. Searches
 prune on sums, but edges are compared on the rounded distance that users see, since two sums can
 share one root.
+
+`periods` are those of a periodic box. In open space they are None, and numba compiles them away.
 """
 
 import math
@@ -13,6 +15,8 @@ import numpy as np
 from lib.kernel import simd
 from lib.kernel.jit import inline
 from lib.metrics import L1, L2
+
+Periods = np.ndarray | None
 
 # Above any sum of finite values, yet below the infinity that marks a lane as out of play.
 UNBOUNDED = float(np.finfo(np.float64).max)
@@ -40,7 +44,15 @@ def accumulate(metric: int, total: Any, difference: Any) -> Any:
 
 @inline
 def point_sums(
-    metric: int, d: int, many: np.ndarray, at: int, stride: int, one: np.ndarray, of: int, step: int
+    metric: int,
+    periods: Periods,
+    d: int,
+    many: np.ndarray,
+    at: int,
+    stride: int,
+    one: np.ndarray,
+    of: int,
+    step: int,
 ) -> Any:
     """From the point one[of + j * step] to the eight points many[at + j * stride :]."""
     total = simd.splat(0.0)
@@ -48,33 +60,50 @@ def point_sums(
         difference = simd.subtract(
             simd.load(many, at + j * stride), simd.load_one(one, of + j * step)
         )
+        if periods is not None:
+            gap = simd.absolute(difference)
+            difference = simd.minimum(gap, simd.subtract(simd.load_one(periods, j), gap))
         total = accumulate(metric, total, difference)
     return total
 
 
 @inline
 def box_sums(
-    metric: int, d: int, many: np.ndarray, at: int, stride: int, boxes: np.ndarray, node: int
+    metric: int,
+    periods: Periods,
+    many: np.ndarray,
+    at: int,
+    stride: int,
+    boxes: np.ndarray,
+    node: int,
 ) -> Any:
     """From eight points to a node's box. Rounding is monotone, so no point inside is nearer."""
-    total = simd.splat(0.0)
+    total, d = simd.splat(0.0), boxes.shape[1]
     for j in range(d):
         x = simd.load(many, at + j * stride)
         low = simd.load_one(boxes, 2 * (node * d + j))
         high = simd.load_one(boxes, 2 * (node * d + j) + 1)
-        total = accumulate(
-            metric, total, simd.subtract(x, simd.minimum(simd.maximum(x, low), high))
-        )
+        gap = simd.subtract(x, simd.minimum(simd.maximum(x, low), high))
+        if periods is not None:
+            farthest = simd.maximum(simd.subtract(x, low), simd.subtract(high, x))
+            gap = simd.minimum(
+                simd.absolute(gap), simd.subtract(simd.load_one(periods, j), farthest)
+            )
+        total = accumulate(metric, total, gap)
     return total
 
 
 @inline
-def box_sum(metric: int, points: np.ndarray, row: int, boxes: np.ndarray, node: int) -> float:
+def box_sum(
+    metric: int, periods: Periods, points: np.ndarray, row: int, boxes: np.ndarray, node: int
+) -> float:
     """From one point to a node's box."""
     total = 0.0
     for j in range(points.shape[1]):
-        x = points[row, j]
-        gap = abs(x - min(max(x, boxes[node, j, 0]), boxes[node, j, 1]))
+        x, low, high = points[row, j], boxes[node, j, 0], boxes[node, j, 1]
+        gap = abs(x - min(max(x, low), high))
+        if periods is not None:
+            gap = min(gap, periods[j] - max(x - low, high - x))
         if metric == L2:
             total += gap * gap
         elif metric == L1:

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lib.kernel.distance import Periods
 from lib.kernel.jit import inline, jit
 from lib.kernel.simd import LANES
 from lib.threads import in_slices, in_threads
@@ -25,9 +26,10 @@ class KdTree(NamedTuple):
     nodes: np.ndarray  # (nodes, 6) by START ... AXIS; LEFT is -1 in a leaf, PARENT in the root
     boxes: np.ndarray  # (nodes, d, 2) lowest and highest coordinate
     leaves: np.ndarray  # the leaf nodes, in tree order
+    periods: Periods
 
 
-def build_kdtree(points: np.ndarray, threads: int) -> KdTree | None:
+def build_kdtree(points: np.ndarray, threads: int, periods: Periods = None) -> KdTree | None:
     """None if more than a leaf of the points are equal: collapse duplicates and try again."""
     n, d = points.shape
     coordinates = np.empty(n * d + LANES)  # a load may run past the last leaf
@@ -65,7 +67,7 @@ def build_kdtree(points: np.ndarray, threads: int) -> KdTree | None:
         threads,
     )
     _join_boxes(nodes, boxes)
-    return KdTree(coordinates, rows, nodes, boxes, leaves)
+    return KdTree(coordinates, rows, nodes, boxes, leaves, periods)
 
 
 @inline

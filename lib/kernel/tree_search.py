@@ -53,7 +53,7 @@ class TreeSearch:
         self._tree, self._metric, self._threads = tree, metric, threads
         self._shared = np.full(len(tree.nodes), -1, np.int32)
         self._diagonals = NO_DIAGONALS
-        if metric == L1 and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
+        if metric == L1 and tree.periods is None and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
             # Their test costs more than a box's, so it must prune much more.
             without = self.trial(first_round(len(tree.rows)), 24)
             self._diagonals = build_diagonals(tree)
@@ -119,7 +119,7 @@ def _scan_leaf(
     least = simd.splat(np.inf)
     for i in range(0, count, LANES):
         sums = point_sums(
-            metric, d, tree.coordinates, start * d + i, count, floats, _X + lane, LEAF
+            metric, tree.periods, d, tree.coordinates, start * d + i, count, floats, _X + lane, LEAF
         )
         sums = simd.where_other(component, start + i, integers[_OWN + lane], sums)
         sums = simd.first_lanes(count - i, sums)
@@ -155,7 +155,7 @@ def _near_box(metric: int, tree: KdTree, node: int, label: int, packet: Packet, 
     while active:
         i = simd.lowest_bit(active) & -LANES
         active &= -(1 << LANES) << i
-        sums = box_sums(metric, tree.boxes.shape[1], floats, _X + i, LEAF, tree.boxes, node)
+        sums = box_sums(metric, tree.periods, floats, _X + i, LEAF, tree.boxes, node)
         sums = simd.where_other(integers, _OWN + i, label, sums)
         cutoff = simd.load(floats, _CUTOFF + i)
         near |= simd.at_most(sums, cutoff) << i

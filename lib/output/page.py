@@ -7,12 +7,13 @@ from string import Template
 import numpy as np
 import pyarrow as pa
 
+from lib.output.forest_charts import clusters_chart, largest_tree_chart
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
-from lib.output.summary import CutSummary, Summary
+from lib.output.summary import CutSummary, Summary, count_trees
 from lib.output.tree_charts import dendrogram_chart, spacing_chart
 
-__all__ = ["Scatter", "render_page"]
+__all__ = ["Scatter", "render_forest_page", "render_page"]
 
 _LISTED_NAMES = 20
 
@@ -21,8 +22,28 @@ def render_page(
     summary: Summary, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
 ) -> str:
     """The page for a run, from the content of its summary.json and its linkage matrix."""
-    files = resources.files("lib.output")
     cuts = summary["cuts"]
+    charts = {
+        "Top of the dendrogram": dendrogram_chart(linkage, ids, cuts),
+        "Spacing against k": spacing_chart(linkage, cuts, summary["min_size"]),
+    }
+    return _page(summary, scatter, charts)
+
+
+def render_forest_page(
+    summary: Summary, edges: np.ndarray, scatter: Scatter, ids: pa.Array | None
+) -> str:
+    """The same for several trees, from their edges."""
+    charts = {
+        "Top of the largest tree": largest_tree_chart(edges, ids, summary),
+        "Clusters against distance": clusters_chart(edges["weight"], summary),
+    }
+    return _page(summary, scatter, charts)
+
+
+def _page(summary: Summary, scatter: Scatter, charts: dict[str, str]) -> str:
+    sections = {"The points": scatter_chart(scatter, summary), **charts}
+    files = resources.files("lib.output")
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
         style=files.joinpath("page.css").read_text("utf-8"),
         subject=_subject(summary["inputs"]),
@@ -30,9 +51,9 @@ def render_page(
         figures=_figures(summary),
         warnings="".join(f'<p class="warning">{text(line)}</p>' for line in summary["warnings"]),
         cuts=_cuts(summary),
-        scatter=scatter_chart(scatter, summary),
-        dendrogram=dendrogram_chart(linkage, ids, cuts),
-        spacing=spacing_chart(linkage, cuts, summary["min_size"]),
+        charts="\n".join(
+            f"<section><h2>{title}</h2>\n{chart}\n</section>" for title, chart in sections.items()
+        ),
         times=_times(summary["seconds"]),
         details=_details(summary),
     )
@@ -44,12 +65,15 @@ def _subject(inputs: list[str]) -> str:
 
 
 def _figures(summary: Summary) -> str:
+    trees = count_trees(summary)
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
             ("columns", f"{summary['d']:,}"),
             ("metric", text(summary["metric"]) + (", km" * (summary["metric"] == "haversine"))),
-            ("tree weight", number(summary["total_weight"])),
+            ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
+            ("trees", f"{trees:,}" if trees > 1 else ""),
+            ("forest weight" if trees > 1 else "tree weight", number(summary["total_weight"])),
             ("time", _duration(sum(summary["seconds"].values()))),
         ]
     )
@@ -120,6 +144,7 @@ def _details(summary: Summary) -> str:
         [
             ("Inputs", _names(summary["inputs"])),
             ("Columns", _names(summary["columns"])),
+            ("Periodic box", " \u00d7 ".join(map(number, summary.get("box", [])[:_LISTED_NAMES]))),
             ("Method", f"{text(summary['method'])}, eta {number(summary['eta'])}"),
             *((name, number(count)) for name, count in counts.items() if count),
         ]

@@ -5,8 +5,6 @@ These are dicts, as callers of the API get them, with keys and types that mypy c
 
 from typing import TypedDict
 
-FORMAT_VERSION = 1
-
 
 class CutSummary(TypedDict):
     name: str
@@ -33,11 +31,14 @@ class GridSummary(TypedDict):
     levels: list[GridLevel]
 
 
-class _ByMethod(TypedDict, total=False):
+class _Optional(TypedDict, total=False):
     grid: GridSummary
+    max_distance: float
+    box: list[float]
+    trees: int  # absent from a result of 1.0.0, which has one
 
 
-class Facts(_ByMethod):
+class Facts(_Optional):
     """The input, and how its tree was built. New cuts of a stored tree keep these."""
 
     inputs: list[str]
@@ -72,3 +73,7 @@ class Summary(Facts):
     step_seconds: list[tuple[str, float]]
     warnings: list[str]
     files: list[str]
+
+
+def count_trees(facts: Facts) -> int:
+    return facts.get("trees", 1)

@@ -5,6 +5,7 @@ Both read only a few rows of the linkage matrix, so their cost does not grow wit
 
 import bisect
 import math
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -27,10 +28,13 @@ from lib.output.summary import CutSummary
 _BRANCHES = 24
 _BRANCH_PIXELS = 18
 _LINEAR_K = 30
-_MARKED_CUTS = 6
+MARKED_CUTS = 6
+
+# Of the leaves: their ids, or their rows if those are not 0, 1, ...
+Names: TypeAlias = pa.Array | np.ndarray | None
 
 
-def dendrogram_chart(linkage: np.ndarray, ids: pa.Array | None, cuts: list[CutSummary]) -> str:
+def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary]) -> str:
     n = len(linkage) + 1
     if n == 1:
         return note(f"There is one row ({_branch_name(0, linkage, ids)}), so nothing merges.")
@@ -128,7 +132,7 @@ def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) ->
 
 def _marked(cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
     """The cuts to draw, each with its spacing."""
-    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:_MARKED_CUTS]
+    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:MARKED_CUTS]
 
 
 def _branches_from(linkage: np.ndarray, first: int) -> list[int]:
@@ -150,7 +154,9 @@ def _size(node: int, linkage: np.ndarray) -> int:
     return 1 if node < n else int(linkage[node - n, 3])
 
 
-def _branch_name(node: int, linkage: np.ndarray, ids: pa.Array | None) -> str:
+def _branch_name(node: int, linkage: np.ndarray, ids: Names) -> str:
     if node > len(linkage):
         return counted(_size(node, linkage), "row")
-    return f"row {node}" if ids is None else "id " + text(ids[node].as_py(), 32)
+    if isinstance(ids, pa.Array):
+        return "id " + text(ids[node].as_py(), 32)
+    return f"row {node if ids is None else ids[node]}"

@@ -30,8 +30,10 @@ class Held(NamedTuple):
 
 
 def _suits_kdtree(n: int, space: Space) -> bool:
-    """Whether it builds a whole tree in less time than a look at all pairs takes."""
-    return space.code != HAMMING and (space.d < WIDE or is_small(n, space.d))
+    """Whether it builds a whole tree in less time than a look at all pairs takes, or must."""
+    return space.box is not None or (
+        space.code != HAMMING and (space.d < WIDE or is_small(n, space.d))
+    )
 
 
 def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -41,18 +43,18 @@ def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.nda
         zeros, kept = equal_points(rows)
     if _suits_kdtree(len(kept), space) or len(kept) < 2:
         return rename_ends(spanning_forest(values[kept], space), kept), zeros
-    edges = rename_ends(good_draft(rows.take(kept), thread_count()), kept)
+    edges = rename_ends(good_draft(rows.take(kept), thread_count(), space.longest), kept)
     refuse_underflow(values, space, edges)
     return edges, zeros
 
 
-def passing_edges(held: Held, space: Space, *, longest: float, eta: float) -> np.ndarray:
+def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
     """Between vertices: every edge that the draft lacks and the tree may need."""
     by_row, threads = np.argsort(held.vertices), thread_count()
-    vertices = held.vertices[by_row]
+    vertices, longest = held.vertices[by_row], space.longest
     lineup = Lineup.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(longest, eta)
     if _suits_kdtree(len(vertices), space):
-        edges = lineup.thin(spanning_forest(held.values[by_row], space, limit=longest))
+        edges = lineup.thin(spanning_forest(held.values[by_row], space))
         return rename_ends(edges, vertices)
     rows = as_rows(held.values, space).take(by_row)
     edges, finished = sweep(rows, lineup, split=held.split, patient=False, threads=threads)

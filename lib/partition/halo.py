@@ -3,22 +3,24 @@
 With s the sample nearest to p, a = dist(p, s), and M(s, t) the longest edge between s and t in the
 samples' tree, p visits the cell of every sample t with
 
-    dist(p, t) <= a + max(a, M(s, t)) / (1 + eta).
+    dist(p, t) <= a + min(T, max(a, M(s, t))) / (1 + eta)
 
-docs/methods.md has the proof.
+where T is the longest edge that is wanted. docs/methods.md has the proof.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from lib.geometry.space import Space
 from lib.graph.dendrogram import leaf_order
+from lib.kernel.distance import Periods
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING
 from lib.mst import spanning_forest
 from lib.partition.chunks import pair_copies
-from lib.partition.landmarks import Landmarks, node_spans, range_maxima, safe_radii
+from lib.partition.landmarks import Landmarks, Rule, node_spans, range_maxima, safe_radii
 from lib.partition.reach import route_codes, route_points
 from lib.threads import thread_count
 
@@ -30,12 +32,12 @@ _TRIALS = 10
 class Halo(NamedTuple):
     """Samples are in the order of their dendrogram, so M is a range maximum over `gaps`."""
 
-    metric: int
-    eta: float
+    rule: Rule
     samples: np.ndarray
     gaps: np.ndarray  # the height at which samples i and i + 1 join
     cell: np.ndarray
     safe: np.ndarray  # a point nearer than this to its sample visits nothing
+    periods: Periods = None
 
 
 class Routes(NamedTuple):
@@ -48,35 +50,33 @@ class Router:
     def __init__(self, halo: Halo) -> None:
         self.halo = halo
         self._maxima = range_maxima(halo.gaps)
-        if halo.metric != HAMMING:
+        if halo.rule.metric != HAMMING:
             self._marks = _landmarks(halo, self._maxima)
 
     def route(self, points: np.ndarray) -> Routes:
         halo = self.halo
-        if halo.metric == HAMMING:
-            return Routes(*route_codes(halo.samples, halo.gaps, halo.cell, halo.eta, points))
+        if halo.rule.metric == HAMMING:
+            return Routes(*route_codes(halo.samples, halo.gaps, halo.cell, halo.rule, points))
         # In the order of a kd-tree, one search after another finds its nodes in the cache.
         tree = build_kdtree(points, thread_count())
         order = np.arange(len(points)) if tree is None else tree.rows
         del tree
-        homes, visitor, visited = route_points(
-            self._marks, halo.metric, halo.eta, points.take(order, axis=0)
-        )
+        homes, visitor, visited = route_points(self._marks, halo.rule, points.take(order, axis=0))
         home, visitor = np.empty_like(homes), order[visitor]
         home[order] = homes
         by_point = np.argsort(visitor)
         return Routes(home, visitor[by_point], visited[by_point])
 
     def with_safe_radii(self) -> Halo:
-        if self.halo.metric == HAMMING:
+        if self.halo.rule.metric == HAMMING:
             return self.halo
         safe = np.empty(len(self.halo.samples))
-        safe[self._marks.tree.rows] = safe_radii(self._marks, self.halo.metric, self.halo.samples)
+        safe[self._marks.tree.rows] = safe_radii(self._marks, self.halo.rule, self.halo.samples)
         return self.halo._replace(safe=safe)
 
 
 def _landmarks(halo: Halo, maxima: np.ndarray) -> Landmarks:
-    tree = build_kdtree(halo.samples, thread_count())
+    tree = build_kdtree(halo.samples, thread_count(), halo.periods)
     assert isinstance(tree, KdTree), "samples are distinct"
     cell = np.pad(halo.cell[tree.rows], (0, LANES))
     node_cell = np.full(len(tree.nodes), -1, np.int32)
@@ -97,21 +97,28 @@ class HaloPlan(NamedTuple):
     copies: float  # the expected number of points that kernels get, those of crowds included
 
 
-def plan_halo(points: np.ndarray, distinct: float, metric: int, eta: float, limit: int) -> HaloPlan:
+def plan_halo(
+    points: np.ndarray, distinct: float, space: Space, eta: float, limit: int
+) -> HaloPlan:
     """From distinct points in random order. Some are held back, to see how full cells will be."""
     cells = int(np.ceil(distinct / (0.75 * limit)))
     held = max(1, min(len(points) // 3, max(2000, _PROBES * cells)))
     count = max(1, min(limit, len(points) - held))
     samples, probes = points[:count], points[-held:]
-    order, gaps = leaf_order(spanning_forest(samples, metric))
-    samples = samples[order]
+    order, gaps = leaf_order(spanning_forest(samples, space.up_to(np.inf)))
+    samples, rule = samples[order], Rule.of(space, eta)
 
     plans: list[HaloPlan] = []
     while len(plans) < _TRIALS:
         cells = min(cells + cells % 2 * (cells > 1), count)
-        cell = _ranges(count, cells) if metric == HAMMING else _kd_cells(samples, cells)
+        cell = _ranges(count, cells) if space.code == HAMMING else _kd_cells(samples, cells)
         halo = Halo(
-            metric=metric, eta=eta, samples=samples, gaps=gaps, cell=cell, safe=np.zeros(count)
+            rule=rule,
+            samples=samples,
+            gaps=gaps,
+            cell=cell,
+            safe=np.zeros(count),
+            periods=space.box,
         )
         routes = Router(halo).route(probes)
         loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lib.geometry.space import Space
 from lib.kernel import simd
 from lib.kernel.distance import box_sum, point_sums, to_distance
 from lib.kernel.jit import inline, jit
@@ -15,6 +16,20 @@ from lib.threads import in_slices
 # The proof uses the triangle inequality, which rounded distances obey only nearly. An extra visitor
 # costs little; a missed one is a wrong tree.
 WIDEN = 1 + 1e-9
+
+
+class Rule(NamedTuple):
+    """The constants of the halo's rule."""
+
+    metric: int
+    eta: float = 0.0
+    cap: float = np.inf  # T
+    slack: float = 0.0  # added to a: across a face of a box, rounding errors grow with the box
+
+    @classmethod
+    def of(cls, space: Space, eta: float) -> "Rule":
+        slack = 0.0 if space.box is None else 1e-15 * float(space.box.sum())
+        return cls(space.code, eta, space.longest, slack)
 
 
 class Landmarks(NamedTuple):
@@ -69,7 +84,8 @@ def leaf_sums(
     count = tree.nodes[leaf, STOP] - start
     least = simd.splat(np.inf)
     for i in range(0, count, LANES):
-        lanes = point_sums(metric, d, tree.coordinates, start * d + i, count, points, row * d, 1)
+        at = start * d + i
+        lanes = point_sums(metric, tree.periods, d, tree.coordinates, at, count, points, row * d, 1)
         lanes = simd.first_lanes(count - i, lanes)
         simd.store(sums, i, lanes)
         least = simd.minimum(least, lanes)
@@ -85,7 +101,7 @@ def nearest_sample(
     while top:
         top -= 1
         node = stack[top]
-        if box_sum(metric, points, row, tree.boxes, node) >= best:
+        if box_sum(metric, tree.periods, points, row, tree.boxes, node) >= best:
             continue
         while tree.nodes[node, LEFT] >= 0:
             left, right, axis = (
@@ -96,7 +112,7 @@ def nearest_sample(
             node = left if points[row, axis] <= tree.boxes[left, axis, 1] else right
             stack[top] = left + right - node
             top += 1
-        if best < np.inf and box_sum(metric, points, row, tree.boxes, node) >= best:
+        if best < np.inf and box_sum(metric, tree.periods, points, row, tree.boxes, node) >= best:
             continue
         least = leaf_sums(metric, tree, node, points, row, sums)
         if least < best:
@@ -108,17 +124,17 @@ def nearest_sample(
 
 
 @inline
-def _least_radius(distance: float, bottleneck: float) -> float:
-    """dist(p, t) >= dist(s, t) - a, so p can reach t only if 2a + max(a, M) >= dist(s, t)."""
+def _least_radius(distance: float, bottleneck: float, cap: float) -> float:
+    """dist(p, t) >= dist(s, t) - a, so p reaches t only if 2a + min(T, max(a, M)) >= dist(s, t)."""
     distance /= WIDEN * WIDEN
-    return max(0.0, min(distance / 3, (distance - bottleneck) / 2))
+    return max(0.0, (distance - cap) / 2, min(distance / 3, (distance - bottleneck) / 2))
 
 
 @jit
 def _safe_radii(
-    marks: Landmarks, metric: int, samples: np.ndarray, safe: np.ndarray, start: int, stop: int
+    marks: Landmarks, rule: Rule, samples: np.ndarray, safe: np.ndarray, start: int, stop: int
 ) -> None:
-    tree = marks.tree
+    tree, metric = marks.tree, rule.metric
     stack, sums = np.empty(STACK, np.int64), np.empty(LEAF)
     for sample in range(start, stop):
         place, own, best = np.int64(tree.rows[sample]), marks.cell[sample], np.inf
@@ -129,8 +145,10 @@ def _safe_radii(
             if marks.node_cell[node] == own:
                 continue
             longest = longest_edge(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            gap = to_distance(metric, box_sum(metric, samples, place, tree.boxes, node))
-            if _least_radius(gap, longest) >= best:
+            gap = to_distance(
+                metric, box_sum(metric, tree.periods, samples, place, tree.boxes, node)
+            )
+            if _least_radius(gap, longest, rule.cap) >= best:
                 continue
             left, right, axis = (
                 tree.nodes[node, LEFT],
@@ -147,11 +165,11 @@ def _safe_radii(
                 if marks.cell[t] != own:
                     longest = longest_edge(marks.maxima, place, tree.rows[t], tree.rows[t])
                     distance = to_distance(metric, sums[t - tree.nodes[node, START]])
-                    best = min(best, _least_radius(distance, longest))
+                    best = min(best, _least_radius(distance, longest, rule.cap))
         safe[sample] = best
 
 
-def safe_radii(marks: Landmarks, metric: int, samples: np.ndarray) -> np.ndarray:
+def safe_radii(marks: Landmarks, rule: Rule, samples: np.ndarray) -> np.ndarray:
     safe = np.empty(len(samples))
-    in_slices(partial(_safe_radii, marks, metric, samples, safe), len(safe), 2000)
+    in_slices(partial(_safe_radii, marks, rule, samples, safe), len(safe), 2000)
     return safe

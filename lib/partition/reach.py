@@ -15,7 +15,7 @@ from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import LEAF, LEFT, RIGHT, STACK, START, STOP
 from lib.kernel.simd import LANES
 from lib.metrics import L2
-from lib.partition.landmarks import WIDEN, Landmarks, leaf_sums, longest_edge, nearest_sample
+from lib.partition.landmarks import WIDEN, Landmarks, Rule, leaf_sums, longest_edge, nearest_sample
 from lib.threads import in_slices
 
 Visits = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -35,8 +35,8 @@ def _stretch(a: float, eta: float) -> float:
 
 
 @inline
-def _reach(a: float, longest: float, eta: float) -> float:
-    return (a + max(a, longest) / _stretch(a, eta)) * WIDEN
+def _reach(a: float, longest: float, rule: Rule) -> float:
+    return (a + min(rule.cap, max(a, longest)) / _stretch(a, rule.eta)) * WIDEN
 
 
 @inline
@@ -59,7 +59,7 @@ def _pivot(marks: Landmarks, floats: np.ndarray, integers: np.ndarray, size: int
 
 @inline
 def _lanes_near(
-    marks: Landmarks, metric: int, node: int, pivot: int, floats: np.ndarray, active: int
+    marks: Landmarks, rule: Rule, node: int, pivot: int, floats: np.ndarray, active: int
 ) -> int:
     boxes, near, rest = marks.tree.boxes, 0, active
     longest = longest_edge(marks.maxima, pivot, marks.spans[node, 0], marks.spans[node, 1])
@@ -67,13 +67,14 @@ def _lanes_near(
         i = simd.lowest_bit(rest) & -LANES
         rest &= -(1 << LANES) << i
         most = simd.maximum(simd.load(floats, _LEAST + i), simd.splat(longest))
+        most = simd.minimum(most, simd.splat(rule.cap))
         reach = simd.add(
             simd.load(floats, _A + i), simd.multiply(most, simd.load(floats, _GAIN + i))
         )
         reach = simd.multiply(reach, simd.splat(WIDEN * WIDEN))
-        if metric == L2:
+        if rule.metric == L2:
             reach = simd.multiply(reach, reach)
-        sums = box_sums(metric, boxes.shape[1], floats, _X + i, _PACKET, boxes, node)
+        sums = box_sums(rule.metric, marks.tree.periods, floats, _X + i, _PACKET, boxes, node)
         near |= simd.at_most(sums, reach) << i
     return near & active
 
@@ -81,8 +82,7 @@ def _lanes_near(
 @jit
 def _route_points(
     marks: Landmarks,
-    metric: int,
-    eta: float,
+    rule: Rule,
     points: np.ndarray,
     home: np.ndarray,
     cells: int,
@@ -96,18 +96,18 @@ def _route_points(
     while row < len(points) and count + _PACKET * cells <= len(visits):
         size, first = 0, count
         while size < _PACKET and row < len(points):
-            sample, a = nearest_sample(metric, tree, points, row, stack, sums)
-            home[row] = marks.cell[sample]
+            sample, a = nearest_sample(rule.metric, tree, points, row, stack, sums)
+            home[row], a = marks.cell[sample], a + rule.slack
             if a >= marks.safe[sample]:
                 integers[_ROW + size], integers[_PLACE + size] = row, tree.rows[sample]
-                floats[_A + size], floats[_GAIN + size] = a, 1 / _stretch(a, eta)
+                floats[_A + size], floats[_GAIN + size] = a, 1 / _stretch(a, rule.eta)
                 for j in range(d):
                     floats[_X + j * _PACKET + size] = points[row, j]
                 inside[home[row]] |= 1 << size
                 size += 1
             row += 1
         count = _visit(
-            marks, metric, eta, points, floats, integers, size, inside, stack, sums, visits, count
+            marks, rule, points, floats, integers, size, inside, stack, sums, visits, count
         )
         for lane in range(size):
             inside[home[integers[_ROW + lane]]] = 0
@@ -119,8 +119,7 @@ def _route_points(
 @inline
 def _visit(
     marks: Landmarks,
-    metric: int,
-    eta: float,
+    rule: Rule,
     points: np.ndarray,
     floats: np.ndarray,
     integers: np.ndarray,
@@ -133,6 +132,7 @@ def _visit(
 ) -> int:
     """Add a packet's visits to the first `count`, and return how many there are then."""
     tree, everyone, pivot = marks.tree, (1 << size) - 1, _pivot(marks, floats, integers, size)
+    metric = rule.metric
     # An entry of the stack is a node, above the lanes that reached its parent.
     stack[0], top = len(tree.nodes) - 1 << _PACKET | everyone, 1
     while top:
@@ -141,7 +141,7 @@ def _visit(
         if marks.node_cell[node] >= 0:
             lanes &= ~inside[marks.node_cell[node]]
         if lanes:
-            lanes = _lanes_near(marks, metric, node, pivot, floats, lanes)
+            lanes = _lanes_near(marks, rule, node, pivot, floats, lanes)
         if lanes and tree.nodes[node, LEFT] >= 0:
             stack[top] = np.int64(tree.nodes[node, LEFT]) << _PACKET | lanes
             stack[top + 1] = np.int64(tree.nodes[node, RIGHT]) << _PACKET | lanes
@@ -153,7 +153,7 @@ def _visit(
             lanes &= lanes - 1
             row, place, a = integers[_ROW + lane], integers[_PLACE + lane], floats[_A + lane]
             longest = longest_edge(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            limit = simd.splat(to_sum(metric, _reach(a, longest, eta)))
+            limit = simd.splat(to_sum(metric, _reach(a, longest, rule)))
             leaf_sums(metric, tree, node, points, row, sums)
             close = 0
             for i in range(0, stop - start, LANES):
@@ -164,7 +164,7 @@ def _visit(
                 cell, other = marks.cell[start + i], tree.rows[start + i]
                 if not inside[cell] >> lane & 1:
                     longest = longest_edge(marks.maxima, place, other, other)
-                    if to_distance(metric, sums[i]) <= _reach(a, longest, eta):
+                    if to_distance(metric, sums[i]) <= _reach(a, longest, rule):
                         inside[cell] |= 1 << lane
                         visits[count, 0], visits[count, 1] = row, cell
                         count += 1
@@ -176,7 +176,7 @@ def _route_codes(
     columns: np.ndarray,
     gaps: np.ndarray,
     cell: np.ndarray,
-    eta: float,
+    rule: Rule,
     codes: np.ndarray,
     home: np.ndarray,
     cells: int,
@@ -195,11 +195,11 @@ def _route_codes(
         a, home[row] = float(distances[sample]), cell[sample]
         seen[home[row]] = row
         for step in (-1, 1):
-            longest, reach = 0.0, _reach(a, 0.0, eta)
+            longest, reach = 0.0, _reach(a, 0.0, rule)
             for t in range(sample + step, len(cell) if step > 0 else -1, step):
                 if gaps[t - (step > 0)] > longest:
                     longest = gaps[t - (step > 0)]
-                    reach = _reach(a, longest, eta)
+                    reach = _reach(a, longest, rule)
                 if distances[t] <= reach and seen[cell[t]] != row:
                     seen[cell[t]] = row
                     visits[count, 0], visits[count, 1] = row, cell[t]
@@ -207,17 +207,17 @@ def _route_codes(
     return len(codes), count
 
 
-def route_points(marks: Landmarks, metric: int, eta: float, points: np.ndarray) -> Visits:
-    return _route(partial(_route_points, marks, metric, eta), points, marks.cell)
+def route_points(marks: Landmarks, rule: Rule, points: np.ndarray) -> Visits:
+    return _route(partial(_route_points, marks, rule), points, marks.cell)
 
 
 def route_codes(
-    samples: np.ndarray, gaps: np.ndarray, cell: np.ndarray, eta: float, codes: np.ndarray
+    samples: np.ndarray, gaps: np.ndarray, cell: np.ndarray, rule: Rule, codes: np.ndarray
 ) -> Visits:
     """Categories have no boxes, so each row is compared with every sample."""
     dtype = np.promote_types(samples.dtype, codes.dtype)
     columns = np.ascontiguousarray(samples.T, dtype)
-    return _route(partial(_route_codes, columns, gaps, cell, eta), codes.astype(dtype), cell)
+    return _route(partial(_route_codes, columns, gaps, cell, rule), codes.astype(dtype), cell)
 
 
 def _route(search: Callable[..., tuple[int, int]], points: np.ndarray, cell: np.ndarray) -> Visits:

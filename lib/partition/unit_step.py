@@ -3,6 +3,7 @@
 import numpy as np
 
 from lib.edges import rename_ends
+from lib.geometry.space import Space
 from lib.graph.contraction import FREE, PINNED, contract
 from lib.graph.forest import kruskal
 from lib.kernel.distinct import distinct, first_equal
@@ -11,7 +12,12 @@ from lib.partition.grid import Grid
 
 
 def halo_unit_step(
-    vertices: np.ndarray, points: np.ndarray, *, shared: np.ndarray, is_own: np.ndarray, metric: int
+    vertices: np.ndarray,
+    points: np.ndarray,
+    *,
+    shared: np.ndarray,
+    is_own: np.ndarray,
+    space: Space,
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The cell's tree as merges and links, and how many of its own vertices are left.
 
@@ -23,7 +29,7 @@ def halo_unit_step(
     left = int((shared & is_own).sum())
     if not (wanted := is_first | is_own).all():
         vertices, points, shared = vertices[wanted], points[wanted], shared[wanted]
-    edges = spanning_forest(points, metric)
+    edges = spanning_forest(points, space)
     u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
     roles = np.where(shared, PINNED, FREE)
     return *contract(rename_ends(edges, vertices), vertices, u, v, roles), left
@@ -45,7 +51,8 @@ def grid_unit_step(
         # One more coordinate, equal within a cell, lets one kernel call solve all the task's cells.
         points = np.column_stack([points, cells * (2 * limit)])
     firsts, labels = distinct(components)
-    edges = spanning_forest(points, grid.metric, components=labels, limit=limit)
+    space = Space.plain(grid.metric, points.shape[1], limit)
+    edges = spanning_forest(points, space, components=labels)
     roots = kruskal(labels[edges["u"]], labels[edges["v"]], len(firsts))[1]
     return rename_ends(edges, vertices), components[firsts[roots[labels]]]
 

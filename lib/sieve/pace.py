@@ -24,7 +24,8 @@ def seconds_a_pair(sample: np.ndarray, space: Space, *, pairs: float, eta: float
     rows = as_rows(sample[:_ROWS], space)
     if rows.n < _ROWS // 4:
         return None
-    lineup = Lineup.of_tree(good_draft(rows, 1), np.empty(0, EDGE)).lowered(np.inf, eta)
+    draft = good_draft(rows, 1, space.longest)
+    lineup = Lineup.of_tree(draft, np.empty(0, EDGE)).lowered(space.longest, eta)
     blocks = cut_into_blocks(lineup, 0)
     look = Looker(rows, lineup, blocks, pairs=pairs, split=0, threads=1)
     first, *_, last = phases(blocks, 16)  # most of a long sweep is like its last phase

@@ -26,7 +26,7 @@ def sieve_forest(
     if rows.n < 2:
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
-    tree = drop_edge_cycles(good_draft(rows, threads), rows.n, joins)
+    tree = drop_edge_cycles(good_draft(rows, threads, limit), rows.n, joins)
     for attempt in range(_REDRAFTS + 1):
         lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)
         edges, finished = sweep(rows, lineup, patient=attempt == _REDRAFTS, threads=threads)
@@ -36,11 +36,11 @@ def sieve_forest(
     return tree[tree["weight"] <= limit]
 
 
-def good_draft(rows: Rows, threads: int) -> np.ndarray:
+def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
     """Buckets seldom span two clusters, so the exact tree of a sample is added to join those."""
     tree = draft_tree(rows, threads)
     if rows.n <= MOST_BUCKET:
         return tree
     sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
-    coarse = rename_ends(sieve_forest(rows.take(sample), threads=threads), sample)
+    coarse = rename_ends(sieve_forest(rows.take(sample), limit=limit, threads=threads), sample)
     return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)

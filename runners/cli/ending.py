@@ -10,13 +10,14 @@ import sys
 from collections.abc import Callable, Sequence
 
 from lib.errors import SlcError
-from lib.output.summary import Summary
+from lib.output.summary import Summary, count_trees
 
 
 def print_result(summary: Summary, out: str) -> None:
-    guarantee = summary["guarantee"]
+    guarantee, trees = summary["guarantee"], count_trees(summary)
+    forest = f" a forest of {trees:,} trees," if trees > 1 else ""
     print(
-        f"{summary['n']:,} rows x {summary['d']:,} columns, {summary['metric']}:"
+        f"{summary['n']:,} rows x {summary['d']:,} columns, {summary['metric']}:{forest}"
         f" total weight {summary['total_weight']:.10g} ({guarantee})"
     )
     for cut in summary["cuts"]:

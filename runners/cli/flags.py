@@ -10,7 +10,7 @@ from datetime import date, datetime, timedelta, timezone
 from lib.errors import InputError
 from runners.cli.parser import Parser
 from runners.request.paths import resolve
-from runners.request.settings import RUNNERS, Cut, Execution, Outputs, picked
+from runners.request.settings import RUNNERS, Cut, Execution, Outputs, cuts_or_limit, picked
 from runners.run.progress import Progress
 
 _PLACEHOLDER = re.compile(r"\{date(?::([^{}]+))?\}")
@@ -49,6 +49,7 @@ def add_output_options(parser: Parser) -> None:
         metavar="M",
         help="clusters of fewer than M rows get the label -1",
     )
+    add("--clusters", action="store_true", help="also write clusters.csv: sizes and first ids")
     add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
     add("--newick", action="store_true", help="also write tree.nwk")
     add("--report", action="store_true", help="also write report.html")
@@ -107,5 +108,6 @@ def shared_settings(options: argparse.Namespace) -> tuple[Outputs, Execution, Pr
         logging.basicConfig(level=logging.INFO, stream=sys.stderr)
         logging.getLogger("runners").setLevel(logging.DEBUG)
     out = resolve(dated(options.out, options))
-    outputs = picked(Outputs, vars(options), out=out, cuts=tuple(options.cuts or ()))
+    cuts = cuts_or_limit(options.cuts or (), getattr(options, "max_distance", None))
+    outputs = picked(Outputs, vars(options), out=out, cuts=cuts)
     return outputs, picked(Execution, vars(options)), Progress(sys.stderr, options.quiet)

@@ -1,13 +1,14 @@
 """Everything that a user can ask for, as one frozen value, checked when it is made."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
+from lib.geometry.box import checked_lengths
 from lib.metrics import metric_name
 
 METHODS = ("halo", "sieve", "grid", "projections")
@@ -35,13 +36,13 @@ class Cut:
         return cls(f"k_{str(k).strip()}", k=count)
 
     @classmethod
-    def at(cls, distance: object) -> "Cut":
+    def at(cls, distance: object, flag: str = "--distance") -> "Cut":
         try:
             value = float(str(distance))
         except ValueError:
             value = math.nan
         if not 0 <= value < math.inf:
-            raise InputError(f"--distance must be a finite number of 0 or more, found {distance}")
+            raise InputError(f"{flag} must be a finite number of 0 or more, found {distance}")
         return cls(f"distance_{str(distance).strip()}", distance=value)
 
 
@@ -55,12 +56,11 @@ class Outputs:
     linkage: bool = False
     newick: bool = False
     report: bool = False
+    clusters: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
         _whole("--min-size", self.min_size, 1)
-        if self.min_size > 1 and not self.cuts:
-            raise InputError("--min-size needs a cut: add -k or --distance")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +97,8 @@ class Problem:
     epsilon: float | None = None
     levels: int | None = None
     repetitions: int | None = None
+    max_distance: float | None = None
+    box: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "metric", metric_name(self.metric))
@@ -106,9 +108,16 @@ class Problem:
         _whole("--seed", self.seed, 0, 2**63 - 1)
         _whole("--levels", self.levels, 1, 30)
         _whole("--repetitions", self.repetitions, 1, 1000)
+        if forest := self.max_distance is not None:
+            distance = Cut.at(self.max_distance, "--max-distance").distance
+            object.__setattr__(self, "max_distance", distance)
+        object.__setattr__(self, "box", checked_lengths(self.box, self.metric, self.reach))
         faults = (
             (not self.inputs, "no input was given"),
             (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
+            (forest and grid, "--max-distance is exact, which --method grid is not: leave it out"),
+            (forest and self.slack, "--max-distance is exact, so it takes no --eta"),
+            (self.box and self.standardize, "--standardize has no meaning with --box"),
             (grid and self.slack < 1e-4, "--method grid needs --eta 0.0001 or more; halo is exact"),
             (grid and hamming, "--method grid is not for hamming: use sieve, halo or projections"),
             (
@@ -148,8 +157,19 @@ class Problem:
         return float(self.eta)
 
     @property
+    def reach(self) -> float:
+        """The longest distance that is wanted."""
+        return math.inf if self.max_distance is None else self.max_distance
+
+    @property
     def overrides_grid(self) -> bool:
         return (self.epsilon, self.levels, self.repetitions) != (None, None, None)
+
+
+def cuts_or_limit(cuts: Iterable[Cut], max_distance: object) -> tuple[Cut, ...]:
+    """With no cut given, a forest is cut at its limit."""
+    cuts = tuple(cuts)
+    return cuts if cuts or max_distance is None else (Cut.at(max_distance, "--max-distance"),)
 
 
 def picked(cls: Any, options: Mapping[str, Any], **given: Any) -> Any:

@@ -15,7 +15,7 @@ from lib import stored_tree
 from lib.errors import InputError
 from runners.run.checkpoint import read_state
 from runners.run.lock import Lock
-from runners.run.results import OURS, STAGING, SUCCESS, SUMMARY, TABLES, exists
+from runners.run.results import STAGING, SUCCESS, SUMMARY, TABLES, exists, listed_in_summary
 from runners.run.versioned import Damaged, read_versioned, write_versioned
 
 FORMAT_VERSION = 1
@@ -45,7 +45,7 @@ class Commit:
         lock.check()
         self.save(out)
         if not self.cleared:
-            old = {name.partition("/")[0] for name in self.moves} | _listed_in_summary(out)
+            old = {name.partition("/")[0] for name in self.moves} | listed_in_summary(out)
             # The summary says which files are ours, so it goes last.
             uris = [uri for name in sorted(old - {SUMMARY}) for uri in _ours_in(out, name)]
             store.remove(f"{out}/{SUCCESS}")
@@ -103,12 +103,6 @@ def _move(source: str, target: str) -> None:
     for entry in entries:  # beside the user's own files, or after a move that was cut short
         store.remove(target + entry.uri[len(source) :])
         store.move(entry.uri, target + entry.uri[len(source) :])
-
-
-def _listed_in_summary(out: str) -> set[str]:
-    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-        return set(json.loads(storage.read(f"{out}/{SUMMARY}"))["files"]) & set(OURS)
-    return set()
 
 
 def _ours_in(out: str, name: str) -> list[str]:

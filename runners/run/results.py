@@ -1,5 +1,6 @@
 """The names in OUT: whether they are free, and reading a result that is finished."""
 
+import json
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,13 +9,13 @@ from itertools import chain
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from lib.output.summary import FORMAT_VERSION, Summary
+from lib.output.summary import Summary
 from lib.records import codec
 from runners.request.settings import Outputs
 from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
-TABLES = ("labels", "mst", "skipped")
+TABLES = ("labels", "clusters", "mst", "skipped")
 OURS = (
     *TABLES,
     *(f"{table}.csv" for table in TABLES),
@@ -27,7 +28,12 @@ def table_name(out: str, table: str) -> str:
 
 
 def result_names(outputs: Outputs, skipping: bool) -> list[str]:
-    tables = {"labels": bool(outputs.cuts), "mst": True, "skipped": skipping}
+    tables = {
+        "labels": bool(outputs.cuts),
+        "clusters": outputs.clusters,
+        "mst": True,
+        "skipped": skipping,
+    }
     extras = {
         "linkage.npy": outputs.linkage,
         "tree.nwk": outputs.newick,
@@ -52,7 +58,7 @@ def is_settled(out: str) -> bool:
 
 
 def read_summary(out: str) -> Summary:
-    return read_versioned(f"{out}/{SUMMARY}", FORMAT_VERSION)
+    return read_versioned(f"{out}/{SUMMARY}", stored_tree.FORMAT_VERSION)
 
 
 def read_index(out: str) -> stored_tree.Index:
@@ -67,9 +73,20 @@ def check_free(out: str, names: Iterable[str]) -> None:
             )
 
 
-def check_apart(out: str, uris: Iterable[str]) -> None:
+def listed_in_summary(out: str) -> set[str]:
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+        return set(json.loads(storage.read(f"{out}/{SUMMARY}"))["files"]) & set(OURS)
+    return set()
+
+
+def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
+    out = outputs.out
     for uri in uris:
-        if uri.startswith(f"{out}/") and uri[len(out) + 1 :].partition("/")[0] in OURS:
+        name = uri[len(out) + 1 :].partition("/")[0] if uri.startswith(f"{out}/") else ""
+        # Release 1 took an input of this name, so it is ours only where we write or wrote it.
+        if name.startswith("clusters") and not (outputs.clusters or name in listed_in_summary(out)):
+            continue
+        if name in OURS:
             raise InputError(f"{uri} is both an input and a name in OUT: choose another OUT")
 
 

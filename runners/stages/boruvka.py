@@ -5,6 +5,7 @@ from dataclasses import replace
 from jobs import edge_union, min_edge, relabel
 from jobs.runtime import reports
 from jobs.runtime.merges import FIRST_ROUND_LEVEL
+from lib.edges import MAX_ROWS
 from lib.errors import RunError
 from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
 from runners.run.steps import Done, Steps
@@ -29,7 +30,9 @@ def boruvka(steps: Steps, graph: Graph, figures: Figures) -> Graph:
     while graph.link_count:
         if level - FIRST_ROUND_LEVEL == round_limit(vertices):
             raise RunError(f"Boruvka did not converge in {round_limit(vertices)} rounds")
-        buckets = plan_buckets(graph.open, vertex_capacity(steps.limit))
+        # In a forest, most vertices may have no link.
+        few = 2 * graph.link_count <= vertex_capacity(steps.limit)
+        buckets = plan_buckets(graph.open, MAX_ROWS if few else vertex_capacity(steps.limit))
         params = min_edge.Params(buckets=buckets, level=level)
         picked = steps.run(min_edge.MinEdge, params, graph.links, buckets.total)
         left = add_counts(len(graph.open), (report.open for report in picked.reports.values()))

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jobs import cut_whole, edge_clusters, label, number
+from jobs import cut_whole, edge_clusters, label, lone_rows, number
 from jobs.runtime import reports
 from lib.edges import row_of
-from lib.errors import InputError
 from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
 from lib.output.summary import CutSummary
 from runners.request.settings import Cut, Outputs
 from runners.run.steps import Data, Steps
+from runners.stages.checks import no_such_cut
 from runners.stages.tree import Tree
 
 _NO_EDGE = (0, 0, math.inf)
@@ -30,20 +30,12 @@ def range_rows(steps: Steps, outputs: Outputs) -> int:
     return max(1, steps.limit * 8 // max(8, len(outputs.cuts)))
 
 
-def check_cuts(outputs: Outputs, n: int) -> None:
-    for cut in outputs.cuts:
-        if cut.k is not None and cut.k > n:
-            raise InputError(f"-k {cut.k} asks for more clusters than the {n:,} rows")
-        if cut.k is not None and cut.k * outputs.min_size > n:
-            raise _no_such_cut(cut, outputs.min_size, f"there are only {n:,} rows")
-
-
 def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
     if not outputs.cuts:
         return Labelled(data=[], found=[])
     least, rows = outputs.min_size, range_rows(steps, outputs)
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
-    if not tree.merges:
+    if tree.n <= steps.limit:
         return _label_whole(steps, tree, outputs, kept)
     counts = [
         _search_cut(steps, tree, cut, least=least, rows=rows) if count is None else count
@@ -75,10 +67,6 @@ def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
     return tree.n - cut.k if least == 1 else None
 
 
-def _no_such_cut(cut: Cut, least: int, why: str) -> InputError:
-    return InputError(f"no cut gives {cut.k} clusters of at least {least} rows: {why}")
-
-
 def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
     params = cut_whole.Params(
         n=tree.n,
@@ -86,12 +74,13 @@ def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | No
         wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
         range_rows=range_rows(steps, outputs),
         least=outputs.min_size,
+        sizes=outputs.clusters,
     )
     done, found = steps.run(cut_whole.CutWhole, params, [tree.data], 1), []
     for cut, report in zip(outputs.cuts, done.reports.values(), strict=True):
         if isinstance(report, reports.NoSuchCut):
             why = f"the most that any cut gives is {report.most:,}"
-            raise _no_such_cut(cut, outputs.min_size, why)
+            raise no_such_cut(cut, outputs.min_size, why)
         found.append(report)
     return Labelled(data=[done], found=found)
 
@@ -102,16 +91,19 @@ def _label_by_levels(
     from jobs import tally
 
     removed = [(tree.edges(count, count + 1).tolist() or [_NO_EDGE])[0] for count in kept]
-    buckets = plan_buckets(tree.homes, steps.limit)
+    buckets, ranges = plan_buckets(tree.homes, steps.limit), -(-tree.n // rows)
     labels: list[Data] = []
     for level in sorted(tree.merges, reverse=True):
         params = label.Params(buckets=buckets, level=level, cuts=removed)
         labels.append(steps.run(label.Label, params, [tree.merges[level], *labels], buckets.total))
+    if tree.trees > 1:
+        lone = lone_rows.Params(n=tree.n, range_rows=rows, cuts=len(kept), first_part=tree.parts[0])
+        labels.append(steps.run(lone_rows.LoneRows, lone, [tree.data], ranges))
 
     first_keys = [0, *np.cumsum([-(-(tree.n - count) // steps.limit) for count in kept]).tolist()]
     keys = tally.Params(first_keys=first_keys, range_rows=rows, least=least)
     tallied = steps.run(tally.Tally, keys, labels, first_keys[-1])
-    data, ranges = [*labels, tallied], -(-tree.n // rows)
+    data = [*labels, tallied]
     by_cut = [[r for r in tallied.reports.values() if r.cut == cut] for cut in range(len(kept))]
     if first_keys[-1] > len(kept):
         counts = np.array([add_counts(ranges, (r.begun for r in parts)) for parts in by_cut])
@@ -132,8 +124,8 @@ def _search_cut(steps: Steps, tree: Tree, cut: Cut, *, least: int, rows: int) ->
     from lib.graph.labels import replay_merges
 
     assert cut.k is not None
-    stop, most = tree.n - 1, 0
-    while stop:
+    stop, most = tree.size, 0
+    while True:
         start = max(0, stop - steps.limit)
         below = _label_by_levels(steps, tree, [start], least=least, rows=rows)
         edges = tree.edges(start, stop)
@@ -151,6 +143,6 @@ def _search_cut(steps: Steps, tree: Tree, cut: Cut, *, least: int, rows: int) ->
             return start + replay.kept
         most, stop = max(most, replay.most), start
         # Lower cuts only shed rows from the big clusters.
-        if big.rows // least <= most:
+        if not stop or big.rows // least <= most:
             break
-    raise _no_such_cut(cut, least, f"the most that any cut gives is {most:,}")
+    raise no_such_cut(cut, least, f"the most that any cut gives is {most:,}")

@@ -26,7 +26,7 @@ class Figures:
         self.copies += sum(sizes)
 
 
-def facts_of(problem: Problem, given: Input, points: Points, figures: Figures) -> Facts:
+def facts_of(problem: Problem, given: Input, points: Points, figures: Figures, trees: int) -> Facts:
     facts: Facts = {
         "inputs": list(problem.inputs),
         "n": points.n,
@@ -45,7 +45,12 @@ def facts_of(problem: Problem, given: Input, points: Points, figures: Figures) -
         "cells": figures.cells,
         "max_cell_points": figures.max_cell_points,
         "replication": round(figures.copies / points.n, 4),
+        "trees": trees,
     }
+    if problem.max_distance is not None:
+        facts["max_distance"] = problem.max_distance
+    if points.space.box is not None:
+        facts["box"] = points.space.box.tolist()
     if figures.grid:
         facts["grid"] = figures.grid
     return facts

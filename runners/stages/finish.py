@@ -4,13 +4,14 @@ import json
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.output.summary import FORMAT_VERSION, CutSummary, Facts, Summary
+from lib.output.summary import CutSummary, Facts, Summary
 from lib.records import codec
 from runners import __version__
 from runners.request.settings import Outputs
 from runners.run import results
 from runners.run.progress import Progress
 from runners.run.steps import Data, Steps
+from runners.stages.checks import check_trees
 from runners.stages.cuts import describe_cut, label_rows, range_rows
 from runners.stages.tree import Tree
 from runners.stages.write import Rows, WholeTree, write_tables
@@ -19,6 +20,9 @@ from runners.stages.write import Rows, WholeTree, write_tables
 def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts) -> dict[str, str]:
     """For each name in OUT, the place in OUT/_staging that holds it."""
     progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
+    check_trees(outputs, tree.trees, facts.get("max_distance"))
+    is_whole = tree.trees == 1 and "max_distance" not in facts
+    version = stored_tree.TREE_VERSION if is_whole else stored_tree.FOREST_VERSION
     with progress.stage("cut"):
         labelled = label_rows(steps, tree, outputs)
         steps.drop(tree.merges.values())
@@ -31,7 +35,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         storage.store(ready).remove(ready)
         names = results.result_names(outputs, bool(rows.skipping))
         moves = _gather_parts(tree, rows, tables, out=outputs.out, ready=ready, names=names)
-        _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs))
+        _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs), version)
         moves[stored_tree.INDEX] = f"{ready}/index"
         if outputs.linkage or outputs.newick or outputs.report:
             whole = WholeTree(tree, rows, tables)
@@ -41,7 +45,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
             whole.write_newick(f"{ready}/tree.nwk")
 
     summary: Summary = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         **facts,
         "total_weight": tree.total_weight,
         "min_size": outputs.min_size,
@@ -98,9 +102,9 @@ def _gather_parts(
     return {name: f"{ready}/{name}" for name in folders}
 
 
-def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> None:
+def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int, version: int) -> None:
     index: stored_tree.Index = {
-        "format_version": stored_tree.FORMAT_VERSION,
+        "format_version": version,
         "parts": tree.parts,
         "homes": tree.homes,
         "id_rows": id_rows if rows.has_ids else 0,

@@ -1,11 +1,18 @@
-"""What the sieve will take, said before it is begun."""
+"""What the sieve will take, said before it is begun, and how a long run could be shorter."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from lib.geometry.space import Space
 from lib.partition.chunks import WIDE, Chunks
+from runners.request.settings import Outputs, Problem
 from runners.run.steps import Steps
 from runners.stages.ingest import Points
 
 _LONG = 1e12  # pairs times columns: some seconds
+_LONG_ROWS = 2_000_000  # about as long, in few columns
+_LONG_SECONDS = 10
 _NOTABLE_ROWS = 4000
 _ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
 _EDGE_BYTES = 160  # a row in all steps, times the root of the chunks: fitted to the suite `chunks`
@@ -17,6 +24,26 @@ def is_wide(metric: str, d: int) -> bool:
 
 def is_long(n: int, space: Space) -> bool:
     return is_wide(space.metric, space.d) and _pairs(n) * max(space.d, 64) >= _LONG
+
+
+@contextmanager
+def suggesting_max_distance(
+    steps: Steps, problem: Problem, outputs: Outputs, points: Points
+) -> Iterator[None]:
+    """Around the work for a whole tree: before it if it is sure to be long, or after if it was."""
+    distances = [cut.distance for cut in outputs.cuts if cut.distance is not None]
+    needs_tree = outputs.linkage or outputs.newick or not 0 < len(distances) == len(outputs.cuts)
+    if needs_tree or problem.max_distance is not None or problem.slack or problem.method == "grid":
+        yield
+        return
+    typed = str(max(distances)).removesuffix(".0")
+    advice = f"--max-distance {typed} gives the same clusters, and is often much faster"
+    start, is_sure = time.monotonic(), points.n >= _LONG_ROWS or is_long(points.n, points.space)
+    if is_sure:
+        steps.progress.say(advice)
+    yield
+    if not is_sure and time.monotonic() - start > _LONG_SECONDS:
+        steps.progress.say(advice)
 
 
 def announce_whole(steps: Steps, points: Points, eta: float) -> None:

@@ -38,7 +38,7 @@ def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None"
         return None
     eta = chord_eta(space.metric, problem.slack)
     sample = points.distinct_sample()
-    plan = plan_halo(sample, points.distinct, metric=space.code, eta=eta, limit=limit)
+    plan = plan_halo(sample, points.distinct, space=space.of_points(), eta=eta, limit=limit)
     if rivalled:
         return plan if plan.copies * _WIDE_HANDICAP < pair_copies(points.distinct, limit) else None
     return plan if plan.copies < pair_copies(points.n, limit) else None

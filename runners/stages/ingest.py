@@ -10,8 +10,10 @@ from jobs.ingest import Piece
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
 from lib.formats import WHOLE, Layout, combine_outcomes, plan_splits
+from lib.geometry.box import periods
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
+from lib.geometry.sphere import longest_weight
 from lib.geometry.storing import holding
 from lib.partition.sample import LEAST, Sample, merge_samples, sampled_limit
 from lib.records import codec
@@ -66,6 +68,7 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
         metric=problem.metric,
         standardize=problem.standardize,
         seed=problem.seed,
+        box=periods(problem.box, given.d),
     )
     files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
     total = sum(file.size for file in files)
@@ -104,7 +107,14 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
     offsets = dict(zip(read, totals.line_offsets, strict=True))
     skipping = {n: (outcome.name, offsets[n]) for n, outcome in read.items() if outcome.skipped}
     counts = [read[n].rows if n in read else 0 for n in range(len(pieces))]
-    space = Space(problem.metric, given.d, np.cumsum([0, *counts]), bool(problem.reading.missing))
+    space = Space(
+        problem.metric,
+        given.d,
+        np.cumsum([0, *counts]),
+        skip_zero=bool(problem.reading.missing),
+        longest=longest_weight(problem.metric, problem.reach),
+        box=params.box,
+    )
     filled = {n: found.values for n, found in done.reports.items() if found.values}
     if problem.standardize:
         mean, deviation = mean_and_deviation(

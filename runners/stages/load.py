@@ -8,7 +8,7 @@ from jobs import load_tree
 from jobs.runtime import storage
 from lib.errors import InputError
 from lib.geometry.space import Space
-from lib.output.summary import Facts
+from lib.output.summary import Facts, count_trees
 from lib.records.blocks import Block
 from lib.stored_tree import FOLDER, INDEX, Index
 from runners.run import results
@@ -51,7 +51,8 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
         sample_rows=index["sample_rows"],
         sample_values=index["sample_values"],
     )
-    return Graph(homes=homes, open=homes, links=[loaded], link_count=n - 1, kept=(loaded,)), rows
+    size = n - count_trees(facts)
+    return Graph(homes=homes, open=homes, links=[loaded], link_count=size, kept=(loaded,)), rows
 
 
 def _within_reach(steps: Steps, folder: str) -> str:

@@ -27,7 +27,7 @@ def projection_forest(steps: Steps, points: Points, figures: Figures) -> Graph:
     homes = np.diff(np.arange(0, n, steps.limit), append=n)
     parts = -(-3 * n // steps.limit)
     forest = Graph.of(homes, [])
-    for weight in range(len(columns) + 1):
+    for weight in range(int(min(len(columns), points.space.longest)) + 1):
         params = projection.Params(space=points.space, columns=columns, weight=weight, parts=parts)
         found = steps.run(
             projection.Projection, params, [points.data], parts * comb(len(columns), weight)

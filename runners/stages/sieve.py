@@ -41,7 +41,6 @@ class Crowds:
     members: dict[int, int]
     space: Space
     sample: np.ndarray  # values like theirs, in random order
-    longest: float = math.inf  # longer edges are not wanted
     eta: float = 0.0
 
 
@@ -75,11 +74,9 @@ def solve_crowds(
     members = {cell: report.points for cell, report in cells.reports.items() if report.crowded}
     if not members:
         return []
-    space = points.space.of_points()
+    space = points.space.of_points().up_to(min(longest, points.space.longest))
     sample = points.space.points(points.sample.values).astype(space.dtype)
-    crowds = Crowds(
-        data=cells, kind="crowd", members=members, space=space, sample=sample, longest=longest
-    )
+    crowds = Crowds(data=cells, kind="crowd", members=members, space=space, sample=sample)
     return list(_sieve(steps, crowds, figures))
 
 
@@ -117,7 +114,6 @@ def _sieve(
         chunks=arranged.shelf,
         sizes=sizes,
         highest=np.concatenate([report.highest for report in arranged.reports.values()]),
-        longest=crowds.longest,
         eta=crowds.eta,
     )
     shares = _shares(np.concatenate(pairs), sizes, crowds.space.d, steps.slots)
@@ -177,7 +173,7 @@ def _order(
             chunks=Chunks.of(members - sum(r.copies for r in own), steps.limit, steps.slots),
             splitters=sort_edges(sample)[every::every],
         )
-    params = order.Params(crowds=list(drafts.items()), longest=crowds.longest)
+    params = order.Params(crowds=list(drafts.items()), longest=crowds.space.longest)
     ordered = steps.run(order.Order, params, [drafted], len(drafts))
     steps.drop([drafted])
     return ordered, {crowd: each.chunks for crowd, each in drafts.items()}

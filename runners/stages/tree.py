@@ -1,4 +1,4 @@
-"""The finished tree: sorted into parts, of which the driver reads one at a time."""
+"""The finished tree or forest: sorted into parts, of which the driver reads one at a time."""
 
 import io
 from bisect import bisect_right
@@ -14,6 +14,7 @@ from lib.edges import EDGE, sort_edges
 from lib.errors import RunError
 from lib.geometry.moments import add_sums
 from lib.geometry.sphere import chord_eta, from_chord
+from lib.records.blocks import Block
 from lib.stored_tree import part_name
 from runners.engines import memory
 from runners.request.settings import Problem
@@ -30,11 +31,11 @@ class Tree:
     n: int
     metric: str
     homes: np.ndarray
-    merges: dict[int, Data]  # by level; none if the tree fits one task
+    merges: dict[int, Data]  # by level; none if one task built the tree
 
-    def __post_init__(self) -> None:
-        if self.starts[-1] != self.n - 1:
-            raise RunError(f"the tree has {self.starts[-1]:,} edges for {self.n:,} rows")
+    def expect(self, trees: int) -> None:
+        if self.trees != trees:
+            raise RunError(f"the tree has {self.size:,} edges, not {self.n - trees:,}")
 
     @cached_property
     def parts(self) -> list[int]:
@@ -43,6 +44,15 @@ class Tree:
     @cached_property
     def starts(self) -> list[int]:
         return [0, *np.cumsum([r.edges for r in self.data.reports.values()]).tolist()]
+
+    @property
+    def size(self) -> int:
+        """Its edges."""
+        return self.starts[-1]
+
+    @property
+    def trees(self) -> int:
+        return self.n - self.size
 
     @property
     def total_weight(self) -> float:
@@ -62,7 +72,7 @@ class Tree:
     def count_within(self, distance: float) -> int:
         index = bisect_right([report.longest for report in self.data.reports.values()], distance)
         if index == len(self.parts):
-            return self.n - 1
+            return self.size
         distances = from_chord(self.metric, self._part(index)["weight"])
         return self.starts[index] + bisect_right(distances, distance)
 
@@ -96,5 +106,10 @@ def sorted_tree(steps: Steps, graph: Graph, n: int, metric: str) -> Tree:
     splitters = sample[share::share]
     inputs = graph.merge_steps or graph.links
     params = sort_tree.Params(splitters=splitters, metric=metric)
-    done = steps.run(sort_tree.SortTree, params, inputs, len(splitters) + 1)
-    return Tree(data=done, n=n, metric=metric, homes=graph.homes, merges=graph.merges)
+    size = graph.merge_count + graph.link_count
+    # A forest without edges still has a part, and no step can run on no input.
+    nothing = [] if size else [Block("edges", (), 0, (np.empty(0, EDGE),))]
+    done = steps.run(sort_tree.SortTree, params, inputs, len(splitters) + 1, nothing)
+    tree = Tree(data=done, n=n, metric=metric, homes=graph.homes, merges=graph.merges)
+    tree.expect(n - size)
+    return tree

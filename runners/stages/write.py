@@ -2,14 +2,14 @@
 
 import io
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from jobs import name_edges, write
 from jobs.runtime import storage
-from lib.errors import InputError
 from lib.geometry.space import Space
-from lib.output.summary import Summary
+from lib.output.summary import Summary, count_trees
 from lib.records import codec
 from lib.records import ids as text
 from lib.stored_tree import as_reported, npy_pieces
@@ -47,17 +47,6 @@ def rows_of(points: Points) -> Rows:
     )
 
 
-def check_whole_tree_outputs(outputs: Outputs, n: int) -> None:
-    if not (outputs.linkage or outputs.newick or outputs.report):
-        return
-    from lib.output.linkage import MAX_ROWS  # it brings numba
-
-    if n > MAX_ROWS:
-        raise InputError(
-            f"--linkage, --newick and --report take at most {MAX_ROWS:,} rows, found {n:,}"
-        )
-
-
 def write_tables(
     steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
 ) -> Data:
@@ -72,6 +61,7 @@ def write_tables(
     layout = write.Params(
         space=rows.space,
         cuts=names,
+        clusters=outputs.clusters,
         range_rows=size,
         ranges=ranges,
         parts=tree.parts,
@@ -83,16 +73,20 @@ def write_tables(
 
 
 class WholeTree:
-    """The tree in the driver's memory, as a linkage matrix."""
+    """The tree or forest in the driver's memory."""
 
     def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
-        from lib.output.linkage import linkage_matrix
-
-        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.n - 1), tree.metric)
-        self._linkage, self._ids = linkage_matrix(self._edges), None
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.metric)
+        self._ids = None
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")
             self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
+
+    @cached_property
+    def _linkage(self) -> np.ndarray:
+        from lib.output.linkage import linkage_matrix
+
+        return linkage_matrix(self._edges)
 
     def write_linkage(self, uri: str) -> None:
         storage.write(uri, npy_pieces(self._linkage))
@@ -106,14 +100,16 @@ class WholeTree:
 
     def write_page(self, uri: str, summary: Summary, labelled: Labelled) -> None:
         from lib.graph.labels import label_tree
-        from lib.output.page import Scatter, render_page
+        from lib.output.page import Scatter, render_forest_page, render_page
 
         labels = None
         if labelled.found:
             kept = self._edges[: labelled.found[0].kept]
             every = label_tree(kept["u"], kept["v"], summary["n"], summary["min_size"])[0]
             labels = every[self._rows.sample_rows]
-        page = render_page(
-            summary, self._linkage, Scatter(self._rows.sample_values, labels), self._ids
-        )
+        scatter = Scatter(self._rows.sample_values, labels)
+        if count_trees(summary) == 1:
+            page = render_page(summary, self._linkage, scatter, self._ids)
+        else:
+            page = render_forest_page(summary, self._edges, scatter, self._ids)
         storage.write(uri, [page.encode(errors="backslashreplace")])
