@@ -8,7 +8,7 @@ report: for each split, its counts, bounds, sums and sample, or what is wrong wi
 """
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from lib.geometry.arrays import bad_rows
 from lib.geometry.box import wrap
 from lib.geometry.moments import Moments
 from lib.geometry.storing import compact
+from lib.metrics import PRECOMPUTED
 from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows, sampled_limit
 from lib.records import codec
 from lib.records.blocks import Block
@@ -48,6 +49,10 @@ class Params:
     standardize: bool
     seed: int
     box: np.ndarray | None
+    longest: float
+
+
+Reading = Generator[tuple[int, Block], None, reports.SplitRead]
 
 
 def open_piece(piece: Piece, params: Params) -> SplitReader | None:
@@ -71,27 +76,25 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             report = reports.SplitRead()
             try:
                 if reader := open_piece(piece, self.params):
-                    values = yield from self._read(piece, reader)
-                    report = reports.SplitRead(
-                        warnings=reader.layout.warnings, outcome=reader.outcome, values=values
-                    )
+                    found = yield from self._read(piece, reader)
+                    report = replace(found, warnings=reader.layout.warnings, outcome=reader.outcome)
             except InputError as error:
                 # Reported, so that the first in input order is the one shown.
                 report = reports.SplitRead(error=str(error))
             self.report(piece.number, report)
 
-    def _read(
-        self, piece: Piece, reader: SplitReader
-    ) -> Generator[tuple[int, Block], None, reports.Values | None]:
+    def _read(self, piece: Piece, reader: SplitReader) -> Reading:
         params, split = self.params, piece.number
         least = int(np.clip(3 * LEAST * piece.share, 512, LEAST))
-        most = max(least, int(sampled_limit(self.limit, len(params.like.columns)) * piece.share))
-        moments, rows = Moments(len(params.like.columns)), 0
+        most = max(least, int(sampled_limit(self.limit, params.like.d) * piece.share))
+        if params.metric == PRECOMPUTED:  # no method samples a matrix, whose rows are long
+            least = most = 1
+        moments, rows = Moments(params.like.d), 0
         samples: list[Sample] = []
         bounds: list[np.ndarray] = []
         for batch in reader:
             values = batch.values
-            if not params.options.categorical:
+            if params.metric != "hamming":
                 values = compact(wrap(values, params.box))
             yield from self.emit(split, "points", (split, rows), values)
             if batch.ids is not None:
@@ -105,8 +108,9 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             rows += len(values)
         yield from self._skipped(split, reader)
         if not rows:
-            return None
-        return reports.Values(bounds=bounds, sample=samples[0], moments=moments.as_text())
+            return reports.SplitRead()
+        found = reports.Values(bounds=bounds, sample=samples[0], moments=moments.as_text())
+        return reports.SplitRead(values=found)
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:
         if bad := reader.take_skipped():

@@ -21,7 +21,7 @@ from lib.kernel.duplicates import Copies, equal_points, zero_edges
 from lib.kernel.kdtree import build_kdtree
 from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
-from lib.metrics import metric_name
+from lib.metrics import HAMMING, PRECOMPUTED, metric_name
 from lib.threads import thread_count
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit
@@ -47,6 +47,10 @@ def minimum_spanning_tree(
     box: the length of a periodic box, or one for each column. It needs a limit below half of it.
     """
     metric = metric_name(metric)
+    if metric == PRECOMPUTED:
+        raise InputError(
+            "the kernel takes points: give precomputed distances to runners.api.cluster"
+        )
     if len(missing) and metric != "hamming":
         raise InputError(f"missing values are for the hamming metric, not {metric}")
     if not limit >= 0:
@@ -97,6 +101,8 @@ def spanning_forest(
     solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count())
     if choice.tries_tree(values, space, frugal):
         edges = solver.by_kdtree(space.points(values), space.of_points(), components)
+    elif space.code == HAMMING and space.longest < np.inf and components is None:
+        edges = solver.by_pigeonhole(values, space)
     else:
         edges = solver.by_sieve(as_rows(values, space, solver.threads), components)
     edges = sort_edges(edges)
@@ -132,10 +138,7 @@ class _Solver:
     def by_sieve(self, rows: Rows, components: np.ndarray | None) -> np.ndarray:
         from lib.sieve.tree import sieve_forest  # slow to import, and narrow rows never need it
 
-        zeros, kept = np.empty(0, EDGE), np.arange(rows.n)
-        # With missing values, unequal rows can be at distance 0 and come between two equal ones.
-        if not rows.masked:
-            zeros, kept, components = _collapse(equal_points(rows, self.threads), components)
+        zeros, kept, components = _collapse(self._copies(rows), components)
         edges = sieve_forest(
             rows.take(kept),
             components=components,
@@ -144,6 +147,20 @@ class _Solver:
             threads=self.threads,
         )
         return np.concatenate([zeros, rename_ends(edges, kept)])
+
+    def by_pigeonhole(self, values: np.ndarray, space: Space) -> np.ndarray:
+        from lib.sieve.pigeonhole import pigeonhole_forest
+
+        rows = as_rows(values, space, self.threads)
+        zeros, kept = self._copies(rows)
+        edges = pigeonhole_forest(values, rows.take(kept), space, self.threads)
+        return np.concatenate([zeros, rename_ends(edges, kept)])
+
+    def _copies(self, rows: Rows) -> Copies:
+        # With missing values, unequal rows can be at distance 0 and come between two equal ones.
+        if rows.masked:
+            return np.empty(0, EDGE), np.arange(rows.n)
+        return equal_points(rows, self.threads)
 
 
 def _collapse(

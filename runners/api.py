@@ -1,5 +1,6 @@
 """The pipeline from Python: `cluster` for arrays, data frames and paths, and an estimator."""
 
+import glob
 import inspect
 import os
 import sys
@@ -15,8 +16,8 @@ from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.geometry.arrays import as_categories, as_coordinates
-from lib.metrics import metric_name
+from lib.geometry.arrays import as_categories, as_coordinates, as_numbers, as_strings
+from lib.metrics import PRECOMPUTED, metric_name
 from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering
@@ -28,7 +29,7 @@ __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
 
 _OPTIONS = {
     field.name for cls in (ReadOptions, Problem, Outputs, Execution) for field in fields(cls)
-} - {"categorical", "inputs", "reading", "cuts"}
+} - {"categorical", "distances", "inputs", "reading", "cuts"}
 
 
 def cluster(
@@ -93,12 +94,21 @@ def _as_text(item: Any) -> str:
 def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:
     """Data in memory is saved at `path`. `options` is brought in line with how it was saved."""
     paths = data if isinstance(data, list | tuple) else [data]
-    if paths and all(isinstance(item, str | os.PathLike) for item in paths):
+    are_strings = options.get("unpack") in ("hex", "chars")
+    if (
+        paths
+        and all(isinstance(item, str | os.PathLike) for item in paths)
+        and (not are_strings or _is_path(paths[0]))
+    ):
         return tuple(map(os.fspath, paths))
     if hasattr(data, "columns"):
         _save_frame(data, path)
         return (path,)
-    if metric == "hamming":
+    if are_strings:
+        table = as_strings(data)
+    elif options.get("unpack") or metric == PRECOMPUTED:
+        table = as_numbers(data)  # the reader names any cell that is wrong
+    elif metric == "hamming":
         table = as_categories(data, options["missing"])
         options["missing"] = ("0",) if options["missing"] else ()
     else:
@@ -107,6 +117,11 @@ def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tup
     if not (options["columns"] or options["ignore_columns"] or options.get("id_column")):
         options["columns"] = range(1, table.shape[1] + 1)  # the caller chose them: none is an id
     return (path,)
+
+
+def _is_path(item: str | os.PathLike[str]) -> bool:
+    """And not a string to unpack."""
+    return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
 
 
 def _save_frame(frame: Any, path: str) -> None:
@@ -148,6 +163,7 @@ class SingleLinkage:
         seed: int = 0,
         max_distance: float | None = None,
         box: float | Sequence[float] | None = None,
+        unpack: str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -161,6 +177,7 @@ class SingleLinkage:
         self.seed = seed
         self.max_distance = max_distance
         self.box = box
+        self.unpack = unpack
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -180,10 +197,15 @@ class SingleLinkage:
         if hasattr(X, "toarray"):
             raise InputError("sparse input is not supported: pass X.toarray()")
         k = 2 if k is None and distance is None and self.max_distance is None else k
-        result = cluster(np.asarray(X), k=k, distance=distance, **options)
+        X = np.asarray(X)
+        if metric_name(self.metric) == PRECOMPUTED and X.shape != (len(X), len(X)):
+            raise InputError(
+                f"a matrix of distances is square, found {X.shape}: give pairs to cluster"
+            )
+        result = cluster(X, k=k, distance=distance, **options)
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
-        self.n_features_in_ = result.summary["d"]
+        self.n_features_in_ = len(result.summary["columns"])
         self.edges_, self.summary_ = result.edges, result.summary
         self.linkage_ = result.linkage if count_trees(result.summary) == 1 else None
         return self
@@ -199,6 +221,10 @@ class SingleLinkage:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import Tags, TargetTags  # only scikit-learn calls this
+        from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn calls this
 
-        return Tags(estimator_type="clusterer", target_tags=TargetTags(required=False))
+        return Tags(
+            estimator_type="clusterer",
+            target_tags=TargetTags(required=False),
+            input_tags=InputTags(pairwise=self.metric == PRECOMPUTED),
+        )

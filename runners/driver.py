@@ -17,21 +17,28 @@ from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.checks import check_one_process, check_request, check_rows, check_trees
+from runners.stages.distances import matrix_candidates, pair_candidates, read_pairs
 from runners.stages.facts import Figures, facts_of
 from runners.stages.finish import finish
-from runners.stages.forecast import describe_sieve, is_wide, suggesting_max_distance
+from runners.stages.forecast import describe_sieve, suggesting_max_distance
 from runners.stages.graph import Graph
 from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates, halo_plan
 from runners.stages.ingest import Points, read_input
 from runners.stages.input_files import Input, find_input
 from runners.stages.load import Stored, find_stored, load_stored
-from runners.stages.projections import MOST_COLUMNS, projection_forest, suits_projections
+from runners.stages.method import (
+    check_method,
+    chosen_method,
+    expected_bytes,
+    expected_item,
+    expected_method,
+    point_bytes,
+)
+from runners.stages.projections import pigeonhole_candidates, projection_forest
 from runners.stages.sieve import sieve_candidates
 from runners.stages.tree import Tree, sorted_tree, whole_tree
 from runners.stages.write import rows_of
-
-_CODE_BYTES = 2  # of a category, until the input has been read: most are whole numbers, and small
 
 
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
@@ -43,20 +50,21 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
-        point_bytes, rows = _expected_bytes(problem, given), given.estimated_rows
-        engine, limit = choose_engine(execution, named, rows=rows, point_bytes=point_bytes)
+        each, rows = expected_bytes(problem, given), given.estimated_rows
+        engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
         # A pipe has a new path in each run, but the same name and content.
         files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
+        pipeline = _pairs_pipeline if given.like.is_pairs else _pipeline
         return Run(
             engine=engine,
             limit=limit,
-            point_bytes=point_bytes,
+            point_bytes=each,
             outputs=outputs,
             execution=execution,
             progress=progress,
             identity=[problem, files],
             names=results.result_names(outputs, problem.reading.skip_bad_rows),
-        ).carry_out(partial(_pipeline, problem, given, outputs))
+        ).carry_out(partial(pipeline, problem, given, outputs))
 
 
 def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
@@ -72,12 +80,12 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
     check_request(outputs, reach)
     check_rows(outputs, n)
     check_trees(outputs, count_trees(tree.facts), reach)
-    point_bytes = memory.point_bytes(1, 8, categorical=False, sieved=False)
-    engine, limit = choose_engine(execution, named, rows=n, point_bytes=point_bytes)
+    each = memory.EDGES_ALONE
+    engine, limit = choose_engine(execution, named, rows=n, point_bytes=each)
     return Run(
         engine=engine,
         limit=limit,
-        point_bytes=point_bytes,
+        point_bytes=each,
         outputs=outputs,
         execution=execution,
         progress=progress,
@@ -92,13 +100,13 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     named = named_engine(execution)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
-    point_bytes, rows = _expected_bytes(problem, given), given.estimated_rows
-    engine, limit = choose_engine(execution, named, rows=rows, point_bytes=point_bytes)
+    each, rows = expected_bytes(problem, given), given.estimated_rows
+    engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
     names = results.result_names(outputs, problem.reading.skip_bad_rows)
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)
-    size, method = sum(file.size for file in given.files), _method(problem, rows, given.d)
-    row_bytes = given.d * _expected_item(problem, given)
+    size, method = sum(file.size for file in given.files), expected_method(problem, given, rows)
+    row_bytes = given.d * expected_item(problem, given)
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
@@ -117,29 +125,10 @@ def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
     given = find_input(problem, scratch)
     results.check_apart(outputs, (file.uri for file in given.files))
     periods(problem.box, given.d)
-    if problem.method == "projections" and given.d > MOST_COLUMNS:
-        raise InputError(
-            f"--method projections takes at most {MOST_COLUMNS} columns, as it tries every subset"
-            f" of them; found {given.d:,}: use --method sieve"
-        )
-    if given.like.rows and not problem.reading.skip_bad_rows:
+    check_method(problem, given)
+    if given.like.rows and not (problem.reading.skip_bad_rows or given.like.is_pairs):
         check_one_process(outputs, given.like.rows)
     return given
-
-
-def _expected_item(problem: Problem, given: Input) -> int:
-    """The bytes of a value, as far as the first file's head tells."""
-    return _CODE_BYTES if problem.reading.categorical else given.like.item_bytes
-
-
-def _expected_bytes(problem: Problem, given: Input) -> int:
-    method = _method(problem, given.estimated_rows, given.d)
-    return _point_bytes(problem, method, given.d, _expected_item(problem, given))
-
-
-def _point_bytes(problem: Problem, method: str, d: int, item_bytes: int) -> int:
-    categorical = problem.reading.categorical
-    return memory.point_bytes(d, item_bytes, categorical=categorical, sieved=method == "sieve")
 
 
 def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
@@ -149,14 +138,29 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
         steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
     if steps.engine.name in ("inline", "local") and is_cold():
         steps.progress.say("compiling the kernels, once for this machine")
-    figures = Figures(method=_method(problem, points.n, given.d))
-    steps.resize(_point_bytes(problem, figures.method, given.d, points.item_bytes))
+    figures = Figures(method=chosen_method(problem, given, points))
+    steps.resize(point_bytes(problem, given, figures.method, points.item_bytes))
     with suggesting_max_distance(steps, problem, outputs, points):
-        tree = _build_tree(steps, problem, points, figures)
+        tree = _build_tree(steps, problem, given, points, figures)
     if problem.max_distance is None:
         tree.expect(1)
-    facts = facts_of(problem, given, points, figures, tree.trees)
+    facts = facts_of(problem, given, figures, splits=points.splits, n=tree.n, trees=tree.trees)
     return finish(steps, tree, rows_of(points), outputs, facts)
+
+
+def _pairs_pipeline(
+    problem: Problem, given: Input, outputs: Outputs, steps: Steps
+) -> dict[str, str]:
+    with steps.progress.stage("ingest"):
+        pairs = read_pairs(steps, problem, given)
+        check_rows(outputs, pairs.n)
+        steps.progress.say(f"{pairs.n:,} ids; {_columns_used(given)}")
+    figures = Figures(method="pairs")
+    with steps.progress.stage("candidates"):
+        graph = pair_candidates(steps, pairs)
+    tree = _tree_of(steps, graph, pairs.n, problem.metric, figures)
+    facts = facts_of(problem, given, figures, splits=pairs.splits, n=tree.n, trees=tree.trees)
+    return finish(steps, tree, pairs.rows, outputs, facts)
 
 
 def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str, str]:
@@ -173,40 +177,44 @@ def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str
     return finish(steps, tree, rows, outputs, facts)
 
 
-def _build_tree(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Tree:
+def _build_tree(
+    steps: Steps, problem: Problem, given: Input, points: Points, figures: Figures
+) -> Tree:
     with steps.progress.stage("candidates"):
-        if points.n <= (steps.limit if problem.levels is None else 1):
+        if figures.method == "matrix":
+            graph = matrix_candidates(steps, given, points, figures)
+        elif points.n <= (steps.limit if problem.levels is None else 1):
             return whole_tree(steps, problem, points, figures)
-        graph = _candidates(steps, problem, points, figures)
+        else:
+            graph = _candidates(steps, problem, given, points, figures)
         points.release(steps)
+    return _tree_of(steps, graph, points.n, problem.metric, figures)
+
+
+def _tree_of(steps: Steps, graph: Graph, n: int, metric: str, figures: Figures) -> Tree:
     with steps.progress.stage("boruvka"):
         graph = boruvka(steps, graph, figures)
     with steps.progress.stage("sort"):
-        return sorted_tree(steps, graph, points.n, problem.metric)
+        return sorted_tree(steps, graph, n, metric)
 
 
-def _candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
+def _candidates(
+    steps: Steps, problem: Problem, given: Input, points: Points, figures: Figures
+) -> Graph:
     if figures.method == "projections":
         return projection_forest(steps, points, figures)
+    if figures.method == "pigeonhole":
+        return pigeonhole_candidates(steps, points, figures)
     if figures.method == "grid":
         return grid_candidates(steps, problem, points, figures)
     # Only a sample tells whether the halo prunes.
-    halo_bytes = _point_bytes(problem, "halo", points.space.d, points.item_bytes)
+    halo_bytes = point_bytes(problem, given, "halo", points.item_bytes)
     plan = problem.method != "sieve" and halo_plan(problem, points, steps.limit_for(halo_bytes))
     figures.method = problem.method or ("halo" if plan else "sieve")
     if not plan:
         return sieve_candidates(steps, problem, points, figures)
     steps.resize(halo_bytes)
     return halo_candidates(steps, plan, points, figures)
-
-
-def _method(problem: Problem, n: int, d: int) -> str:
-    """The one that was asked for, or else the likeliest to be fastest."""
-    if problem.method:
-        return problem.method
-    if problem.metric == "hamming" and suits_projections(n, d) and not problem.reading.missing:
-        return "projections"
-    return "sieve" if is_wide(problem.metric, d) else "halo"
 
 
 def _columns_used(given: Input) -> str:

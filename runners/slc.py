@@ -14,6 +14,7 @@ _EXAMPLES = """examples:
   slc points.csv -o out -k 10 --min-size 50 --report
   slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
   slc profiles.tsv -o out --metric hamming --id-column ST --missing 0 --distance 7 --newick
+  slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --clusters
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
 
 
@@ -46,7 +47,7 @@ def _parser(argv: Sequence[str]) -> Parser:
         "--metric",
         default="l2",
         metavar="NAME",
-        help="l2 (default), l1, linf, hamming, cosine or haversine",
+        help="l2 (default), l1, linf, hamming, cosine, haversine or precomputed",
     )
     add("--id-column", metavar="C", help="the column of ids, by name or 1-based number")
     listed: dict[str, Any] = {"type": _names, "default": (), "metavar": "A,B"}
@@ -54,6 +55,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--ignore-columns", **listed, help="cluster on all but these")
     add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
     add("--missing", **listed, help="hamming: values that differ from nothing")
+    add("--unpack", metavar="HOW", help="hamming: hex or bytes stand for bits, chars for columns")
     add(
         "--box",
         type=_names,
@@ -65,7 +67,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     more(
         "--method",
         metavar="NAME",
-        help="halo, sieve, grid or projections (default: the fastest exact one)",
+        help="halo, sieve, grid, projections or pigeonhole (default: the fastest)",
     )
     more(
         "--eta",

@@ -13,6 +13,7 @@ import numpy as np
 
 if TYPE_CHECKING:  # every task imports this file, and few need these
     from lib.formats import SplitOutcome
+    from lib.graph.matrix import Fault
     from lib.graph.sizes import Sizes
     from lib.partition.sample import Sample
 
@@ -31,7 +32,14 @@ class SplitRead:
     error: str | None = None  # its file could not be inspected
     warnings: tuple[str, ...] = ()
     outcome: SplitOutcome | None = None  # None if its file has no rows
-    values: Values | None = None  # None if it has no good row
+    values: Values | None = None  # None if it has no good row, or lists pairs
+    mentions: int = 0  # of ids in a list of pairs
+    far_from_self: int = 0  # its pairs of an id with itself, at a distance above 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchedIds:
+    firsts: tuple[np.ndarray, np.ndarray]  # ranges of mentions, and the new ids in each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +60,18 @@ class Cell(Links):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tile(Cell):
+    fault: Fault | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class UnitStep(Cell):
-    own: int  # the points whose home it is
     crowded: bool  # too large for a task, and so left to the sieve
 
 
 @dataclass(frozen=True, kw_only=True)
 class GridTask(UnitStep):
+    own: int  # the points whose home it is
     cover: int
     cover_sample: list[np.ndarray]
 
@@ -71,7 +84,8 @@ class Merges(Links):
 
 @dataclass(frozen=True, kw_only=True)
 class HaloCell(UnitStep, Merges):
-    open: int  # its own vertices that are left to Boruvka
+    own: int  # the points whose home it is
+    open: int  # of those, the vertices that are left to Boruvka
 
 
 @dataclass(frozen=True, kw_only=True)

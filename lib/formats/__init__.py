@@ -10,11 +10,12 @@ The driver calls `inspect_file` once a file and `plan_splits` on the result. A t
 error for the first bad row.
 """
 
+from lib.formats.columns.distances import PAIRS_ADVICE, SIMILARITY_ADVICE
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
 from lib.formats.parsing.streams import Opener
-from lib.formats.parsing.stretch import BadRow
+from lib.formats.parsing.stretch import BadRow, column_label
 from lib.formats.readers import format_choices, format_named
 from lib.formats.splits import Batch, RowCheck, SplitReader, estimate_rows, plan_splits
 from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
@@ -22,6 +23,8 @@ from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
 __all__ = [
     "MAX_COLUMNS",
     "MAX_LINE_BYTES",
+    "PAIRS_ADVICE",
+    "SIMILARITY_ADVICE",
     "WHOLE",
     "BadRow",
     "Batch",
@@ -33,6 +36,7 @@ __all__ = [
     "SplitOutcome",
     "SplitReader",
     "Totals",
+    "column_label",
     "combine_outcomes",
     "estimate_rows",
     "format_choices",

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from lib.errors import InputError
 from lib.formats.columns.choice import choose_columns, match_columns
+from lib.formats.columns.distances import with_distances
+from lib.formats.columns.strings import with_unpacking
 from lib.formats.columns.suspects import check_columns
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
@@ -48,18 +50,22 @@ def inspect_file(
     layout, first_rows = found
     if like is None:
         layout = choose_columns(layout, first_rows, options)
+        if options.distances:
+            layout = with_distances(layout, first_rows, options)
     else:
         layout = match_columns(layout, like, options)
     if layout.unit == "line" and options.encoding is None and layout.encoding == "utf-8":
         layout = with_code_page(layout, first_rows, like)
     layout = with_decimal(layout, first_rows, options, like)
-    if like is None:
+    if like is None and not options.distances:
         if layout.cp1252_fallback:
             first_rows = first_rows._replace(
                 rows=[[*map(as_cp1252, row)] for row in first_rows.rows]
             )
         warnings = check_columns(layout, first_rows, options)
         layout = replace(layout, warnings=(*layout.warnings, *warnings))
+        if options.unpack:
+            layout = with_unpacking(layout, first_rows, options)
     return layout
 
 

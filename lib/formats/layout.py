@@ -23,6 +23,10 @@ class Layout:
     positions: tuple[int, ...] = ()  # Where each feature is in `names`.
     id_name: str | None = None
     id_position: int | None = None
+    as_text: int = 0  # So many of the first features stay text: strings to unpack, or a pair's ids.
+    text_lengths: tuple[int, ...] = ()  # Of each string to unpack.
+    unpacked: int = 0  # The bits or characters that the features stand for.
+    is_pairs: bool = False  # The features are two ids and their distance.
     # Parquet and JSON Lines: the fields, and the length of each list field (0 for a scalar).
     fields: tuple[str, ...] = ()
     field_lengths: tuple[int, ...] = ()
@@ -43,6 +47,22 @@ class Layout:
     @property
     def width(self) -> int:
         return len(self.names)
+
+    @property
+    def d(self) -> int:
+        """The columns that are compared."""
+        return self.unpacked or len(self.value_positions)
+
+    @property
+    def value_positions(self) -> tuple[int, ...]:
+        """Of the features that are read as numbers or categories."""
+        return self.positions[self.as_text :]
+
+    @property
+    def text_positions(self) -> tuple[int, ...]:
+        """Of the other features, and then of the ids."""
+        ids = () if self.id_position is None else (self.id_position,)
+        return (*self.positions[: self.as_text], *ids)
 
 
 class FirstRows(NamedTuple):

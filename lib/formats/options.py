@@ -8,6 +8,7 @@ from lib.errors import InputError
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 16 << 20
 
+UNPACKINGS = ("hex", "bytes", "chars")
 WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
 
 _MARKS = {
@@ -36,6 +37,8 @@ class ReadOptions:
     categorical: bool = False
     missing: tuple[str, ...] = ()
     skip_bad_rows: bool = False
+    unpack: str | None = None
+    distances: bool = False  # The input is a matrix of them, or a list of pairs.
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -62,6 +65,16 @@ class ReadOptions:
             raise InputError(f"--skip-rows is 0 or more, not {self.skip_rows}")
         for name in ("columns", "ignore_columns", "missing"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
+        if self.unpack not in (None, *UNPACKINGS):
+            raise InputError(f"--unpack is hex, bytes or chars, not {self.unpack!r}")
+        if self.missing and self.has_bits:
+            raise InputError(f"--missing has no meaning for the bits of --unpack {self.unpack}")
+        if self.unpack == "chars" and any(len(mark) != 1 for mark in self.missing):
+            raise InputError("with --unpack chars, --missing takes single characters, as in N,-")
+
+    @property
+    def has_bits(self) -> bool:
+        return self.unpack in ("hex", "bytes")
 
 
 def refuse_too_wide(name: str, width: int) -> None:

@@ -1,6 +1,6 @@
 """Cut a file of any format into splits. Read each as batches of good rows, and count the others."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import keep_rows
+from lib.formats.columns.distances import flag_negatives
 from lib.formats.columns.missing import MissingCounter
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
@@ -15,6 +16,7 @@ from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import printable
 from lib.formats.parsing.streams import DamagedFile, Opener, open_content
 from lib.formats.parsing.stretch import BadRow, Stretch
+from lib.formats.parsing.unpacking import unpack
 from lib.formats.readers import format_named
 from lib.formats.totals import SplitOutcome
 
@@ -39,15 +41,16 @@ def estimate_rows(layout: Layout, size: int, total: int) -> int:
     if layout.rows and not layout.compression:
         return layout.rows * total // size
     packed = layout.compression or format_named(layout.format).packed
-    return total * (4 if packed else 1) // (6 * layout.width)
+    return total * (4 if packed else 1) // (6 * layout.width + sum(layout.text_lengths))
 
 
 @dataclass(frozen=True)
 class Batch:
     """At least one good row, in file order."""
 
-    values: np.ndarray  # (rows, d), C-contiguous: finite float64, or unsigned category codes.
+    values: np.ndarray  # C-contiguous: finite float64, unsigned category codes, or words of bits.
     ids: Any  # A pyarrow large_string array, or None without an id column.
+    ends: Sequence[Any] = ()  # For a list of pairs, two such arrays.
 
 
 class SplitReader:
@@ -95,7 +98,7 @@ class SplitReader:
         """Each batch, with the line of each of its rows within the split."""
         layout, options = self.layout, self._options
         self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
-        counter = MissingCounter(declared=bool(options.missing))
+        counter = MissingCounter(declared=bool(options.missing), characters=bool(options.unpack))
         try:
             with open_content(self._opener, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
@@ -112,7 +115,7 @@ class SplitReader:
                         open_quote=stretch.open_quote,
                     )
                     if len(lines):
-                        if options.categorical:
+                        if options.categorical and not options.has_bits:
                             self._count_missing(counter, batch.values)
                         if batch.ids is not None:
                             last = batch.ids[-1:].to_pylist()[0]
@@ -135,6 +138,11 @@ class SplitReader:
 
     def _sift(self, stretch: Stretch) -> tuple[Batch, np.ndarray, list[BadRow]]:
         """A stretch's good rows, their lines, and its bad rows."""
+        layout = self.layout
+        if self._options.unpack:
+            stretch = unpack(stretch, layout, self._options)
+        elif self._options.distances:
+            stretch = flag_negatives(stretch, layout)
         flaws = dict(stretch.flaws)
         keep = np.ones(len(stretch.values), bool)
         keep[list(flaws)] = False
@@ -147,16 +155,20 @@ class SplitReader:
             if len(flaws) > len(stretch.flaws):
                 keep[list(flaws)] = False
                 values = self._finished(values[keep[rows]])
-        ids, lines = stretch.ids, stretch.lines
+        texts, lines = stretch.texts, stretch.lines
         if flaws:
-            ids, lines = None if ids is None else keep_rows(ids, keep), lines[keep]
+            texts, lines = [keep_rows(strings, keep) for strings in texts], lines[keep]
+        ids = None if layout.id_position is None else texts[-1]
+        batch = Batch(values, ids, texts if layout.is_pairs else ())
         shown = sorted(flaws)[: None if self._options.skip_bad_rows else 1]
         bad = [
             BadRow(int(stretch.lines[i]), flaws[i], printable(stretch.text_of(i))) for i in shown
         ]
-        return Batch(values, ids), lines, sorted(stretch.bad + bad, key=lambda row: row.line)
+        return batch, lines, sorted(stretch.bad + bad, key=lambda row: row.line)
 
     def _finished(self, values: np.ndarray) -> np.ndarray:
+        if self._options.has_bits:
+            return values
         if self._options.categorical:
             return np.ascontiguousarray(narrowest(values))
         return np.add(values, 0.0, order="C")  # -0.0 + 0.0 is 0.0: equal points get equal bytes.

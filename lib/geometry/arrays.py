@@ -73,6 +73,21 @@ def as_coordinates(points: Any, metric: str) -> np.ndarray:
     return values
 
 
+def as_numbers(points: Any) -> np.ndarray:
+    """Unchecked, for a reader. A table with text, such as pairs with names, stays text."""
+    table = _as_table(points)
+    return np.ascontiguousarray(table.astype(str) if table.dtype == object else table)
+
+
+def as_strings(strings: Any) -> np.ndarray:
+    """One column of them, or several. None and NaN are empty."""
+    table = np.asarray(strings, None if isinstance(strings, np.ndarray) else object)
+    table = _as_table(table[:, None] if table.ndim == 1 else table)
+    if table.dtype == object:
+        table = np.where(np.equal(table, np.array(None)) | (table != table), "", table)
+    return np.ascontiguousarray(table.astype(str))
+
+
 def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
     """Codes from 1 for numbers or text, and 0 for a missing value."""
     table = _as_table(points)

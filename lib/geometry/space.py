@@ -7,7 +7,7 @@ import numpy as np
 
 from lib.errors import InputError
 from lib.geometry.sphere import to_sphere
-from lib.metrics import KERNEL_CODES, L2, SPHERICAL
+from lib.metrics import KERNEL_CODES, L2, SPHERICAL, suits_digests
 
 NO_COSINE = "--standardize turns a row into the zero vector, which has no cosine"
 
@@ -23,6 +23,7 @@ class Space:
     dtype: str = "float64"  # one that holds every row's values
     longest: float = math.inf  # as a weight: two points that are further apart have no edge
     box: np.ndarray | None = None  # each column's period. The values lie from 0 to below it
+    bits: int = 0  # Hamming: if not 0, a row's columns are so many bits, and its values are words
 
     @classmethod
     def plain(cls, code: int, d: int, longest: float = math.inf) -> "Space":
@@ -38,6 +39,10 @@ class Space:
     def is_plain(self) -> bool:
         """Whether values are points as they are."""
         return self.mean is None and self.metric not in SPHERICAL
+
+    @property
+    def is_digested(self) -> bool:
+        return self.metric == "hamming" and not self.bits and suits_digests(self.d, self.longest)
 
     def of_points(self) -> "Space":
         """The space whose values are this one's points."""

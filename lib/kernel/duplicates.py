@@ -9,7 +9,7 @@ from lib.geometry.space import Space
 from lib.hashing import hash_rows, mix
 from lib.kernel.distinct import first_equal
 from lib.kernel.jit import jit
-from lib.kernel.rows import Rows, as_rows, decode
+from lib.kernel.rows import CODES, Rows, as_rows, decode
 from lib.kernel.weights import differ
 from lib.metrics import HAMMING
 from lib.threads import in_slices
@@ -28,7 +28,7 @@ def zero_edges(points: np.ndarray) -> Copies:
 
 def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
     """Equal for equal points, whatever values they were mapped from."""
-    hashes = np.empty(rows.n, np.uint64)
+    hashes, rows = np.empty(rows.n, np.uint64), rows.as_bytes() if rows.kind == CODES else rows
     factors = mix(np.arange(rows.width)) | np.uint64(1)
     in_slices(
         lambda a, b: _hash(rows, a, factors, hashes[a:b]), rows.n, 4 * rows.slice_rows, threads

@@ -17,12 +17,13 @@ from lib.geometry.space import NO_COSINE, Space
 from lib.geometry.sphere import NEGLIGIBLE
 from lib.geometry.storing import TYPES, holding
 from lib.kernel import simd
-from lib.kernel.bitplanes import pack_categories
+from lib.kernel.bitplanes import Packed, pack_categories
+from lib.kernel.digests import plan_digests
 from lib.kernel.jit import helper, inline, jit
 from lib.metrics import HAMMING
 from lib.threads import in_slices
 
-_UINT8, _INT8, _FLOAT16, _FLOAT32, _FLOAT64 = range(len(TYPES))
+_UINT8, _INT8, _FLOAT16, _FLOAT32, _FLOAT64, CODES = range(len(TYPES) + 1)
 _LINE = 64  # bytes of the cache
 _NONE = np.empty(0)
 
@@ -32,14 +33,15 @@ class Rows(NamedTuple):
 
     metric: int
     data: np.ndarray  # (held, bytes) uint8
-    kind: int  # the items' type, as an index into TYPES
-    width: int  # items a row; under Hamming, the words of lib.kernel.bitplanes
+    kind: int  # the items' type, as an index into TYPES; or CODES, which `decode` does not take
+    width: int  # items a row; under Hamming, the words of lib.kernel.bitplanes, or the CODES
     at: np.ndarray
     mean: np.ndarray = _NONE  # with `deviation`, for --standardize
     deviation: np.ndarray = _NONE
     divisors: np.ndarray = np.empty((0, 2))  # cosine: a row's largest value, then its length
     bands: np.ndarray = np.empty(0, np.int64)
     masked: bool = False
+    columns: np.ndarray = np.empty(0, np.int64)  # of CODES, with `bands`: see lib.kernel.digests
 
     @property
     def n(self) -> int:
@@ -54,6 +56,9 @@ class Rows(NamedTuple):
         """Some rows, with no copy of them. An ascending index keeps the edge order."""
         return self._replace(at=self.at[index])
 
+    def as_bytes(self) -> "Rows":
+        return self._replace(kind=_UINT8, width=self.data.shape[1])
+
     def points(self, index: np.ndarray | slice = np.s_[:]) -> np.ndarray:
         at = np.ascontiguousarray(self.at[index])
         points = np.empty((len(at), self.width))
@@ -62,9 +67,15 @@ class Rows(NamedTuple):
 
 
 def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Rows:
+    if space.bits:
+        return of_planes(Packed(values, np.ones(space.d, np.int64), False))
+    if space.is_digested:
+        codes = np.require(values, requirements=["C", "A"])
+        columns, bands = plan_digests(codes, threads)
+        rows = Rows(HAMMING, codes.view(np.uint8), CODES, space.d, np.arange(len(codes)))
+        return rows._replace(columns=columns, bands=bands, masked=space.skip_zero)
     if space.code == HAMMING:
-        packed = pack_categories(values, space.skip_zero)
-        return _plain(packed.words, HAMMING)._replace(bands=packed.bands, masked=packed.masked)
+        return of_planes(pack_categories(values, space.skip_zero))
     if space.metric == "haversine":
         return _plain(space.points(values), space.code)
     rows = _plain(np.require(values, holding(values.dtype), ["C", "A"]), space.code)
@@ -79,6 +90,11 @@ def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Row
     return rows._replace(divisors=divisors)
 
 
+def of_planes(packed: Packed) -> Rows:
+    words = np.require(packed.words, requirements=["C", "A"]).view(np.float64)
+    return _plain(words, HAMMING)._replace(bands=packed.bands, masked=packed.masked)
+
+
 def _plain(table: np.ndarray, metric: int) -> Rows:
     n, width = table.shape
     data = table.reshape(-1).view(np.uint8).reshape(n, width * table.itemsize)
@@ -86,7 +102,7 @@ def _plain(table: np.ndarray, metric: int) -> Rows:
 
 
 @intrinsic
-def _items(_: Any, data: Any, row: Any, item: Any) -> Any:
+def row_items(_: Any, data: Any, row: Any, item: Any) -> Any:
     """A pointer to a row of `data`, as items of the given type."""
     pointer = types.CPointer(item.instance_type)
 
@@ -117,25 +133,25 @@ def prefetch(rows: Rows, i: int) -> None:
     """Have a row on its way to the cache. The processor follows a long one by itself."""
     row = rows.at[i]
     for offset in range(0, min(rows.data.shape[1] + _LINE - 1, 16 * _LINE), _LINE):
-        _fetch(_items(rows.data, row, np.uint8), offset)
+        _fetch(row_items(rows.data, row, np.uint8), offset)
     if len(rows.divisors):
-        _fetch(_items(rows.divisors, row, np.uint8), 0)
+        _fetch(row_items(rows.divisors, row, np.uint8), 0)
 
 
 @helper
 def decode(rows: Rows, i: int, point: np.ndarray) -> None:
     row, width = rows.at[i], rows.width
     if rows.kind == _UINT8:
-        unsigned = _items(rows.data, row, np.uint8)
+        unsigned = row_items(rows.data, row, np.uint8)
         for j in range(width):
             point[j] = unsigned[j]
     elif rows.kind == _INT8:
-        signed = _items(rows.data, row, np.int8)
+        signed = row_items(rows.data, row, np.int8)
         for j in range(width):
             point[j] = signed[j]
     elif rows.kind == _FLOAT16:
         # numba has no float16: take the digits as an integer, and make its factor from bits.
-        halves = _items(rows.data, row, np.uint16)
+        halves = row_items(rows.data, row, np.uint16)
         for j in range(width):
             half = np.int64(halves[j])
             exponent = half >> 10 & 31
@@ -143,11 +159,11 @@ def decode(rows: Rows, i: int, point: np.ndarray) -> None:
             factor = np.int64(half >> 15 << 63 | np.maximum(exponent, 1) + 1023 - 25 << 52)
             point[j] = digits * factor.view(np.float64)
     elif rows.kind == _FLOAT32:
-        singles = _items(rows.data, row, np.float32)
+        singles = row_items(rows.data, row, np.float32)
         for j in range(width):
             point[j] = singles[j]
     else:
-        doubles = _items(rows.data, row, np.float64)
+        doubles = row_items(rows.data, row, np.float64)
         for j in range(width):
             point[j] = doubles[j]
     for j in range(len(rows.mean)):

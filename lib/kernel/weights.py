@@ -11,7 +11,7 @@ from lib.geometry.space import Space
 from lib.kernel import simd
 from lib.kernel.distance import accumulate, to_distance
 from lib.kernel.jit import helper, inline, jit
-from lib.kernel.rows import Rows, decode
+from lib.kernel.rows import CODES, Rows, decode, row_items
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
 from lib.threads import in_slices
@@ -55,6 +55,9 @@ def refuse_underflow(values: np.ndarray, space: Space, edges: np.ndarray) -> Non
 def _weigh(rows: Rows, edges: np.ndarray) -> None:
     x, y = np.empty(rows.width), np.empty(rows.width)
     for i in range(len(edges)):
+        if rows.kind == CODES:
+            edges[i].weight = unlike_codes(rows, edges[i].u, edges[i].v)
+            continue
         decode(rows, edges[i].u, x)
         decode(rows, edges[i].v, y)
         edges[i].weight = to_distance(rows.metric, exact_sum(rows, x, y))
@@ -74,22 +77,50 @@ def exact_sum(rows: Rows, x: np.ndarray, y: np.ndarray) -> float:
         for j in range(rows.width):
             total = max(total, abs(x[j] - y[j]))
     else:
-        start = 0
-        for band in range(len(rows.bands)):
-            first, stop = start + rows.masked, start + rows.masked + rows.bands[band]
-            unlike = np.int64(0)
-            for j in range(np.uint64(first), np.uint64(stop)):
-                unlike |= _bits(x[j]) ^ _bits(y[j])
-            if rows.masked:
-                unlike &= _bits(x[start]) & _bits(y[start])
-            total += simd.count_bits(unlike)
-            start = stop
+        total = unlike_planes(rows.bands, rows.masked, x, y)
     return total
 
 
 @inline
-def _bits(word: float) -> np.int64:
+def unlike_planes(bands: np.ndarray, masked: bool, x: np.ndarray, y: np.ndarray) -> float:
+    total = start = 0
+    for band in range(len(bands)):
+        first, stop = start + masked, start + masked + bands[band]
+        unlike = np.int64(0)
+        for j in range(np.uint64(first), np.uint64(stop)):
+            unlike |= bits_of(x[j]) ^ bits_of(y[j])
+        if masked:
+            unlike &= bits_of(x[start]) & bits_of(y[start])
+        total += simd.count_bits(unlike)
+        start = stop
+    return float(total)
+
+
+@inline
+def bits_of(word: float) -> np.int64:
     return np.float64(word).view(np.int64)
+
+
+@helper
+def unlike_codes(rows: Rows, p: int, q: int) -> float:
+    size = rows.data.shape[1] // rows.width
+    if size == 1:
+        return _unlike_items(rows, p, q, np.uint8)
+    if size == 2:
+        return _unlike_items(rows, p, q, np.uint16)
+    if size == 4:
+        return _unlike_items(rows, p, q, np.uint32)
+    return _unlike_items(rows, p, q, np.uint64)
+
+
+@inline
+def _unlike_items(rows: Rows, p: int, q: int, item: Any) -> float:
+    """Only a missing value has code 0."""
+    x, y = row_items(rows.data, rows.at[p], item), row_items(rows.data, rows.at[q], item)
+    total = np.int32(0)
+    for j in range(rows.width):
+        total = np.int32(total + np.int32((x[j] != y[j]) & (x[j] != 0) & (y[j] != 0)))
+    return float(total)
 
 
 def padded_points(count: int, width: int) -> np.ndarray:

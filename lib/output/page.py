@@ -7,6 +7,7 @@ from string import Template
 import numpy as np
 import pyarrow as pa
 
+from lib.metrics import PRECOMPUTED
 from lib.output.forest_charts import clusters_chart, largest_tree_chart
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
@@ -42,7 +43,9 @@ def render_forest_page(
 
 
 def _page(summary: Summary, scatter: Scatter, charts: dict[str, str]) -> str:
-    sections = {"The points": scatter_chart(scatter, summary), **charts}
+    # Given distances come without points.
+    points = {"The points": scatter_chart(scatter, summary)} if len(scatter.points) else {}
+    sections = points | charts
     files = resources.files("lib.output")
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
         style=files.joinpath("page.css").read_text("utf-8"),
@@ -69,7 +72,7 @@ def _figures(summary: Summary) -> str:
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
-            ("columns", f"{summary['d']:,}"),
+            ("columns", "" if summary["metric"] == PRECOMPUTED else f"{summary['d']:,}"),
             ("metric", text(summary["metric"]) + (", km" * (summary["metric"] == "haversine"))),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
             ("trees", f"{trees:,}" if trees > 1 else ""),

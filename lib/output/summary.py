@@ -35,6 +35,7 @@ class _Optional(TypedDict, total=False):
     grid: GridSummary
     max_distance: float
     box: list[float]
+    unpack: str
     trees: int  # absent from a result of 1.0.0, which has one
 
 

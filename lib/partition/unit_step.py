@@ -5,10 +5,13 @@ import numpy as np
 from lib.edges import rename_ends
 from lib.geometry.space import Space
 from lib.graph.contraction import FREE, PINNED, contract
-from lib.graph.forest import kruskal
+from lib.graph.forest import drop_edge_cycles, kruskal
 from lib.kernel.distinct import distinct, first_equal
+from lib.kernel.duplicates import equal_points
+from lib.kernel.rows import as_rows
 from lib.mst import spanning_forest
 from lib.partition.grid import Grid
+from lib.threads import thread_count
 
 
 def halo_unit_step(
@@ -33,6 +36,19 @@ def halo_unit_step(
     u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
     roles = np.where(shared, PINNED, FREE)
     return *contract(rename_ends(edges, vertices), vertices, u, v, roles), left
+
+
+def pigeonhole_unit_step(
+    vertices: np.ndarray, values: np.ndarray, mask: np.ndarray, space: Space
+) -> np.ndarray:
+    """The forest of the pairs that agree on one projection."""
+    from lib.sieve.pigeonhole import bucket_edges  # slow to import, and the halo never needs it
+
+    rows, threads = as_rows(values, space.up_to(np.inf)), thread_count()  # with all their bits
+    zeros, kept = equal_points(rows, threads)
+    found = bucket_edges(values, rows.take(kept), mask, space=space, threads=threads)
+    edges = np.concatenate([zeros, *(rename_ends(edges, kept) for edges in found)])
+    return rename_ends(drop_edge_cycles(edges, len(values)), vertices)
 
 
 def grid_unit_step(

@@ -9,22 +9,38 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lib.kernel import simd
+from lib.kernel.digests import make_digests
 from lib.kernel.duplicates import Copies, equal_points
 from lib.kernel.jit import bare_jit, inline, jit
-from lib.kernel.rows import Rows, decode
+from lib.kernel.rows import CODES, Rows, decode, of_planes
 from lib.kernel.simd import LANES
 from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, tile_sums
+from lib.kernel.weights import bits_of, unlike_planes
 from lib.metrics import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
 from lib.sieve.groups import Groups
 
 _ROW_FRACTION = 2.0**-32
+_ROUGH_BANDS = 6
 _CACHE_BYTES = 256 << 10
 
 
 class BitScreen:
-    def __init__(self, rows: Rows) -> None:
-        self._rows = rows
+    def __init__(self, rows: Rows, threads: int = 1) -> None:
+        """Rows of CODES are screened by their digests, and others by all their bits."""
+        self._rows, self._digests = rows, None
+        if rows.kind == CODES:
+            codes = rows.data.view(f"u{rows.data.shape[1] // rows.width}")
+            self._digests = make_digests(
+                codes, rows.at, rows.columns, rows.bands, masked=rows.masked, threads=threads
+            )
+            self._rows = of_planes(self._digests)
+
+    def rough(self) -> "BitScreen":
+        """To choose among centres. Of digests, it keeps only the most varied columns."""
+        rows, bands = self._rows, self._rows.bands[:_ROUGH_BANDS]
+        width = int(bands.sum()) + rows.masked * len(bands)
+        return BitScreen(rows._replace(bands=bands, width=width)) if self._digests else self
 
     def alike(self) -> Copies:
         """The rows that equal an earlier one. With missing values they have not been collapsed."""
@@ -42,7 +58,10 @@ class BitScreen:
         whole = np.floor(np.minimum(weights, 2.0**20))
         cuts = whole + np.where(whole < weights, 2**31, np.minimum(lower, 2**31)) * _ROW_FRACTION
         limits, rows = Limits.of(cuts, blocks), self._rows
-        table = Table(rows.points(), rows.bands, rows.masked, blocks.rows * _ROW_FRACTION)
+        words = self._digests.words if self._digests else rows.points()
+        radii = np.empty(len(blocks.sizes))
+        table = Table(words, rows.bands, rows.masked, blocks.rows * _ROW_FRACTION, radii)
+        _find_radii(table)
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
             _flag(table, limits, empty_panels(BLOCK // LANES, rows.width), pairs, flags, live)
@@ -57,6 +76,20 @@ class Table(NamedTuple):
     bands: np.ndarray
     masked: bool
     fractions: np.ndarray  # (blocks, BLOCK)
+    radii: np.ndarray  # (blocks,) the most of its middle row's values that another row lacks
+
+
+@bare_jit
+def _find_radii(table: Table) -> None:
+    words, bands, masked, _, radii = table
+    for block in range(len(radii)):
+        middle, radii[block] = words[block * BLOCK + BLOCK // 2], 0
+        for p in range(block * BLOCK, (block + 1) * BLOCK):
+            lacking, at = unlike_planes(bands, masked, middle, words[p]), 0
+            for band in range(len(bands) if masked else 0):
+                lacking += simd.count_bits(bits_of(middle[at]) & ~bits_of(words[p, at]))
+                at += 1 + bands[band]
+            radii[block] = max(radii[block], lacking)
 
 
 @bare_jit
@@ -93,13 +126,16 @@ def _flag(
     flags: np.ndarray,
     live: np.ndarray,
 ) -> None:
-    words, bands, masked, all_fractions = table
+    words, bands, masked, all_fractions, radii = table
     own_cuts, span, filled = np.empty(BLOCK), BLOCK, -1
     while span > LANES and span * words.strides[0] > _CACHE_BYTES:
         span //= 2
     for k in range(len(pairs)):
         i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
-        live[k] = max(limits.after[i, 0], between, limits.after[j, 0]) >= 0
+        # Two rows differ wherever their blocks' middle rows do, and each has its middle's value.
+        one, other = words[i * BLOCK + BLOCK // 2], words[j * BLOCK + BLOCK // 2]
+        apart = max(0.0, unlike_planes(bands, masked, one, other) - radii[i] - radii[j])
+        live[k] = max(limits.after[i, 0], between, limits.after[j, 0]) >= apart
         if not live[k]:
             continue
         if filled != j:

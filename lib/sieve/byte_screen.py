@@ -36,6 +36,10 @@ class ByteScreen:
         self._codes = Codes(self._items.view(np.int32), *np.empty((2, rows.n), np.int32))
         _find_norms(rows.metric, self._using.signed, self._items, self._codes)
 
+    def rough(self) -> "ByteScreen":
+        """To choose among centres."""
+        return self
+
     def alike(self) -> Copies:
         """The rows whose code an earlier one has."""
         return zero_edges(self._codes.words.view(np.int64))

@@ -27,11 +27,11 @@ def draft_tree(rows: Rows, threads: int) -> np.ndarray:
     zeros, unlike = screen.alike()
     found = [zeros]
     if len(unlike) <= MOST_BUCKET:
-        found.append(_trees_in(screen, [unlike]))
+        found += trees_in(screen, [unlike], threads)
     else:
         for _ in range(ROUNDS):
             centres = random.choice(unlike, len(unlike) // _BUCKET, replace=False)
-            homes = nearest(screen, unlike[1:], centres, threads)
+            homes = nearest(screen.rough(), unlike[1:], centres, threads)
             found += _bucket_trees(screen, unlike[1:], homes, threads)
     del screen
     tree = drop_edge_cycles(np.concatenate(found), n)
@@ -60,8 +60,13 @@ def _bucket_trees(
     buckets = [
         np.append(0, rows[part]) for _, members in by_group(homes) for part in _even_parts(members)
     ]
+    return trees_in(screen, buckets, threads)
+
+
+def trees_in(screen: Screen, buckets: list[np.ndarray], threads: int) -> list[np.ndarray]:
+    """Of up to MOST_BUCKET ascending rows each. The weights are the distances between codes."""
     calls = (buckets[at : at + _BUCKETS_A_CALL] for at in range(0, len(buckets), _BUCKETS_A_CALL))
-    return in_threads(lambda some: _trees_in(screen, some), calls, threads)
+    return in_threads(lambda some: _some_trees(screen, some), calls, threads)
 
 
 def _even_parts(members: np.ndarray) -> list[np.ndarray]:
@@ -69,8 +74,7 @@ def _even_parts(members: np.ndarray) -> list[np.ndarray]:
     return [members[first::count] for first in range(count)]
 
 
-def _trees_in(screen: Screen, buckets: list[np.ndarray]) -> np.ndarray:
-    """Their weights are the distances between codes."""
+def _some_trees(screen: Screen, buckets: list[np.ndarray]) -> np.ndarray:
     groups = Groups.within(buckets)
     edges = np.empty(len(groups.rows) - len(buckets), EDGE)
     _prim(screen.distances(groups), groups, edges)

@@ -9,8 +9,8 @@ from lib.edges import EDGE
 from lib.kernel import simd
 from lib.kernel.distance import to_distance, to_sum
 from lib.kernel.jit import bare_jit, helper, inline
-from lib.kernel.rows import Rows, decode, prefetch
-from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum
+from lib.kernel.rows import CODES, Rows, decode, prefetch
+from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum, unlike_codes
 from lib.metrics import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks
 from lib.sieve.crowded import CROWDED, SIDE, Square, empty_square, take_columns, weigh_square
@@ -26,8 +26,8 @@ def recheck(
     rows: Rows, blocks: Blocks, pairs: np.ndarray, flags: np.ndarray, live: np.ndarray
 ) -> Iterator[np.ndarray]:
     """The last three are as a `Flagger` leaves them."""
-    square, ranks = empty_square(rows.width), np.empty(BLOCK, np.int32)
-    points = padded_points(2, rows.width)
+    width = 0 if rows.kind == CODES else rows.width  # those are never decoded
+    square, points, ranks = empty_square(width), padded_points(2, width), np.empty(BLOCK, np.int32)
     list_suspects, keep_passing = _kernels(rows.metric)
     suspects, words = np.empty(2 * BLOCK * BLOCK, _SUSPECT), flags.view(np.int64)
     left = np.flatnonzero(live)
@@ -73,7 +73,7 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
         suspects: np.ndarray,
     ) -> tuple[int, int]:
         """How many live pairs of blocks were done before `suspects` filled up, and its count."""
-        count = 0
+        count, crowded = 0, SIDE * SIDE + 1 if rows.kind == CODES else CROWDED  # no tiles for those
         for done in range(len(live)):
             if count + BLOCK * BLOCK > len(suspects):
                 return done, count
@@ -87,7 +87,7 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                     flagged = 0
                     for p in range(np.uint64(top), np.uint64(top + SIDE)):
                         flagged += simd.count_bits(flags[p, word])
-                    if flagged >= CROWDED:
+                    if flagged >= crowded:
                         if not taken:
                             take_columns(rows, blocks, pair, word, square)
                         weigh_square(metric, rows, blocks, i, top, flags[top:, word], square)
@@ -103,7 +103,7 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                             suspect["p"], suspect["q"] = blocks.rows[i, p], blocks.rows[j, q]
                             suspect["rank"] = ranks[q] if i == j else across
                             suspect["sum"] = (
-                                square.sums[p - top, lane] if flagged >= CROWDED else _UNKNOWN
+                                square.sums[p - top, lane] if flagged >= crowded else _UNKNOWN
                             )
                             count += 1
         return len(live), count
@@ -125,6 +125,9 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                 coming = suspects[min(k + _AHEAD, len(suspects) - 1)]
                 prefetch(rows, coming.p)
                 prefetch(rows, coming.q)
+            if metric == HAMMING and rows.kind == CODES:
+                total = unlike_codes(rows, p, q)
+            elif total == _UNKNOWN:
                 if p != decoded:
                     decode(rows, p, x)
                 decode(rows, q, y)

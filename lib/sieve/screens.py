@@ -24,7 +24,7 @@ _KNOT_GAIN = 3
 def plain_screen(rows: Rows, threads: int, fitted_to: np.ndarray | None = None) -> Screen:
     """It needs no draft, and gives the same distances on every processor."""
     if rows.metric == HAMMING:
-        return BitScreen(rows)
+        return BitScreen(rows, threads)
     usual = usual_points(rows if fitted_to is None else rows.take(fitted_to))
     return ByteScreen(rows, plain_lens(usual), threads, multiple=8)
 
@@ -51,7 +51,7 @@ def best_flagger(
     """For a sweep of so many pairs."""
     lined = rows.take(blocks.rows.reshape(-1))
     if rows.metric == HAMMING:
-        return BitScreen(lined).flagger(blocks)
+        return BitScreen(lined, threads).flagger(blocks)
     full, short = choose_lenses(rows, lineup, split, pairs)
     flag = ByteScreen(lined, short or full, threads).flagger(blocks)
     return with_second_look(flag, lined, full, blocks, threads) if short else flag

@@ -9,6 +9,7 @@ from runners.request.settings import MOST_CELL_POINTS
 
 _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
 _EDGE_BYTES = 480  # a point's share of the searches, the edges and their sorting
+EDGES_ALONE = _EDGE_BYTES + 40  # a row of a stored tree, or of given distances
 _LEAST_POINTS = 100
 
 
@@ -19,6 +20,11 @@ def point_bytes(d: int, item_bytes: int, *, categorical: bool, sieved: bool) -> 
     if categorical:
         return _EDGE_BYTES + d * (2 * item_bytes + 6)
     return _EDGE_BYTES + d * (40 if d <= MOST_TREE_DIMENSIONS else item_bytes + 3)
+
+
+def digested_bytes(d: int, item_bytes: int) -> int:
+    """A row of categories as it is, and its digest."""
+    return _EDGE_BYTES + d * (item_bytes + 1)
 
 
 def bytes_for(points: int, each: int) -> int:

@@ -9,9 +9,9 @@ from typing import Any
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
-from lib.metrics import metric_name
+from lib.metrics import PRECOMPUTED, metric_name
 
-METHODS = ("halo", "sieve", "grid", "projections")
+METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
 
 LEAST_CELL_POINTS = 4
@@ -103,6 +103,8 @@ class Problem:
     def __post_init__(self) -> None:
         object.__setattr__(self, "metric", metric_name(self.metric))
         hamming, grid = self.metric == "hamming", self.method == "grid"
+        projects = self.method in ("projections", "pigeonhole")
+        given, unpack = self.metric == PRECOMPUTED, self.reading.unpack
         if self.method not in (None, *METHODS):
             raise InputError(f"unknown method {self.method!r}: choose from {', '.join(METHODS)}")
         _whole("--seed", self.seed, 0, 2**63 - 1)
@@ -115,22 +117,27 @@ class Problem:
         faults = (
             (not self.inputs, "no input was given"),
             (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
+            (given and self.method, "--metric precomputed needs no search, and takes no --method"),
+            (given and self.slack, "--metric precomputed is exact, so it takes no --eta"),
+            (unpack and not hamming, "--unpack needs --metric hamming"),
             (forest and grid, "--max-distance is exact, which --method grid is not: leave it out"),
             (forest and self.slack, "--max-distance is exact, so it takes no --eta"),
             (self.box and self.standardize, "--standardize has no meaning with --box"),
             (grid and self.slack < 1e-4, "--method grid needs --eta 0.0001 or more; halo is exact"),
             (grid and hamming, "--method grid is not for hamming: use sieve, halo or projections"),
+            (projects and not hamming, f"--method {self.method} needs --metric hamming"),
+            (projects and self.reading.missing, "--missing needs --method sieve or halo"),
             (
-                self.method == "projections" and not hamming,
-                "--method projections needs --metric hamming",
+                self.method == "pigeonhole" and not forest,
+                "--method pigeonhole needs --max-distance",
             ),
             (
-                self.method == "projections" and self.reading.missing,
-                "--missing needs --method sieve or halo",
+                self.method == "projections" and self.reading.has_bits,
+                f"--method projections is not for --unpack {unpack}: use sieve or pigeonhole",
             ),
             (self.reading.missing and not hamming, "--missing needs --metric hamming"),
             (
-                self.standardize and self.metric in ("hamming", "haversine"),
+                self.standardize and self.metric in ("hamming", "haversine", PRECOMPUTED),
                 f"--standardize has no meaning for {self.metric}",
             ),
             (
@@ -146,7 +153,8 @@ class Problem:
             if is_fault:
                 raise InputError(message)
         format = None if self.reading.format is None else format_named(self.reading.format).name
-        reading = replace(self.reading, format=format, categorical=hamming)
+        categorical = hamming and unpack != "bytes"  # those are read as numbers
+        reading = replace(self.reading, format=format, categorical=categorical, distances=given)
         object.__setattr__(self, "reading", reading)
 
     @property

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from lib.output.summary import Facts, GridSummary
 from lib.partition.grid import failure_bound
 from runners.request.settings import Problem
-from runners.stages.ingest import Points
 from runners.stages.input_files import Input
+from runners.stages.parsing import Splits
 
 
 @dataclass
@@ -26,31 +26,35 @@ class Figures:
         self.copies += sum(sizes)
 
 
-def facts_of(problem: Problem, given: Input, points: Points, figures: Figures, trees: int) -> Facts:
+def facts_of(
+    problem: Problem, given: Input, figures: Figures, *, splits: Splits, n: int, trees: int
+) -> Facts:
     facts: Facts = {
         "inputs": list(problem.inputs),
-        "n": points.n,
-        "d": given.d,
+        "n": n,
+        "d": given.like.d,
         "columns": list(given.like.columns),
         "id_column": given.like.id_name,
-        "skipped_rows": points.skipped,
+        "skipped_rows": splits.skipped,
         "metric": problem.metric,
         "standardize": problem.standardize,
         "missing": list(problem.reading.missing),
         "method": figures.method,
         "eta": problem.slack,
         "seed": problem.seed,
-        "guarantee": _guarantee(problem, points.n, figures),
+        "guarantee": _guarantee(problem, n, figures),
         "boruvka_rounds": figures.boruvka_rounds,
         "cells": figures.cells,
         "max_cell_points": figures.max_cell_points,
-        "replication": round(figures.copies / points.n, 4),
+        "replication": round(figures.copies / n, 4),
         "trees": trees,
     }
     if problem.max_distance is not None:
         facts["max_distance"] = problem.max_distance
-    if points.space.box is not None:
-        facts["box"] = points.space.box.tolist()
+    if splits.params.box is not None:
+        facts["box"] = splits.params.box.tolist()
+    if problem.reading.unpack:
+        facts["unpack"] = problem.reading.unpack
     if figures.grid:
         facts["grid"] = figures.grid
     return facts

@@ -26,14 +26,20 @@ def is_long(n: int, space: Space) -> bool:
     return is_wide(space.metric, space.d) and _pairs(n) * max(space.d, 64) >= _LONG
 
 
+def is_timed(n: int, space: Space) -> bool:
+    """Digests let most blocks be skipped, and a sample cannot tell how many."""
+    return is_long(n, space) and not space.is_digested
+
+
 @contextmanager
 def suggesting_max_distance(
     steps: Steps, problem: Problem, outputs: Outputs, points: Points
 ) -> Iterator[None]:
-    """Around the work for a whole tree: before it if it is sure to be long, or after if it was."""
+    """Around the work for a whole tree: before if it will be long, or after if it was."""
     distances = [cut.distance for cut in outputs.cuts if cut.distance is not None]
     needs_tree = outputs.linkage or outputs.newick or not 0 < len(distances) == len(outputs.cuts)
-    if needs_tree or problem.max_distance is not None or problem.slack or problem.method == "grid":
+    # A matrix is read whole either way, and the flag takes no eta.
+    if needs_tree or problem.max_distance is not None or problem.slack or problem.reading.distances:
         yield
         return
     typed = str(max(distances)).removesuffix(".0")
@@ -49,15 +55,15 @@ def suggesting_max_distance(
 def announce_whole(steps: Steps, points: Points, eta: float) -> None:
     """For one task. The pace is that of this machine, which on a cluster is the driver's."""
     n, space, pace = points.n, points.space, None
-    if is_long(n, space):
+    if is_timed(n, space):
         from lib.sieve.pace import seconds_a_pair
 
         pace = seconds_a_pair(points.sample.values, space, pairs=_pairs(n), eta=eta)
     if is_wide(space.metric, space.d) and n >= _NOTABLE_ROWS:
         pairs = _pairs(n if space.skip_zero else points.distinct)
         steps.progress.say(
-            f"on {space.d:,} columns the work can be quadratic: up to {pairs:.1e} pairs"
-            + _time(pairs, pace, steps.engine.cores_for(1))
+            f"on {space.bits or space.d:,} columns the work can be quadratic:"
+            f" up to {pairs:.1e} pairs" + _time(pairs, pace, steps.engine.cores_for(1))
         )
 
 

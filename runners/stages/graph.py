@@ -43,3 +43,8 @@ class Graph:
 
 def count_links(done: Done[reports.Links]) -> int:
     return sum(report.links for report in done.reports.values())
+
+
+def row_homes(n: int, limit: int) -> np.ndarray:
+    """The rows of each home, where a row's home is its number over the limit."""
+    return np.diff(np.arange(0, n, limit), append=n)

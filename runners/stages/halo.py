@@ -30,7 +30,10 @@ def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None"
 
     space = points.space
     # With missing values there is no triangle inequality, and so nothing to prune by.
-    if space.skip_zero:
+    # Nor can packed bits be routed.
+    if space.skip_zero or space.bits:
+        return None
+    if space.is_digested and problem.method is None:  # the sieve skips whole lineages, at less cost
         return None
     rivalled = is_wide(space.metric, space.d) and problem.method is None
     # Points are routed by a kd-tree.

@@ -29,10 +29,12 @@ class Input:
 
     files: list[File]
     like: Layout
+    bits: int = 0  # of a row, if they are packed
 
     @property
     def d(self) -> int:
-        return len(self.like.columns)
+        """The values of a row. Bits go 64 to a value."""
+        return -(-self.bits // 64) or self.like.d
 
     @property
     def estimated_rows(self) -> int:
@@ -50,7 +52,7 @@ def find_input(problem: Problem, scratch: str) -> Input:
     for index, file in enumerate(files):
         if like := layout_of(file, problem, None):
             check_width(problem.metric, len(like.columns))
-            return Input(files[index:], like)
+            return Input(files[index:], like, like.d if problem.reading.has_bits else 0)
     raise empty_input(files)
 
 

@@ -44,7 +44,7 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
     loaded = steps.run(load_tree.LoadTree, params, manifest=manifest)
     space = Space(facts["metric"], facts["d"], first_rows)
     rows = Rows(
-        data=loaded,
+        data=[loaded],
         space=space,
         has_ids=bool(id_rows),
         skipping={},

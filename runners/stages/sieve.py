@@ -19,7 +19,7 @@ from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Data, Done, Steps
 from runners.stages.facts import Figures
-from runners.stages.forecast import announce_sweep, is_long
+from runners.stages.forecast import announce_sweep, is_timed
 from runners.stages.graph import Graph
 from runners.stages.ingest import Points
 
@@ -152,7 +152,7 @@ def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
         crowds=parts,
         batch=max(steps.limit, _LEAST_BATCH),
         eta=crowds.eta,
-        timed=is_long(n, crowds.space),
+        timed=is_timed(n, crowds.space),
     )
     return steps.run(draft.Draft, params, [crowds.data], keys)
 

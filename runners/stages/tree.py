@@ -86,7 +86,7 @@ class Tree:
 def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Tree:
     by_projections = figures.method == "projections"
     eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
-    if not by_projections:
+    if figures.method not in ("projections", "pigeonhole"):
         announce_whole(steps, points, eta)
     copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
     roomy = memory.room_for(steps.limit, steps.point_bytes) // copied

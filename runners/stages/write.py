@@ -1,7 +1,7 @@
 """Have tasks write the tables, and make the files that need the whole tree in one place."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from jobs import name_edges, write
 from jobs.runtime import storage
 from lib.geometry.space import Space
+from lib.metrics import PRECOMPUTED
 from lib.output.summary import Summary, count_trees
 from lib.records import codec
 from lib.records import ids as text
@@ -27,23 +28,28 @@ _SCATTER_ROWS = 5000
 class Rows:
     """What the result says of the rows, apart from the tree."""
 
-    data: Data  # holds the ids and the skipped rows
+    data: list[Data]  # hold the ids and the skipped rows
     space: Space
     has_ids: bool
     skipping: dict[int, tuple[str, int]]
-    sample_rows: np.ndarray  # for the page's scatter
-    sample_values: np.ndarray
+    sample_rows: np.ndarray = field(
+        default_factory=lambda: np.empty(0, int)
+    )  # for the page's scatter
+    sample_values: np.ndarray = field(default_factory=lambda: np.empty((0, 1)))
 
 
 def rows_of(points: Points) -> Rows:
-    shown = slice(min(_SCATTER_ROWS, 1 + 500_000 // points.space.d))
+    space = points.space
+    count = min(_SCATTER_ROWS, 1 + 500_000 // (space.bits or space.d))
+    shown = slice(0 if space.metric == PRECOMPUTED else count)
+    values = space.scaled(points.sample.values[shown])
     return Rows(
-        data=points.data,
-        space=points.space,
+        data=[points.data],
+        space=space,
         has_ids=points.has_ids,
-        skipping=points.skipping,
+        skipping=points.splits.skipping,
         sample_rows=points.sample.rows[shown],
-        sample_values=points.space.scaled(points.sample.values[shown]),
+        sample_values=np.unpackbits(values.view(np.uint8), 1, space.bits) if space.bits else values,
     )
 
 
@@ -53,10 +59,10 @@ def write_tables(
     size = range_rows(steps, outputs)
     ranges, inputs = -(-tree.n // size), [tree.data, *labelled.data]
     if rows.has_ids or rows.skipping:
-        inputs.append(rows.data)
+        inputs += rows.data
     if rows.has_ids:
         params = name_edges.Params(space=rows.space, range_rows=size)
-        inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, rows.data], ranges))
+        inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, *rows.data], ranges))
     names = [cut.name for cut in outputs.cuts]
     layout = write.Params(
         space=rows.space,
@@ -68,7 +74,7 @@ def write_tables(
         skipping=rows.skipping,
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
-    steps.drop([*inputs, rows.data])
+    steps.drop([*inputs, *rows.data])
     return done
 
 

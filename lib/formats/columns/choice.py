@@ -66,7 +66,7 @@ class _Names:
         return positions
 
 
-def _chosen(layout: Layout, positions: Sequence[int], id_position: int | None) -> Layout:
+def with_columns(layout: Layout, positions: Sequence[int], id_position: int | None) -> Layout:
     def name(position: int) -> str:
         return layout.names[position] or str(position + 1)
 
@@ -111,11 +111,13 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
             "check --columns, --ignore-columns, --id-column and --delimiter"
         )
     layout = replace(layout, warnings=(*layout.warnings, *names.warnings))
-    return _chosen(layout, positions, id_position)
+    return with_columns(layout, positions, id_position)
 
 
 def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
     """Use the columns that the first file uses: by name if both have names, else by place."""
+    meaning = ("as_text", "text_lengths", "unpacked", "is_pairs")
+    layout = replace(layout, **{name: getattr(like, name) for name in meaning})
     named = layout.has_header and like.has_header
     same_keys = [*map(key, layout.names)] == [*map(key, like.names)]
     # Names that differ only in case may have changed places.
@@ -124,7 +126,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
             raise InputError(
                 f"{layout.name}: {layout.width} columns, but {like.name} has {like.width}"
             )
-        return _chosen(layout, like.positions, like.id_position)
+        return with_columns(layout, like.positions, like.id_position)
     names = _Names(layout)
 
     def place(position: int) -> int:
@@ -150,7 +152,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
             f"{layout.name}: {like.name} has no column {_listed(extra)}; "
             "choose the shared ones with --columns"
         )
-    return _chosen(layout, positions, id_position)
+    return with_columns(layout, positions, id_position)
 
 
 def _distinct(names: Sequence[str]) -> bool:

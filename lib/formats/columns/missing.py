@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lib.formats.parsing.categories import WHOLE_LIMIT, category_code
+from lib.formats.parsing.unpacking import character_code
 
 USUAL_MARKS = ("0", "-1", "-", "", "?", "NA", "N/A", "NaN", "nan", "null", "NULL", "LNF")
 WARN_SHARE = 0.005
@@ -13,8 +14,8 @@ WARN_SHARE = 0.005
 class MissingCounter:
     """Counts the usual marks when none is declared, and mostly missing rows when some are."""
 
-    def __init__(self, declared: bool) -> None:
-        self.declared = declared
+    def __init__(self, declared: bool, characters: bool = False) -> None:
+        self.declared, self._characters = declared, characters
         self.cells = self.largest_whole = self.sparse_rows = 0
         self.mark_counts = [0] * len(USUAL_MARKS)
 
@@ -23,6 +24,11 @@ class MissingCounter:
         if self.declared:
             known = np.count_nonzero(codes, axis=1)
             self.sparse_rows += int(np.count_nonzero(2 * known < codes.shape[1]))
+            return
+        if self._characters:
+            for mark in "-?":
+                found = np.count_nonzero(codes == character_code(mark))
+                self.mark_counts[USUAL_MARKS.index(mark)] += int(found)
             return
         whole, text = codes, np.empty(0, np.uint64)
         if codes.dtype == np.uint64:

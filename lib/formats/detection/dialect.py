@@ -142,7 +142,7 @@ def with_decimal(
     cells = (
         (line, as_cp1252(row[position]))
         for line, row in zip(first_rows.lines, first_rows.rows, strict=True)
-        for position in layout.positions
+        for position in layout.value_positions
     )
     for line, cell in islice(cells, _CELLS):
         if cell.lstrip("+-").isdigit():

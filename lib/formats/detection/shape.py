@@ -10,7 +10,9 @@ from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.cells import as_cp1252, is_no_value, looks_numeric
 from lib.formats.parsing.tokenizer import TextRow
+from lib.formats.parsing.unpacking import HEX, length_of
 
+_LONGEST_NAME = 30
 _BROKEN_NUMBER = re.compile(r"[-+.,$\u20ac\u00a3<>]*[0-9].*")
 
 
@@ -95,6 +97,16 @@ class Shape:
         if self._has_known_names(cells):
             return Kind.HEADER
         below = [row for row in self.full if row.line > line]
+        if self.options.unpack in ("hex", "chars") and (
+            kind := self._kind_among_strings(cells, below)
+        ):
+            return kind
+        if (
+            self.options.distances
+            and 1 < len(below) < self.width
+            and all(row.cells[0] == name for row, name in zip(below, cells[1:], strict=False))
+        ):
+            return Kind.HEADER  # Of a matrix, whose ids may be numbers.
         if not below:
             values = any(map(looks_numeric, cells)) or all(map(self.is_mark, cells))
             if self.options.categorical and self.like is not None:
@@ -128,6 +140,25 @@ class Shape:
         words = (*options.columns, *options.ignore_columns, options.id_column or "1")
         names = {key(word) for word in words if not word.strip().isdigit()}
         return bool(names) and names <= keys
+
+    def _kind_among_strings(self, cells: list[str], below: list[TextRow]) -> Kind | None:
+        """Strings to unpack have one length and one alphabet, which a name seldom shares."""
+        is_hex, columns = self.options.has_bits, []
+        for i in set(range(self.width)) - self.no_features:
+            others = [row.cells[i] for row in below] or [cells[i]]
+            fitting = [cell for cell in others if not is_hex or HEX.fullmatch(cell)]
+            for length, count in Counter(length_of(c, is_hex) for c in fitting).most_common(1):
+                columns += [(length, cells[i], fitting)] * (2 * count >= len(others))
+        if not columns:
+            return Kind.HEADER if is_hex else None
+        length, cell, others = max(columns)
+        is_alike = bool(HEX.fullmatch(cell)) if is_hex else {*cell} <= {*"".join(others)}
+        if length_of(cell, is_hex) == length:
+            return Kind.ROW if is_alike else Kind.UNCLEAR if is_hex else Kind.LIKELY_ROW
+        # It may be a row that lost or gained a few characters.
+        if is_alike and 2 * len(cell) >= length:
+            return Kind.ROW
+        return Kind.UNCLEAR if min(length, len(cell)) > _LONGEST_NAME else Kind.HEADER
 
     def _kind_among_numbers(
         self, cells: list[str], numbers: list[str], below: list[TextRow]

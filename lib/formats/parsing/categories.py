@@ -74,6 +74,15 @@ class Coder(dict[str, int]):
 
     def number_codes(self, numbers: np.ndarray) -> np.ndarray:
         """Codes for an array of numbers. NaN is the empty cell, as it is when saved as CSV."""
+        if numbers.dtype.kind in "iu" and numbers.min(initial=0) == 0:
+            top = int(numbers.max(initial=0)) + 1
+            if top <= WHOLE_LIMIT:  # The usual case, in far fewer and narrower passes.
+                codes = numbers.astype(np.min_scalar_type(top), order="C")
+                codes += 1
+                for code in self.missing:
+                    if code <= top:
+                        codes *= codes != code
+                return codes
         with np.errstate(invalid="ignore"):
             codes = numbers.astype(np.uint64, order="C")
             whole = (numbers >= 0) & (codes < WHOLE_LIMIT) & (codes == numbers)

@@ -34,8 +34,7 @@ class FastJsonParser:
         """`items` has each column's field and its place in that field's list, if rows have keys."""
         self.layout, self.options, self.coder = layout, options, coder
         self._allows_key = allows_key
-        id_positions = () if layout.id_position is None else (layout.id_position,)
-        self._positions = np.array([*layout.positions, *id_positions])
+        self._positions = np.array([*layout.value_positions, *layout.text_positions])
         if layout.has_header:
             fields, self._items = np.array(items)[self._positions].T
             used, self._slots = np.unique(fields, return_inverse=True)
@@ -46,29 +45,31 @@ class FastJsonParser:
         """The stretch for a chunk that follows `line`, or None if the chunk needs care."""
         import pyarrow as pa
 
-        layout, features = self.layout, len(self.layout.positions)
+        layout, features = self.layout, len(self.layout.value_positions)
         if layout.decimal != "." or layout.grouped:
             return None
         data, is_row = _without_blank_lines(chunk)
         try:
             tokens = JsonTokens(data)
             places = self._in_objects(tokens) if layout.has_header else self._in_arrays(tokens)
-            cells = tokens.at(places[:, :features].ravel())
-            values = self._codes(cells) if self.options.categorical else _numbers(cells)
-            ids = None if layout.id_position is None else _ids(tokens.at(places[:, features]))
+            values = np.empty(0, np.uint8)
+            if features:
+                cells = tokens.at(places[:, :features].ravel())
+                values = self._codes(cells) if self.options.categorical else _numbers(cells)
+            kept = [_ids(tokens.at(column)) for column in places.T[features:]]
         except (pa.ArrowException, ValueError):
             return None
         texts = cache(lambda: data.split(b"\n"))
         return Stretch(
-            values=values.reshape(-1, features),
-            ids=ids,
+            values=values.reshape(len(places), features),
+            texts=kept,
             lines=np.flatnonzero(is_row) + line + 1,
             last_line=line + len(is_row),
             text_of=lambda row: texts()[row].decode("utf-8", "surrogateescape"),
         )
 
     def _in_arrays(self, tokens: JsonTokens) -> np.ndarray:
-        """The place of each row's features, and then of its id."""
+        """The place of each row's values, and then of its texts."""
         tokens.require_lists(tokens.roots, self.layout.width)
         return tokens.roots[:, None] + self._positions
 

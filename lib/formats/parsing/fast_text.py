@@ -42,12 +42,12 @@ class FastParser:
             return None
         data = _single_spaced(chunk) if layout.delimiter == WHITESPACE else chunk
         try:
-            values, ids = self._convert(data)
+            values, kept_texts = self._convert(data)
         except (pa.ArrowException, ValueError):
             return None
         if not (self.options.categorical or np.isfinite(values).all()):
             return None
-        if ids is not None and not lengths_of(ids).all():
+        if not all(lengths_of(strings).all() for strings in kept_texts):
             return None
         is_end = np.frombuffer(data, np.uint8) == _LF
         count = int(np.count_nonzero(is_end))
@@ -63,7 +63,11 @@ class FastParser:
             return texts()[kept[row]].decode("utf-8", "replace")
 
         return Stretch(
-            values=values, ids=ids, lines=kept + line + 1, last_line=line + count, text_of=text_of
+            values=values,
+            texts=kept_texts,
+            lines=kept + line + 1,
+            last_line=line + count,
+            text_of=text_of,
         )
 
     def _has_special_lines(self, chunk: bytes) -> bool:
@@ -77,16 +81,21 @@ class FastParser:
             return True
         return self._blank_row.search(chunk) is not None
 
-    def _convert(self, data: bytes) -> tuple[np.ndarray, Any]:
-        categorical, id_position = self.options.categorical, self.layout.id_position
-        if self.layout.width >= WIDE_COLUMNS and b'"' not in data:
+    def _convert(self, data: bytes) -> tuple[np.ndarray, list[Any]]:
+        layout, categorical = self.layout, self.options.categorical
+        if layout.width >= WIDE_COLUMNS and b'"' not in data and not layout.as_text:
             with suppress(ValueError):  # Blank lines and trailing separators are handled below.
-                grid = CellGrid(data, self.layout)
+                grid = CellGrid(data, layout)
                 values = grid.codes(self.coder) if categorical else grid.numbers()
-                return values, None if id_position is None else grid.ids(id_position)
+                return values, [*map(grid.ids, layout.text_positions)]
         table = self._table(data)
-        values = self._codes(table) if categorical else self._numbers(table)
-        return values, None if id_position is None else self._ids(table)
+        texts = [_trimmed(table[str(position)].chunk(0)) for position in layout.text_positions]
+        columns = [table.column(i).chunk(0) for i in range(len(layout.value_positions))]
+        if not columns:
+            return np.empty((table.num_rows, 0), np.uint8), texts
+        if categorical:
+            return self._codes(columns), texts
+        return np.array([numbers_of(column, np.float64) for column in columns]).T, texts
 
     def _table(self, data: bytes) -> Any:
         import pyarrow as pa
@@ -99,10 +108,9 @@ class FastParser:
             raise ValueError("a row with too many cells")
         names = [str(position) for position in range(layout.width + extra)]
         feature = pa.binary() if self.options.categorical else pa.float64()
-        types = {names[position]: feature for position in layout.positions}
+        types = {names[position]: feature for position in layout.value_positions}
         types.update(dict.fromkeys(names[layout.width :], pa.large_binary()))
-        if layout.id_position is not None:
-            types[names[layout.id_position]] = pa.large_string()
+        types.update({names[position]: pa.large_string() for position in layout.text_positions})
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
@@ -121,23 +129,19 @@ class FastParser:
             raise ValueError("a value after a trailing separator")
         return table
 
-    def _numbers(self, table: Any) -> np.ndarray:
-        columns = [table.column(i).chunk(0) for i in range(len(self.layout.positions))]
-        return np.array([numbers_of(column, np.float64) for column in columns]).T
-
-    def _codes(self, table: Any) -> np.ndarray:
+    def _codes(self, columns: list[Any]) -> np.ndarray:
         import pyarrow as pa
 
-        columns = [table.column(i).chunk(0) for i in range(len(self.layout.positions))]
         encoded = pa.concat_arrays(columns).dictionary_encode()
         cells = [cell.decode() for cell in encoded.dictionary.to_pylist()]
         codes = narrowest(self.coder.codes(cells))
         return codes.take(numbers_of(encoded.indices, np.int32)).reshape(len(columns), -1).T
 
-    def _ids(self, table: Any) -> Any:
-        from pyarrow import compute
 
-        return compute.utf8_trim(table[str(self.layout.id_position)].chunk(0), characters=PADDING)
+def _trimmed(strings: Any) -> Any:
+    from pyarrow import compute
+
+    return compute.utf8_trim(strings, characters=PADDING)
 
 
 def _is_simply_quoted(chunk: bytes, delimiter: str) -> bool:

@@ -34,7 +34,7 @@ class Stretch:
     """Consecutive rows of a split. Lines are 1-based within the split."""
 
     values: np.ndarray  # (rows, d)
-    ids: Any  # A large_string array, or None.
+    texts: list[Any]  # A large_string array for each of the layout's `text_positions`.
     lines: np.ndarray  # (rows,)
     last_line: int
     text_of: Callable[[int], str]  # A row's text, by its index in `values`.
@@ -48,13 +48,20 @@ def column_label(layout: Layout, position: int) -> str:
     return f"column {quote(name)}" if layout.has_header and name else f"column {position + 1}"
 
 
+def empty_cause(layout: Layout, position: int) -> str:
+    """For a cell that is kept as text."""
+    holds_ids = position == layout.id_position or layout.is_pairs
+    return "is empty, but it holds the ids" if holds_ids else "is empty"
+
+
 class StretchBuilder:
     """Converts rows of trimmed cells one by one, and says what is wrong with those that fail."""
 
     def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
         self.layout, self.options, self.coder = layout, options, coder
+        self._positions = layout.value_positions, layout.text_positions
         self._values: list[Any] = []
-        self._ids: list[str] = []
+        self._kept: list[list[str]] = []
         self._lines: list[int] = []
         self._texts: list[str] = []
         self._bad: list[BadRow] = []
@@ -66,23 +73,23 @@ class StretchBuilder:
         layout = self.layout
         plain = text.isascii() and layout.format == "text"  # JSON can escape any character.
         row: list[Any] = []
-        position = 0
+        position, kept, (value_positions, text_positions) = 0, [], self._positions
         try:
-            for position in layout.positions:
+            for position in value_positions:
                 cell = cells[position] if plain else self._decoded(cells[position])
                 if self.options.categorical:
                     row.append(self.coder[cell])
                 else:
                     row.append(read_number(cell, layout.decimal, layout.grouped))
-            if layout.id_position is not None:
-                position = layout.id_position
+            for position in text_positions:
                 if not cells[position]:
-                    raise BadCell("is empty, but it holds the ids")
-                self._ids.append(self._decoded(cells[position]))
+                    raise BadCell(empty_cause(layout, position))
+                kept.append(self._decoded(cells[position]))
         except BadCell as error:
             self.reject(line, f"{column_label(layout, position)} {error}", text)
             return
         self._values += row
+        self._kept.append(kept)
         self._lines.append(line)
         self._texts.append(text)
 
@@ -98,9 +105,10 @@ class StretchBuilder:
 
     def build(self, last_line: int, open_quote: bool = False) -> Stretch:
         values = np.array(self._values, np.uint64 if self.options.categorical else np.float64)
+        width, texts = map(len, self._positions)
         return Stretch(
-            values=values.reshape(-1, len(self.layout.positions)),
-            ids=None if self.layout.id_position is None else string_array(self._ids),
+            values=values.reshape(len(self._lines), width),
+            texts=[string_array(kept[at] for kept in self._kept) for at in range(texts)],
             lines=np.array(self._lines, np.int64),
             last_line=last_line,
             text_of=self._texts.__getitem__,

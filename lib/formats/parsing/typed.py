@@ -10,7 +10,7 @@ from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, BadCell, read_number
-from lib.formats.parsing.stretch import Stretch, column_label
+from lib.formats.parsing.stretch import Stretch, column_label, empty_cause
 
 
 def cell_text(value: Any) -> str:
@@ -32,8 +32,8 @@ class TypedStretch:
     ) -> None:
         self._layout, self._coder, self._line = layout, coder, line
         self._categorical = options.categorical
-        dtype = np.uint64 if options.categorical else np.float64
-        self._values = np.zeros((rows, len(layout.positions)), dtype)
+        dtype = np.uint8 if options.categorical else np.float64  # Codes widen as they must.
+        self._values = np.zeros((rows, len(layout.value_positions)), dtype)
         self.flaws: dict[int, str] = {}
 
     def put_numbers(
@@ -43,7 +43,7 @@ class TypedStretch:
         if self._categorical:
             values = self._coder.number_codes(numbers)
             if nulls is not None:
-                values[nulls] = self._coder[""]
+                values = np.where(nulls, np.uint64(self._coder[""]), values)
         else:
             with np.errstate(over="ignore", invalid="ignore"):
                 values = numbers.astype(np.float64, copy=False)
@@ -79,6 +79,7 @@ class TypedStretch:
         self._put(slots, values)
 
     def _put(self, slots: Sequence[int], values: np.ndarray) -> None:
+        self._values = self._values.astype(np.result_type(self._values, values), copy=False)
         if list(slots) == list(range(slots[0], slots[-1] + 1)):
             self._values[:, slots[0] : slots[-1] + 1] = values  # Far faster than a list index.
         else:
@@ -89,19 +90,20 @@ class TypedStretch:
             return
         for row in np.flatnonzero(bad.any(axis=1)).tolist():
             column = int(bad[row].argmax())
-            label = column_label(self._layout, self._layout.positions[slots[column]])
+            label = column_label(self._layout, self._layout.value_positions[slots[column]])
             self.flaws.setdefault(row, f"{label} {cause(row, column)}")
 
-    def build(self, ids: Any, text_of: Callable[[int], str]) -> Stretch:
-        if self._layout.id_position is not None:
-            label = column_label(self._layout, self._layout.id_position)
-            for row in np.flatnonzero(lengths_of(ids) == 0).tolist():
-                self.flaws.setdefault(row, f"{label} is empty, but it holds the ids")
+    def build(self, texts: list[Any], text_of: Callable[[int], str]) -> Stretch:
+        layout = self._layout
+        for position, strings in zip(layout.text_positions, texts, strict=True):
+            cause = f"{column_label(layout, position)} {empty_cause(layout, position)}"
+            for row in np.flatnonzero(lengths_of(strings) == 0).tolist():
+                self.flaws.setdefault(row, cause)
         last = self._line + len(self._values)
         lines = np.arange(self._line + 1, last + 1)
         return Stretch(
             values=self._values,
-            ids=ids,
+            texts=texts,
             lines=lines,
             last_line=last,
             text_of=text_of,

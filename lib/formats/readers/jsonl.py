@@ -105,8 +105,8 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
     coder = Coder(options.missing, layout.decimal)
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
     items = field_items(layout)
-    in_use = (*layout.positions, layout.id_position) if items else ()
-    used = {layout.fields[items[position][0]] for position in in_use if position is not None}
+    in_use = (*layout.value_positions, *layout.text_positions) if items else ()
+    used = {layout.fields[items[position][0]] for position in in_use}
 
     def allows_key(name: str) -> bool:
         # Without --columns every key is a feature, so a new one cannot pass unseen.

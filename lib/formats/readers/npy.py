@@ -121,26 +121,28 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
 
 
 def _build(stretch: TypedStretch, slab: np.ndarray, layout: Layout) -> Stretch:
-    fields = slab.dtype.names
-    if fields:
-        parts = [([slot], slab[fields[at]]) for slot, at in enumerate(layout.positions)]
+    fields, positions = slab.dtype.names, layout.value_positions
+    if fields or not positions:
+        parts = [([slot], _column(slab, at)[:, None]) for slot, at in enumerate(positions)]
     else:
-        every = layout.positions == tuple(range(layout.width))
-        slots = list(range(len(layout.positions)))
-        parts = [(slots, slab if every else slab[:, layout.positions])]
+        every = positions == tuple(range(layout.width))
+        parts = [(list(range(len(positions))), slab if every else slab[:, positions])]
     for slots, part in parts:
         if part.dtype.kind in "US":
             cells, indices = np.unique(part, return_inverse=True)
             stretch.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
         else:
             stretch.put_numbers(slots, part)
-    ids = None
-    if (at := layout.id_position) is not None:
-        column = slab[fields[at]][:, 0] if fields else slab[:, at]
-        ids = string_array([cell_text(value) for value in column.tolist()])
+    columns = (_column(slab, at).tolist() for at in layout.text_positions)
     return stretch.build(
-        ids, lambda row: ",".join(map(str, (slab[row, 0] if fields else slab[row]).tolist()))
+        [string_array(map(cell_text, column)) for column in columns],
+        lambda row: ",".join(map(str, (slab[row, 0] if fields else slab[row]).tolist())),
     )
+
+
+def _column(slab: np.ndarray, position: int) -> np.ndarray:
+    fields = slab.dtype.names
+    return slab[fields[position]][:, 0] if fields else slab[:, position]
 
 
 FORMAT = Format(

@@ -113,13 +113,11 @@ def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
 def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
     items = field_items(layout)
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
-    for slot, position in enumerate(layout.positions):
+    for slot, position in enumerate(layout.value_positions):
         field, item = items[position]
         wanted.setdefault(field, []).append((slot, item))
-    fields = set(wanted)
-    if layout.id_position is not None:
-        fields.add(items[layout.id_position][0])
-    cells = sum(max(layout.field_lengths[field], 1) for field in fields)
+    fields = {*wanted, *(items[position][0] for position in layout.text_positions)}
+    cells = sum(max(layout.field_lengths[field], 1) for field in fields) + sum(layout.text_lengths)
     coder = Coder(options.missing, layout.decimal)
     line = 0
     with _open(stream, len(fields)) as file:
@@ -180,17 +178,15 @@ def _put_field(
 def _build(
     stretch: TypedStretch, batch: Any, layout: Layout, items: list[tuple[int, int]]
 ) -> Stretch:
-    ids = None
-    if layout.id_position is not None:
-        field, item = items[layout.id_position]
-        ids = _ids(
-            batch.column(layout.fields[field]), item if layout.field_lengths[field] else None
-        )
+    texts = [
+        _ids(batch.column(layout.fields[field]), item if layout.field_lengths[field] else None)
+        for field, item in map(items.__getitem__, layout.text_positions)
+    ]
 
     def text_of(row: int) -> str:
         return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)
 
-    return stretch.build(ids, text_of)
+    return stretch.build(texts, text_of)
 
 
 def _ids(array: Any, item: int | None) -> Any:

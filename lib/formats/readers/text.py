@@ -103,7 +103,7 @@ def _add_row(builder: StretchBuilder, text_row: TextRow) -> None:
 def _is_comment(text_row: TextRow, fits: bool, layout: Layout, categorical: bool) -> bool:
     """For a line that starts with "#", which an id, a category or "#N/A" may do as well."""
     first, *others = text_row.cells
-    if not categorical and 0 in layout.positions:
+    if not categorical and 0 in layout.value_positions:
         return not is_no_value(first)
     if not fits:
         like_a_row = any(others) if categorical else any(map(looks_numeric, others))
@@ -112,7 +112,7 @@ def _is_comment(text_row: TextRow, fits: bool, layout: Layout, categorical: bool
         return True
     if categorical:
         return False
-    features = [text_row.cells[position] for position in layout.positions]
+    features = [text_row.cells[position] for position in layout.value_positions]
     if text_row.plain_comment:
         return not all(map(looks_numeric, features))
     return not any(looks_numeric(cell) or is_no_value(cell) for cell in features)

@@ -28,7 +28,7 @@ def read_pairs(stream, layout, split, options):
     pairs = pairs[split.start : split.stop]
     stretch = TypedStretch(layout, options, Coder(options.missing), line=0, rows=len(pairs))
     stretch.put_numbers(range(len(layout.positions)), pairs[:, layout.positions])
-    yield stretch.build(None, str)
+    yield stretch.build([], str)
 
 
 def test_a_new_format_is_recognised_named_split_and_clustered(tmp_path, monkeypatch):

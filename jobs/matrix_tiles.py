@@ -1,0 +1,58 @@
+"""For a matrix of distances: check each tile against its mirror image, and keep its forest.
+
+in:     points  the matrix's rows
+key:    a tile on the diagonal or above it
+out:    edges
+report: for each tile, its rows and edges, or its first fault
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.job import Records
+from jobs.runtime.points import ValueJob
+from lib.edges import vertex
+from lib.geometry.space import Space
+from lib.records.blocks import Block, by_group, gather, of_kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    space: Space
+    side: int  # of a tile
+
+
+class MatrixTiles(ValueJob[Params, reports.Tile]):
+    BATCH_BYTES = 64 << 20  # large, since each batch is cut into a block for every tile
+
+    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
+        side = self.params.side
+        for i, at in by_group(rows // side):
+            for j, left in enumerate(range(0, values.shape[1], side)):
+                key, tag = max(i, j) * (max(i, j) + 1) // 2 + min(i, j), (i, j, int(rows[at[0]]))
+                yield from self.emit(key, "cells", tag, values[at, left : left + side])
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        from lib.graph.matrix import first_fault, tile_forest
+
+        blocks, side = self.hold(values), self.params.side
+        i, j = blocks[0].tag[:2]
+        tile, mirror = (
+            gather(of_kind(blocks, "cells", *at))[0].astype(float) for at in ((i, j), (j, i))
+        )
+        fault = first_fault(tile, mirror.T, i * side, j * side)
+        edges = tile_forest(
+            np.minimum(tile, mirror.T), i * side, j * side, self.params.space.longest
+        )
+        for end in ("u", "v"):
+            edges[end] = vertex(edges[end], edges[end] // self.limit)
+        yield from self.emit(key, "edges", (), edges)
+        size = len(tile) + len(mirror) * (i != j)
+        self.report(key, reports.Tile(links=len(edges), points=size, fault=fault))
+
+
+if __name__ == "__main__":
+    MatrixTiles.run()

@@ -1,0 +1,57 @@
+"""For a list of pairs: put rows in place of mentions, and drop the cycles that a task can see.
+
+in:     pairs, ends
+key:    the range of mentions in which a batch of pairs starts
+out:    links
+report: for each range, its links
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.job import BlockJob, Records
+from lib.edges import as_links, make_edges, vertex
+from lib.records.blocks import Block, batches, gather, of_kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    first_mentions: np.ndarray  # of each split
+
+
+class PairEdges(BlockJob[Params, reports.Links]):
+    READS = ("pairs", "ends")
+
+    def mapper(self, key: int, block: Block) -> Records:
+        if block.kind == "pairs":
+            split, batch, _ = block.tag
+            key, offset = divmod(batch + int(self.params.first_mentions[split]), self.limit)
+            block = block._replace(tag=(offset,))
+        yield key, block
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        from lib.graph.forest import thin
+
+        blocks, count = self.hold(values), 0
+        mentions, rows = gather(of_kind(blocks, "ends"))
+        vertices = np.empty(2 * self.limit, np.int64)  # the last batch reaches into the next range
+        vertices[mentions - key * self.limit] = vertex(rows, rows // self.limit)
+
+        def named() -> Iterator[Block]:
+            for block in of_kind(blocks, "pairs"):
+                a, b, distances = block.arrays
+                u, v = vertices[block.tag[0] + a], vertices[block.tag[0] + b]
+                edges = make_edges(np.minimum(u, v), np.maximum(u, v), distances)
+                yield block._replace(payload=(as_links(edges),))
+
+        for links in thin((batch for (batch,) in batches(named(), self.limit)), 2 * self.limit):
+            count += len(links)
+            yield from self.emit(key, "links", (), links)
+        self.report(key, reports.Links(links=count))
+
+
+if __name__ == "__main__":
+    PairEdges.run()

@@ -1,0 +1,99 @@
+"""Find the near pairs in many small buckets of packed rows, where most pairs are far."""
+
+import numpy as np
+
+from lib.edges import EDGE
+from lib.kernel import simd
+from lib.kernel.jit import bare_jit, inline
+from lib.kernel.rows import Rows, decode, prefetch
+from lib.kernel.simd import LANES
+from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, store_tile, tile_sums
+from lib.metrics import HAMMING
+from lib.threads import in_threads
+
+_MOST_ROWS = 4096  # beyond this, it is quicker to split a bucket again
+_MOST_PAIRS = 4  # for each row; a bucket with more needs its cycles dropped
+_SLICE_ROWS = 1 << 16
+_AHEAD = 16
+
+
+def scan_buckets(
+    rows: Rows, order: np.ndarray, bounds: np.ndarray, *, longest: float, threads: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """All pairs within `longest` in order[start:stop], for each of `bounds`; and which buckets
+    were left out, as too large or too dense."""
+    sizes = bounds[:, 1] - bounds[:, 0]
+    is_left = sizes > _MOST_ROWS
+    sizes[is_left] = 0
+
+    def work(some: np.ndarray) -> np.ndarray:
+        part, most = slice(some[0], some[-1] + 1), int(sizes[some].max()) + LANES
+        edges = np.empty(_MOST_PAIRS * sizes[part].sum() + ROWS * LANES, EDGE)
+        room = (np.zeros((most, rows.width)), empty_panels(most // LANES, rows.width))
+        sums = np.empty((ROWS, LANES))
+        count = _scan(rows, order, bounds[part], longest, *room, sums, is_left[part], edges)
+        return edges[:count].copy()
+
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _SLICE_ROWS)) + 1
+    slices = np.split(np.arange(len(sizes)), cuts) if len(sizes) else []
+    return np.concatenate([np.empty(0, EDGE), *in_threads(work, slices, threads)]), is_left
+
+
+@bare_jit
+def _scan(
+    rows: Rows,
+    order: np.ndarray,
+    bounds: np.ndarray,
+    longest: float,
+    points: np.ndarray,
+    panels: np.ndarray,
+    sums: np.ndarray,
+    is_left: np.ndarray,
+    edges: np.ndarray,
+) -> int:
+    count = 0
+    for bucket in range(len(bounds)):
+        if is_left[bucket]:
+            continue
+        start, stop = bounds[bucket, 0], bounds[bucket, 1]
+        for p in range(stop - start):
+            prefetch(rows, order[min(start + p + _AHEAD, len(order) - 1)])
+            decode(rows, order[start + p], points[p])
+        for p in range(stop - start + (start - stop) % LANES):
+            put_in_panel(points[p], panels[p // LANES], p % LANES)
+        found = _near_pairs(rows, order[start:stop], longest, points, panels, sums, edges[count:])
+        is_left[bucket], count = found < 0, count + max(0, found)
+    return count
+
+
+@inline
+def _near_pairs(
+    rows: Rows,
+    members: np.ndarray,
+    longest: float,
+    points: np.ndarray,
+    panels: np.ndarray,
+    sums: np.ndarray,
+    edges: np.ndarray,
+) -> int:
+    """How many it found, or -1 for too many. Tiles run over into rows of earlier buckets."""
+    size, count, cutoff = len(members), 0, simd.splat(longest)
+    for left in range(0, size, LANES):
+        panel = panels[left // LANES]
+        for top in range(0, min(size, left + LANES), ROWS):
+            tile = tile_sums(HAMMING, points[top:], panel, rows.bands, False, cutoff)
+            if all_above(tile[0], tile[1], tile[2], tile[3], cutoff):
+                continue
+            store_tile(tile, sums, 0, 0)
+            for q in range(left, min(size, left + LANES)):
+                for p in range(top, min(q, top + ROWS)):
+                    if sums[p - top, q - left] <= longest:
+                        edge, count = edges[count], count + 1
+                        edge.u, edge.v, edge.weight = (
+                            members[p],
+                            members[q],
+                            sums[p - top, q - left],
+                        )
+            if count > _MOST_PAIRS * size:
+                return -1
+    return count

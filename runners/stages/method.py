@@ -1,0 +1,66 @@
+"""Which method builds the tree, and the memory that it takes for a point."""
+
+from lib.errors import InputError
+from lib.metrics import PRECOMPUTED, suits_digests
+from runners.engines import memory
+from runners.request.settings import Problem
+from runners.stages.forecast import is_wide
+from runners.stages.ingest import Points
+from runners.stages.input_files import Input
+
+_MOST_PROJECTED = 16  # columns, for the paper's projections
+_CODE_BYTES = 2  # of a category, until the input has been read: most are whole numbers, and small
+
+
+def check_method(problem: Problem, given: Input) -> None:
+    if problem.method == "projections" and given.d > _MOST_PROJECTED:
+        raise InputError(
+            f"--method projections takes at most {_MOST_PROJECTED} columns, as it tries every"
+            f" subset of them; found {given.d:,}: use --method sieve"
+        )
+
+
+def expected_method(problem: Problem, given: Input, n: int) -> str:
+    """The one that was asked for, or else the likeliest to be fastest."""
+    if problem.metric == PRECOMPUTED:
+        return "pairs" if given.like.is_pairs else "matrix"
+    if problem.method:
+        return problem.method
+    # Projections cost about 2**d lookups a row, and all pairs about n / 2 cheaper comparisons.
+    complete = problem.metric == "hamming" and not problem.reading.missing
+    few = given.d <= 7 or (given.d <= _MOST_PROJECTED and 40 << given.d <= n)
+    if complete and few and not given.bits:
+        return "projections"
+    return "sieve" if is_wide(problem.metric, given.d) else "halo"
+
+
+def chosen_method(problem: Problem, given: Input, points: Points) -> str:
+    """The same, once a sample can tell whether the pigeonhole method pays."""
+    method, space = expected_method(problem, given, points.n), points.space
+    if problem.method or problem.metric != "hamming" or problem.max_distance is None:
+        return method
+    from lib.sieve.pigeonhole import paying_masks, probed
+
+    masks = paying_masks(probed(points.sample.values, space), space, points.distinct)
+    return method if masks is None else "pigeonhole"
+
+
+def expected_item(problem: Problem, given: Input) -> int:
+    """The bytes of a value, as far as the first file's head tells."""
+    if problem.reading.unpack:
+        return 8 if given.bits else 1
+    return _CODE_BYTES if problem.metric == "hamming" else given.like.item_bytes
+
+
+def expected_bytes(problem: Problem, given: Input) -> int:
+    method = expected_method(problem, given, given.estimated_rows)
+    return point_bytes(problem, given, method, expected_item(problem, given))
+
+
+def point_bytes(problem: Problem, given: Input, method: str, item_bytes: int) -> int:
+    if problem.metric == PRECOMPUTED:
+        return memory.EDGES_ALONE
+    categorical, sieved = problem.metric == "hamming", method == "sieve"
+    if categorical and sieved and not given.bits and suits_digests(given.d, problem.reach):
+        return memory.digested_bytes(given.d, item_bytes)
+    return memory.point_bytes(given.d, item_bytes, categorical=categorical, sieved=sieved)
