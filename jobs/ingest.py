@@ -23,7 +23,7 @@ from lib.geometry.box import wrap
 from lib.geometry.moments import Moments
 from lib.geometry.storing import compact
 from lib.metrics import PRECOMPUTED
-from lib.partition.sample import LEAST, Sample, merge_samples, sample_rows, sampled_limit
+from lib.partition.sample import LEAST, Sampler, sampled_limit
 from lib.records import codec
 from lib.records.blocks import Block
 
@@ -90,7 +90,7 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
         if params.metric == PRECOMPUTED:  # no method samples a matrix, whose rows are long
             least = most = 1
         moments, rows = Moments(params.like.d), 0
-        samples: list[Sample] = []
+        sampler = Sampler(params.seed, least, most)
         bounds: list[np.ndarray] = []
         for batch in reader:
             values = batch.values
@@ -103,13 +103,12 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             if params.standardize:
                 moments.add(batch.values)
             bounds = list(_bounds(np.vstack([*bounds, *_bounds(batch.values)])))
-            samples.append(sample_rows(values, rows, params.seed, least=least, most=most))
-            samples = [merge_samples(samples, least, most)]
+            sampler.add(values, rows)
             rows += len(values)
         yield from self._skipped(split, reader)
         if not rows:
             return reports.SplitRead()
-        found = reports.Values(bounds=bounds, sample=samples[0], moments=moments.as_text())
+        found = reports.Values(bounds=bounds, sample=sampler.sample(), moments=moments.as_text())
         return reports.SplitRead(values=found)
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:

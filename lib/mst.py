@@ -100,7 +100,8 @@ def spanning_forest(
         return np.empty(0, EDGE)
     solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count())
     if choice.tries_tree(values, space, frugal):
-        edges = solver.by_kdtree(space.points(values), space.of_points(), components)
+        points = values if space.is_plain else space.points(values)  # the tree makes its own copy
+        edges = solver.by_kdtree(points, space.of_points(), components)
     elif space.code == HAMMING and space.longest < np.inf and components is None:
         edges = solver.by_pigeonhole(values, space)
     else:

@@ -73,3 +73,12 @@ def command(*words, module="runners.slc", env=None, **keywords):
     env = {**os.environ, "PYTHONPATH": str(ROOT), **(env or {})}
     arguments = [sys.executable, "-m", module, *map(str, words)]
     return subprocess.run(arguments, env=env, capture_output=True, text=True, **keywords)
+
+
+def refusal(folder, capsys, data, *flags):
+    """The one line of a run that ends with exit code 2, and leaves no OUT."""
+    out = Path(tempfile.mkdtemp(dir=folder)) / "out"
+    capsys.readouterr()
+    assert slc.main([str(as_file(folder, data)), "-o", str(out), *map(str, flags)]) == 2
+    assert not out.exists() or not any(out.iterdir())
+    return capsys.readouterr().err.splitlines()[-1]

@@ -45,12 +45,16 @@ def pair_distances(points, metric, missing=()):
     return ((points[u] != points[v]) & known[u] & known[v]).sum(axis=1).astype(float)
 
 
-def brute_force(points, metric="l2", components=None, limit=np.inf, missing=()):
-    """Kruskal over all pairs in the one edge order, as a list of (u, v, weight)."""
-    n = len(points)
-    u, v = np.triu_indices(n, 1)
-    weights = pair_distances(points, metric, missing)
-    labels = list(range(n) if components is None else components)
+def periodic_distances(points, metric, box):
+    u, v = np.triu_indices(len(points), 1)
+    gaps = np.abs((points % box)[u] - (points % box)[v])
+    gaps = np.minimum(gaps, box - gaps).T
+    return {"l2": np.sqrt(sum(gaps * gaps)), "l1": sum(gaps), "linf": gaps.max(axis=0)}[metric]
+
+
+def kruskal(weights, labels, limit=np.inf):
+    """Over all pairs, in scipy's condensed order, and in the one edge order: (u, v, weight)."""
+    u, v = np.triu_indices(len(labels), 1)
     sets, tree = DisjointSet(labels), []
     for i in np.lexsort((v, u, weights)):
         if weights[i] > limit or sets.n_subsets == 1:
@@ -58,6 +62,26 @@ def brute_force(points, metric="l2", components=None, limit=np.inf, missing=()):
         if sets.merge(labels[u[i]], labels[v[i]]):
             tree.append((int(u[i]), int(v[i]), float(weights[i])))
     return tree
+
+
+def brute_force(points, metric="l2", components=None, limit=np.inf, missing=()):
+    labels = list(range(len(points)) if components is None else components)
+    return kruskal(pair_distances(points, metric, missing), labels, limit)
+
+
+def forest_of(n, edges):
+    """Kruskal over some (u, v, weight) with u < v."""
+    sets = DisjointSet(range(n))
+    return [edge for edge in sorted(edges, key=lambda e: (e[2], *e[:2])) if sets.merge(*edge[:2])]
+
+
+def bit_forest(hashes, limit):
+    """Of rows of bytes, from a look at every pair."""
+    words, near = np.pad(hashes, ((0, 0), (0, -hashes.shape[1] % 8))).view(np.uint64), []
+    for u, row in enumerate(words):
+        counts = np.bitwise_count(words[u + 1 :] ^ row).sum(axis=1)
+        near += [(u, u + 1 + int(v), float(counts[v])) for v in np.flatnonzero(counts <= limit)]
+    return forest_of(len(hashes), near)
 
 
 def labels_of(n, edges, min_size=1):
@@ -106,3 +130,12 @@ def profiles(n, d, alleles, seed):
         inherited = rng.random(d) < 0.8
         rows[i, inherited] = rows[rng.integers(i), inherited]
     return rng.permutation(rows)
+
+
+def near_copies(n, width, seed):
+    """Rows of random bytes. A third are copies of another, with a few bits flipped or none."""
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(0, 256, (n, width), np.uint8)
+    for row in rng.choice(n, n // 3):
+        rows[row] = rows[rng.integers(n)] ^ np.packbits(rng.random(8 * width) < 0.4 / width)
+    return rows

@@ -13,7 +13,7 @@ from lib.kernel.jit import jit
 def kruskal(a: np.ndarray, b: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Which edges, taken in turn, join two components; and each vertex's lowest relative."""
     joins, roots = np.zeros(len(a), bool), np.arange(count, dtype=np.int32)
-    _kruskal(a.astype(np.int32), b.astype(np.int32), joins, roots)
+    _kruskal(np.require(a, np.int32, ["C", "W"]), np.require(b, np.int32, ["C", "W"]), joins, roots)
     return joins, roots
 
 

@@ -17,10 +17,24 @@ TALLY = np.dtype([("name", "<i8"), ("range", "<i8"), ("first", "<i8"), ("size", 
 
 def label_tree(u: np.ndarray, v: np.ndarray, n: int, least: int) -> tuple[np.ndarray, np.ndarray]:
     """Labels for the components of a forest on rows, and the sizes of those with `least` rows."""
-    roots = kruskal(u, v, n)[1]
-    sizes = np.bincount(roots, minlength=n)
-    big = sizes >= least
-    return np.where(big, np.cumsum(big, dtype=np.int32) - 1, NOISE)[roots], sizes[big]
+    labels, sizes = kruskal(u, v, n)[1], np.zeros(n, np.int32)
+    return labels, sizes[: _number_roots(labels, sizes, least)].astype(np.int64)
+
+
+@jit
+def _number_roots(labels: np.ndarray, sizes: np.ndarray, least: int) -> int:
+    """From roots to labels, in place. A root is its cluster's first row. Returns their count."""
+    for root in labels:
+        sizes[root] += 1
+    count = 0
+    for row in range(len(labels)):
+        if labels[row] != row:
+            labels[row] = labels[labels[row]]
+        elif sizes[row] < least:
+            labels[row] = NOISE
+        else:
+            labels[row], sizes[count], count = count, sizes[row], count + 1
+    return count
 
 
 def name_clusters(merges: np.ndarray, kept: np.ndarray, anchor_names: np.ndarray) -> np.ndarray:

@@ -17,7 +17,10 @@ class Sizes(NamedTuple):
 
 
 def describe_sizes(sizes: np.ndarray) -> Sizes:
-    largest = np.partition(sizes, -LARGEST)[-LARGEST:] if len(sizes) > LARGEST else sizes
+    # Selection is slow where most sizes are equal, so those of a sample set a floor first.
+    some = np.sort(sizes[:: 1 + len(sizes) // 4096])[-LARGEST:]
+    floor = some[0] if len(some) else 0
+    largest = np.sort(np.append(sizes[sizes > floor], some[some == floor]))[-LARGEST:]
     return Sizes(len(sizes), int(sizes.sum()), sorted(largest.tolist(), reverse=True))
 
 

@@ -37,12 +37,12 @@ def _suits_kdtree(n: int, space: Space) -> bool:
 
 
 def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.ndarray, np.ndarray]:
-    """A draft of some rows. With `collapse`, of the distinct ones, and edges to their copies."""
+    """A tree that spans some rows. With `collapse`, the distinct ones, and edges to copies."""
     rows, zeros, kept = as_rows(values, space), np.empty(0, EDGE), np.arange(len(values))
     if collapse:
         zeros, kept = equal_points(rows)
     if _suits_kdtree(len(kept), space) or len(kept) < 2:
-        return rename_ends(spanning_forest(values[kept], space), kept), zeros
+        return rename_ends(spanning_forest(values[kept], space.up_to(np.inf)), kept), zeros
     edges = rename_ends(good_draft(rows.take(kept), thread_count(), space.longest), kept)
     refuse_underflow(values, space, edges)
     return edges, zeros

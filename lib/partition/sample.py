@@ -36,13 +36,27 @@ def sampled_limit(limit: int, d: int) -> int:
     return limit if d <= MOST_TREE_DIMENSIONS else min(limit, _MOST_WIDE_CELLS // d)
 
 
-def sample_rows(values: np.ndarray, first_row: int, seed: int, least: int, most: int) -> Sample:
-    hashes = hash_rows(values, seed)
-    threshold = min(_ALL, int(_ALL * max(RATE, 1.5 * least / len(values))))
-    at = np.flatnonzero(hashes <= np.uint64(threshold))
-    if len(at) < least or len(np.unique(hashes[at[: 4 * least]])) < least:  # many duplicates
-        at, threshold = np.arange(len(values)), _ALL
-    return merge_samples([Sample(hashes[at], at + first_row, values[at], threshold)], least, most)
+class Sampler:
+    """Of one split's batches."""
+
+    def __init__(self, seed: int, least: int, most: int) -> None:
+        self._seed, self._least, self._most = seed, least, most
+        self._parts: list[Sample] = []
+
+    def add(self, values: np.ndarray, first_row: int) -> None:
+        parts, least, hashes = self._parts, self._least, hash_rows(values, self._seed)
+        known = parts[0].threshold if parts else _ALL  # no later merge raises it
+        threshold = min(known, int(_ALL * max(RATE, 1.5 * least / len(values))))
+        at = np.flatnonzero(hashes <= np.uint64(threshold))
+        if len(at) < least or len(np.unique(hashes[at[: 4 * least]])) < least:  # many duplicates
+            at, threshold = np.flatnonzero(hashes <= np.uint64(known)), known
+        parts.append(Sample(hashes[at], at + first_row, values[at], threshold))
+        # A merge copies the whole sample, so it waits for as many new rows.
+        if len(parts) == 1 or sum(len(part.rows) for part in parts[1:]) >= len(parts[0].rows):
+            self._parts = [self.sample()]
+
+    def sample(self) -> Sample:
+        return merge_samples(self._parts, self._least, self._most)
 
 
 def merge_samples(samples: Sequence[Sample], least: int, most: int) -> Sample:

@@ -1,5 +1,7 @@
 """Find the near pairs in many small buckets of packed rows, where most pairs are far."""
 
+from typing import Any
+
 import numpy as np
 
 from lib.edges import EDGE
@@ -7,7 +9,15 @@ from lib.kernel import simd
 from lib.kernel.jit import bare_jit, inline
 from lib.kernel.rows import Rows, decode, prefetch
 from lib.kernel.simd import LANES
-from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, store_tile, tile_sums
+from lib.kernel.tiles import (
+    ROWS,
+    all_above,
+    each_row,
+    empty_panels,
+    put_in_panel,
+    store_tile,
+    tile_sums,
+)
 from lib.metrics import HAMMING
 from lib.threads import in_threads
 
@@ -67,6 +77,19 @@ def _scan(
 
 
 @inline
+def _far_in_first_word(points: np.ndarray, top: int, theirs: Any, longest: float) -> bool:
+    """That settles most tiles of hashes, and takes no loop."""
+    (e, f, g, h), bias = each_row(points, top * points.shape[1]), simd.splat(simd.COUNT_BIAS)
+    return all_above(
+        simd.add_bit_count(bias, simd.bit_xor(theirs, e)),
+        simd.add_bit_count(bias, simd.bit_xor(theirs, f)),
+        simd.add_bit_count(bias, simd.bit_xor(theirs, g)),
+        simd.add_bit_count(bias, simd.bit_xor(theirs, h)),
+        simd.splat(simd.COUNT_BIAS + longest),
+    )
+
+
+@inline
 def _near_pairs(
     rows: Rows,
     members: np.ndarray,
@@ -80,7 +103,10 @@ def _near_pairs(
     size, count, cutoff = len(members), 0, simd.splat(longest)
     for left in range(0, size, LANES):
         panel = panels[left // LANES]
+        firsts = simd.load(panel, 0)
         for top in range(0, min(size, left + LANES), ROWS):
+            if _far_in_first_word(points, top, firsts, longest):
+                continue
             tile = tile_sums(HAMMING, points[top:], panel, rows.bands, False, cutoff)
             if all_above(tile[0], tile[1], tile[2], tile[3], cutoff):
                 continue

@@ -9,6 +9,7 @@ from lib.kernel.rows import Rows
 from lib.kernel.weights import weigh
 from lib.records.blocks import by_group
 from lib.sieve.groups import Groups
+from lib.sieve.lens import MOST_COLUMNS
 from lib.sieve.lineup import Lineup
 from lib.sieve.screens import Screen, knots, plain_screen
 from lib.threads import in_threads
@@ -21,9 +22,12 @@ _TABLE_CELLS = 1 << 20  # distances that are asked for at a time
 _BUCKETS_A_CALL = 12
 
 
-def draft_tree(rows: Rows, threads: int) -> np.ndarray:
-    """In edge order. It is the same for any number of threads, and on any processor."""
-    n, screen, random = rows.n, plain_screen(rows, threads), np.random.default_rng(0)
+def draft_tree(rows: Rows, threads: int, width: int = MOST_COLUMNS) -> np.ndarray:
+    """In edge order. It is the same for any number of threads, and on any processor.
+
+    Of coordinates, it looks at the `width` that vary most.
+    """
+    n, screen, random = rows.n, plain_screen(rows, threads, width=width), np.random.default_rng(0)
     zeros, unlike = screen.alike()
     found = [zeros]
     if len(unlike) <= MOST_BUCKET:

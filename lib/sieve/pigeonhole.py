@@ -11,6 +11,7 @@ import numpy as np
 from lib.edges import EDGE, rename_ends
 from lib.geometry.space import Space
 from lib.graph.forest import drop_edge_cycles
+from lib.hashing import spread
 from lib.kernel.jit import bare_jit
 from lib.kernel.rows import Rows
 from lib.sieve.bit_screen import BitScreen
@@ -89,7 +90,7 @@ def bucket_edges(
     order, bounds = _sorted_buckets(bucket_keys(values, rows.at, mask, threads))
     edges, is_left = scan_buckets(rows, order, bounds, longest=space.longest, threads=threads)
     yield edges
-    left = [order[start:stop] for start, stop in bounds[is_left].tolist()]
+    left = [order[start:stop].astype(np.int64) for start, stop in bounds[is_left].tolist()]
     small = [bucket for bucket in left if len(bucket) <= MOST_BUCKET]
     for tree in trees_in(BitScreen(rows), small, threads):
         yield tree[tree["weight"] <= space.longest]
@@ -102,16 +103,23 @@ def bucket_edges(
 def _sorted_buckets(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows by bucket, ascending in each; and the start and stop of those with several.
 
-    A key gives up its low bits to the row's number. Buckets that merge by this do no harm.
+    Keys are spread over a slot a row. Buckets that merge by this do no harm.
     """
-    low = np.uint64((1 << len(keys).bit_length()) - 1)
-    keys &= ~low
-    keys |= np.arange(len(keys), dtype=np.uint64)
-    keys.sort()
-    continues = np.zeros(len(keys) + 1, bool)
-    np.less_equal(keys[1:] ^ keys[:-1], low, out=continues[1:-1])
-    bounds = np.flatnonzero(continues[1:] != continues[:-1]).reshape(-1, 2) + np.array([0, 1])
-    return (keys & low).view(np.int64), bounds
+    order, starts = np.empty(len(keys), np.int32), np.zeros(len(keys) + 2, np.int32)
+    _count_sort(spread(keys, len(keys)), starts, order)
+    several = np.flatnonzero(np.diff(starts[:-1]) > 1)
+    return order, np.column_stack([starts[several], starts[several + 1]]).astype(np.int64)
+
+
+@bare_jit
+def _count_sort(slots: np.ndarray, starts: np.ndarray, order: np.ndarray) -> None:
+    for i in range(len(slots)):
+        starts[slots[i] + 2] += 1
+    for slot in range(1, len(starts)):
+        starts[slot] += starts[slot - 1]
+    for i in range(len(slots)):
+        order[starts[slots[i] + 1]] = i
+        starts[slots[i] + 1] += 1
 
 
 @bare_jit

@@ -9,7 +9,7 @@ from lib.metrics import HAMMING
 from lib.sieve.bit_screen import BitScreen
 from lib.sieve.blocks import Blocks, Flagger
 from lib.sieve.byte_screen import ByteScreen
-from lib.sieve.lens import plain_lens, usual_points
+from lib.sieve.lens import MOST_COLUMNS, plain_lens, usual_points
 from lib.sieve.lineup import Lineup
 from lib.sieve.second_look import with_second_look
 from lib.sieve.trial import choose_lenses
@@ -21,12 +21,14 @@ _KNOT_BLURS = 8
 _KNOT_GAIN = 3
 
 
-def plain_screen(rows: Rows, threads: int, fitted_to: np.ndarray | None = None) -> Screen:
+def plain_screen(
+    rows: Rows, threads: int, fitted_to: np.ndarray | None = None, width: int = MOST_COLUMNS
+) -> Screen:
     """It needs no draft, and gives the same distances on every processor."""
     if rows.metric == HAMMING:
         return BitScreen(rows, threads)
     usual = usual_points(rows if fitted_to is None else rows.take(fitted_to))
-    return ByteScreen(rows, plain_lens(usual), threads, multiple=8)
+    return ByteScreen(rows, plain_lens(usual, width), threads, multiple=8)
 
 
 def knots(rows: Rows, lineup: Lineup) -> Iterator[tuple[int, int]]:

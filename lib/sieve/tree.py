@@ -7,11 +7,13 @@ from lib.graph.forest import drop_edge_cycles
 from lib.kernel.duplicates import zero_edges
 from lib.kernel.rows import Rows
 from lib.sieve.draft import MOST_BUCKET, draft_tree
+from lib.sieve.lens import MOST_COLUMNS
 from lib.sieve.lineup import Lineup
 from lib.sieve.sweep import sweep
 
 SAMPLED = 8  # one row in this many
 _REDRAFTS = 4
+_ROUGH_WIDTH = 64
 
 
 def sieve_forest(
@@ -38,9 +40,12 @@ def sieve_forest(
 
 def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
     """Buckets seldom span two clusters, so the exact tree of a sample is added to join those."""
-    tree = draft_tree(rows, threads)
     if rows.n <= MOST_BUCKET:
-        return tree
+        return draft_tree(rows, threads)
     sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
     coarse = rename_ends(sieve_forest(rows.take(sample), limit=limit, threads=threads), sample)
+    # Where few rows have a neighbour within the limit, that is most ceilings, whatever the draft.
+    tree = draft_tree(
+        rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
+    )
     return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)

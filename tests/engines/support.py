@@ -97,10 +97,11 @@ def summary(out):
 
 
 def tables(out):
-    """The bytes of the labels, if any, and of the tree, in a finished OUT of either kind."""
+    """The bytes of the labels and clusters, if any, and of the tree, in a finished OUT of either kind."""
     out = str(out)
     assert "_SUCCESS" in names(out)
-    wanted = ("labels", "mst") if summary(out)["cuts"] else ("mst",)
+    files = [name.removesuffix(".csv") for name in summary(out)["files"]]
+    wanted = [table for table in ("labels", "clusters") if table in files] + ["mst"]
     if storage.is_local(out):
         return [storage.read(f"{out}/{table}.csv") for table in wanted]
     return [b"".join(storage.store(out).read_folder(f"{out}/{table}")) for table in wanted]

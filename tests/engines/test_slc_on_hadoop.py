@@ -3,6 +3,7 @@
 import re
 import sys
 
+import numpy as np
 import pytest
 
 from jobs.runtime import storage
@@ -51,12 +52,15 @@ def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doome
     assert log.read_text().split().count("0") == 1 and len(log.read_text().split()) > 4
 
 
-def test_halo_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doomed):
+def test_a_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
+    hdfs, tmp_path, doomed
+):
     points, (killing, log) = write_points(tmp_path / "points.csv", 1500), doomed
     storage.write(f"{hdfs}/in/points.csv", [points.read_bytes()])
-    options = ("-k", 3, "--method", "halo", "--cell-points", 250)
+    options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
     slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
+    assert "halo_step" in jobs_of(f"{hdfs}/out") and summary(f"{hdfs}/out")["trees"] > 10
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4
     assert not [name for name in names(f"{hdfs}/out") if name.startswith(("_work", "_lock"))]
@@ -83,3 +87,12 @@ def test_projections_from_and_to_the_local_disk(hadoop, tmp_path):
     slc(points, "-o", tmp_path / "out", *options, "-r", "hadoop", "-Dmapreduce.job.reduces=2")
     assert tables(tmp_path / "out") == inline_tables(points, tmp_path, *options)
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
+
+
+def test_a_list_of_pairs(hdfs, tmp_path):
+    ends, path = np.random.default_rng(7).integers(300, size=(400, 2)), tmp_path / "pairs.tsv"
+    path.write_text("".join(f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends))
+    options = ("--metric", "precomputed", "--cell-points", 400, "-Dmapreduce.job.reduces=2")
+    slc(path, "-o", f"{hdfs}/out", *options, "-r", "hadoop")
+    assert tables(f"{hdfs}/out") == inline_tables(path, tmp_path, *options[:2])
+    assert summary(f"{hdfs}/out")["trees"] > 1

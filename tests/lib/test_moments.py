@@ -4,7 +4,7 @@ import statistics
 import numpy as np
 
 from lib.geometry.moments import Moments, add_sums, exact_sum, mean_and_deviation
-from lib.partition.sample import merge_samples, sample_rows
+from lib.partition.sample import Sampler, merge_samples
 
 
 def moments_of(parts):
@@ -38,8 +38,14 @@ def test_totals_are_correctly_rounded():
 def test_the_sample_ignores_splits_and_repeats():
     values = np.random.default_rng(2).random((100_000, 2))
 
-    def sample(parts):
-        return merge_samples([sample_rows(part, 0, 0, 100, 10**6) for part in parts], 100, 10**6)
+    def of_split(split):
+        sampler = Sampler(0, 100, 10**6)
+        for batch in np.array_split(np.arange(len(split)), 1 + len(split) % 30):
+            sampler.add(split[batch], batch[0])
+        return sampler.sample()
+
+    def sample(splits):
+        return merge_samples([*map(of_split, splits)], 100, 10**6)
 
     whole = sample([values])
     assert abs(whole.distinct / len(values) - 1) < 0.1

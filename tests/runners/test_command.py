@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from runners import slc
-from runners.stages import boruvka
+from runners.stages import boruvka, parsing
 from tests.pipeline import Result, as_file, command, run
 from tests.reference import awkward_points, brute_force
 

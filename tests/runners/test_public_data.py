@@ -33,6 +33,16 @@ def check_case(tmp_path, case, *flags):
     return result
 
 
+def check_forest(tmp_path, tree, words, limit):
+    """Up to the longest of the tree's cuts, it has the same edges and labels."""
+    reach, name = max((c["distance"], c["name"]) for c in tree.summary["cuts"] if not c["k"])
+    words = [*words, "--max-distance", name.removeprefix("distance_")]
+    whole, split = run(tmp_path, *words), run(tmp_path, *words, "--cell-points", limit)
+    assert split.bytes == whole.bytes and tree.bytes[1].startswith(whole.bytes[1])
+    assert len(Clustering(whole.out).edges) == (Clustering(tree.out).edges["weight"] <= reach).sum()
+    assert (Clustering(whole.out).labels[name] == Clustering(tree.out).labels[name]).all()
+
+
 @pytest.mark.parametrize("case", [c for c in expected_cases() if c["n"] < 20_000], ids=case_name)
 def test_small_cases_with_default_settings(tmp_path, case):
     check_case(tmp_path, case)
@@ -47,6 +57,7 @@ def test_every_case_in_one_task_and_in_eighths(tmp_path, case):
     assert split.bytes == whole.bytes
     if whole.summary["method"] == "projections":
         assert check_case(tmp_path, case, "--method", "halo").bytes == whole.bytes
+    check_forest(tmp_path, whole, [DATA / case["file"], *case["flags"]], limit)
 
 
 @pytest.mark.slow
@@ -57,6 +68,7 @@ def test_salmonella_in_one_task_and_in_eighths(tmp_path):
     whole, split = run(tmp_path, *words), run(tmp_path, *words, "--cell-points", 52_790 // 8)
     assert whole.summary["total_weight"] == 78_944 and split.bytes == whole.bytes
     assert [cut["clusters"] for cut in whole.summary["cuts"]] == list(counts.values())
+    check_forest(tmp_path, whole, words[:4], 52_790 // 8)
 
 
 def published_cuts(name):
@@ -103,3 +115,14 @@ def test_the_grid_on_lidar(tmp_path, runner):
     result = run(tmp_path, DATA / case["file"], "-k10", "--method=grid", "--eta=0.5", "-r", runner)
     assert 1 - 1e-9 <= result.summary["total_weight"] / case["total_weight"] <= 1.5
     assert result.cut("k_10")["clusters"] == 10
+
+
+@pytest.mark.parametrize(
+    ("box", "groups"), [((), (461, 9600, 14497, 27824)), (("--box", 1), (396, 9580, 14488, 27823))]
+)
+def test_published_friends_of_friends(tmp_path, box, groups):
+    cuts = [f"--distance={length}" for length in (0.05, 0.01, 0.005, 0.001)]
+    words = [DATA / "cosmo_32k.csv.gz", "--max-distance", 0.05, *cuts, *box]
+    whole = run(tmp_path, *words)
+    assert tuple(cut["clusters"] for cut in whole.summary["cuts"]) == groups
+    assert run(tmp_path, *words, "--cell-points", 8000).bytes == whole.bytes

@@ -101,12 +101,8 @@ class Shape:
             kind := self._kind_among_strings(cells, below)
         ):
             return kind
-        if (
-            self.options.distances
-            and 1 < len(below) < self.width
-            and all(row.cells[0] == name for row, name in zip(below, cells[1:], strict=False))
-        ):
-            return Kind.HEADER  # Of a matrix, whose ids may be numbers.
+        if self.options.distances and self._names_rows(cells, below):
+            return Kind.HEADER
         if not below:
             values = any(map(looks_numeric, cells)) or all(map(self.is_mark, cells))
             if self.options.categorical and self.like is not None:
@@ -140,6 +136,13 @@ class Shape:
         words = (*options.columns, *options.ignore_columns, options.id_column or "1")
         names = {key(word) for word in words if not word.strip().isdigit()}
         return bool(names) and names <= keys
+
+    def _names_rows(self, cells: list[str], below: list[TextRow]) -> bool:
+        """A matrix's header repeats its first column. So does its first row, but after a 0."""
+        firsts = [row.cells[0] for row in below]
+        return (
+            len(firsts) > 1 and firsts == cells[1 : 1 + len(firsts)] and not looks_numeric(cells[0])
+        )
 
     def _kind_among_strings(self, cells: list[str], below: list[TextRow]) -> Kind | None:
         """Strings to unpack have one length and one alphabet, which a name seldom shares."""
