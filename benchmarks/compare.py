@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.data import file_of, has_real
+from benchmarks.forests import forests
 from benchmarks.measure import (
     Run,
     best_of,
@@ -168,6 +169,7 @@ USUAL = (
     hard,
     others,
     split,
+    forests,
     command,
     growth,
     hamming,

@@ -117,7 +117,7 @@ def _make(name: str, n: int, d: int) -> np.ndarray:
         return real(name)
     # Its profiles differ from ours in having missing calls.
     maker = runpy.run_path(str(SHARED / "datasets.py"))[{"alleles": "profiles"}.get(name, name)]
-    return maker(n, d) if n else maker()
+    return maker(*filter(None, (n, d)))
 
 
 def file_of(folder: Path, name: str, n: int = 0, d: int = 0) -> Path:

@@ -34,7 +34,7 @@ class Run(NamedTuple):
     mebibytes: float  # the peak of the largest process
     weights: np.ndarray
     summary: dict[str, Any]
-    ends: np.ndarray = np.empty((0, 2), np.int64)  # of our kernel's edges, in edge order
+    ends: np.ndarray = np.empty((0, 2), np.int64)  # of our edges, in edge order
     log: str = ""
 
 
@@ -84,7 +84,9 @@ def slc(points: Path, *flags: Any, **variables: str) -> Run:
     words = [sys.executable, "-m", "runners.slc", points, "-o", out, *flags]
     seconds, peak, _, log = _process(words, **variables)
     result = Clustering(out)
-    run = Run(seconds, seconds, peak, result.edges["weight"].copy(), dict(result.summary), log=log)
+    edges, summary = result.edges, dict(result.summary)
+    ends = np.column_stack([edges["u"], edges["v"]])
+    run = Run(seconds, seconds, peak, edges["weight"].copy(), summary, ends, log)
     shutil.rmtree(out)
     return run
 

@@ -3,7 +3,7 @@
 It prints the seconds of the call, after a call on a few rows has loaded the code. A call is
 stopped after SECONDS, unless that is 0. This is a script, so that it runs with any release, and in
 any Python that has numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the
-sieve start from a random path.
+sieve start from a random path. faiss and dbscan find the groups within BENCH_LIMIT.
 """
 
 import os
@@ -83,9 +83,28 @@ def prim(points: np.ndarray, metric: str) -> np.ndarray:
     return prim_weights(points, metric)
 
 
+def faiss(hashes: np.ndarray, metric: str) -> np.ndarray:
+    """All near pairs of 64-bit hashes. These tables miss none up to 5 bits apart."""
+    import faiss
+
+    index = faiss.IndexBinaryMultiHash(64, 3, 21)
+    index.nflip = 1
+    index.add(hashes)
+    starts, distances, others = index.range_search(hashes, int(os.environ["BENCH_LIMIT"]) + 1)
+    rows = np.repeat(np.arange(len(hashes)), np.diff(starts.astype(int)))
+    return np.rec.fromarrays([rows, others, distances], [(n, int) for n in ("u", "v", "weight")])
+
+
+def dbscan(points: np.ndarray, metric: str) -> np.ndarray:
+    """Labels, in place of weights."""
+    from dbscan import DBSCAN
+
+    return DBSCAN(points, eps=float(os.environ["BENCH_LIMIT"]), min_samples=1)[0]
+
+
+_TREES = (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
 SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
-    solver.__name__.replace("_", "-"): solver
-    for solver in (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
+    solver.__name__.replace("_", "-"): solver for solver in (*_TREES, faiss, dbscan)
 }
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ from runners.stages.load import Stored, find_stored, load_stored
 from runners.stages.method import (
     check_method,
     chosen_method,
+    describe_method,
     expected_bytes,
     expected_item,
     expected_method,
@@ -110,8 +111,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
-        f"tree: {problem.metric} by {method}, eta {problem.slack:g}"
-        + ("" if problem.max_distance is None else f", edges up to {problem.max_distance:g}"),
+        describe_method(problem, method),
         *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",

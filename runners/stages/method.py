@@ -37,12 +37,25 @@ def expected_method(problem: Problem, given: Input, n: int) -> str:
 def chosen_method(problem: Problem, given: Input, points: Points) -> str:
     """The same, once a sample can tell whether the pigeonhole method pays."""
     method, space = expected_method(problem, given, points.n), points.space
-    if problem.method or problem.metric != "hamming" or problem.max_distance is None:
+    if not _tries_pigeonhole(problem):
         return method
     from lib.sieve.pigeonhole import paying_masks, probed
 
     masks = paying_masks(probed(points.sample.values, space), space, points.distinct)
     return method if masks is None else "pigeonhole"
+
+
+def describe_method(problem: Problem, method: str) -> str:
+    """For --dry-run."""
+    if problem.max_distance is None:
+        return f"tree: {problem.metric} by {method}, eta {problem.slack:g}"
+    other = ", or by pigeonhole if a sample shows that it pays" * _tries_pigeonhole(problem)
+    return f"forest: {problem.metric} up to {problem.max_distance:g}, by {method}{other}"
+
+
+def _tries_pigeonhole(problem: Problem) -> bool:
+    is_forest = problem.metric == "hamming" and problem.max_distance is not None
+    return is_forest and not (problem.method or problem.reading.missing)
 
 
 def expected_item(problem: Problem, given: Input) -> int:

@@ -97,7 +97,7 @@ def summary(out):
 
 
 def tables(out):
-    """The bytes of the labels and clusters, if any, and of the tree, in a finished OUT of either kind."""
+    """The bytes of any labels and clusters, and of the tree, in a finished OUT of either kind."""
     out = str(out)
     assert "_SUCCESS" in names(out)
     files = [name.removesuffix(".csv") for name in summary(out)["files"]]

@@ -112,6 +112,7 @@ def test_later_files_are_matched_by_name_and_held_to_the_same_length():
         ("0g00\n00ff\n0100\n", HEX, "line 1: this may be a header or a row"),
         ("h,i\n00,1\n,2\n01,3\n", (*HEX, "--id-column=i"), "line 3: column 'h' is empty"),
         ("path,h\nx.jpg,00\ny.jpg,01\n", HEX, "'x.jpg', which is not hex; name the hash"),
+        ("01\n00110011\n01110011\n", CHARS, "line 1: this may be a header or a row"),
         ("0011\n0111\n011\n", CHARS, "line 3: column 1 holds '011', but the other rows have 4"),
         ("a,b\n1,2\n3,256\n", BYTES, "line 3: column 'b' holds 256, which is not a byte"),
         (np.array([[1, 2], [-1, 0]]), BYTES, "row 2: column 1 holds -1, which is not a byte"),
@@ -133,6 +134,8 @@ def test_from_python():
     options = {"metric": "hamming", "max_distance": 4}
     for data in (strings, np.array(strings), pd.Series(strings), pd.DataFrame({"h": strings})):
         assert cluster(data, unpack="hex", **options).edges.tolist() == forest
+    binary = pd.DataFrame({"h": [row.tobytes() for row in hashes]})
+    assert cluster(binary, unpack="bytes", **options).edges.tolist() == forest
     fitted = SingleLinkage(unpack="bytes", **options).fit(hashes)
     assert (fitted.labels_.tolist(), fitted.n_features_in_) == (labels_of(80, forest), 8)
     assert json.dumps(fitted.summary_["unpack"]) == '"bytes"'

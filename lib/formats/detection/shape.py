@@ -161,7 +161,8 @@ class Shape:
         # It may be a row that lost or gained a few characters.
         if is_alike and 2 * len(cell) >= length:
             return Kind.ROW
-        return Kind.UNCLEAR if min(length, len(cell)) > _LONGEST_NAME else Kind.HEADER
+        is_word = not is_alike or (is_hex and cell.isalpha())
+        return Kind.HEADER if is_word and min(length, len(cell)) <= _LONGEST_NAME else Kind.UNCLEAR
 
     def _kind_among_numbers(
         self, cells: list[str], numbers: list[str], below: list[TextRow]

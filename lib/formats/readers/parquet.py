@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import nulls_of, numbers_of, string_array
+from lib.arrow import from_numpy, nulls_of, numbers_of, string_array, string_bytes, string_offsets
 from lib.formats.columns.names import field_items, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
@@ -49,6 +49,22 @@ def _is_list(array: Any) -> bool:
     return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
 
 
+def _with_bytes(batch: Any, options: ReadOptions) -> Any:
+    """Under --unpack bytes, a binary value is a list of its bytes."""
+    import pyarrow as pa
+
+    kinds = (pa.types.is_binary, pa.types.is_large_binary, pa.types.is_fixed_size_binary)
+    for at, column in enumerate(batch.columns if options.unpack == "bytes" else ()):
+        if any(is_kind(column.type) for is_kind in kinds):
+            values = column.cast(pa.large_binary())
+            offsets, items = string_offsets(values), np.frombuffer(string_bytes(values), np.uint8)
+            lists = pa.LargeListArray.from_arrays(
+                from_numpy(offsets - offsets[0]), from_numpy(items)
+            )
+            batch = batch.set_column(at, batch.schema.names[at], lists)
+    return batch
+
+
 def _item_bytes(array: Any) -> int:
     """Only a list is wide enough for this to matter."""
     from pyarrow import types
@@ -78,7 +94,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         if metadata.num_rows == 0:
             return None
         batches = file.iter_batches(_FIRST_ROWS, use_threads=False)
-        batch = next(batch for batch in batches if batch.num_rows)
+        batch = _with_bytes(next(batch for batch in batches if batch.num_rows), head.options)
         groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
         if len(set(batch.schema.names)) < batch.num_columns:
             raise DamagedFile("two columns have the same name")
@@ -127,6 +143,7 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
             columns=[layout.fields[field] for field in sorted(fields)],
             use_threads=False,
         ):
+            batch = _with_bytes(batch, options)
             stretch = TypedStretch(layout, options, coder, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
                 _put_field(stretch, batch, layout, field=field, pairs=pairs)
