@@ -40,17 +40,14 @@ class MatrixTiles(ValueJob[Params, reports.Tile]):
 
         blocks, side = self.hold(values), self.params.side
         i, j = blocks[0].tag[:2]
-        tile, mirror = (
-            gather(of_kind(blocks, "cells", *at))[0].astype(float) for at in ((i, j), (j, i))
-        )
-        fault = first_fault(tile, mirror.T, i * side, j * side)
-        edges = tile_forest(
-            np.minimum(tile, mirror.T), i * side, j * side, self.params.space.longest
-        )
+        tile = gather(of_kind(blocks, "cells", i, j))[0].astype(float)
+        mirror = gather(of_kind(blocks, "cells", j, i))[0].T.astype(float, order="C")
+        fault, shorter = first_fault(tile, mirror, i * side, j * side), np.minimum(tile, mirror)
+        edges = tile_forest(shorter, i * side, j * side, self.params.space.longest)
         for end in ("u", "v"):
             edges[end] = vertex(edges[end], edges[end] // self.limit)
         yield from self.emit(key, "edges", (), edges)
-        size = len(tile) + len(mirror) * (i != j)
+        size = len(tile) + tile.shape[1] * (i != j)
         self.report(key, reports.Tile(links=len(edges), points=size, fault=fault))
 
 

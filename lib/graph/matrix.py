@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.edges import make_edges
-from lib.graph.forest import drop_edge_cycles
+from lib.edges import EDGE, make_edges
+from lib.graph.forest import drop_edge_cycles, kruskal
 
+_FEW = 12  # cells for each row
 _ASYMMETRY = 1e-9  # of a distance: what a matrix product's rounding leaves
 _DIAGONAL = 1e-6  # of the tile's longest distance: the same, after a square root
 
@@ -32,9 +33,17 @@ def first_fault(tile: np.ndarray, mirror: np.ndarray, top: int, left: int) -> Fa
 
 def tile_forest(tile: np.ndarray, top: int, left: int, longest: float) -> np.ndarray:
     """Between rows of the whole matrix. The tile is on the diagonal or above it."""
-    is_wanted, height = tile <= longest, len(tile) if top != left else 0
-    i, j = np.nonzero(is_wanted if height else np.triu(is_wanted, 1))
-    edges = drop_edge_cycles(make_edges(i, height + j, tile[i, j]), height + tile.shape[1])
+    height = len(tile) if top != left else 0  # the columns are numbered from here on
+    count, edges = height + tile.shape[1], np.empty(0, EDGE)
+    is_open = tile <= longest if height else np.triu(tile <= longest, 1)
+    # The shortest few join most rows, and the cells within a tree then need no sorting.
+    while len(weights := tile[is_open]):
+        some = np.sort(weights[:: 1 + len(weights) // 4096])
+        bar = some[min(len(some) - 1, len(some) * _FEW * count // len(weights))]
+        i, j = np.nonzero(is_open & (tile <= bar))
+        edges = drop_edge_cycles(np.append(edges, make_edges(i, height + j, tile[i, j])), count)
+        roots = kruskal(edges["u"], edges["v"], count)[1]
+        is_open &= roots[: len(tile), None] != roots[height:]
     edges["u"] += top
     edges["v"] += left - height
     return edges

@@ -19,7 +19,7 @@ from runners.stages.input_files import Input
 from runners.stages.parsing import Splits, parse_input
 from runners.stages.write import Rows
 
-_MOST_SIDE = 1024  # of a tile, whose cells are sorted as edges
+_MOST_SIDE = 1024  # of a tile. Where its cells tie, all of them are sorted as edges
 
 
 @dataclass(frozen=True, kw_only=True)
