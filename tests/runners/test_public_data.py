@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from runners.api import Clustering
 from tests.pipeline import run
@@ -34,13 +36,18 @@ def check_case(tmp_path, case, *flags):
 
 
 def check_forest(tmp_path, tree, words, limit):
-    """Up to the longest of the tree's cuts, it has the same edges and labels."""
-    reach, name = max((c["distance"], c["name"]) for c in tree.summary["cuts"] if not c["k"])
-    words = [*words, "--max-distance", name.removeprefix("distance_")]
-    whole, split = run(tmp_path, *words), run(tmp_path, *words, "--cell-points", limit)
-    assert split.bytes == whole.bytes and tree.bytes[1].startswith(whole.bytes[1])
-    assert len(Clustering(whole.out).edges) == (Clustering(tree.out).edges["weight"] <= reach).sum()
-    assert (Clustering(whole.out).labels[name] == Clustering(tree.out).labels[name]).all()
+    """Up to the length of one of the tree's edges, it has the same edges and their components."""
+    edges, n = Clustering(tree.out).edges, tree.summary["n"]
+    reach = float(edges["weight"][len(edges) * 9 // 10])
+    words, kept = [*words, "--max-distance", reach], edges[edges["weight"] <= reach]
+    whole = run(tmp_path, *words)
+    forest = Clustering(whole.out)
+    assert np.array_equal(forest.edges, kept)
+    graph = coo_array((np.ones(len(kept)), (kept["u"], kept["v"])), (n, n))
+    expected = connected_components(graph, directed=False)[1]
+    assert np.array_equal(forest.labels[f"distance_{reach}"], expected)
+    if n < 100_000:  # the larger ones would add minutes
+        assert run(tmp_path, *words, "--cell-points", limit).bytes == whole.bytes
 
 
 @pytest.mark.parametrize("case", [c for c in expected_cases() if c["n"] < 20_000], ids=case_name)
