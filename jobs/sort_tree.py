@@ -15,13 +15,14 @@ from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import as_edges, rank_among, sort_edges
+from lib.geometry.sphere import Ruler
 from lib.records.blocks import Block, gather
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
     splitters: np.ndarray
-    metric: str
+    ruler: Ruler
 
 
 class SortTree(BlockJob[Params, reports.TreePart]):
@@ -36,7 +37,7 @@ class SortTree(BlockJob[Params, reports.TreePart]):
 
     def reducer(self, part: int, values: Iterable[Block]) -> Records:
         edges = sort_edges(*gather(self.hold(values)))
-        yield from publish_part(self, part, edges, self.params.metric)
+        yield from publish_part(self, part, edges, self.params.ruler)
 
 
 if __name__ == "__main__":

@@ -13,12 +13,14 @@ from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import HOME_BITS
 from lib.geometry.space import Space
+from lib.geometry.sphere import Ruler
 from lib.records.blocks import Block, gather
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
+    ruler: Ruler
     by_projections: bool
     eta: float = 0.0
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
@@ -44,7 +46,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
-        yield from publish_part(self, 0, edges, space.metric)
+        yield from publish_part(self, 0, edges, self.params.ruler)
 
 
 if __name__ == "__main__":

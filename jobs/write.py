@@ -22,7 +22,7 @@ from jobs.runtime.ranges import (
 from lib.arrow import string_array
 from lib.edges import row_of
 from lib.geometry.space import Space
-from lib.geometry.sphere import from_chord
+from lib.geometry.sphere import Ruler
 from lib.records import codec
 from lib.records import ids as text
 from lib.records.blocks import Block, gather, of_kind
@@ -37,6 +37,7 @@ _SLICE = 200_000
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
+    ruler: Ruler
     cuts: list[str]
     clusters: bool  # whether that table is wanted
     range_rows: int
@@ -105,7 +106,7 @@ class Write(BlockJob[Params, None]):
             names = text.from_arrays(named)
             ends = [text.take(names, at[end::2]) for end in (0, 1)]
         header = TREE_HEADER if part == self.params.parts[0] else ()
-        distances = from_chord(self.params.space.metric, edges["weight"])
+        distances = self.params.ruler.distances(edges["weight"])
         self.write_file(part_name("mst", part), _lines(header, [*ends, distances]))
 
     def _write_skipped(self, split: int, blocks: list[Block]) -> None:

@@ -63,6 +63,11 @@ def lengths_of(strings: Any) -> np.ndarray:
     return np.diff(string_offsets(strings))
 
 
+def list_lengths(lists: Any) -> np.ndarray:
+    """0 for a null."""
+    return np.where(nulls_of(lists), 0, numbers_of(lists.value_lengths().cast("int64"), np.int64))
+
+
 def string_bytes(strings: Any) -> memoryview:
     """The values end to end."""
     offsets = string_offsets(strings)

@@ -8,10 +8,12 @@ import numpy as np
 
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
-from lib.geometry.arrays import as_categories, as_coordinates
+from lib.formats.arrays import as_categories, marks_of
+from lib.geometry.arrays import as_coordinates, as_table
+from lib.geometry.axes import is_longitude_first
 from lib.geometry.box import checked_lengths, periods, wrap
 from lib.geometry.space import Space
-from lib.geometry.sphere import chord_eta, from_chord, longest_weight
+from lib.geometry.sphere import Ruler, checked_unit, chord_eta
 from lib.graph.dendrogram import inverse
 from lib.graph.forest import kruskal
 from lib.kernel import choice
@@ -37,29 +39,34 @@ def minimum_spanning_tree(
     threads: int | None = None,
     eta: float = 0.0,
     box: Any = None,
+    unit: str | None = None,
 ) -> np.ndarray:
     """The tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
 
     components: n labels. Points that share one count as already joined.
     limit: longer edges are left out, so the result may be a forest.
-    missing: for Hamming, values that differ from nothing.
+    missing: for Hamming, values that differ from nothing. So do masked cells.
     eta: each edge may be 1 + eta times too long, which saves time on wide rows.
     box: the length of a periodic box, or one for each column. It needs a limit below half of it.
+    unit: of haversine's distances and limit, such as "m"; km by default.
     """
     metric = metric_name(metric)
     if metric == PRECOMPUTED:
         raise InputError(
             "the kernel takes points: give precomputed distances to runners.api.cluster"
         )
-    if len(missing) and metric != "hamming":
+    ruler, marks = Ruler(metric, checked_unit(unit, metric)), marks_of(missing)
+    if marks and metric != "hamming":
         raise InputError(f"missing values are for the hamming metric, not {metric}")
     if not limit >= 0:
         raise InputError(f"limit must be 0 or more, found {limit}")
     if not 0 <= eta < np.inf:
         raise InputError(f"eta must be 0 or more, found {eta}")
-    table = (
-        as_categories(points, missing) if metric == "hamming" else as_coordinates(points, metric)
-    )
+    table = as_table(points)
+    if metric == "haversine" and len(names := getattr(points, "columns", ())) == 2:
+        table = table[:, ::-1] if is_longitude_first(*map(str, names)) else table
+    skip_zero = bool(marks) or np.ma.is_masked(table)
+    table = as_categories(table, marks) if metric == "hamming" else as_coordinates(table, metric)
     if components is not None:
         if np.shape(components) != (len(table),):
             raise InputError(
@@ -71,13 +78,13 @@ def minimum_spanning_tree(
         metric,
         d,
         np.zeros(1, np.int64),
-        bool(len(missing)),
-        longest=longest_weight(metric, limit),
+        skip_zero,
+        longest=ruler.longest_weight(limit),
         box=periods(checked_lengths(() if box is None else np.ravel(box), metric, limit), d),
     )
     values, eta = wrap(table, space.box), chord_eta(metric, eta)
     edges = spanning_forest(values, space, components=components, eta=eta, threads=threads)
-    edges["weight"] = from_chord(metric, edges["weight"])
+    edges["weight"] = ruler.distances(edges["weight"])
     return edges
 
 

@@ -7,11 +7,10 @@ from typing import BinaryIO, TypedDict
 import numpy as np
 
 from lib.edges import row_of
-from lib.geometry.sphere import from_chord
+from lib.geometry.sphere import Ruler
 
-# Of the summary and the index. A whole tree keeps the first, so that release 1 can open it.
-TREE_VERSION, FOREST_VERSION = 1, 2
-FORMAT_VERSION = FOREST_VERSION
+# Of the summary and the index. A result keeps the first if release 1 would read it rightly.
+FIRST_VERSION, FORMAT_VERSION = 1, 2
 FOLDER = "_tree"
 INDEX = f"{FOLDER}/index"
 
@@ -29,10 +28,10 @@ def part_name(folder: str, part: int) -> str:
     return f"{folder}/part-{part:05d}"
 
 
-def as_reported(edges: np.ndarray, metric: str) -> np.ndarray:
+def as_reported(edges: np.ndarray, ruler: Ruler) -> np.ndarray:
     """Turn vertices into rows and weights into distances, in place."""
     edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
-    edges["weight"] = from_chord(metric, edges["weight"])
+    edges["weight"] = ruler.distances(edges["weight"])
     return edges
 
 

@@ -16,7 +16,16 @@ from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.geometry.arrays import as_categories, as_coordinates, as_numbers, as_strings
+from lib.formats.arrays import (
+    has_masks,
+    marks_of,
+    named_columns,
+    numbered_columns,
+    refuse_other_angles,
+    save_columns,
+    several,
+)
+from lib.geometry.arrays import as_coordinates, as_table
 from lib.metrics import PRECOMPUTED, metric_name
 from lib.output.summary import count_trees
 from runners import driver
@@ -52,14 +61,14 @@ def cluster(
     """
     if unknown := options.keys() - _OPTIONS:
         raise TypeError(f"cluster() got an unexpected keyword argument {min(unknown)!r}")
-    for name in ("columns", "ignore_columns", "missing", "box", "mrjob_args"):
-        options[name] = _several(options.get(name))
-    cuts = (*map(Cut.into, _several(k)), *map(Cut.at, _several(distance)))
+    for name in ("columns", "ignore_columns", "box", "mrjob_args"):
+        options[name] = several(options.get(name))
+    options["missing"] = marks_of(options.get("missing"))
+    metric = "hamming" if options.get("alleles") and metric == "l2" else metric_name(metric)
+    cuts = (*map(Cut.into, several(k)), *map(Cut.at, several(distance)))
     cuts = cuts_or_limit(cuts, options.get("max_distance"))
     with scratch_folder() as scratch:
-        inputs = _as_paths(data, f"{scratch}/data", metric_name(metric), options)
-        for name in ("columns", "ignore_columns", "missing"):
-            options[name] = tuple(_as_text(item) for item in options[name])
+        inputs = _as_paths(data, f"{scratch}/data", metric, options)
         for name in ("id_column", "work_dir"):
             options[name] = None if options.get(name) is None else str(options[name])
         reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
@@ -67,56 +76,49 @@ def cluster(
         folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
         outputs = picked(Outputs, options, out=folder, cuts=cuts)
         execution = picked(Execution, options)
-        said = Progress(sys.stderr if progress else None)
+        said = Progress(sys.stderr if progress else None, hidden=f"{scratch}/")
         try:
             driver.run(problem, outputs, execution, said)
         except InputError as error:
             raise InputError(str(error).replace(f"{scratch}/", "")) from None
         result = Clustering(folder)
         if out is None:
-            _ = result.edges, result.ids, result.labels
+            _ = result.edges, result.ids, result.labels, result.skipped
             result.out = None
     for warning in () if progress else said.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
 
 
-def _several(value: Any) -> tuple[Any, ...]:
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-
-
-def _as_text(item: Any) -> str:
-    return "" if item is None or item != item else str(item)
-
-
 def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:
-    """Data in memory is saved at `path`. `options` is brought in line with how it was saved."""
+    """Data in memory is saved at `path`, so that it is read as any file is."""
     paths = data if isinstance(data, list | tuple) else [data]
-    are_strings = options.get("unpack") in ("hex", "chars")
+    unpack = options.get("unpack")
     if (
         paths
         and all(isinstance(item, str | os.PathLike) for item in paths)
-        and (not are_strings or _is_path(paths[0]))
+        and (unpack not in ("hex", "chars") or _is_path(paths[0]))
     ):
         return tuple(map(os.fspath, paths))
-    if hasattr(data, "columns"):
-        _save_frame(data, path)
-        return (path,)
-    if are_strings:
-        table = as_strings(data)
-    elif options.get("unpack") or metric == PRECOMPUTED:
-        table = as_numbers(data)  # the reader names any cell that is wrong
-    elif metric == "hamming":
-        table = as_categories(data, options["missing"])
-        options["missing"] = ("0",) if options["missing"] else ()
-    else:
-        table = as_coordinates(data, metric)
-    storage.write(path, stored_tree.npy_pieces(table))
-    if not (options["columns"] or options["ignore_columns"] or options.get("id_column")):
-        options["columns"] = range(1, table.shape[1] + 1)  # the caller chose them: none is an id
+    if (columns := named_columns(data)) is None:
+        table = as_table(data, may_be_column=bool(unpack))
+        if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
+            _save_array(table, path, metric, options)
+            return (path,)
+        columns, options["every_column"] = numbered_columns(table), True
+    if metric == "haversine":
+        refuse_other_angles(columns)
+    if metric == "hamming" and not unpack and has_masks(columns) and "" not in options["missing"]:
+        options["missing"] += ("",)
+    save_columns(columns, path)
     return (path,)
+
+
+def _save_array(table: np.ndarray, path: str, metric: str, options: dict[str, Any]) -> None:
+    is_sifted = any(map(options.get, ("columns", "ignore_columns", "id_column", "skip_bad_rows")))
+    if table.dtype.kind not in "US" and metric not in ("hamming", PRECOMPUTED) and not is_sifted:
+        table = as_coordinates(table, metric)  # it names a bad row by its index
+    storage.write(path, stored_tree.npy_pieces(np.ascontiguousarray(table)))
 
 
 def _is_path(item: str | os.PathLike[str]) -> bool:
@@ -124,25 +126,12 @@ def _is_path(item: str | os.PathLike[str]) -> bool:
     return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
 
 
-def _save_frame(frame: Any, path: str) -> None:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    try:
-        if hasattr(frame, "iloc"):
-            table = pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
-        else:
-            table = pa.table(frame)
-        parquet.write_table(table, path, compression="none")
-    except (pa.ArrowException, ValueError, TypeError) as error:
-        raise InputError(f"cannot read the data frame: {error}") from None
-
-
 class SingleLinkage:
     """Single-linkage clustering in the manner of scikit-learn, which it does not need.
 
     Give `n_clusters` or `distance_threshold`; with neither the cut is at `max_distance`, or else
-    into two clusters. Rows at exactly the threshold are joined. Every column of X is used.
+    into two clusters. Rows at exactly the threshold are joined. Every column of X is used, but
+    for those that `alleles` leaves out.
 
     After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy; None for a forest of
     several trees), summary_.
@@ -164,6 +153,8 @@ class SingleLinkage:
         max_distance: float | None = None,
         box: float | Sequence[float] | None = None,
         unpack: str | None = None,
+        unit: str | None = None,
+        alleles: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -178,6 +169,8 @@ class SingleLinkage:
         self.max_distance = max_distance
         self.box = box
         self.unpack = unpack
+        self.unit = unit
+        self.alleles = alleles
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -194,18 +187,19 @@ class SingleLinkage:
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
         if k is not None and distance is not None:
             raise InputError("give n_clusters or distance_threshold, not both")
-        if hasattr(X, "toarray"):
-            raise InputError("sparse input is not supported: pass X.toarray()")
         k = 2 if k is None and distance is None and self.max_distance is None else k
-        X = np.asarray(X)
-        if metric_name(self.metric) == PRECOMPUTED and X.shape != (len(X), len(X)):
+        names = [name for name, _ in named_columns(X) or ()]
+        is_given = metric_name(self.metric) == PRECOMPUTED
+        if is_given or not names or len(set(names)) < len(names):
+            X = as_table(X, may_be_column=bool(self.unpack))
+        if is_given and X.shape != (len(X), len(X)):
             raise InputError(
                 f"a matrix of distances is square, found {X.shape}: give pairs to cluster"
             )
-        result = cluster(X, k=k, distance=distance, **options)
+        result = cluster(X, k=k, distance=distance, every_column=True, **options)
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
-        self.n_features_in_ = len(result.summary["columns"])
+        self.n_features_in_ = len(names) or X.shape[1]
         self.edges_, self.summary_ = result.edges, result.summary
         self.linkage_ = result.linkage if count_trees(result.summary) == 1 else None
         return self

@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
 from lib.graph.sizes import CLUSTER, first_rows
-from lib.output.summary import Summary, count_trees
+from lib.output.summary import Summary, count_trees, ruler_of
 from lib.records import codec
 from lib.records import ids as text
 from runners.request.paths import resolve
@@ -35,7 +36,7 @@ class Clustering:
         parts = [np.load(io.BytesIO(part)) for part in self._parts(f"{stored_tree.FOLDER}/edges")]
         edges = np.concatenate(parts)
         self._check_count("edges", len(edges), self.summary["n"] - count_trees(self.summary))
-        return stored_tree.as_reported(edges, self.summary["metric"])
+        return stored_tree.as_reported(edges, ruler_of(self.summary))
 
     @cached_property
     def ids(self) -> Sequence[str] | Sequence[int]:
@@ -50,19 +51,10 @@ class Clustering:
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
         """For each cut by name, such as "k_10", a label for each row."""
-        from pyarrow import csv
-
         names = [cut["name"] for cut in self.summary["cuts"]]
         if not names:
             return {}
-        # A result that was copied from S3 or HDFS has its folder of parts, or those joined.
-        in_parts = "labels" in self.summary["files"] and results.exists(f"{self.out}/labels")
-        name = "labels" if in_parts else "labels.csv"
-        table = csv.read_csv(
-            io.BytesIO(b"".join(self._parts(name))),
-            parse_options=csv.ParseOptions(newlines_in_values=True),
-            convert_options=csv.ConvertOptions(include_columns=names),
-        )
+        table = self._table("labels", include_columns=names)
         self._check_count("labels", len(table), self.summary["n"])
         return {name: np.array(table[name]) for name in names}
 
@@ -77,6 +69,14 @@ class Clustering:
         return found
 
     @cached_property
+    def skipped(self) -> list[dict[str, Any]]:
+        """The bad rows that were left out: each one's file, line (from 1), cause and text."""
+        if not {"skipped", "skipped.csv"} & set(self.summary["files"]):
+            return []
+        texts = dict.fromkeys(("file", "cause", "text"), "string")
+        return self._table("skipped", column_types=texts).to_pylist()
+
+    @cached_property
     def linkage(self) -> np.ndarray:
         """The tree as scipy's linkage matrix."""
         from lib.output.linkage import linkage_matrix
@@ -84,6 +84,17 @@ class Clustering:
         if (trees := count_trees(self.summary)) > 1:
             raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)
+
+    def _table(self, name: str, **conversion: Any) -> Any:
+        from pyarrow import csv
+
+        # A result that was copied from S3 or HDFS has its folder of parts, or those joined.
+        in_parts = name in self.summary["files"] and results.exists(f"{self.out}/{name}")
+        return csv.read_csv(
+            io.BytesIO(b"".join(self._parts(name if in_parts else f"{name}.csv"))),
+            parse_options=csv.ParseOptions(newlines_in_values=True),
+            convert_options=csv.ConvertOptions(**conversion),
+        )
 
     def _parts(self, name: str) -> Iterable[bytes]:
         if not (uris := results.parts_in(f"{self.out}/{name}")):

@@ -7,8 +7,9 @@ from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.geometry.box import periods
+from lib.geometry.sphere import Ruler
 from lib.kernel.cache import is_cold
-from lib.output.summary import Summary, count_trees
+from lib.output.summary import Summary, count_trees, ruler_of
 from runners.engines import choose_engine, memory, named_engine
 from runners.request.settings import Execution, Outputs, Problem, cuts_or_limit
 from runners.run import results
@@ -158,7 +159,7 @@ def _pairs_pipeline(
     figures = Figures(method="pairs")
     with steps.progress.stage("candidates"):
         graph = pair_candidates(steps, pairs)
-    tree = _tree_of(steps, graph, pairs.n, problem.metric, figures)
+    tree = _tree_of(steps, graph, pairs.n, problem.ruler, figures)
     facts = facts_of(problem, given, figures, splits=pairs.splits, n=tree.n, trees=tree.trees)
     return finish(steps, tree, pairs.rows, outputs, facts)
 
@@ -172,7 +173,7 @@ def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str
         with steps.progress.stage("boruvka"):
             graph = boruvka(steps, graph, Figures())
     with steps.progress.stage("sort"):
-        tree = sorted_tree(steps, graph, facts["n"], facts["metric"])
+        tree = sorted_tree(steps, graph, facts["n"], ruler_of(facts))
     tree.expect(count_trees(facts))
     return finish(steps, tree, rows, outputs, facts)
 
@@ -188,14 +189,14 @@ def _build_tree(
         else:
             graph = _candidates(steps, problem, given, points, figures)
         points.release(steps)
-    return _tree_of(steps, graph, points.n, problem.metric, figures)
+    return _tree_of(steps, graph, points.n, problem.ruler, figures)
 
 
-def _tree_of(steps: Steps, graph: Graph, n: int, metric: str, figures: Figures) -> Tree:
+def _tree_of(steps: Steps, graph: Graph, n: int, ruler: Ruler, figures: Figures) -> Tree:
     with steps.progress.stage("boruvka"):
         graph = boruvka(steps, graph, figures)
     with steps.progress.stage("sort"):
-        return sorted_tree(steps, graph, n, metric)
+        return sorted_tree(steps, graph, n, ruler)
 
 
 def _candidates(
@@ -220,5 +221,7 @@ def _candidates(
 def _columns_used(given: Input) -> str:
     columns = given.like.columns
     shown = ", ".join(columns if len(columns) <= 12 else (*columns[:6], "...", *columns[-3:]))
+    if given.like.on_sphere:
+        shown = f"{columns[0]} as latitude, {columns[1]} as longitude"
     ids = "" if given.like.id_name is None else f"; ids from {given.like.id_name}"
     return f"columns used ({len(columns):,}): {shown}{ids}"

@@ -13,7 +13,7 @@ from runners.request.settings import Problem, picked
 _EXAMPLES = """examples:
   slc points.csv -o out -k 10 --min-size 50 --report
   slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
-  slc profiles.tsv -o out --metric hamming --id-column ST --missing 0 --distance 7 --newick
+  slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
   slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --clusters
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
 
@@ -45,7 +45,6 @@ def _parser(argv: Sequence[str]) -> Parser:
     )
     add(
         "--metric",
-        default="l2",
         metavar="NAME",
         help="l2 (default), l1, linf, hamming, cosine, haversine or precomputed",
     )
@@ -55,6 +54,8 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--ignore-columns", **listed, help="cluster on all but these")
     add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
     add("--missing", **listed, help="hamming: values that differ from nothing")
+    add("--alleles", action="store_true", help="hamming on MLST profiles, with no-calls missing")
+    add("--unit", metavar="U", help="haversine: km (default), m, mi, deg, arcsec or rad")
     add("--unpack", metavar="HOW", help="hamming: hex or bytes stand for bits, chars for columns")
     add(
         "--box",
@@ -89,6 +90,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     more("--repetitions", type=int, metavar="N", help="grid: random shifts; voids the guarantee")
     more("--format", metavar="NAME", help=f"{format_choices()} (default: from the content)")
     more("--delimiter", metavar="C", help="a character, tab or space")
+    more("--quote", metavar="C", help='the character that encloses cells, or none (default: ")')
     more("--header", choices=("yes", "no"), help="whether the first row holds names")
     more("--encoding", metavar="NAME", help="such as cp1252")
     more("--decimal", metavar="C", help="the decimal mark, . or ,")
@@ -107,7 +109,8 @@ def _run(argv: Sequence[str]) -> None:
     header = None if options.header is None else options.header == "yes"
     reading = picked(ReadOptions, vars(options), header=header, categorical=bool(options.missing))
     inputs = tuple(dated(path, options) for path in options.inputs)
-    problem = picked(Problem, vars(options), inputs=inputs, reading=reading)
+    metric = ("hamming" if options.alleles else "l2") if options.metric is None else options.metric
+    problem = picked(Problem, vars(options), inputs=inputs, reading=reading, metric=metric)
     outputs, execution, progress = shared_settings(options)
 
     from runners import driver  # after the options, so that --help is quick

@@ -30,7 +30,9 @@ ORDER = {
         "errors hashing threads own_code arrow edges metrics instances"
         " records geometry stored_tree formats kernel graph sieve mst partition output"
     ),
-    "lib.formats": "options layout parsing columns detection readers totals splits inspection",
+    "lib.formats": (
+        "options layout parsing columns detection readers totals splits inspection arrays"
+    ),
     "runners": "request engines run stages driver clustering api cli slc cut instances",
 }
 

@@ -4,6 +4,7 @@
     readers/    has one reader a format
     columns/    chooses the features and the ids
     parsing/    is what those three are built from
+    arrays.py   takes tables that are in memory
 
 The driver calls `inspect_file` once a file and `plan_splits` on the result. A task iterates a
 `SplitReader` and sends back its outcome. `combine_outcomes` turns those into totals, or into the
@@ -11,6 +12,7 @@ error for the first bad row.
 """
 
 from lib.formats.columns.distances import PAIRS_ADVICE, SIMILARITY_ADVICE
+from lib.formats.columns.places import latitude_first
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
@@ -42,5 +44,6 @@ __all__ = [
     "format_choices",
     "format_named",
     "inspect_file",
+    "latitude_first",
     "plan_splits",
 ]

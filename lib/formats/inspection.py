@@ -5,9 +5,13 @@ from dataclasses import replace
 
 from lib.errors import InputError
 from lib.formats.columns.choice import choose_columns, match_columns
+from lib.formats.columns.disguises import disguise_warnings
 from lib.formats.columns.distances import with_distances
+from lib.formats.columns.loci import only_loci, typing_warnings
+from lib.formats.columns.places import latitude_first
 from lib.formats.columns.strings import with_unpacking
 from lib.formats.columns.suspects import check_columns
+from lib.formats.columns.vectors import with_vectors
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
 from lib.formats.detection.head import Head, with_lines
@@ -49,24 +53,34 @@ def inspect_file(
         return None
     layout, first_rows = found
     if like is None:
-        layout = choose_columns(layout, first_rows, options)
-        if options.distances:
-            layout = with_distances(layout, first_rows, options)
+        layout = _with_features(layout, first_rows, options)
     else:
         layout = match_columns(layout, like, options)
+        if like.on_sphere and not like.has_header:
+            layout = latitude_first(layout)
     if layout.unit == "line" and options.encoding is None and layout.encoding == "utf-8":
         layout = with_code_page(layout, first_rows, like)
     layout = with_decimal(layout, first_rows, options, like)
-    if like is None and not options.distances:
-        if layout.cp1252_fallback:
-            first_rows = first_rows._replace(
-                rows=[[*map(as_cp1252, row)] for row in first_rows.rows]
-            )
-        warnings = check_columns(layout, first_rows, options)
-        layout = replace(layout, warnings=(*layout.warnings, *warnings))
-        if options.unpack:
-            layout = with_unpacking(layout, first_rows, options)
-    return layout
+    if like is not None or options.distances:
+        return layout
+    if layout.cp1252_fallback:
+        first_rows = first_rows._replace(rows=[[*map(as_cp1252, row)] for row in first_rows.rows])
+    warnings = check_columns(layout, first_rows, options)
+    if options.unpack or layout.format == "fasta":
+        layout = with_unpacking(layout, first_rows, options)
+    elif options.categorical and not (options.alleles or options.columns):
+        warnings = [*typing_warnings(layout, first_rows), *warnings]
+    warnings = [*disguise_warnings(layout, first_rows, options), *warnings]
+    return replace(layout, warnings=(*layout.warnings, *warnings))
+
+
+def _with_features(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
+    layout = choose_columns(layout, first_rows, options)
+    if options.distances:
+        return with_distances(layout, first_rows, options)
+    if options.alleles and not options.columns and len(layout.positions) > 1:
+        layout = only_loci(layout, first_rows)
+    return with_vectors(layout, first_rows, options)
 
 
 def _find_table(head: Head, name: str, compression: str | None) -> tuple[Layout, FirstRows] | None:

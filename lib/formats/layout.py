@@ -5,6 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
+class Dialect(NamedTuple):
+    """How a line of text is cut into cells."""
+
+    delimiter: str = ","
+    quote: str = '"'  # Empty if there is none.
+    strays: bool = False  # A quote may be an ordinary character, where that leaves whole rows.
+    mostly_strays: bool = False  # So is a pair of them, in a row that is whole as it stands.
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """All that a task needs to read any split of one file without a guess of its own."""
@@ -23,22 +32,28 @@ class Layout:
     positions: tuple[int, ...] = ()  # Where each feature is in `names`.
     id_name: str | None = None
     id_position: int | None = None
-    as_text: int = 0  # So many of the first features stay text: strings to unpack, or a pair's ids.
-    text_lengths: tuple[int, ...] = ()  # Of each string to unpack.
-    unpacked: int = 0  # The bits or characters that the features stand for.
+    is_preset: bool = False  # The format itself says which are the features, and the ids.
+    on_sphere: bool = False  # The features are a latitude and then a longitude.
+    # So many of the first features stay whole: strings to unpack, vectors, or a pair's ids.
+    as_text: int = 0
+    text_lengths: tuple[int, ...] = ()  # Of each string or vector.
+    unpacked: int = 0  # The bits, characters or numbers that the features stand for.
+    has_vectors: bool = False
     is_pairs: bool = False  # The features are two ids and their distance.
     # Parquet and JSON Lines: the fields, and the length of each list field (0 for a scalar).
     fields: tuple[str, ...] = ()
     field_lengths: tuple[int, ...] = ()
+    has_nested: bool = False  # Some JSON fields are paths, such as data.v.
 
     encoding: str = "utf-8"
     cp1252_fallback: bool = False  # Cells that are not UTF-8 are read as cp1252.
-    delimiter: str = ","
+    dialect: Dialect = Dialect()
     decimal: str = "."
     grouped: bool = False  # Numbers may hold thousands separators.
     head_lines: int = 0  # Lines above the first row.
     head_bytes: int = 0  # Bytes above the first row: no split starts among them.
     header_line: str = ""  # As written, to recognise it in files that were joined together.
+    stated_rows: int | None = None  # By a count line above them, which may be wrong.
 
     rows: int = 0  # If the file's head gives their number.
     item_bytes: int = 8  # Of a feature, if the file has types.
@@ -52,6 +67,11 @@ class Layout:
     def d(self) -> int:
         """The columns that are compared."""
         return self.unpacked or len(self.value_positions)
+
+    @property
+    def has_strings(self) -> bool:
+        """Are the features unpacked into bits or characters?"""
+        return bool(self.unpacked) and not self.has_vectors
 
     @property
     def value_positions(self) -> tuple[int, ...]:
@@ -81,13 +101,17 @@ def first_row_count(width: int) -> int:
 
 @dataclass(frozen=True)
 class Split:
-    """A range of bytes (text), rows (npy) or row groups (Parquet). No `stop`: to the end.
+    """A range of bytes (lines), rows (records) or row groups (Parquet). No `stop`: to the end.
 
     A line belongs to the split that holds its first byte.
     """
 
     start: int = 0
     stop: int | None = None
+
+    def rows(self, count: int, step: int) -> range:
+        """Where its slabs start, in a file of `count` rows."""
+        return range(self.start, count if self.stop is None else self.stop, step)
 
 
 WHOLE = Split()

@@ -1,6 +1,7 @@
 """What the user says about the input, and the reader's limits."""
 
 import codecs
+import string
 from dataclasses import dataclass
 
 from lib.errors import InputError
@@ -11,6 +12,7 @@ MAX_LINE_BYTES = 16 << 20
 UNPACKINGS = ("hex", "bytes", "chars")
 WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
 
+_QUOTES = set(string.punctuation) - set("+-.,#")
 _MARKS = {
     **dict.fromkeys(("tab", "\\t"), "\t"),
     **dict.fromkeys(("space", "whitespace"), WHITESPACE),
@@ -39,6 +41,9 @@ class ReadOptions:
     skip_bad_rows: bool = False
     unpack: str | None = None
     distances: bool = False  # The input is a matrix of them, or a list of pairs.
+    quote: str | None = None  # Empty if cells are never quoted.
+    alleles: bool = False
+    every_column: bool = False  # The caller chose them all, so none is refused as an id.
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -48,6 +53,14 @@ class ReadOptions:
                     f"--delimiter is tab, space or one punctuation mark, not {self.delimiter!r}"
                 )
             object.__setattr__(self, "delimiter", mark)
+        if self.quote is not None:
+            mark = "" if self.quote.lower() == "none" else self.quote
+            if mark and (mark not in _QUOTES or mark == self.delimiter):
+                raise InputError(
+                    "--quote is none, or one punctuation mark that is neither the delimiter nor"
+                    f" part of a number, not {self.quote!r}"
+                )
+            object.__setattr__(self, "quote", mark)
         if self.decimal is not None:
             mark = _MARKS.get(self.decimal.lower(), self.decimal)
             if mark not in (".", ","):
@@ -67,6 +80,8 @@ class ReadOptions:
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         if self.unpack not in (None, *UNPACKINGS):
             raise InputError(f"--unpack is hex, bytes or chars, not {self.unpack!r}")
+        if self.alleles and self.unpack:
+            raise InputError("--alleles reads each cell as one allele, so it takes no --unpack")
         if self.missing and self.has_bits:
             raise InputError(f"--missing has no meaning for the bits of --unpack {self.unpack}")
         if self.unpack == "chars" and any(len(mark) != 1 for mark in self.missing):
@@ -75,6 +90,15 @@ class ReadOptions:
     @property
     def has_bits(self) -> bool:
         return self.unpack in ("hex", "bytes")
+
+    @property
+    def has_missing(self) -> bool:
+        return bool(self.missing or self.alleles)
+
+    @property
+    def named_columns(self) -> tuple[str, ...]:
+        """Those that are asked for, by name or by number."""
+        return (*self.columns, *(() if self.id_column is None else (self.id_column,)))
 
 
 def refuse_too_wide(name: str, width: int) -> None:

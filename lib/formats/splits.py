@@ -9,14 +9,15 @@ import numpy as np
 
 from lib.arrow import keep_rows
 from lib.formats.columns.distances import flag_negatives
-from lib.formats.columns.missing import MissingCounter
+from lib.formats.columns.missing import census_of
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import narrowest
+from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import printable
 from lib.formats.parsing.streams import DamagedFile, Opener, open_content
 from lib.formats.parsing.stretch import BadRow, Stretch
 from lib.formats.parsing.unpacking import unpack
+from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
 from lib.formats.totals import SplitOutcome
 
@@ -41,7 +42,8 @@ def estimate_rows(layout: Layout, size: int, total: int) -> int:
     if layout.rows and not layout.compression:
         return layout.rows * total // size
     packed = layout.compression or format_named(layout.format).packed
-    return total * (4 if packed else 1) // (6 * layout.width + sum(layout.text_lengths))
+    items = sum(layout.text_lengths) * (6 if layout.has_vectors else 1)
+    return total * (4 if packed else 1) // (6 * layout.width + items)
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class SplitReader:
         self._seekable = seekable
         self._check = check
         self._skipped: list[BadRow] = []
+        self._coder = Coder(options.missing, layout.decimal, options.alleles)
         self.outcome = SplitOutcome(layout.name, split.start == 0, layout.unit)
 
     def __iter__(self) -> Iterator[Batch]:
@@ -98,28 +101,20 @@ class SplitReader:
         """Each batch, with the line of each of its rows within the split."""
         layout, options = self.layout, self._options
         self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
-        counter = MissingCounter(declared=bool(options.missing), characters=bool(options.unpack))
+        if layout.stated_rows is not None:
+            self._update(stated_rows=layout.stated_rows if self._split.start == 0 else 0)
         try:
             with open_content(self._opener, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
-                for stretch in read(stream, layout, self._split, options):
+                for stretch in read(stream, layout, self._split, options, self._coder):
                     batch, lines, bad = self._sift(stretch)
                     if bad and not options.skip_bad_rows:
                         self._update(error=bad[0].cause, error_line=bad[0].line)
                         return
                     self._skipped += bad
-                    self._update(
-                        rows=self.outcome.rows + len(lines),
-                        lines=stretch.last_line,
-                        skipped=self.outcome.skipped + len(bad),
-                        open_quote=stretch.open_quote,
-                    )
+                    self._count(stretch, good=len(lines), bad=len(bad))
                     if len(lines):
-                        if options.categorical and not options.has_bits:
-                            self._count_missing(counter, batch.values)
-                        if batch.ids is not None:
-                            last = batch.ids[-1:].to_pylist()[0]
-                            self._update(ends_in_total=last.casefold().rstrip(":") in _TOTALS)
+                        self._look_at(batch)
                         yield batch, lines
         except DamagedFile as error:
             self._update(error=str(error), error_line=self.outcome.lines + 1)
@@ -127,19 +122,34 @@ class SplitReader:
     def _update(self, **changes: Any) -> None:
         self.outcome = replace(self.outcome, **changes)
 
-    def _count_missing(self, counter: MissingCounter, codes: np.ndarray) -> None:
-        counter.add(codes)
+    def _count(self, stretch: Stretch, *, good: int, bad: int) -> None:
+        before = self.outcome
         self._update(
-            cells=counter.cells,
-            mark_counts=tuple(counter.mark_counts),
-            largest_whole=counter.largest_whole,
-            sparse_rows=counter.sparse_rows,
+            rows=before.rows + good,
+            lines=stretch.last_line,
+            skipped=before.skipped + bad,
+            open_quote=stretch.open_quote,
+            doubts=tuple((stretch.doubts | dict(before.doubts)).items()),
         )
+        if before.stated_rows is not None:
+            self._update(stated_rows=before.stated_rows + stretch.stated_rows)
+
+    def _look_at(self, batch: Batch) -> None:
+        """For what the driver may warn of."""
+        options = self._options
+        if options.categorical and not options.has_bits:
+            coder = None if self.layout.has_strings else self._coder
+            self._update(census=self.outcome.census + census_of(batch.values, coder, options))
+        if batch.ids is not None:
+            last = batch.ids[-1:].to_pylist()[0]
+            self._update(ends_in_total=last.casefold().rstrip(":") in _TOTALS)
 
     def _sift(self, stretch: Stretch) -> tuple[Batch, np.ndarray, list[BadRow]]:
         """A stretch's good rows, their lines, and its bad rows."""
         layout = self.layout
-        if self._options.unpack:
+        if layout.has_vectors:
+            stretch = spread_vectors(stretch, layout, self._options, self._coder)
+        if layout.has_strings or self._options.unpack:
             stretch = unpack(stretch, layout, self._options)
         elif self._options.distances:
             stretch = flag_negatives(stretch, layout)

@@ -1,10 +1,14 @@
 """What came of reading each split, and what the driver concludes from all of them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lib.errors import InputError
-from lib.formats.columns.missing import missing_warnings
+from lib.formats.columns.missing import Census, missing_warnings
+from lib.formats.options import ReadOptions
+
+_SHOWN_FILES = 5  # For each kind of warning.
 
 
 @dataclass(frozen=True)
@@ -19,11 +23,9 @@ class SplitOutcome:
     error_line: int = 0
     open_quote: bool = False  # The split ended inside quotes, so the next one began there.
     ends_in_total: bool = False  # The last row's id is a word such as "Total".
-    # Categorical input only; see MissingCounter.
-    cells: int = 0
-    mark_counts: tuple[int, ...] = ()
-    largest_whole: int = 0
-    sparse_rows: int = 0
+    doubts: tuple[tuple[str, int], ...] = ()  # Warnings, each with its first line.
+    stated_rows: int | None = None  # By the split's count lines, if its file has any.
+    census: Census = Census()  # Of categories only.
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Totals:
     warnings: list[str]
 
 
-def combine_outcomes(outcomes: Sequence[SplitOutcome]) -> Totals:
+def combine_outcomes(outcomes: Sequence[SplitOutcome], options: ReadOptions) -> Totals:
     """Add up the outcomes of all splits, in input order. Raise for the first bad row."""
     offsets: list[int] = []
     unsplittable: set[str] = set()
@@ -52,14 +54,12 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome]) -> Totals:
             unsplittable.add(outcome.name)
         offset += outcome.lines
     rows = sum(outcome.rows for outcome in outcomes)
-    counts = (outcome.mark_counts for outcome in outcomes if outcome.mark_counts)
-    warnings = missing_warnings(
-        rows=rows,
-        cells=sum(outcome.cells for outcome in outcomes),
-        mark_counts=[sum(column) for column in zip(*counts, strict=True)],
-        largest_whole=max((outcome.largest_whole for outcome in outcomes), default=0),
-        sparse_rows=sum(outcome.sparse_rows for outcome in outcomes),
-    )
+    census = sum((outcome.census for outcome in outcomes), Census())
+    warnings = [
+        *_doubts(outcomes, offsets),
+        *_miscounts(outcomes)[:_SHOWN_FILES],
+        *missing_warnings(census, rows, options),
+    ]
     warnings += [
         f"{name}: the last row looks like a row of totals, and is clustered; remove it if it is"
         for name, outcome in {outcome.name: outcome for outcome in outcomes if outcome.rows}.items()
@@ -72,3 +72,31 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome]) -> Totals:
         unsplittable=unsplittable,
         warnings=warnings,
     )
+
+
+def _doubts(outcomes: Sequence[SplitOutcome], offsets: list[int]) -> list[str]:
+    places: dict[str, dict[str, str]] = {}  # By doubt and by file.
+    for outcome, offset in zip(outcomes, offsets, strict=True):
+        for doubt, line in outcome.doubts:
+            place = f"{outcome.name}, {outcome.unit} {offset + line}"
+            places.setdefault(doubt, {}).setdefault(outcome.name, place)
+    return [
+        f"{place}: {doubt}"
+        for doubt, by_file in places.items()
+        for place in list(by_file.values())[:_SHOWN_FILES]
+    ]
+
+
+def _miscounts(outcomes: Sequence[SplitOutcome]) -> list[str]:
+    stated: Counter[str] = Counter()
+    found: Counter[str] = Counter()
+    for outcome in outcomes:
+        if outcome.stated_rows is not None:
+            stated[outcome.name] += outcome.stated_rows
+            found[outcome.name] += outcome.rows + outcome.skipped
+    return [
+        f"{name}: a line is skipped as a count of {count:,} rows, but there are {found[name]:,};"
+        " the file may be cut short"
+        for name, count in stated.items()
+        if count != found[name]
+    ]

@@ -1,16 +1,14 @@
 """What each metric accepts, and arrays from callers put in the form that kernels take."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from lib.errors import InputError
-from lib.geometry.storing import compact, holding
+from lib.geometry.storing import holding
 from lib.metrics import LARGEST_VALUE
-
-_DENSE_RANGE = 60_000
 
 
 def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
@@ -40,15 +38,23 @@ def check_width(metric: str, d: int) -> None:
         )
 
 
-def _as_table(points: Any) -> np.ndarray:
+def as_table(points: Any, *, may_be_column: bool = False) -> np.ndarray:
+    """Of shape (n, d). It is a masked array only if some cell is masked."""
+    if hasattr(points, "toarray") or hasattr(points, "todense"):
+        raise InputError("sparse input is not supported: pass X.toarray()")
+    is_list = isinstance(points, list | tuple)
+    is_masked = np.ma.is_masked(points) or (is_list and any(map(np.ma.is_masked, points)))
+    convert: Any = np.ma.asarray if is_masked else np.asarray
     try:
-        table = np.asarray(points)
-        if table.dtype.kind == "U":  # numpy would turn a number or NaN among texts into text
-            table = np.asarray(points, object if isinstance(points, list | tuple) else None)
+        table = convert(points)
+        if is_list and table.dtype.kind in "US":  # numpy has turned any number or NaN into text
+            table = convert(points, object)
     except ValueError:
         raise InputError(
             "expected an array of shape (n, d), found rows of unequal length"
         ) from None
+    if may_be_column and table.ndim == 1:
+        table = table[:, None]
     if table.ndim != 2 or not table.shape[1]:
         raise InputError(f"expected an array of shape (n, d), found {table.shape}")
     return table
@@ -56,10 +62,14 @@ def _as_table(points: Any) -> np.ndarray:
 
 def as_coordinates(points: Any, metric: str) -> np.ndarray:
     """In their own type, if kernels take that."""
-    table = _as_table(points)
+    table = as_table(points)
     check_width(metric, table.shape[1])
+    if np.ma.is_masked(table):
+        raise InputError(f"row {np.argwhere(np.ma.getmask(table))[0, 0]}: a value is masked")
     if table.dtype.kind not in "biufO":
         raise InputError(f"{metric} needs real numbers, found {table.dtype}")
+    if table.dtype == object and {np.timedelta64, np.datetime64} & {*map(type, table.flat)}:
+        raise InputError(f"{metric} needs real numbers, found times: divide them by a unit")
     try:
         values = np.require(table, holding(table.dtype), "C")
     except (TypeError, ValueError) as error:
@@ -71,52 +81,3 @@ def as_coordinates(points: Any, metric: str) -> np.ndarray:
         if mask.any():
             raise InputError(f"row {np.argwhere(mask)[0, 0]}: {cause}")
     return values
-
-
-def as_numbers(points: Any) -> np.ndarray:
-    """Unchecked, for a reader. A table with text, such as pairs with names, stays text."""
-    table = _as_table(points)
-    return np.ascontiguousarray(table.astype(str) if table.dtype == object else table)
-
-
-def as_strings(strings: Any) -> np.ndarray:
-    """One column of them, or several. None and NaN are empty."""
-    table = np.asarray(strings, None if isinstance(strings, np.ndarray) else object)
-    table = _as_table(table[:, None] if table.ndim == 1 else table)
-    if table.dtype == object:
-        table = np.where(np.equal(table, np.array(None)) | (table != table), "", table)
-    return np.ascontiguousarray(table.astype(str))
-
-
-def as_categories(points: Any, missing: Collection[Any]) -> np.ndarray:
-    """Codes from 1 for numbers or text, and 0 for a missing value."""
-    table = _as_table(points)
-    absent = {_category(value) for value in missing}
-    table = compact(table) if table.dtype.kind in "bf" and table.itemsize <= 8 else table
-    if table.dtype.kind in "iu" and table.size:
-        low, high = int(table.min()), int(table.max())
-        if high - low < _DENSE_RANGE:  # no column need be sorted
-            numbers = [0 if value in absent else value - low + 1 for value in range(low, high + 1)]
-            lookup = np.array(numbers, np.min_scalar_type(high - low + 1))
-            return np.vstack([lookup[_above(part, low)] for part in np.array_split(table, 64)])
-    codes = np.empty(table.shape, np.min_scalar_type(len(table)))
-    for j, column in enumerate(table.T):
-        if table.dtype == object:
-            seen: dict[Any, int] = {}
-            index = np.array([seen.setdefault(_category(v), len(seen)) for v in column], np.int64)
-            values = list(seen)
-        else:
-            unique, index = np.unique(column, return_inverse=True)
-            values = [_category(value) for value in unique.tolist()]
-        numbers = [0 if value in absent else i + 1 for i, value in enumerate(values)]
-        codes[:, j] = np.array(numbers, codes.dtype)[index]
-    return codes
-
-
-def _above(values: np.ndarray, low: int) -> np.ndarray:
-    """A signed difference may wrap around, and is right when read as unsigned."""
-    return (values - values.dtype.type(low)).view(f"u{values.itemsize}")
-
-
-def _category(value: Any) -> Any:
-    return None if value != value else value  # all NaNs are one category

@@ -2,12 +2,22 @@
 
 import math
 from bisect import bisect_right
+from typing import NamedTuple
 
 import numpy as np
 
+from lib.errors import InputError
 from lib.metrics import SPHERICAL
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
+RADIAN = {  # of a great circle, in each unit
+    "km": EARTH_RADIUS_KM,
+    "m": EARTH_RADIUS_KM * 1000,
+    "mi": EARTH_RADIUS_KM / 1.609344,
+    "deg": math.degrees(1),
+    "arcsec": math.degrees(3600),
+    "rad": 1.0,
+}
 NEGLIGIBLE = 1e-100  # on a unit sphere this is rounding, and its square would underflow
 
 
@@ -37,27 +47,39 @@ def _sine_cosine(degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.choose(turn, cycle), np.choose((turn + 1) % 4, cycle)
 
 
-def from_chord(metric: str, chords: np.ndarray) -> np.ndarray:
-    """The distance that users see, for an edge weight. Other metrics' weights pass unchanged."""
-    if metric == "cosine":
-        return np.minimum(chords * chords / 2, 2.0)
-    if metric == "haversine":
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / 2, 1.0))
-    return chords
+class Ruler(NamedTuple):
+    """Between edge weights and the distances that users see. Only on the sphere do they differ."""
+
+    metric: str
+    unit: str | None = None  # of haversine; km by default
+
+    def distances(self, weights: np.ndarray) -> np.ndarray:
+        if self.metric == "cosine":
+            return np.minimum(weights * weights / 2, 2.0)
+        if self.metric == "haversine":
+            return 2 * RADIAN[self.unit or "km"] * np.arcsin(np.minimum(weights / 2, 1.0))
+        return weights
+
+    def longest_weight(self, distance: float) -> float:
+        """The greatest weight that is reported as `distance` or less."""
+
+        def reported(bits: int) -> float:
+            return self.distances(np.array([bits]).view(np.float64))[0]
+
+        if self.metric not in SPHERICAL:
+            return float(distance)
+        # Floats are in the order of their bits, so a search is exact where a formula would round.
+        diameter = int(np.float64(2).view(np.int64))
+        within = bisect_right(range(diameter + 1), distance, key=reported)
+        return math.inf if within > diameter else float(np.int64(within - 1).view(np.float64))
 
 
-def longest_weight(metric: str, distance: float) -> float:
-    """The greatest weight that is reported as `distance` or less."""
-
-    def reported(bits: int) -> float:
-        return from_chord(metric, np.array([bits]).view(np.float64))[0]
-
-    if metric not in SPHERICAL:
-        return float(distance)
-    # Floats are in the order of their bits, so a search is exact where a formula would round.
-    diameter = int(np.float64(2).view(np.int64))
-    within = bisect_right(range(diameter + 1), distance, key=reported)
-    return math.inf if within > diameter else float(np.int64(within - 1).view(np.float64))
+def checked_unit(unit: str | None, metric: str) -> str | None:
+    if unit is not None and unit not in RADIAN:
+        raise InputError(f"unknown --unit {unit!r}: choose from {', '.join(RADIAN)}")
+    if unit is not None and metric != "haversine":
+        raise InputError("--unit needs --metric haversine")
+    return unit
 
 
 def chord_eta(metric: str, eta: float) -> float:

@@ -11,7 +11,7 @@ from lib.metrics import PRECOMPUTED
 from lib.output.forest_charts import clusters_chart, largest_tree_chart
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
-from lib.output.summary import CutSummary, Summary, count_trees
+from lib.output.summary import CutSummary, Summary, count_trees, metric_of
 from lib.output.tree_charts import dendrogram_chart, spacing_chart
 
 __all__ = ["Scatter", "render_forest_page", "render_page"]
@@ -73,7 +73,7 @@ def _figures(summary: Summary) -> str:
         [
             ("rows", f"{summary['n']:,}"),
             ("columns", "" if summary["metric"] == PRECOMPUTED else f"{summary['d']:,}"),
-            ("metric", text(summary["metric"]) + (", km" * (summary["metric"] == "haversine"))),
+            ("metric", text(metric_of(summary))),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
             ("trees", f"{trees:,}" if trees > 1 else ""),
             ("forest weight" if trees > 1 else "tree weight", number(summary["total_weight"])),

@@ -5,6 +5,8 @@ These are dicts, as callers of the API get them, with keys and types that mypy c
 
 from typing import TypedDict
 
+from lib.geometry.sphere import Ruler
+
 
 class CutSummary(TypedDict):
     name: str
@@ -36,6 +38,8 @@ class _Optional(TypedDict, total=False):
     max_distance: float
     box: list[float]
     unpack: str
+    unit: str
+    alleles: bool
     trees: int  # absent from a result of 1.0.0, which has one
 
 
@@ -78,3 +82,12 @@ class Summary(Facts):
 
 def count_trees(facts: Facts) -> int:
     return facts.get("trees", 1)
+
+
+def ruler_of(facts: Facts) -> Ruler:
+    return Ruler(facts["metric"], facts.get("unit"))
+
+
+def metric_of(facts: Facts) -> str:
+    """With its unit, if it has one."""
+    return facts["metric"] + f", {facts.get('unit', 'km')}" * (facts["metric"] == "haversine")

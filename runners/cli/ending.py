@@ -17,9 +17,10 @@ from lib.output.summary import Summary, count_trees
 def print_result(summary: Summary, out: str) -> None:
     guarantee, trees = summary["guarantee"], count_trees(summary)
     columns = "" if summary["metric"] == PRECOMPUTED else f" x {summary['d']:,} columns"
+    unit = f" in {summary['unit']}" if "unit" in summary else ""
     forest = f" a forest of {trees:,} trees," if trees > 1 else ""
     print(
-        f"{summary['n']:,} rows{columns}, {summary['metric']}:{forest}"
+        f"{summary['n']:,} rows{columns}, {summary['metric']}{unit}:{forest}"
         f" total weight {summary['total_weight']:.10g} ({guarantee})"
     )
     for cut in summary["cuts"]:

@@ -11,6 +11,7 @@ from fnmatch import fnmatchcase
 from jobs.runtime import storage
 from jobs.runtime.storage.base import FOLDER_MARKER, Entry
 from lib.errors import InputError
+from runners.request.lakes import Tables
 
 _WILDCARD = re.compile(r"[*?\[]")
 _HIDDEN = ("_", ".")
@@ -43,13 +44,14 @@ def short_name(out: str) -> str:
     return hashlib.sha256(json.dumps([out]).encode()).hexdigest()[:16]
 
 
-def expand(patterns: Sequence[str]) -> list[Entry]:
+def expand(patterns: Sequence[str], tables: Tables | None = None) -> list[Entry]:
     """The files of each file name, folder or glob in turn, each one's sorted by name."""
     entries: list[Entry] = []
+    tables = tables or Tables()
     for pattern in patterns:
         uri = resolve(pattern)
         try:
-            found = _local(uri, pattern) if storage.is_local(uri) else _remote(uri)
+            found, listed = (_local(uri, pattern), []) if storage.is_local(uri) else _remote(uri)
         except (FileNotFoundError, PermissionError) as error:
             raise InputError(f"cannot read {error.filename or uri}: {error.strerror}") from error
         if not found:
@@ -57,6 +59,11 @@ def expand(patterns: Sequence[str]) -> list[Entry]:
                 f"{pattern}: no such file, or no data file there"
                 " (empty files and names that start with _ or . are skipped)"
             )
+        uris = [entry.uri for entry in found]
+        if table := tables.around(uris, (entry.uri for entry in listed)):
+            if uris != [uri]:
+                raise InputError(str(table))
+            tables.named[table] = None
         entries += sorted(set(found))
     return entries
 
@@ -97,11 +104,12 @@ def _walk(path: str, above: tuple[str, ...] = ()) -> Iterator[str]:
                 yield from _walk(os.path.join(path, name), (*above, real))
 
 
-def _remote(uri: str) -> list[Entry]:
+def _remote(uri: str) -> tuple[list[Entry], list[Entry]]:
+    """The files, and all that was listed to find them."""
     store = storage.store(uri)
     listed = store.list(uri)
     if [entry.uri for entry in listed] == [uri]:
-        return listed
+        return listed, []
     folder, parts = uri, []
     if not listed and (wildcard := _WILDCARD.search(uri)):
         folder = uri[: uri.rindex("/", 0, wildcard.start())]
@@ -109,11 +117,8 @@ def _remote(uri: str) -> list[Entry]:
         # S3 lists by any prefix, which spares it the rest of a large folder.
         by_prefix = getattr(store, "list_prefix", None)
         listed = by_prefix(uri[: wildcard.start()]) if by_prefix else store.list(folder)
-    return [
-        entry
-        for entry in listed
-        if _is_data(entry) and _matches(entry.uri[len(folder) + 1 :].split("/"), parts)
-    ]
+    files = filter(_is_data, listed)
+    return [e for e in files if _matches(e.uri[len(folder) + 1 :].split("/"), parts)], listed
 
 
 def _matches(names: list[str], parts: list[str]) -> bool:

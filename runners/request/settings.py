@@ -9,6 +9,7 @@ from typing import Any
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
+from lib.geometry.sphere import Ruler, checked_unit
 from lib.metrics import PRECOMPUTED, metric_name
 
 METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
@@ -99,12 +100,15 @@ class Problem:
     repetitions: int | None = None
     max_distance: float | None = None
     box: tuple[float, ...] = ()
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "metric", metric_name(self.metric))
+        checked_unit(self.unit, self.metric)
         hamming, grid = self.metric == "hamming", self.method == "grid"
         projects = self.method in ("projections", "pigeonhole")
         given, unpack = self.metric == PRECOMPUTED, self.reading.unpack
+        alleles = self.reading.alleles
         if self.method not in (None, *METHODS):
             raise InputError(f"unknown method {self.method!r}: choose from {', '.join(METHODS)}")
         _whole("--seed", self.seed, 0, 2**63 - 1)
@@ -119,6 +123,8 @@ class Problem:
             (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
             (given and self.method, "--metric precomputed needs no search, and takes no --method"),
             (given and self.slack, "--metric precomputed is exact, so it takes no --eta"),
+            (alleles and not hamming, f"--alleles compares by hamming, not by {self.metric}"),
+            (projects and alleles, "--alleles needs --method sieve or halo"),
             (unpack and not hamming, "--unpack needs --metric hamming"),
             (forest and grid, "--max-distance is exact, which --method grid is not: leave it out"),
             (forest and self.slack, "--max-distance is exact, so it takes no --eta"),
@@ -163,6 +169,10 @@ class Problem:
         if self.eta is None:
             return GRID_ETA if self.method == "grid" else 0.0
         return float(self.eta)
+
+    @property
+    def ruler(self) -> Ruler:
+        return Ruler(self.metric, self.unit)
 
     @property
     def reach(self) -> float:

@@ -12,19 +12,21 @@ STAGES = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
 class Progress:
     """It keeps its own stream, because the inline runner swaps sys.stderr during a task."""
 
-    def __init__(self, stream: TextIO | None = None, quiet: bool = False) -> None:
+    def __init__(self, stream: TextIO | None = None, quiet: bool = False, hidden: str = "") -> None:
+        """`hidden` is a temporary folder, which warnings leave out of their paths."""
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
         self._stream, self._quiet = stream, quiet or stream is None
         self._terminal = stream is not None and stream.isatty()
         self._bar: Any = None
-        self._stage = ""
+        self._stage, self._hidden = "", hidden
 
     def say(self, message: str) -> None:
         if not self._quiet:
             self._write(message)
 
     def warn(self, message: str) -> None:
+        message = message.replace(self._hidden, "")
         if message not in self.warnings:
             self.warnings.append(message)
             self._write(f"warning: {message}")

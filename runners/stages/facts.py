@@ -55,6 +55,10 @@ def facts_of(
         facts["box"] = splits.params.box.tolist()
     if problem.reading.unpack:
         facts["unpack"] = problem.reading.unpack
+    if problem.unit:
+        facts["unit"] = problem.unit
+    if problem.reading.alleles:
+        facts["alleles"] = True
     if figures.grid:
         facts["grid"] = figures.grid
     return facts

@@ -22,7 +22,8 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
     progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
     check_trees(outputs, tree.trees, facts.get("max_distance"))
     is_whole = tree.trees == 1 and "max_distance" not in facts
-    version = stored_tree.TREE_VERSION if is_whole else stored_tree.FOREST_VERSION
+    is_plain = is_whole and facts.get("unit", "km") == "km"
+    version = stored_tree.FIRST_VERSION if is_plain else stored_tree.FORMAT_VERSION
     with progress.stage("cut"):
         labelled = label_rows(steps, tree, outputs)
         steps.drop(tree.merges.values())

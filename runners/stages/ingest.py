@@ -57,7 +57,7 @@ def read_input(steps: Steps, problem: Problem, given: Input) -> Points:
         problem.metric,
         given.d,
         splits.first_rows,
-        skip_zero=bool(problem.reading.missing),
+        skip_zero=problem.reading.has_missing,
         longest=splits.params.longest,
         box=splits.params.box,
         bits=given.bits,

@@ -4,14 +4,15 @@ import hashlib
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from jobs.runtime import storage
 from lib.errors import InputError
-from lib.formats import Layout, estimate_rows, inspect_file
+from lib.formats import Layout, estimate_rows, inspect_file, latitude_first
 from lib.geometry.arrays import check_width
+from runners.request.lakes import Tables
 from runners.request.paths import expand
 from runners.request.settings import Problem
 
@@ -44,14 +45,18 @@ class Input:
 def find_input(problem: Problem, scratch: str) -> Input:
     """Reads only the head of a file. A pipe is first copied to the folder `scratch`."""
     files: list[File] = []
+    tables = Tables()
     for pattern in problem.inputs:
         if pattern == "-" or (os.path.exists(pattern) and not _is_stored(pattern)):
             files.append(_spool(pattern, f"{scratch}/pipe-{len(files)}"))
         else:
-            files += [File(_shown(entry.uri, pattern), *entry) for entry in expand([pattern])]
+            entries = expand([pattern], tables)
+            files += [File(_shown(entry.uri, pattern), *entry) for entry in entries]
     for index, file in enumerate(files):
         if like := layout_of(file, problem, None):
             check_width(problem.metric, len(like.columns))
+            like = latitude_first(like) if problem.metric == "haversine" else like
+            like = replace(like, warnings=(*map(str, tables.named), *like.warnings))
             return Input(files[index:], like, like.d if problem.reading.has_bits else 0)
     raise empty_input(files)
 

@@ -27,7 +27,7 @@ def expected_method(problem: Problem, given: Input, n: int) -> str:
     if problem.method:
         return problem.method
     # Projections cost about 2**d lookups a row, and all pairs about n / 2 cheaper comparisons.
-    complete = problem.metric == "hamming" and not problem.reading.missing
+    complete = problem.metric == "hamming" and not problem.reading.has_missing
     few = given.d <= 7 or (given.d <= _MOST_PROJECTED and 40 << given.d <= n)
     if complete and few and not given.bits:
         return "projections"
@@ -55,7 +55,7 @@ def describe_method(problem: Problem, method: str) -> str:
 
 def _tries_pigeonhole(problem: Problem) -> bool:
     is_forest = problem.metric == "hamming" and problem.max_distance is not None
-    return is_forest and not (problem.method or problem.reading.missing)
+    return is_forest and not (problem.method or problem.reading.has_missing)
 
 
 def expected_item(problem: Problem, given: Input) -> int:

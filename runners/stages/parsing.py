@@ -11,7 +11,6 @@ from jobs.runtime import reports, storage
 from lib.errors import InputError, RunError
 from lib.formats import WHOLE, Layout, combine_outcomes, plan_splits
 from lib.geometry.box import periods
-from lib.geometry.sphere import longest_weight
 from lib.records import codec
 from lib.records.blocks import Block
 from runners.request.settings import Problem
@@ -52,7 +51,7 @@ def parse_input(
         standardize=problem.standardize,
         seed=problem.seed,
         box=periods(problem.box, given.d),
-        longest=longest_weight(problem.metric, problem.reach),
+        longest=problem.ruler.longest_weight(problem.reach),
     )
     files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
     total = sum(file.size for file in files)
@@ -68,7 +67,7 @@ def parse_input(
         # Of a bad row and a bad file, the first in input order is the one shown.
         sound = takewhile(lambda item: not item[1].error, done.reports.items())
         read = {n: found.outcome for n, found in sound if found.outcome}
-        totals = combine_outcomes(list(read.values()))
+        totals = combine_outcomes(list(read.values()), problem.reading)
         if error := next(filter(None, (found.error for found in done.reports.values())), None):
             raise InputError(error)
         if not totals.unsplittable:
@@ -82,7 +81,8 @@ def parse_input(
         raise empty_input(files)
 
     warnings = dict.fromkeys(w for found in done.reports.values() for w in found.warnings)
-    for warning in [*list(warnings)[:_SHOWN_WARNINGS], *totals.warnings]:
+    shown = len(given.like.warnings) + _SHOWN_WARNINGS  # of later files
+    for warning in [*list(warnings)[:shown], *totals.warnings]:
         steps.progress.warn(warning)
     if totals.skipped:
         steps.progress.warn(

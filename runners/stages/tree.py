@@ -13,7 +13,7 @@ from jobs.runtime.merges import sampling_step
 from lib.edges import EDGE, sort_edges
 from lib.errors import RunError
 from lib.geometry.moments import add_sums
-from lib.geometry.sphere import chord_eta, from_chord
+from lib.geometry.sphere import Ruler, chord_eta
 from lib.records.blocks import Block
 from lib.stored_tree import part_name
 from runners.engines import memory
@@ -29,7 +29,7 @@ from runners.stages.ingest import Points
 class Tree:
     data: Done[reports.TreePart]
     n: int
-    metric: str
+    ruler: Ruler
     homes: np.ndarray
     merges: dict[int, Data]  # by level; none if one task built the tree
 
@@ -67,13 +67,13 @@ class Tree:
         return np.concatenate(found)
 
     def distances(self, start: int, stop: int) -> list[float]:
-        return from_chord(self.metric, self.edges(start, stop)["weight"]).tolist()
+        return self.ruler.distances(self.edges(start, stop)["weight"]).tolist()
 
     def count_within(self, distance: float) -> int:
         index = bisect_right([report.longest for report in self.data.reports.values()], distance)
         if index == len(self.parts):
             return self.size
-        distances = from_chord(self.metric, self._part(index)["weight"])
+        distances = self.ruler.distances(self._part(index)["weight"])
         return self.starts[index] + bisect_right(distances, distance)
 
     def _part(self, index: int) -> np.ndarray:
@@ -91,25 +91,29 @@ def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures)
     copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
     roomy = memory.room_for(steps.limit, steps.point_bytes) // copied
     params = whole.Params(
-        space=points.space, by_projections=by_projections, eta=eta, roomy_rows=roomy
+        space=points.space,
+        ruler=problem.ruler,
+        by_projections=by_projections,
+        eta=eta,
+        roomy_rows=roomy,
     )
     done = steps.run(whole.Whole, params, [points.data], 1)
     points.release(steps)
     figures.add_cells([points.n])
     homes = np.array([points.n])
-    return Tree(data=done, n=points.n, metric=points.space.metric, homes=homes, merges={})
+    return Tree(data=done, n=points.n, ruler=problem.ruler, homes=homes, merges={})
 
 
-def sorted_tree(steps: Steps, graph: Graph, n: int, metric: str) -> Tree:
+def sorted_tree(steps: Steps, graph: Graph, n: int, ruler: Ruler) -> Tree:
     sample = sort_edges(np.concatenate([np.empty(0, EDGE), *graph.edge_sample]))
     share = steps.limit // sampling_step(steps.limit)
     splitters = sample[share::share]
     inputs = graph.merge_steps or graph.links
-    params = sort_tree.Params(splitters=splitters, metric=metric)
+    params = sort_tree.Params(splitters=splitters, ruler=ruler)
     size = graph.merge_count + graph.link_count
     # A forest without edges still has a part, and no step can run on no input.
     nothing = [] if size else [Block("edges", (), 0, (np.empty(0, EDGE),))]
     done = steps.run(sort_tree.SortTree, params, inputs, len(splitters) + 1, nothing)
-    tree = Tree(data=done, n=n, metric=metric, homes=graph.homes, merges=graph.merges)
+    tree = Tree(data=done, n=n, ruler=ruler, homes=graph.homes, merges=graph.merges)
     tree.expect(n - size)
     return tree

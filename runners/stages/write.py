@@ -66,6 +66,7 @@ def write_tables(
     names = [cut.name for cut in outputs.cuts]
     layout = write.Params(
         space=rows.space,
+        ruler=tree.ruler,
         cuts=names,
         clusters=outputs.clusters,
         range_rows=size,
@@ -82,7 +83,7 @@ class WholeTree:
     """The tree or forest in the driver's memory."""
 
     def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
-        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.metric)
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.ruler)
         self._ids = None
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from jobs.runtime import storage
+from lib.errors import InputError
+from runners.request.paths import expand
 from tests.engines.support import (
     finish,
     inline_tables,
@@ -52,6 +54,16 @@ def test_more_than_a_thousand_objects_among_markers(aws, bucket, sample):
     assert tables(f"{bucket}/out") == sample[1]
     storage.store(bucket).remove(f"{bucket}/in")
     assert names(f"{bucket}/in") == []
+
+
+@pytest.mark.parametrize("log", ["_delta_log/0.json", ".hoodie/a", "metadata/v1.metadata.json"])
+def test_a_table_with_a_log_is_refused(bucket, log):
+    for key in (f"lake/t/{log}", "lake/t/data/day=1/a.parquet", "lake/u/a.parquet"):
+        storage.write(f"{bucket}/{key}", [b"1"])
+    for given in ("lake", "lake/t/", "lake/t/data/day=1", "lake/t/data/*/a.*"):
+        with pytest.raises(InputError, match="lake/t is an? .* table"):
+            expand([f"{bucket}/{given}"])
+    assert len(expand([f"{bucket}/lake/u"])) == 1
 
 
 def test_the_local_runner_under_throttling(aws, bucket, command, sample):

@@ -27,7 +27,8 @@ def test_an_array():
 
 
 def test_an_array_whose_first_column_counts_up():
-    assert cluster(np.c_[np.arange(200), np.zeros(200)]).summary["total_weight"] == 199
+    with pytest.warns(UserWarning, match="^data: column 1 .* may be an id"):
+        assert cluster(np.c_[np.arange(200), np.zeros(200)]).summary["total_weight"] == 199
 
 
 def test_a_data_frame_and_a_path(tmp_path):

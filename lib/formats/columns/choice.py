@@ -10,8 +10,8 @@ from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import quote
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quote, names[:8])) + (", ..." if len(names) > 8 else "")
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(map(quote, names[:most])) + (", ..." if len(names) > most else "")
 
 
 class _Names:
@@ -57,10 +57,10 @@ class _Names:
                     f"not as the column named {quote(word)}"
                 )
             if not found:
-                has = f"the columns are {_listed(layout.names)}"
+                has = f"the columns are {listed(layout.names)}"
                 if not layout.has_header:
                     has = f"there is no header, so give a number from 1 to {layout.width}"
-                    has += " (or --header yes)" if layout.format == "text" else ""
+                    has += " (or --header yes)" if layout.format in ("text", "xlsx") else ""
                 raise InputError(f"{layout.name}: {flag} {quote(word)} matches no column; {has}")
             positions += found
         return positions
@@ -81,7 +81,7 @@ def with_columns(layout: Layout, positions: Sequence[int], id_position: int | No
 
 def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
     names = _Names(layout)
-    id_position = None
+    id_position = layout.id_position
     if options.id_column is not None:
         id_position, *more = names.resolve("--id-column", [options.id_column])
         if more:
@@ -93,6 +93,8 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
             raise InputError(f"{layout.name}: --columns names a column twice")
         if id_position in positions:
             raise InputError(f"{layout.name}: --columns includes the --id-column")
+    elif layout.is_preset:
+        positions = [position for position in layout.positions if position != id_position]
     else:
         positions = [position for position in range(layout.width) if position != id_position]
         for position in positions if layout.has_header and first_rows.rows else ():
@@ -116,7 +118,7 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
 
 def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
     """Use the columns that the first file uses: by name if both have names, else by place."""
-    meaning = ("as_text", "text_lengths", "unpacked", "is_pairs")
+    meaning = ("as_text", "text_lengths", "unpacked", "has_vectors", "is_pairs")
     layout = replace(layout, **{name: getattr(like, name) for name in meaning})
     named = layout.has_header and like.has_header
     same_keys = [*map(key, layout.names)] == [*map(key, like.names)]
@@ -134,7 +136,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
         if len(found) != 1:
             raise InputError(
                 f"{layout.name}: no column {quote(like.names[position])}, which {like.name} has; "
-                f"the columns are {_listed(layout.names)}"
+                f"the columns are {listed(layout.names)}"
             )
         return found[0]
 
@@ -144,12 +146,12 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
         raise InputError(f"{layout.name}: the column names do not match those of {like.name}")
     known = {"", *map(key, like.names)}
     extra = [name for name in layout.names if key(name) not in known]
-    if options.columns:  # Only a longer list still matters.
+    if options.columns or layout.is_preset:  # Only a longer list still matters.
         chosen = {p for word in options.columns if not word.isdigit() for p in names.find(word)}
         extra = [layout.names[p] for p in sorted(chosen) if key(layout.names[p]) not in known]
     if extra:
         raise InputError(
-            f"{layout.name}: {like.name} has no column {_listed(extra)}; "
+            f"{layout.name}: {like.name} has no column {listed(extra)}; "
             "choose the shared ones with --columns"
         )
     return with_columns(layout, positions, id_position)

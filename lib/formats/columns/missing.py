@@ -1,67 +1,103 @@
-"""Notice missing values that would distort a Hamming clustering."""
+"""Notice missing values, and marks for them, that would distort a Hamming clustering."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lib.formats.parsing.categories import WHOLE_LIMIT, category_code
+from lib.formats.options import ReadOptions
+from lib.formats.parsing.alleles import CHEWBBACA, LETTERS
+from lib.formats.parsing.categories import WHOLE_LIMIT, Coder, category_code
 from lib.formats.parsing.unpacking import character_code
 
-USUAL_MARKS = ("0", "-1", "-", "", "?", "NA", "N/A", "NaN", "nan", "null", "NULL", "LNF")
-WARN_SHARE = 0.005
+_ZERO = category_code("0")
 
 
-class MissingCounter:
-    """Counts the usual marks when none is declared, and mostly missing rows when some are."""
+@dataclass(frozen=True)
+class Census:
+    """What the cells of some rows are like."""
 
-    def __init__(self, declared: bool, characters: bool = False) -> None:
-        self.declared, self._characters = declared, characters
-        self.cells = self.largest_whole = self.sparse_rows = 0
-        self.mark_counts = [0] * len(USUAL_MARKS)
+    cells: int = 0
+    characters: bool = False
+    whole_numbers: int = 0
+    largest_whole: int = 0
+    has_hashes: bool = False
+    marks: tuple[str, ...] = ()  # Cells that may mean missing, and are not declared to.
+    inferred: str = ""  # A cell such as INF-41.
+    sparse_rows: int = 0  # More than half missing.
 
-    def add(self, codes: np.ndarray) -> None:
-        self.cells += codes.size
-        if self.declared:
-            known = np.count_nonzero(codes, axis=1)
-            self.sparse_rows += int(np.count_nonzero(2 * known < codes.shape[1]))
-            return
-        if self._characters:
-            for mark in "-?":
-                found = np.count_nonzero(codes == character_code(mark))
-                self.mark_counts[USUAL_MARKS.index(mark)] += int(found)
-            return
-        whole, text = codes, np.empty(0, np.uint64)
-        if codes.dtype == np.uint64:
-            is_text = codes > WHOLE_LIMIT
-            whole, text = codes[~is_text], codes[is_text]
-        self.largest_whole = max(self.largest_whole, int(whole.max(initial=1)) - 1)
-        for i, code in enumerate(map(category_code, USUAL_MARKS)):
-            among = text if code > WHOLE_LIMIT else whole
-            self.mark_counts[i] += int(np.count_nonzero(among == code))
-
-
-def missing_warnings(
-    *, rows: int, cells: int, mark_counts: Sequence[int], largest_whole: int, sparse_rows: int
-) -> list[str]:
-    warnings = []
-    # In 0/1, -1/1 and 0/1/2 tables these two are values like any other.
-    ordinary = ("0", "-1") if largest_whole <= 2 else ()
-    found = {
-        mark: count
-        for mark, count in zip(USUAL_MARKS, mark_counts, strict=False)
-        if count and mark not in ordinary
-    }
-    if found and sum(found.values()) >= WARN_SHARE * cells:
-        shown = " or ".join(repr(mark) if mark else "empty" for mark in found)
-        listed = ",".join(found) or ","
-        warnings.append(
-            f"{sum(found.values()) / cells:.1%} of the cells are {shown}, and count as ordinary "
-            f"values; if they mean missing, give --missing='{listed}'"
+    def __add__(self, other: "Census") -> "Census":
+        return Census(
+            cells=self.cells + other.cells,
+            characters=self.characters or other.characters,
+            whole_numbers=self.whole_numbers + other.whole_numbers,
+            largest_whole=max(self.largest_whole, other.largest_whole),
+            has_hashes=self.has_hashes or other.has_hashes,
+            marks=tuple(sorted({*self.marks, *other.marks})),
+            inferred=self.inferred or other.inferred,
+            sparse_rows=self.sparse_rows + other.sparse_rows,
         )
-    if sparse_rows:
+
+
+def census_of(codes: np.ndarray, coder: Coder | None, options: ReadOptions) -> Census:
+    """Without a coder, the codes are those of characters."""
+    census = Census(cells=codes.size)
+    if options.has_missing:
+        known = np.count_nonzero(codes, axis=1)
+        census = replace(census, sparse_rows=int(np.count_nonzero(2 * known < codes.shape[1])))
+    if coder is None:
+        return replace(census, characters=True, marks=_character_marks(codes))
+    whole = codes[codes <= WHOLE_LIMIT] if codes.dtype == np.uint64 else codes
+    return replace(
+        census,
+        whole_numbers=whole.size,
+        largest_whole=int(whole.max(initial=1)) - 1,
+        has_hashes=coder.saw_hashes,
+        marks=(*coder.marks, *["0"] * bool((whole == _ZERO).any())),
+        inferred=coder.inferred,
+    )
+
+
+def _character_marks(codes: np.ndarray) -> tuple[str, ...]:
+    is_base = np.isin(codes[:10], [0, *map(character_code, "ACGTUNacgtun-?")])
+    marks = "-?Nn" if is_base.mean() > 0.9 else "-?"  # In a protein, N is an amino acid.
+    return tuple(mark for mark in marks if (codes == character_code(mark)).any())
+
+
+def missing_warnings(census: Census, rows: int, options: ReadOptions) -> list[str]:
+    warnings = []
+    if census.inferred:
         warnings.append(
-            f"{sparse_rows:,} of {rows:,} rows have more than half of their values missing; with "
-            "--missing they are close to every row and can bridge clusters, so consider "
-            "removing them"
+            f"cells such as {census.inferred!r} differ from {census.inferred[4:]!r}; if they are"
+            " chewBBACA's newly inferred alleles, give --alleles"
+        )
+    if marks := _likely_marks(census, options):
+        shown = ", ".join(repr(mark) if mark else "empty" for mark in marks)
+        listed = ",".join([*options.missing, *marks]) or ","
+        is_table = census.whole_numbers or census.has_hashes
+        other = ", or --alleles for allele profiles" if is_table and not options.alleles else ""
+        warnings.append(
+            f"cells that are {shown} count as ordinary values; if they mean missing, give"
+            f" --missing='{listed}'{other}"
+        )
+    if census.sparse_rows:
+        warnings.append(
+            f"{census.sparse_rows:,} of {rows:,} rows have more than half of their values missing;"
+            " they are close to every row and can bridge clusters, so consider removing them"
         )
     return warnings
+
+
+def _likely_marks(census: Census, options: ReadOptions) -> Sequence[str]:
+    """Some marks are values like any other in tables of another kind."""
+    has_numbers = census.has_hashes or 2 * census.whole_numbers >= census.cells
+    is_small = census.largest_whole <= 2 and not (census.has_hashes or census.inferred)
+    is_small &= CHEWBBACA.isdisjoint(census.marks)
+
+    def is_ordinary(mark: str) -> bool:
+        if mark.upper() in LETTERS:  # As in Y/N.
+            return not (has_numbers or census.characters)
+        return is_small and mark.lstrip("-").isdigit()  # As in 0/1, -1/1 and 0/1/2.
+
+    marks = census.marks if options.alleles else [m for m in census.marks if not is_ordinary(m)]
+    return sorted(marks, key=lambda mark: (mark != "0", len(mark), mark))

@@ -1,12 +1,19 @@
 """What a file's columns are called, with or without a header."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from lib.formats.layout import Layout
-from lib.formats.options import refuse_too_wide
+from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.cells import PADDING
+
+_ID_NAME = re.compile(
+    r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
+    r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
+)
+_CAMEL_ID = re.compile(r".*[a-z]I[dD]")
 
 
 def numbered(width: int) -> tuple[str, ...]:
@@ -16,7 +23,23 @@ def numbered(width: int) -> tuple[str, ...]:
 def key(name: str) -> str:
     """What two spellings of one column name share."""
     name = unicodedata.normalize("NFC", name).strip(PADDING)
-    return " ".join((name.lstrip("#") or name).casefold().split())
+    return " ".join((name.removeprefix("//").lstrip("#") or name).casefold().split())
+
+
+def is_id_name(name: str) -> bool:
+    return bool(_ID_NAME.fullmatch(key(name)) or _CAMEL_ID.fullmatch(name))
+
+
+def nested_paths(options: ReadOptions, fields: Collection[str]) -> list[str]:
+    """The columns asked for as FIELD.MEMBER, without the item that may follow in brackets."""
+    paths = (re.sub(r"\[\d+\]$", "", word) for word in options.named_columns)
+    known = set(map(key, fields))
+    return [path for path in dict.fromkeys(paths) if "." in path and key(path) not in known]
+
+
+def steps_of(path: str) -> list[str]:
+    """data[0].v and data.0.v are one path."""
+    return re.sub(r"\[(\d+)\]", r".\1", path).split(".")
 
 
 def with_fields(layout: Layout, fields: Sequence[str], lengths: Sequence[int]) -> Layout:

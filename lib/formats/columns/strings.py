@@ -13,7 +13,7 @@ from lib.formats.parsing.unpacking import HEX, length_of
 
 def with_unpacking(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
     if options.unpack == "bytes":
-        return replace(layout, unpacked=8 * len(layout.positions))
+        return replace(layout, unpacked=8 * len(layout.columns))
     lengths = tuple(_usual_length(layout, first_rows, at, options) for at in layout.positions)
     refuse_too_wide(layout.name, sum(lengths))
     unpacked = sum(lengths) * (4 if options.has_bits else 1)

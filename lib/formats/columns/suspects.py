@@ -4,45 +4,42 @@ import re
 from itertools import pairwise
 
 from lib.errors import InputError
-from lib.formats.columns.names import key
+from lib.formats.columns.disguises import is_matrix
+from lib.formats.columns.names import is_id_name, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import is_no_value, looks_numeric, quote
 from lib.formats.parsing.stretch import column_label
 
-_ID_NAME = re.compile(
-    r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
-    r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
-)
-_CAMEL_ID = re.compile(r".*[a-z]I[dD]")
 _INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 _WHOLE = re.compile(r"[0-9]{1,40}")
 _COORDINATES = ("x", "y", "z")
 _FEW_ROWS, _MANY_ROWS = 5, 20
 
 
-def is_id_name(name: str) -> bool:
-    return bool(_ID_NAME.fullmatch(key(name)) or _CAMEL_ID.fullmatch(name))
-
-
 def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
     """Raise for a column that plainly is no feature; return warnings for doubtful ones."""
-    if options.columns:
+    if options.columns or layout.is_preset:
         return []
     warnings = []
-    for position in layout.positions:
+    for position in layout.value_positions:
         label, cells = column_label(layout, position), first_rows.column(position)
         name = layout.names[position] if layout.has_header else None
         if name is not None and _INDEX_NAME.fullmatch(key(name)):
-            advice = _advice(layout, position)
-            raise InputError(f"{layout.name}: {label} is an unnamed index column; {advice}")
+            fault = (
+                f"{layout.name}: {label} is an unnamed index column; {_advice(layout, position)}"
+            )
+            if not options.every_column:
+                raise InputError(fault)
+            warnings.append(fault)
         if not options.categorical:
             _refuse_text(layout, first_rows, position)
         if len(layout.positions) == 1:
             continue
         first = position == 0
         verdict = _id_verdict(name, cells, options.categorical, first)
-        if verdict == "plain" and first and layout.id_position is None and not layout.bare_array:
+        is_chosen = layout.bare_array or options.every_column
+        if verdict == "plain" and first and layout.id_position is None and not is_chosen:
             raise InputError(
                 f"{layout.name}: {label} looks like an id; {_advice(layout, position)}, "
                 "or list it in --columns to cluster on it"
@@ -66,12 +63,18 @@ def _advice(layout: Layout, position: int) -> str:
 def _refuse_text(layout: Layout, first_rows: FirstRows, position: int) -> None:
     cells = first_rows.column(position)
     words = [i for i, cell in enumerate(cells) if not (looks_numeric(cell) or is_no_value(cell))]
-    if 2 * len(words) > len(cells):
-        raise InputError(
-            f"{layout.name}, {layout.unit} {first_rows.lines[words[0]]}: "
-            f"{column_label(layout, position)} holds text ({quote(cells[words[0]])}), not numbers; "
-            f"{_advice(layout, position)}, or --metric hamming to compare categories"
-        )
+    if 2 * len(words) <= len(cells):
+        return
+    other = "--metric hamming to compare categories"
+    if layout.fields and cells[words[0]].startswith("{"):
+        other = f"--columns {layout.names[position]}.KEY for what is nested in it"
+    elif is_matrix(layout, first_rows):
+        other = "--metric precomputed for a matrix of distances"
+    raise InputError(
+        f"{layout.name}, {layout.unit} {first_rows.lines[words[0]]}: "
+        f"{column_label(layout, position)} holds text ({quote(cells[words[0]])}), not numbers; "
+        f"{_advice(layout, position)}, or {other}"
+    )
 
 
 def _id_verdict(name: str | None, cells: list[str], categorical: bool, first: bool) -> str | None:

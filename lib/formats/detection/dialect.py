@@ -7,56 +7,37 @@ from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from lib.errors import InputError
+from lib.formats.detection.rows import head_rows, table_rows
 from lib.formats.layout import FirstRows, Layout
-from lib.formats.options import MAX_COLUMNS, WHITESPACE, ReadOptions
-from lib.formats.parsing.cells import as_cp1252, is_no_value, looks_numeric, quote, to_number
-from lib.formats.parsing.tokenizer import TextRow, Tokenizer
+from lib.formats.options import WHITESPACE, ReadOptions
+from lib.formats.parsing.cells import (
+    as_cp1252,
+    is_no_value,
+    is_vector,
+    looks_numeric,
+    quote,
+    to_number,
+)
+from lib.formats.parsing.tokenizer import Quotes, TextRow
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The rarer in ordinary cells, the earlier.
 _ONE_COLUMN = "\x1f"  # Splits nothing, so that a stray delimiter is text and makes a bad row.
-_ROWS, _CELLS = 1000, 50_000
+_CELLS = 50_000
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _NOT_TWO_NUMBERS = re.compile(r"-0,.*|.*,0[0-9].*")
-
-
-def head_rows(
-    text: str, delimiter: str, *, line: int, final: bool, rows: int = _ROWS
-) -> list[TextRow]:
-    """The first rows that are not blank, with the comments among them."""
-    text_rows, count, cells = [], 0, 0
-    for text_row in Tokenizer(text, delimiter, line):
-        if text_row.unclosed and not final and count > 1:
-            break  # The head may end inside a quoted cell.
-        if any(text_row.cells) or (len(text_row.cells) == 1 and '"' in text_row.text):
-            text_rows.append(text_row)
-            if not text_row.plain_comment:
-                count += 1
-                cells += len(text_row.cells)
-            enough = 30 if rows == _ROWS and len(text_row.cells) < 5000 else 6
-            if count >= rows or (cells > _CELLS and count >= enough):
-                break
-            if len(text_row.cells) > 2 * MAX_COLUMNS and not text_row.plain_comment:
-                break
-    return text_rows
-
-
-def table_rows(text_rows: list[TextRow]) -> list[TextRow]:
-    """Without comments. Lines such as "#12,..." stay if they are as common as the others."""
-    rows = [text_row for text_row in text_rows if not text_row.plain_comment]
-    unhashed = [text_row for text_row in rows if not text_row.hashed]
-    return unhashed if 2 * len(unhashed) > len(rows) else rows
 
 
 class _Score(NamedTuple):
     """How well a delimiter fits, the weightiest sign first."""
 
+    has_vectors: bool  # Any other delimiter would cut them up.
     quotes_close: bool
     all_numbers: bool
     agreeing_rows: int
     some_number: bool
 
 
-def _score(text_rows: list[TextRow]) -> _Score | None:
+def _score(text_rows: list[TextRow], delimiter: str) -> _Score | None:
     rows = list(dropwhile(lambda row: len(row.cells) < 2, table_rows(text_rows)))
     wide = [row for row in rows if len(row.cells) > 1]
     agreeing = max(
@@ -70,12 +51,17 @@ def _score(text_rows: list[TextRow]) -> _Score | None:
     if not wide or 2 * len(wide) < len(rows):
         return None
     numbers = [[*map(looks_numeric, filter(None, row.cells[:50]))] for row in wide]
-    some_number = any(map(any, numbers))
+    has_vectors = 2 * sum(any(map(is_vector, row.cells[:50])) for row in wide) >= len(wide)
+    some_number = has_vectors or any(map(any, numbers))
     narrow = [row.cells[0] for row in rows if len(row.cells) == 1]
     if not some_number and narrow and all(map(looks_numeric, narrow)) and len(narrow) > 1:
         return None  # A title and a name of several words, above one column of numbers.
-    quotes_close = sum(text_row.unclosed for text_row in text_rows) <= len(text_rows) // 30
-    return _Score(quotes_close, 2 * sum(map(all, numbers)) >= len(wide), agreeing, some_number)
+    faults = sum(row.unclosed for row in text_rows)
+    if delimiter == WHITESPACE:  # Cut at spaces, another dialect's quoted prose is full of strays.
+        faults += sum(row.quotes is Quotes.STRAY and not row.is_word_vector for row in text_rows)
+    quotes_close = faults <= len(text_rows) // 30
+    all_numbers = 2 * sum(map(all, numbers)) >= len(wide)
+    return _Score(has_vectors, quotes_close, all_numbers, agreeing, some_number)
 
 
 def detect_delimiter(
@@ -85,15 +71,20 @@ def detect_delimiter(
     if like is not None and like.width == 1 and like.decimal == ",":
         return _ONE_COLUMN, []
     candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
-    if options.decimal == "," and '"' not in text and "," in candidates:
+    if options.decimal == "," and (options.quote or '"') not in text and "," in candidates:
         candidates.remove(",")
-    text_rows = {mark: head_rows(text, mark, line=0, final=False, rows=100) for mark in candidates}
-    scores = {mark: score for mark in candidates if (score := _score(text_rows[mark]))}
-    if not scores:
+    text_rows = {
+        mark: head_rows(text, mark, options, line=0, final=False, rows=100)[1]
+        for mark in candidates
+        if mark != options.quote
+    }
+    scores = {mark: score for mark, rows in text_rows.items() if (score := _score(rows, mark))}
+    first = head_rows(text, _ONE_COLUMN, options, line=0, final=False, rows=2)[1]
+    if not scores or (first and is_vector(first[-1].cells[0])):
         return _ONE_COLUMN, []
     best = max(scores, key=scores.__getitem__)
-    if like is not None and like.format == "text" and scores.get(like.delimiter) == scores[best]:
-        return like.delimiter, []
+    if like and like.format == "text" and scores.get(like.dialect.delimiter) == scores[best]:
+        return like.dialect.delimiter, []
     if best == WHITESPACE and options.categorical and not scores[best].some_number:
         return best, [f"{layout.name}: cells are split at spaces; if not meant, give --delimiter"]
     settled = options.decimal is not None or options.categorical or like is not None
@@ -131,7 +122,7 @@ def with_decimal(
     """Decide the decimal mark, and whether thousands are grouped, from the feature cells."""
     if options.decimal is not None or options.categorical or layout.format != "text":
         return layout
-    if layout.delimiter == _ONE_COLUMN and not any(
+    if layout.dialect.delimiter == _ONE_COLUMN and not any(
         map(_NOT_TWO_NUMBERS.match, first_rows.column(0))
     ):
         # Here "3,4" or "3 456" is as likely a row with a cell too many, so it stays a bad row.
@@ -164,7 +155,7 @@ def with_decimal(
         return replace(layout, decimal=like.decimal, grouped=like.grouped)
     # A point is doubtful only where decimal commas are the custom.
     doubtful = [item for item in either if "," in item[1]]
-    if doubtful or (either and layout.delimiter == ";" and like is None):
+    if doubtful or (either and layout.dialect.delimiter == ";" and like is None):
         line, cell = (doubtful or either)[0]
         doubt = (
             f"{layout.name}, line {line}: in {quote(cell)} the mark may be for decimals or for "

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from lib.formats.detection.encoding import detect_encoding, is_ascii_compatible
+from lib.formats.detection.foreign import refuse_binary, refuse_foreign
 from lib.formats.layout import WHOLE, Layout
 from lib.formats.options import MAX_LINE_BYTES, ReadOptions
 from lib.formats.parsing.lines import line_chunks
@@ -14,13 +15,6 @@ from lib.formats.parsing.streams import DamagedFile, Stream
 _HEAD_BYTES = 256 << 10
 _HEAD_ROWS = 30
 _ROW_START = re.compile(rb"^[ \t,;]*(?:[^#\s,;]|#[^ #\n])", re.MULTILINE)
-_FOREIGN = {
-    b"PK\x03\x04": "a zip archive, .xlsx or .npz file; unpack it, or save it as CSV or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\xfd7zXZ": "compressed with xz; use gzip, bz2 or zstd",
-    b"\x89HDF": "an HDF5 file; save the table as .npy or Parquet",
-    b"ARROW1": "an Arrow file; save the table as Parquet",
-}
 
 
 class FirstLines(NamedTuple):
@@ -42,17 +36,13 @@ class Head:
     @cached_property
     def lines(self) -> FirstLines:
         """Raises DamagedFile for what is not text."""
-        for start, what in _FOREIGN.items():
-            if self.magic.startswith(start):
-                raise DamagedFile(f"this is {what}")
         raw, skipped = self.stream.peek(_HEAD_BYTES), self.options.skip_rows or 0
+        refuse_foreign(raw, bool(skipped))
         encoding = detect_encoding(raw, self.options.encoding)
+        if not skipped:  # Before a file without line ends is called too long.
+            refuse_binary(raw[:4096], raw[:4096].decode(encoding, "replace"))
         text, final = _first_text(self.stream, encoding, skipped)
-        if "\0" in text[:4096]:
-            raise DamagedFile(
-                "it holds NUL bytes, so it is not text, or its encoding needs naming with"
-                " --encoding"
-            )
+        refuse_binary(raw[:4096], text[:4096])
         return FirstLines(raw=raw, encoding=encoding, skipped=skipped, text=text, final=final)
 
 

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
-from lib.formats.detection.dialect import table_rows
+from lib.formats.detection.preamble import commented_header
+from lib.formats.detection.rows import table_rows
 from lib.formats.detection.shape import Kind, Shape
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import as_cp1252, is_no_value, is_undecoded, looks_numeric, quote
-from lib.formats.parsing.tokenizer import TextRow, Tokenizer
+from lib.formats.parsing.delimited import HASHED_ROW
+from lib.formats.parsing.tokenizer import TextRow
 
 
 def find_table(
@@ -30,7 +32,7 @@ class _Finder(Shape):
         self.warnings: list[str] = []
 
     def _where(self, text_row: TextRow) -> str:
-        return f"{self.layout.name}, line {text_row.line}"
+        return f"{self.layout.name}, {self.layout.unit} {text_row.line}"
 
     def find(self) -> tuple[Layout, FirstRows] | None:
         options = self.options
@@ -58,8 +60,10 @@ class _Finder(Shape):
             return self._table(titles[-1], ["", *titles[-1].cells[: self.width - 1]])
         if titles and options.header and kind is Kind.ROW:
             return self._table(titles[-1], titles[-1].cells)  # Some names are empty or lacking.
-        if not titles and kind is Kind.ROW and (commented := self._commented_header(first)):
-            return self._table(*commented)
+        if not titles and kind is Kind.ROW:
+            comments = [text_row for text_row in self.text_rows if text_row.line < first.line]
+            if commented := commented_header(comments, self, self.layout.dialect):
+                return self._table(*commented, head_lines=first.line - 1)
         if options.header or kind is Kind.HEADER:
             self.warnings += [
                 f"{self._where(title)} is skipped as a title; if it is a row, give --header no"
@@ -96,13 +100,14 @@ class _Finder(Shape):
         if not text_row.hashed:
             return False
         if text_row.plain_comment:
-            return True
+            among_words = self.numeric == [*range(1, self.width)] and not self.options.categorical
+            return not (among_words and self.fits(text_row) and text_row.is_word_vector)
         if not self.fits(text_row):
             return self.starts_with_number or not any(map(looks_numeric, text_row.cells))
         if is_no_value(text_row.cells[0]):
             return False
         if self.starts_with_number:
-            return True  # It may still give the names: see _commented_header.
+            return True  # It may still give the names: see commented_header.
         below = next((row for row in self.full if row.line > text_row.line), None)
         if below is None or text_row.line > self.full[0].line + 1:
             return False
@@ -141,22 +146,6 @@ class _Finder(Shape):
         self.warnings.append(f"{self._where(title)} is skipped as a title; if not, --skip-rows 0")
         return True
 
-    def _commented_header(self, first: TextRow) -> tuple[TextRow, list[str]] | None:
-        """Names in the comment just above the first row, as numpy.savetxt writes them."""
-        above = [text_row for text_row in self.text_rows if text_row.line < first.line]
-        if not above:
-            return None
-        text = above[-1].text.lstrip(" \t")
-        for names in (text.lstrip("#").lstrip(" "), text):
-            text_row = next(iter(Tokenizer(names + "\n", self.layout.delimiter)))
-            cells = text_row.cells[: self.width]
-            if self.fits(text_row) and all(cells) and self.kind(cells, 0) is Kind.HEADER:
-                prose = self.width == 1 and " " in cells[0]
-                return None if prose or cells[0].startswith("# ") else (above[-1], cells)
-            if self.layout.delimiter == " ":
-                break
-        return None
-
     def _untitled(self, title: TextRow) -> tuple[Layout, FirstRows] | None:
         """With no header below it, a short first line is as likely a bad row as a title."""
         like_a_row = any(map(looks_numeric, title.cells))
@@ -187,7 +176,9 @@ class _Finder(Shape):
         elif not (self.options.columns or self.options.ignore_columns or self.is_mark(cells[0])):
             raise InputError(f"{self._where(second)}: {quote(cells[0])} is not a number; {advice}")
 
-    def _table(self, first: TextRow, names: list[str] | None) -> tuple[Layout, FirstRows] | None:
+    def _table(
+        self, first: TextRow, names: list[str] | None, head_lines: int = 0
+    ) -> tuple[Layout, FirstRows] | None:
         """`first` is the header if there are `names`, else the first row."""
         layout = replace(self.layout, names=numbered(self.width), head_lines=first.line - 1)
         if names is not None:
@@ -201,7 +192,7 @@ class _Finder(Shape):
                 layout,
                 names=tuple(names),
                 has_header=True,
-                head_lines=first.line + first.text.count("\n"),
+                head_lines=head_lines or first.line + first.text.count("\n"),
                 header_line=first.text if self._is_unlike_rows(first) else "",
             )
         body = [text_row for text_row in self.text_rows if text_row.line > layout.head_lines]
@@ -212,10 +203,7 @@ class _Finder(Shape):
         rows = [row for row in rows if not (row.hashed and self.starts_with_number)]
         hashed = [row for row in rows if row.hashed and any(map(looks_numeric, row.cells))]
         if hashed and len(hashed) < len(rows):
-            self.warnings.append(
-                f"{self._where(hashed[0])} starts with '#' but is read as a row; "
-                "remove it if it is a comment"
-            )
+            self.warnings.append(f"{self._where(hashed[0])}: {HASHED_ROW}")
         layout = replace(layout, warnings=(*layout.warnings, *self.warnings))
         return layout, FirstRows([row.cells for row in rows], [row.line for row in rows])
 

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from enum import Enum, auto
 
-from lib.formats.columns.names import key, numbered
-from lib.formats.columns.suspects import is_id_name
+from lib.formats.columns.names import is_id_name, key, numbered
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions, refuse_too_wide
-from lib.formats.parsing.cells import as_cp1252, is_no_value, looks_numeric
+from lib.formats.parsing.alleles import is_inferred, is_no_call
+from lib.formats.parsing.cells import as_cp1252, is_no_value, is_vector, looks_numeric
 from lib.formats.parsing.tokenizer import TextRow
 from lib.formats.parsing.unpacking import HEX, length_of
 
@@ -79,10 +79,11 @@ class Shape:
         return {i for i, number in enumerate(numbers) if number in out}
 
     def fits(self, text_row: TextRow) -> bool:
-        return text_row.filled <= self.width <= len(text_row.cells) and not text_row.unclosed
+        return text_row.fits(self.width) and not text_row.unclosed
 
     def is_mark(self, cell: str) -> bool:
-        return is_no_value(cell) or cell in self._marks
+        is_call = self.options.alleles and (is_no_call(cell) or is_inferred(cell))
+        return is_no_value(cell) or cell in self._marks or is_call
 
     def _is_numeric(self, rows: list[TextRow], column: int) -> bool:
         cells = [row.cells[column] for row in rows]
@@ -94,9 +95,11 @@ class Shape:
     def kind(self, cells: list[str], line: int) -> Kind:
         if len(cells) < self.width:
             return Kind.ROW if any(map(looks_numeric, cells)) else Kind.HEADER
-        if self._has_known_names(cells):
+        if self.has_known_names(cells):
             return Kind.HEADER
         below = [row for row in self.full if row.line > line]
+        if self._has_vectors(cells, below):
+            return Kind.ROW
         if self.options.unpack in ("hex", "chars") and (
             kind := self._kind_among_strings(cells, below)
         ):
@@ -127,7 +130,7 @@ class Shape:
             return Kind.UNCLEAR if others is Kind.ROW else Kind.HEADER
         return Kind.HEADER
 
-    def _has_known_names(self, cells: list[str]) -> bool:
+    def has_known_names(self, cells: list[str]) -> bool:
         """Does it hold the names that the options or the first file use?"""
         keys = {key(as_cp1252(cell, "replace")) for cell in cells}
         like, options = self.like, self.options
@@ -136,6 +139,11 @@ class Shape:
         words = (*options.columns, *options.ignore_columns, options.id_column or "1")
         names = {key(word) for word in words if not word.strip().isdigit()}
         return bool(names) and names <= keys
+
+    def _has_vectors(self, cells: list[str], below: list[TextRow]) -> bool:
+        """Where the rows below have them. A name may be an interval, such as "[0, 5]"."""
+        places = [i for i, cell in enumerate(cells[: self.width]) if is_vector(cell)]
+        return any(not below or any(is_vector(row.cells[i]) for row in below) for i in places)
 
     def _names_rows(self, cells: list[str], below: list[TextRow]) -> bool:
         """A matrix's header repeats its first column. So does its first row, but after a 0."""

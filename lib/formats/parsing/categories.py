@@ -1,6 +1,6 @@
 """Integer codes for categories. A code depends on the value alone, so tasks share no dictionary.
 
-0                  a value listed in --missing
+0                  a missing value: one listed in --missing, or under --alleles a no-call
 1 .. 2^62          a whole number v >= 0, as v + 1
 2^62 + 1 .. 2^63   any other value of up to 7 bytes, packed exactly
 2^63 .. 2^64       longer values, by 63 bits of their BLAKE2 hash
@@ -13,12 +13,15 @@ from hashlib import blake2b
 
 import numpy as np
 
+from lib.formats.parsing.alleles import is_hash, is_inferred, is_no_call, without_prefix
 from lib.formats.parsing.cells import PADDING
 
 WHOLE_LIMIT = 1 << 62
 _HASHED = 1 << 63
 _CACHE_ENTRIES = 200_000
+_MOST_MARKS = 80
 
+_WORD = re.compile(r"[^0-9]+|~.*|.*\?")  # Or a call that its writer doubts: ~5, 5?.
 _INTEGER = re.compile(r"([+-]?(?:0|[1-9][0-9]{0,399}))(?:\.0*)?")
 _REAL = re.compile(r"[+-]?((?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
@@ -36,7 +39,10 @@ def _canonical(text: str) -> int | str:
 
 
 def category_code(text: str) -> int:
-    value = _canonical(text.strip(PADDING))
+    return _code_of(_canonical(text.strip(PADDING)))
+
+
+def _code_of(value: int | str) -> int:
     if isinstance(value, int) and 0 <= value < WHOLE_LIMIT:
         return value + 1
     data = str(value).encode("utf-8", "surrogatepass")
@@ -50,24 +56,53 @@ def narrowest(codes: np.ndarray) -> np.ndarray:
 
 
 class Coder(dict[str, int]):
-    """`coder[cell]` is the cell's code, or 0 if it is missing. Remembers recent cells."""
+    """`coder[cell]` is the cell's code, or 0 if it is missing. Remembers recent cells.
 
-    def __init__(self, missing: Iterable[str], decimal: str = ".") -> None:
-        self.decimal = decimal
-        self.missing = {self._code(mark) for mark in missing}
+    It also notes, for warnings, what it took as a category although it may be none.
+    """
 
-    def _code(self, cell: str) -> int:
-        if self.decimal == ",":
-            number = cell.strip(PADDING).replace(",", ".")
-            cell = number if _REAL.fullmatch(number) else cell
-        return category_code(cell)
+    def __init__(self, missing: Iterable[str], decimal: str = ".", alleles: bool = False) -> None:
+        self.decimal, self.alleles = decimal, alleles
+        values = [*map(self._value, missing), *[0] * alleles]
+        self.missing = set(map(_code_of, values))
+        self._numbers = [float(value) for value in values if _REAL.fullmatch(str(value))]
+        self.marks: set[str] = set()  # Such as NA, LNF or -1.
+        self.inferred = ""  # A cell such as INF-41.
+        self.saw_hashes = False
+
+    def _value(self, cell: str) -> int | str:
+        cell = cell.strip(PADDING)
+        if self.alleles and is_hash(cell := without_prefix(cell)):
+            return cell.lower()  # Not as a number, which 0e123456 would be.
+        if self.decimal == "," and _REAL.fullmatch(number := cell.replace(",", ".")):
+            cell = number
+        return _canonical(cell)
 
     def __missing__(self, cell: str) -> int:
         if len(self) >= _CACHE_ENTRIES:
             self.clear()
-        code = self._code(cell)
-        code = self[cell] = 0 if code in self.missing else code
+        value = self._value(cell)
+        code = _code_of(value)
+        if code in self.missing:
+            code = 0
+        elif code > WHOLE_LIMIT:
+            if self.alleles and is_no_call(str(value)):
+                code = 0
+            else:
+                self._note(str(value))
+        self[cell] = code
         return code
+
+    def _note(self, text: str) -> None:
+        if is_hash(text):
+            self.saw_hashes = True
+        elif is_inferred(text):
+            self.inferred = self.inferred or text
+        elif _WORD.fullmatch(text) if self.alleles else is_no_call(text):
+            # Negative numbers may be countless, and must leave room for the words.
+            room = _MOST_MARKS // 2 if text[1:].isdigit() else _MOST_MARKS
+            if len(self.marks) < room:
+                self.marks.add(text)
 
     def codes(self, cells: Iterable[str]) -> np.ndarray:
         return np.fromiter(map(self.__getitem__, cells), np.uint64)
@@ -94,4 +129,8 @@ class Coder(dict[str, int]):
             nan = "nan" if self["nan"] == 0 else "NaN" if self["NaN"] == 0 else ""
             cells = (str(value) if value == value else nan for value in others.tolist())
             codes[~whole] = self.codes(cells)[inverse]
+            if numbers.dtype.kind == "f":  # -999.9 is another number in float32.
+                with np.errstate(over="ignore"):
+                    marks = np.array(self._numbers, numbers.dtype)
+                codes[~whole & np.isin(numbers, marks[np.isfinite(marks)])] = 0
         return codes

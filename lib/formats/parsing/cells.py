@@ -1,4 +1,4 @@
-"""The meaning of one cell of text: a number, a mark for "no value", or words."""
+"""The meaning of one cell of text: a number, a vector, a mark for "no value", or words."""
 
 import math
 import re
@@ -6,6 +6,9 @@ import re
 PADDING = " \t\u00a0\u202f\u3000\ufeff"
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+# As Python, numpy, pgvector and Postgres print one. Arrow's engine must accept the pattern too.
+_ITEMS = rf"\s*{_NUMBER.pattern}(?:(?:\s*,\s*{_NUMBER.pattern})*|(?:\s+{_NUMBER.pattern})*)\s*"
+VECTOR = re.compile(rf"\[{_ITEMS}\]|\({_ITEMS}\)|\{{{_ITEMS}\}}", re.ASCII)
 _GROUPED = {
     decimal: re.compile(
         rf"[+-]?[1-9][0-9]{{0,2}}([{other} '\u2019\u00a0\u202f])[0-9]{{3}}(?:\1[0-9]{{3}})*"
@@ -42,6 +45,11 @@ def looks_numeric(cell: str) -> bool:
     if _NUMBER.fullmatch(cell):
         return True
     return not cell.endswith(",") and any(to_number(cell, mark, True) is not None for mark in ".,")
+
+
+def is_vector(cell: str) -> bool:
+    """A single number in round brackets is an accountant's minus."""
+    return bool(VECTOR.fullmatch(cell)) and not (cell[0] == "(" and looks_numeric(cell[1:-1]))
 
 
 def is_no_value(cell: str) -> bool:

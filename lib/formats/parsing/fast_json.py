@@ -46,7 +46,7 @@ class FastJsonParser:
         import pyarrow as pa
 
         layout, features = self.layout, len(self.layout.value_positions)
-        if layout.decimal != "." or layout.grouped:
+        if layout.decimal != "." or layout.grouped or layout.has_nested:
             return None
         data, is_row = _without_blank_lines(chunk)
         try:

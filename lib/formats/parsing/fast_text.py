@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of, numbers_of
-from lib.formats.layout import Layout
+from lib.formats.layout import Dialect, Layout
 from lib.formats.options import WHITESPACE, ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import PADDING
@@ -19,16 +19,17 @@ from lib.formats.parsing.stretch import Stretch
 from lib.formats.parsing.wide_text import CellGrid
 
 WIDE_COLUMNS = 200
-_LF, _SPACE, _QUOTE = b'\n "'
+_LF, _SPACE = b"\n "
 _HASHED_LINE = re.compile(rb"\n[ \t]*#")
 
 
 class FastParser:
     def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
         self.layout, self.options, self.coder = layout, options, coder
-        self._delimiter = layout.delimiter.encode()
+        self._delimiter = layout.dialect.delimiter.encode()
+        self._quote = layout.dialect.quote.encode()
         self._header = b"\n" + layout.header_line.encode() + b"\n"
-        blank = re.escape(PADDING.encode() + b'"' + self._delimiter)
+        blank = re.escape(PADDING.encode() + self._quote + self._delimiter)
         self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
 
     def parse(self, chunk: bytes, line: int) -> Stretch | None:
@@ -38,11 +39,17 @@ class FastParser:
         layout = self.layout
         if self._has_special_lines(chunk):
             return None
-        if b'"' in chunk and not _is_simply_quoted(chunk, layout.delimiter):
+        quote = self._quote if self._quote in chunk else b""
+        if quote and layout.dialect.mostly_strays:
+            # Lines that are whole rows stand as they are, but the last may begin a longer cell.
+            if quote in chunk[chunk.rfind(b"\n", 0, -1) + 1 :] or not layout.value_positions:
+                return None
+            quote = b""
+        if quote and not _is_simply_quoted(chunk, layout.dialect):
             return None
-        data = _single_spaced(chunk) if layout.delimiter == WHITESPACE else chunk
+        data = _single_spaced(chunk) if layout.dialect.delimiter == WHITESPACE else chunk
         try:
-            values, kept_texts = self._convert(data)
+            values, kept_texts = self._convert(data, quote)
         except (pa.ArrowException, ValueError):
             return None
         if not (self.options.categorical or np.isfinite(values).all()):
@@ -81,14 +88,14 @@ class FastParser:
             return True
         return self._blank_row.search(chunk) is not None
 
-    def _convert(self, data: bytes) -> tuple[np.ndarray, list[Any]]:
+    def _convert(self, data: bytes, quote: bytes) -> tuple[np.ndarray, list[Any]]:
         layout, categorical = self.layout, self.options.categorical
-        if layout.width >= WIDE_COLUMNS and b'"' not in data and not layout.as_text:
+        if layout.width >= WIDE_COLUMNS and not quote and not layout.as_text:
             with suppress(ValueError):  # Blank lines and trailing separators are handled below.
                 grid = CellGrid(data, layout)
                 values = grid.codes(self.coder) if categorical else grid.numbers()
                 return values, [*map(grid.ids, layout.text_positions)]
-        table = self._table(data)
+        table = self._table(data, quote)
         texts = [_trimmed(table[str(position)].chunk(0)) for position in layout.text_positions]
         columns = [table.column(i).chunk(0) for i in range(len(layout.value_positions))]
         if not columns:
@@ -97,12 +104,13 @@ class FastParser:
             return self._codes(columns), texts
         return np.array([numbers_of(column, np.float64) for column in columns]).T, texts
 
-    def _table(self, data: bytes) -> Any:
+    def _table(self, data: bytes, quote: bytes) -> Any:
         import pyarrow as pa
         from pyarrow import csv
 
         layout = self.layout
-        first = re.sub(rb'"[^"]*"', b"", data[: data.find(b"\n")])
+        first = data[: data.find(b"\n")]
+        first = b"".join(first.split(quote)[::2]) if quote else first
         extra = max(first.count(self._delimiter) + 1 - layout.width, 0)
         if extra > len(first) - len(first.rstrip(self._delimiter + b" ")):
             raise ValueError("a row with too many cells")
@@ -114,7 +122,9 @@ class FastParser:
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ParseOptions(
+                delimiter=layout.dialect.delimiter, quote_char=quote.decode() or False
+            ),
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -144,13 +154,13 @@ def _trimmed(strings: Any) -> Any:
     return compute.utf8_trim(strings, characters=PADDING)
 
 
-def _is_simply_quoted(chunk: bytes, delimiter: str) -> bool:
+def _is_simply_quoted(chunk: bytes, dialect: Dialect) -> bool:
     """Do quotes only enclose whole cells, each within one line?"""
-    data = np.frombuffer(chunk, np.uint8)
-    quotes = np.flatnonzero(data == _QUOTE)
+    data, delimiter = np.frombuffer(chunk, np.uint8), dialect.delimiter
+    quotes = np.flatnonzero(data == ord(dialect.quote))
     if len(quotes) % 2:
         return False
-    borders = (_LF, _QUOTE, ord(delimiter))
+    borders = (_LF, ord(dialect.quote), ord(delimiter))
     # Index -1 is the final line feed, which suits a quote at the very start.
     neighbours = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
     if not np.isin(neighbours, borders).all():

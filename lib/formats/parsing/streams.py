@@ -65,6 +65,11 @@ class Stream(io.RawIOBase):
         with self._watching():
             return data + read_fully(self._raw, count - len(data))
 
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
     def tell(self) -> int:
         return self._raw.tell() - len(self._ahead)
 

@@ -34,18 +34,21 @@ class Stretch:
     """Consecutive rows of a split. Lines are 1-based within the split."""
 
     values: np.ndarray  # (rows, d)
-    texts: list[Any]  # A large_string array for each of the layout's `text_positions`.
+    texts: list[Any]  # For each of the layout's `text_positions`: large_string, or large_list.
     lines: np.ndarray  # (rows,)
     last_line: int
     text_of: Callable[[int], str]  # A row's text, by its index in `values`.
     bad: list[BadRow] = field(default_factory=list)  # Rows that are not in `values`.
     flaws: dict[int, str] = field(default_factory=dict)  # Causes for bad rows that are, by index.
     open_quote: bool = False
+    doubts: dict[str, int] = field(default_factory=dict)  # Warnings, each with its first line.
+    stated_rows: int = 0  # By the count lines among them.
 
 
 def column_label(layout: Layout, position: int) -> str:
     name = layout.names[position]
-    return f"column {quote(name)}" if layout.has_header and name else f"column {position + 1}"
+    is_named = layout.has_header and name not in ("", str(position + 1))
+    return f"column {quote(name)}" if is_named else f"column {position + 1}"
 
 
 def empty_cause(layout: Layout, position: int) -> str:
@@ -65,6 +68,8 @@ class StretchBuilder:
         self._lines: list[int] = []
         self._texts: list[str] = []
         self._bad: list[BadRow] = []
+        self.doubts: dict[str, int] = {}
+        self.stated_rows = 0
 
     def reject(self, line: int, cause: str, text: str) -> None:
         self._bad.append(BadRow(line, cause, printable(text)))
@@ -114,4 +119,6 @@ class StretchBuilder:
             text_of=self._texts.__getitem__,
             bad=self._bad,
             open_quote=open_quote,
+            doubts=self.doubts,
+            stated_rows=self.stated_rows,
         )

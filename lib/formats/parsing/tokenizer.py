@@ -2,14 +2,24 @@
 
 import re
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
+from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
-from lib.formats.parsing.cells import PADDING
+from lib.formats.parsing.cells import PADDING, looks_numeric
 
-_QUOTED = re.compile(r'"([^"]*(?:""[^"]*)*)"(?!")')
 _BLANKS = re.compile(r"[ \t]+")
+_LINE = re.compile(r"[^\n]+")
 _PLAIN_COMMENT = re.compile(r"[ \t]*#(?: |#|$)")
+
+
+class Quotes(Enum):
+    """What is amiss with a row's quotes."""
+
+    UNCLOSED = auto()  # The row is its first line only.
+    STRAY = auto()  # They are read as ordinary characters.
+    AROUND_ROWS = auto()  # They are obeyed, but the lines between them look like rows.
 
 
 class TextRow(NamedTuple):
@@ -18,7 +28,11 @@ class TextRow(NamedTuple):
     line: int
     text: str
     cells: list[str]  # Trimmed.
-    unclosed: bool = False  # A quote opens and does not close; `text` is its first line only.
+    quotes: Quotes | None = None
+
+    @property
+    def unclosed(self) -> bool:
+        return self.quotes is Quotes.UNCLOSED
 
     @property
     def hashed(self) -> bool:
@@ -30,6 +44,12 @@ class TextRow(NamedTuple):
         return _PLAIN_COMMENT.match(self.text) is not None
 
     @property
+    def is_word_vector(self) -> bool:
+        """One word and then numbers. The word may be "#" or "##ing"."""
+        word, *others = self.cells[: self.filled] or [""]
+        return " " not in word and bool(others) and all(map(looks_numeric, others))
+
+    @property
     def filled(self) -> int:
         """The number of cells up to the last one that is not empty."""
         count = len(self.cells)
@@ -37,75 +57,119 @@ class TextRow(NamedTuple):
             count -= 1
         return count
 
+    @property
+    def numbers(self) -> int:
+        return sum(map(looks_numeric, self.cells))
+
+    def fits(self, width: int) -> bool:
+        return len(self.cells) == width or self.filled <= width < len(self.cells)
+
+    def is_blank(self, quote: str) -> bool:
+        """A spreadsheet of one column writes an empty cell as a pair of quotes."""
+        return not any(self.cells) and not (len(self.cells) == 1 and quote and quote in self.text)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """With no regard to quotes."""
+    cells = _BLANKS.split(line.strip(" \t")) if delimiter == WHITESPACE else line.split(delimiter)
+    return [cell.strip(PADDING) for cell in cells]
+
 
 class Tokenizer:
     """Iterates over the rows of `text`, which ends in a line feed.
 
     Unless `final`, it stops at a quote that later text may close, and leaves the text from that
-    row on in `rest`. `line` is the last line consumed.
+    row on in `rest`. `line` is the last line consumed. Only with the `width` of a row can it tell
+    a stray quote from one that opens a cell.
     """
 
-    def __init__(self, text: str, delimiter: str, line: int = 0, final: bool = True) -> None:
-        self.text, self.delimiter, self.line, self.final = text, delimiter, line, final
+    def __init__(
+        self, text: str, dialect: Dialect, *, width: int = 0, line: int = 0, final: bool = True
+    ) -> None:
+        self.text, self.dialect, self.width = text, dialect, width
+        self.line, self.final = line, final
         self.rest = ""
-        mark = re.escape(delimiter)
-        if delimiter == WHITESPACE:
+        mark, quote = re.escape(dialect.delimiter), re.escape(dialect.quote or '"')
+        self._quoted = re.compile(
+            rf"{quote}([^{quote}]*(?:{quote * 2}[^{quote}]*)*){quote}(?!{quote})"
+        )
+        if dialect.delimiter == WHITESPACE:
             self._pad = re.compile(r"[ \t]*")
             self._bare = re.compile(r"[^ \t\n]*")
             self._end = re.compile(r"[ \t]*(\n)|[ \t]+")
         else:
-            pad = " *" if delimiter == "\t" else r"[ \t]*"
+            pad = " *" if dialect.delimiter == "\t" else r"[ \t]*"
             self._pad = re.compile(pad)
             self._bare = re.compile(rf"[^{mark}\n]*")
             self._end = re.compile(rf"{pad}(?:(\n)|{mark})")
 
     def __iter__(self) -> Iterator[TextRow]:
-        text, start = self.text, 0
+        text, quote, start = self.text, self.dialect.quote, 0
         while start < len(text):
-            end = text.index("\n", start)
-            line = text[start:end]
-            cells: list[str] | None = None
-            unclosed = False
-            if '"' in line and not _PLAIN_COMMENT.match(line):
-                try:
-                    cells, end = self._quoted_row(start)
-                    line = text[start:end]
-                except EOFError:
-                    if not self.final:
-                        self.rest = text[start:]
-                        return
-                    unclosed = True
-                except ValueError:
-                    unclosed = True
-            if cells is None:
-                whitespace = self.delimiter == WHITESPACE
-                cells = (
-                    _BLANKS.split(line.strip(" \t")) if whitespace else line.split(self.delimiter)
-                )
-            text_row = TextRow(
-                self.line + 1, line, [cell.strip(PADDING) for cell in cells], unclosed
-            )
-            self.line += 1 + line.count("\n")
-            start = end + 1
-            yield text_row
+            row = self._as_it_stands(text[start : text.index("\n", start)])
+            if quote and quote in row.text and not row.plain_comment:
+                if (decided := self._with_quotes(row, start)) is None:
+                    self.rest = text[start:]
+                    return
+                row = decided
+            self.line += 1 + row.text.count("\n")
+            start += len(row.text) + 1
+            yield row
 
-    def _quoted_row(self, position: int) -> tuple[list[str], int]:
-        """The cells of the row at `position`, and where its line feed is."""
-        text, cells = self.text, []
+    def _as_it_stands(self, line: str) -> TextRow:
+        return TextRow(self.line + 1, line, split_line(line, self.dialect.delimiter))
+
+    def _with_quotes(self, plain: TextRow, start: int) -> TextRow | None:
+        """The row whose first line is `plain`. None if only later text can decide."""
+        cells, end = self._quoted_row(start)
+        line_end, width = start + len(plain.text), self.width
+        quoted = None if cells is None else plain._replace(text=self.text[start:end], cells=cells)
+        may_stray = self.dialect.strays and plain.fits(width)
+        stray = plain._replace(quotes=Quotes.STRAY)
+        if quoted and end == line_end:
+            lost_cells = len(quoted.cells) > 1 and not quoted.fits(width)
+            suspect = may_stray and (lost_cells or self.dialect.mostly_strays)
+            return stray if suspect and plain.numbers else quoted
+        if may_stray and any(self._like_rows(line_end, end, plain)):
+            return stray
+        if end == len(self.text) and not self.final:
+            return None
+        if quoted and width:
+            # Its first or its last line may well have all the cells, but not both.
+            alike = [*self._like_rows(start, end, quoted)]
+            if sum(alike) > 1 or any(alike[1:-1]):
+                quoted = quoted._replace(quotes=Quotes.AROUND_ROWS)
+            if not quoted.fits(width) and (may_stray or quoted.quotes):
+                quoted = None
+        return quoted or (stray if may_stray else plain._replace(quotes=Quotes.UNCLOSED))
+
+    def _like_rows(self, start: int, stop: int, model: TextRow) -> Iterator[bool]:
+        """For each line in that range: has it a row's width, and numbers as `model` has?"""
+        numbers = model.numbers
+        for line in _LINE.finditer(self.text, start, stop):
+            row = self._as_it_stands(line[0])
+            yield row.fits(self.width) and 2 * row.numbers >= numbers
+
+    def _quoted_row(self, position: int) -> tuple[list[str] | None, int]:
+        """The cells of the row at `position`, and where its line feed is.
+
+        No cells if a quote meets one of a later row, or none at all. Then it ends with the text.
+        """
+        text, quote, cells = self.text, self.dialect.quote, []
         while True:
             position = _skip(self._pad, text, position)
             end = None
-            if text[position] == '"':
-                quoted = _QUOTED.match(text, position)
+            if text[position] == quote:
+                quoted = self._quoted.match(text, position)
                 if quoted is None:
-                    raise EOFError
+                    return None, len(text)
                 if end := self._end.match(text, quoted.end()):
-                    cells.append(quoted[1].replace('""', '"'))
+                    cells.append(quoted[1].replace(quote * 2, quote).strip(PADDING))
                 elif "\n" in quoted[1]:
-                    raise ValueError  # A stray quote, which met one of a later row.
+                    return None, text.index("\n", quoted.end())
             if end is None:
                 stop = _skip(self._bare, text, position)
-                cells.append(text[position:stop])
+                cells.append(text[position:stop].strip(PADDING))
                 end = self._end.match(text, stop)
                 assert end is not None
             position = end.end()

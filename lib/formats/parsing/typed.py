@@ -1,4 +1,4 @@
-"""Turn the typed arrays of .npy and Parquet into features and ids."""
+"""Turn the typed arrays of binary formats into features and ids."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -31,16 +31,17 @@ class TypedStretch:
         self, layout: Layout, options: ReadOptions, coder: Coder, *, line: int, rows: int
     ) -> None:
         self._layout, self._coder, self._line = layout, coder, line
-        self._categorical = options.categorical
+        self.categorical = options.categorical
         dtype = np.uint8 if options.categorical else np.float64  # Codes widen as they must.
         self._values = np.zeros((rows, len(layout.value_positions)), dtype)
         self.flaws: dict[int, str] = {}
+        self.doubts: dict[str, int] = {}
 
     def put_numbers(
         self, slots: Sequence[int], numbers: np.ndarray, nulls: np.ndarray | None = None
     ) -> None:
         """Fill the features `slots` from (rows, len(slots)) numbers."""
-        if self._categorical:
+        if self.categorical:
             values = self._coder.number_codes(numbers)
             if nulls is not None:
                 values = np.where(nulls, np.uint64(self._coder[""]), values)
@@ -65,7 +66,7 @@ class TypedStretch:
 
     def put_cells(self, slots: Sequence[int], cells: Sequence[str], indices: np.ndarray) -> None:
         """Fill the features `slots` from (rows, len(slots)) indices into distinct cells."""
-        if self._categorical:
+        if self.categorical:
             self._put(slots, self._coder.codes(cells)[indices])
             return
         numbers, causes = np.full(len(cells), np.nan), {}
@@ -108,4 +109,5 @@ class TypedStretch:
             last_line=last,
             text_of=text_of,
             flaws=self.flaws,
+            doubts=self.doubts,
         )

@@ -42,6 +42,7 @@ def unpack(stretch: Stretch, layout: Layout, options: ReadOptions) -> Stretch:
         part, faults = (_digits if options.has_bits else _characters)(strings, length)
         parts.append(part)
         for is_bad, cause in faults:
+            cause += "; align the sequences first" * (layout.format == "fasta")
             for row in np.flatnonzero(is_bad).tolist():
                 found = f"{column_label(layout, position)} holds {quote(strings[row].as_py())}"
                 flaws.setdefault(row, f"{found}, {cause}")
@@ -49,7 +50,8 @@ def unpack(stretch: Stretch, layout: Layout, options: ReadOptions) -> Stretch:
     if options.has_bits:
         digits = np.pad(values, ((0, 0), (0, values.shape[1] % 2)))
         values = _words(digits[:, ::2] << 4 | digits[:, 1::2])
-    for code in map(character_code, options.missing):
+    marks = map(str.upper, options.missing) if layout.format == "fasta" else options.missing
+    for code in map(character_code, marks):
         values[values == code] = 0
     return replace(stretch, values=values, flaws=flaws)
 
@@ -64,7 +66,8 @@ def _bytes(numbers: np.ndarray, layout: Layout, flaws: dict[int, str]) -> np.nda
     with np.errstate(invalid="ignore"):
         table = numbers.astype(np.uint8)
     for row, column in np.argwhere(table != numbers).tolist():
-        found = f"{column_label(layout, layout.positions[column])} holds {numbers[row, column]:g}"
+        label = column_label(layout, layout.positions[0 if layout.has_vectors else column])
+        found = f"{label} holds {numbers[row, column]:g}"
         flaws.setdefault(row, f"{found}, which is not a byte: a whole number from 0 to 255")
     return table
 

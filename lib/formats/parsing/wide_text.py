@@ -20,7 +20,7 @@ class CellGrid:
 
         self._layout = layout
         original = np.frombuffer(chunk, np.uint8)
-        delimiter = ord(layout.delimiter)
+        delimiter = ord(layout.dialect.delimiter)
         is_delimiter = (original == delimiter).view(np.uint8)
         self._data = original ^ (is_delimiter * np.uint8(delimiter ^ _LF))
         ends = np.flatnonzero(self._data == _LF)
@@ -60,7 +60,7 @@ class CellGrid:
         column = csv.read_csv(
             pa.BufferReader(cells.buffers()[2].slice(0, size)),
             csv.ReadOptions(column_names=["cell"], use_threads=False, block_size=size + 1),
-            csv.ParseOptions(delimiter=layout.delimiter),
+            csv.ParseOptions(delimiter=layout.dialect.delimiter, quote_char=False),
             csv.ConvertOptions(
                 column_types={"cell": pa.float64()}, null_values=[], decimal_point=layout.decimal
             ),

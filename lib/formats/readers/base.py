@@ -1,12 +1,15 @@
 """What a format must offer."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from types import ModuleType
 
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.streams import Stream
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch
 
 
@@ -24,7 +27,7 @@ class Format:
     # Given the bytes of a splittable file and of a split: where each split but the first starts.
     split_starts: Callable[[Layout, int, int], list[int]]
     # The stream is at the start of the file.
-    read: Callable[[Stream, Layout, Split, ReadOptions], Iterator[Stretch]]
+    read: Callable[[Stream, Layout, Split, ReadOptions, Coder], Iterator[Stretch]]
 
 
 def by_bytes(layout: Layout, size: int, split_bytes: int) -> list[int]:
@@ -33,6 +36,26 @@ def by_bytes(layout: Layout, size: int, split_bytes: int) -> list[int]:
 
 def by_rows(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return _even_starts(0, layout.rows, -(-size // split_bytes))
+
+
+def in_one_piece(layout: Layout, size: int, split_bytes: int) -> list[int]:
+    return []
+
+
+def extra_package(module: str, requirement: str, what: str) -> ModuleType:
+    """Readers of special formats are not installed with the rest."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise DamagedFile(
+            f"reading {what} needs another package, wherever tasks run: pip install '{requirement}'"
+        ) from None
+
+
+def with_xyz(layout: Layout, names: Sequence[str]) -> Layout:
+    """The columns of a point cloud. x, y and z are the features, unless others are named."""
+    positions = tuple(at for at, name in enumerate(names) if name.lower() in ("x", "y", "z"))
+    return replace(layout, names=tuple(names), has_header=True, positions=positions, is_preset=True)
 
 
 def _even_starts(first: int, last: int, count: int) -> list[int]:

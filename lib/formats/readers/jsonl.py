@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lib.formats.columns.names import field_items, key, numbered, with_fields
+from lib.formats.columns.names import (
+    field_items,
+    key,
+    nested_paths,
+    numbered,
+    steps_of,
+    with_fields,
+)
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
@@ -50,8 +57,8 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         if isinstance(value, dict | list) and value:
             values[number] = value
     first = next(iter(values.values()), None)
-    nested = isinstance(first, list) and isinstance(first[0], dict | list)
-    if first is None or nested or lines[0][1].strip() in ("[", "{"):
+    is_table = isinstance(first, list) and isinstance(first[0], dict | list)
+    if first is None or is_table or lines[0][1].strip() in ("[", "{"):
         raise DamagedFile(
             "expected JSON Lines, with one object or one array of values on each line "
             "(`jq -c '.[]'` converts a JSON array)"
@@ -63,13 +70,21 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         layout = replace(layout, names=numbered(width))
     else:
         lengths: dict[str, Counter[int]] = {}
-        for value in values.values():
-            for name, item in value.items() if isinstance(value, dict) else ():
+        objects = [value for value in values.values() if isinstance(value, dict)]
+        paths = nested_paths(head.options, {name for value in objects for name in value})
+        # Nested fields come last, so that the others keep their numbers.
+        nested = [{path: _member(value, path) for path in paths} for value in objects]
+        nested = [
+            {path: item for path, item in value.items() if item is not None} for value in nested
+        ]
+        for value in (*objects, *nested):
+            for name, item in value.items():
                 seen = lengths.setdefault(printable(name), Counter())
                 if item is not None:
                     seen[len(item) if isinstance(item, list) else 0] += 1
         usual = [seen.most_common(1)[0][0] if seen else 0 for seen in lengths.values()]
         layout = with_fields(layout, list(lengths), usual)
+        layout = replace(layout, has_nested=any(nested))
     rows, numbers = [], []
     for number, value in list(values.items())[: first_row_count(layout.width)]:
         try:
@@ -78,6 +93,16 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         except ValueError:
             continue
     return layout, FirstRows(rows, numbers)
+
+
+def _member(value: Any, path: str) -> Any:
+    """None if there is none."""
+    for step in steps_of(path):
+        if isinstance(value, list):
+            value = value[int(step)] if step.isdecimal() and int(step) < len(value) else None
+        else:
+            value = value.get(step) if isinstance(value, dict) else None
+    return value
 
 
 def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
@@ -89,7 +114,7 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
         raise ValueError("expected a JSON object")
     cells = []
     for name, length in zip(layout.fields, layout.field_lengths, strict=True):
-        item = value.get(name)
+        item = value.get(name) if name in value or not layout.has_nested else _member(value, name)
         if name not in used:
             cells += [""] * max(length, 1)
         elif not length:
@@ -101,8 +126,9 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
     return cells
 
 
-def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
-    coder = Coder(options.missing, layout.decimal)
+def read(
+    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
     items = field_items(layout)
     in_use = (*layout.value_positions, *layout.text_positions) if items else ()

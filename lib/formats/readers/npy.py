@@ -8,20 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.arrow import string_array
 from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.records import (
+    TRUNCATED,
+    first_rows_of,
+    read_items,
+    read_slabs,
+    slab_rows,
+    stretches_of,
+)
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
-from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
-from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.parsing.stretch import Stretch
 from lib.formats.readers.base import Format, by_rows
 from lib.geometry.storing import holding
 
 _MAGIC = b"\x93NUMPY"
-_TRUNCATED = "the .npy file is shorter than its header says"
+_MOST_SEEKS = 64
 
 
 class _Header(NamedTuple):
@@ -53,31 +59,21 @@ def _read_header(stream: Stream) -> _Header:
     return _Header(shape[0], width, dtype, fortran and width > 1)
 
 
-def _slabs(
-    stream: Stream, header: _Header, *, start: int, stop: int, step: int
-) -> Iterator[np.ndarray]:
-    """Rows start..stop as (at most step, width) arrays. The stream is just past the header."""
-    size = header.dtype.itemsize
-
-    def items(file: Stream, count: int) -> np.ndarray:
-        data = file.read(count * size)
-        if len(data) < count * size:
-            raise DamagedFile(_TRUNCATED)
-        return np.frombuffer(data, header.dtype)
-
+def _slabs(stream: Stream, header: _Header, rows: range) -> Iterator[np.ndarray]:
+    """`rows.step` rows at a time. The stream is just past the header."""
+    item = header.dtype
     if not header.fortran:
-        if start:
-            stream.seek(stream.tell() + start * header.width * size)
-        for row in range(start, stop, step):
-            yield items(stream, min(step, stop - row) * header.width).reshape(-1, header.width)
+        yield from read_slabs(
+            stream, item if item.names else np.dtype((item, (header.width,))), rows
+        )
         return
     with random_access(stream) as file:
         base = file.tell()
-        for row in range(start, stop, step):
-            slab = np.empty((header.width, min(step, stop - row)), header.dtype)
+        for row in rows:
+            slab = np.empty((header.width, min(rows.step, rows.stop - row)), item)
             for column in range(header.width):
-                file.seek(base + (column * header.rows + row) * size)
-                slab[column] = items(file, slab.shape[1])
+                file.seek(base + (column * header.rows + row) * item.itemsize)
+                slab[column] = read_items(file, item, slab.shape[1])
             yield slab.T
 
 
@@ -90,12 +86,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     if header.width == 0 or header.dtype.itemsize == 0:
         raise DamagedFile("the array has no columns")
     if layout.compression is None and 0 < size < header.rows * header.width * header.dtype.itemsize:
-        raise DamagedFile(_TRUNCATED)
-    rows: list[list[str]] = []
-    if not header.fortran:  # There they would cost a seek for each column.
-        count = min(header.rows, first_row_count(header.width))
-        slab = next(_slabs(head.stream, header, start=0, stop=count, step=count))
-        rows = [list(map(cell_text, row)) for row in (slab[:, 0] if fields else slab).tolist()]
+        raise DamagedFile(TRUNCATED)
     layout = replace(
         layout,
         names=fields or numbered(header.width),
@@ -105,44 +96,21 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         item_bytes=holding(header.dtype).itemsize,
         splittable=layout.compression is None,
     )
-    return layout, FirstRows(rows, range(1, len(rows) + 1))
+    # In Fortran order the first rows cost a seek for each column.
+    if header.fortran and not (head.stream.can_seek and header.width <= _MOST_SEEKS):
+        if header.rows != header.width:
+            return layout, FirstRows([], [])
+        header = header._replace(fortran=False)  # Its columns show a matrix of distances as well.
+    count = min(header.rows, first_row_count(header.width))
+    return layout, first_rows_of(next(_slabs(head.stream, header, range(0, count, count))))
 
 
-def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
+def read(
+    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
     header = _read_header(stream)
-    coder = Coder(options.missing, layout.decimal)
-    stop = header.rows if split.stop is None else split.stop
-    step = max(STRETCH_CELLS * 8 // max(header.width * header.dtype.itemsize, 8 * layout.width), 1)
-    line = 0
-    for slab in _slabs(stream, header, start=split.start, stop=stop, step=step):
-        stretch = TypedStretch(layout, options, coder, line=line, rows=len(slab))
-        yield _build(stretch, slab, layout)
-        line += len(slab)
-
-
-def _build(stretch: TypedStretch, slab: np.ndarray, layout: Layout) -> Stretch:
-    fields, positions = slab.dtype.names, layout.value_positions
-    if fields or not positions:
-        parts = [([slot], _column(slab, at)[:, None]) for slot, at in enumerate(positions)]
-    else:
-        every = positions == tuple(range(layout.width))
-        parts = [(list(range(len(positions))), slab if every else slab[:, positions])]
-    for slots, part in parts:
-        if part.dtype.kind in "US":
-            cells, indices = np.unique(part, return_inverse=True)
-            stretch.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
-        else:
-            stretch.put_numbers(slots, part)
-    columns = (_column(slab, at).tolist() for at in layout.text_positions)
-    return stretch.build(
-        [string_array(map(cell_text, column)) for column in columns],
-        lambda row: ",".join(map(str, (slab[row, 0] if fields else slab[row]).tolist())),
-    )
-
-
-def _column(slab: np.ndarray, position: int) -> np.ndarray:
-    fields = slab.dtype.names
-    return slab[fields[position]][:, 0] if fields else slab[:, position]
+    rows = split.rows(header.rows, slab_rows(layout, header.width * header.dtype.itemsize))
+    return stretches_of(_slabs(stream, header, rows), layout, options, coder)
 
 
 FORMAT = Format(

@@ -1,23 +1,32 @@
 """Parquet. A list column, such as an embedding, gives one feature for each of its items."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_numpy, nulls_of, numbers_of, string_array, string_bytes, string_offsets
-from lib.formats.columns.names import field_items, with_fields
+from lib.arrow import (
+    from_numpy,
+    list_lengths,
+    nulls_of,
+    numbers_of,
+    string_array,
+    string_bytes,
+    string_offsets,
+)
+from lib.formats.columns.names import field_items, nested_paths, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
-from lib.formats.options import ReadOptions
+from lib.formats.options import MAX_COLUMNS, ReadOptions
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, quote
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
 from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
 from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.parsing.vectors import as_lists
 from lib.formats.readers.base import Format
 
 _FIRST_ROWS = 100
@@ -49,6 +58,25 @@ def _is_list(array: Any) -> bool:
     return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
 
 
+def _with_members(batch: Any, paths: Iterable[str]) -> Any:
+    """With a column for each FIELD.MEMBER that the batch's structs have."""
+    from pyarrow import types
+
+    for path in paths:
+        field, *members = steps_of(path)
+        if path in batch.schema.names or field not in batch.schema.names:
+            continue
+        array = batch.column(field)
+        for member in members:
+            at = array.type.get_field_index(member) if types.is_struct(array.type) else -1
+            if at < 0:
+                break
+            array = array.flatten()[at]
+        else:
+            batch = batch.append_column(path, array)
+    return batch
+
+
 def _with_bytes(batch: Any, options: ReadOptions) -> Any:
     """Under --unpack bytes, a binary value is a list of its bytes."""
     import pyarrow as pa
@@ -65,11 +93,17 @@ def _with_bytes(batch: Any, options: ReadOptions) -> Any:
     return batch
 
 
+def _item_count(array: Any) -> int:
+    """In its first row."""
+    lists = array if _is_list(array) else as_lists(array[:1], MAX_COLUMNS)
+    return 1 if lists is None else max(int(list_lengths(lists[:1])[0]), 1)
+
+
 def _item_bytes(array: Any) -> int:
     """Only a list is wide enough for this to matter."""
     from pyarrow import types
 
-    if not _is_list(array):
+    if not (_is_list(array) or hasattr(array.type, "shape")):  # A tensor's type has one.
         return 8
     kind = array.type.value_type
     is_kept = types.is_floating(kind) or types.is_uint8(kind) or types.is_int8(kind)
@@ -79,6 +113,8 @@ def _item_bytes(array: Any) -> int:
 def _python_values(array: Any) -> list[Any]:
     from pyarrow import types
 
+    if (lists := as_lists(array, MAX_COLUMNS)) is not None:
+        return lists.to_pylist()
     # Nanosecond times need pandas to become Python values.
     return (array.cast("string") if types.is_temporal(array.type) else array).to_pylist()
 
@@ -94,17 +130,20 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         if metadata.num_rows == 0:
             return None
         batches = file.iter_batches(_FIRST_ROWS, use_threads=False)
-        batch = _with_bytes(next(batch for batch in batches if batch.num_rows), head.options)
+        batch = next(batch for batch in batches if batch.num_rows)
+        batch = _with_members(batch, nested_paths(head.options, batch.schema.names))
+        batch = _with_bytes(batch, head.options)
         groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
         if len(set(batch.schema.names)) < batch.num_columns:
             raise DamagedFile("two columns have the same name")
         lengths = [
-            int(np.bincount(_list_lengths(column)).argmax()) if _is_list(column) else 0
+            int(np.bincount(list_lengths(column)).argmax()) if _is_list(column) else 0
             for column in batch.columns
         ]
         layout = with_fields(layout, batch.schema.names, lengths)
-        layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(lengths))]))
-        top = [_python_values(c) for c in batch.slice(0, first_row_count(layout.width)).columns]
+        sizes = [*map(_item_count, batch.columns)]
+        layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(sizes))]))
+        top = [_python_values(c) for c in batch.slice(0, first_row_count(sum(sizes))).columns]
     rows, lines = [], []
     for line, values in enumerate(zip(*top, strict=True), 1):
         lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
@@ -126,7 +165,9 @@ def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return starts
 
 
-def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> Iterator[Stretch]:
+def read(
+    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
     items = field_items(layout)
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
     for slot, position in enumerate(layout.value_positions):
@@ -134,25 +175,20 @@ def read(stream: Stream, layout: Layout, split: Split, options: ReadOptions) -> 
         wanted.setdefault(field, []).append((slot, item))
     fields = {*wanted, *(items[position][0] for position in layout.text_positions)}
     cells = sum(max(layout.field_lengths[field], 1) for field in fields) + sum(layout.text_lengths)
-    coder = Coder(options.missing, layout.decimal)
-    line = 0
+    names, line = [layout.fields[field] for field in sorted(fields)], 0
     with _open(stream, len(fields)) as file:
         for batch in file.iter_batches(
             max(min(STRETCH_CELLS // cells, 1 << 18), 1),
             row_groups=list(range(file.num_row_groups))[split.start : split.stop],
-            columns=[layout.fields[field] for field in sorted(fields)],
+            columns=names,
             use_threads=False,
         ):
-            batch = _with_bytes(batch, options)
+            batch = _with_bytes(_with_members(batch, names), options)
             stretch = TypedStretch(layout, options, coder, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
                 _put_field(stretch, batch, layout, field=field, pairs=pairs)
             yield _build(stretch, batch, layout, items)
             line += batch.num_rows
-
-
-def _list_lengths(array: Any) -> np.ndarray:
-    return np.where(nulls_of(array), 0, numbers_of(array.value_lengths().cast("int64"), np.int64))
 
 
 def _put_field(
@@ -165,7 +201,7 @@ def _put_field(
     slots, items = map(list, zip(*pairs, strict=True))
     where: Any = np.s_[:, None]
     if length:
-        lengths = _list_lengths(array)
+        lengths = list_lengths(array)
         for row in np.flatnonzero(lengths != length).tolist():
             cause = f"column {quote(name)} has {lengths[row]} items, expected {length}"
             stretch.flaws.setdefault(row, cause)
@@ -186,19 +222,33 @@ def _put_field(
     elif types.is_nested(kind):
         raise DamagedFile(f"column {quote(name)} is nested; leave it out with --ignore-columns")
     else:
+        if types.is_duration(kind) and not stretch.categorical:
+            stretch.doubts[_time_span(name, kind.unit)] = 1
         encoded = array.dictionary_encode()
         cells = [*map(cell_text, _python_values(encoded.dictionary)), ""]
         indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
         stretch.put_cells(slots, cells, indices[where])
 
 
+def _time_span(name: str, unit: str) -> str:
+    prefix = {"s": "", "ms": "milli", "us": "micro", "ns": "nano"}[unit]
+    return (
+        f"column {quote(name)} holds time spans, which count in {prefix}seconds ({unit}); divide"
+        " it by the unit that you mean"
+    )
+
+
 def _build(
     stretch: TypedStretch, batch: Any, layout: Layout, items: list[tuple[int, int]]
 ) -> Stretch:
-    texts = [
-        _ids(batch.column(layout.fields[field]), item if layout.field_lengths[field] else None)
-        for field, item in map(items.__getitem__, layout.text_positions)
-    ]
+    texts = []
+    for slot, (field, item) in enumerate(map(items.__getitem__, layout.text_positions)):
+        array = batch.column(layout.fields[field])
+        is_vector = layout.has_vectors and slot < layout.as_text
+        lists = as_lists(array, layout.text_lengths[slot]) if is_vector else None
+        texts.append(
+            _ids(array, item if layout.field_lengths[field] else None) if lists is None else lists
+        )
 
     def text_of(row: int) -> str:
         return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)

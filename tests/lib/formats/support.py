@@ -76,7 +76,7 @@ def read(data, *, split_bytes=1 << 30, seekable=True, like=None, check=None, **o
             for split in splits
         ]
         parts = [list(reader.with_lines()) for reader in readers]
-        totals = combine_outcomes([shipped(reader.outcome) for reader in readers])
+        totals = combine_outcomes([shipped(reader.outcome) for reader in readers], options)
         if not totals.unsplittable:
             break
     table = Table(layout, totals, [], [], [])

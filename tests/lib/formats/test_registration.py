@@ -8,7 +8,6 @@ import pytest
 from lib.formats import readers
 from lib.formats.columns.names import numbered
 from lib.formats.layout import FirstRows
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.typed import TypedStretch
 from lib.formats.readers.base import Format, by_rows
 from runners.api import InputError, cluster
@@ -23,10 +22,10 @@ def inspect(head, layout):
     return replace(layout, names=numbered(2), rows=rows, splittable=True), FirstRows([], [])
 
 
-def read_pairs(stream, layout, split, options):
+def read_pairs(stream, layout, split, options, coder):
     pairs = np.frombuffer(stream.read()[len(MAGIC) :], np.uint8).reshape(-1, 2)
     pairs = pairs[split.start : split.stop]
-    stretch = TypedStretch(layout, options, Coder(options.missing), line=0, rows=len(pairs))
+    stretch = TypedStretch(layout, options, coder, line=0, rows=len(pairs))
     stretch.put_numbers(range(len(layout.positions)), pairs[:, layout.positions])
     yield stretch.build([], str)
 
@@ -48,5 +47,5 @@ def test_a_new_format_is_recognised_named_split_and_clustered(tmp_path, monkeypa
     assert table.rows == points.tolist() and len(table.batches) > 5
     assert cluster(path).edges.tolist() == brute_force(points)
     assert cluster(path, format="PAIRS", columns=[2]).edges.tolist() == brute_force(points[:, 1:])
-    with pytest.raises(InputError, match="csv, jsonl, npy, pairs or parquet, not 'x'"):
+    with pytest.raises(InputError, match="npz, pairs, parquet, ply or xlsx, not 'x'"):
         cluster(path, format="x")

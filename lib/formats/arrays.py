@@ -1,0 +1,151 @@
+"""Tables in memory. Their cells mean what they would in a file, and most become one."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from lib.errors import InputError
+from lib.formats.columns.names import numbered
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.typed import cell_text
+from lib.geometry.arrays import as_table
+from lib.geometry.axes import axis_of
+from lib.geometry.storing import compact
+
+_DENSE_RANGE = 60_000
+
+Columns = list[tuple[str, Any]]
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """An argument that is None, one value or many."""
+    if value is None:
+        return ()
+    is_one = isinstance(value, str | bytes) or not np.iterable(value)
+    return (value,) if is_one else tuple(value)
+
+
+def text_of(value: Any) -> str:
+    """Any Python value as a cell. Every kind of null is the empty one."""
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind not in "mM":
+        value = value.tolist()
+    try:
+        return cell_text(float(value) if isinstance(value, Fraction) else value)
+    except TypeError:  # pandas.NA is neither equal to itself nor unequal.
+        return ""
+
+
+def marks_of(missing: Any) -> tuple[str, ...]:
+    """A truth value is 0 or 1 in a typed file, and a word in text."""
+    marks = several(missing)
+    words = (str(mark) for mark in marks if isinstance(mark, bool | np.bool_))
+    return (*map(text_of, marks), *words)
+
+
+def named_columns(data: Any) -> Columns | None:
+    """Of a data frame, an astropy table or records. None for anything else."""
+    if isinstance(data, np.ndarray) or hasattr(type(data), "colnames"):
+        return [(name, data[name]) for name in data.dtype.names or ()] or None
+    if not hasattr(data, "columns"):
+        return None
+    if hasattr(data, "iloc"):
+        return [(str(name), column) for name, column in data.items()]
+    import pyarrow as pa
+
+    try:
+        table = pa.table(data)
+    except (pa.ArrowException, ValueError, TypeError) as error:
+        raise InputError(f"cannot read the data frame: {error}") from None
+    return [*zip(table.column_names, table.columns, strict=True)]
+
+
+def numbered_columns(table: np.ndarray) -> Columns:
+    return [*zip(numbered(table.shape[1]), table.T, strict=True)]
+
+
+def has_masks(columns: Columns) -> bool:
+    return any(_mask_of(column) is not None for _, column in columns)
+
+
+def refuse_other_angles(columns: Columns) -> None:
+    """astropy's columns carry their unit."""
+    for name, column in columns:
+        unit = getattr(column, "unit", None) if isinstance(column, np.ndarray) else None
+        if unit is not None and axis_of(name) and not str(unit).startswith("deg"):
+            raise InputError(f"column {name!r} is in {unit}, but haversine takes degrees")
+
+
+def save_columns(columns: Columns, path: str) -> None:
+    """As Parquet, which has nulls."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        table = pa.table([_arrow(column) for _, column in columns], [name for name, _ in columns])
+        parquet.write_table(table, path, compression="none", use_dictionary=False)
+    except (pa.ArrowException, ValueError, TypeError) as error:
+        raise InputError(f"cannot read the table: {error}") from None
+
+
+def _mask_of(column: Any) -> np.ndarray | None:
+    mask = getattr(column, "mask", None) if isinstance(column, np.ndarray) else None
+    return None if mask is None or not mask.any() else np.asarray(mask)
+
+
+def _arrow(column: Any) -> Any:
+    import pyarrow as pa
+
+    if isinstance(column, pa.ChunkedArray):
+        return column
+    mask = _mask_of(column)
+    if isinstance(column, np.ndarray) or str(getattr(column, "dtype", "")).startswith("Sparse"):
+        column = np.asarray(getattr(column, "unmasked", column))
+        column = column.astype(
+            object if column.dtype.kind in "UST" else column.dtype.newbyteorder("=")
+        )
+        if column.ndim > 1:  # A vector in each cell.
+            items = _arrow(np.ma.array(column, mask=False if mask is None else mask).ravel())
+            return pa.FixedSizeListArray.from_arrays(items, int(np.prod(column.shape[1:])))
+    try:
+        array = pa.array(column, mask=mask, from_pandas=True)
+        if not isinstance(array.type, pa.ExtensionType):  # Such as pandas' periods.
+            return array
+    except (pa.ArrowException, ValueError, TypeError, OverflowError):
+        pass  # Its cells are of several types.
+    return pa.array([*map(text_of, column)], pa.large_string(), mask=mask)
+
+
+def as_categories(points: Any, marks: tuple[str, ...]) -> np.ndarray:
+    """Small codes from 1 for numbers or text, and 0 for a missing or masked value."""
+    table, coder = as_table(points), Coder(marks)
+    if np.ma.is_masked(table):
+        return as_categories(np.ma.getdata(table), marks) * ~np.ma.getmaskarray(table)
+    if table.dtype.kind in "bf" and table.itemsize <= 8 and (small := compact(table)).itemsize == 1:
+        table = small
+    if table.dtype.kind in "iu" and table.size:
+        low, high = int(table.min()), int(table.max())
+        if high - low < _DENSE_RANGE:  # No column need be sorted.
+            lookup = _numbered(coder.codes(map(str, range(low, high + 1))))
+            return np.vstack([lookup[_above(part, low)] for part in np.array_split(table, 64)])
+    codes = np.empty(table.shape, np.min_scalar_type(len(table)))
+    for at, column in enumerate(table.T):
+        if table.dtype.kind in "iuf":
+            codes[:, at] = _numbered(coder.number_codes(column))
+        elif table.dtype == object:
+            codes[:, at] = _numbered(coder.codes(map(text_of, column)))
+        else:
+            cells, index = np.unique(column, return_inverse=True)
+            codes[:, at] = _numbered(coder.codes(map(text_of, cells)))[index]
+    return codes
+
+
+def _numbered(codes: np.ndarray) -> np.ndarray:
+    """As 1, 2, ... in their order. 0 stays."""
+    distinct, index = np.unique(np.append(codes, np.uint64(0)), return_inverse=True)
+    return index[:-1].astype(np.min_scalar_type(len(distinct) - 1))
+
+
+def _above(values: np.ndarray, low: int) -> np.ndarray:
+    """A signed difference may wrap around, and is right when read as unsigned."""
+    return (values - values.dtype.type(low)).view(f"u{values.itemsize}")

@@ -1,0 +1,77 @@
+"""The columns of an allele table that are no loci: ST, clonal complex, country and the like."""
+
+import re
+from dataclasses import replace
+
+from lib.errors import InputError
+from lib.formats.columns.choice import listed, with_columns
+from lib.formats.columns.names import is_id_name, key
+from lib.formats.layout import FirstRows, Layout
+from lib.formats.parsing.alleles import is_allele, is_no_call
+
+# These follow from the loci, so they count a difference twice.
+_TYPING = re.compile(
+    r"(?:(?:cg|wg|r|7 gene )?mlst )?(?:(?:cg|wg|r)?st|cc|sequence type|clonal (?:complex|group)"
+    r"|(?:st )?complex(?: type)?|(?:sub ?)?lineage|clade|phylogroup|ebg|lin ?code|hc\d+|hiercc.*"
+    r"|(?:cg|wg|r)?mlst|st [a-z]+|ct|cg|sl)"
+)
+_METADATA = re.compile(
+    r"(?:sub)?species|genus|sero(?:type|var|group)|scheme|country|continent|region|source|host"
+    r"|year|month|(?:.* )?date(?: .*)?|comments?|notes?|barcode|aliases"
+    r"|cluster(?: [a-z]+)?|genome|assembly"
+)
+
+
+def _words(name: str) -> str:
+    """BIGSdb adds the scheme, as in "clonal_complex (MLST)"."""
+    return re.sub(r"[ _.-]+", " ", key(name).partition("(")[0]).strip()
+
+
+def _other_columns(layout: Layout, first_rows: FirstRows) -> tuple[list[int], list[int]]:
+    """Those that are named like a type; and the others that are no loci."""
+    typing, named, wordy = [], [], []
+    for position in layout.positions:
+        name = layout.names[position] if layout.has_header else ""
+        calls = [cell for cell in first_rows.column(position) if not is_no_call(cell)]
+        if _TYPING.fullmatch(_words(name)):
+            typing.append(position)
+        elif is_id_name(name) or _METADATA.fullmatch(_words(name)) or name[:1] == "#":
+            named.append(position)
+        elif calls and not any(map(is_allele, calls)):
+            wordy.append(position)
+    # Where most columns hold words, alleles are spelt in a way that is not known here.
+    are_few = 2 * len(wordy) <= len(layout.positions) - len(typing) - len(named)
+    return typing, named + wordy * are_few
+
+
+def only_loci(layout: Layout, first_rows: FirstRows) -> Layout:
+    """Under --alleles."""
+    typing, others = _other_columns(layout, first_rows)
+    if not (left_out := sorted({*typing, *others})):
+        return layout
+    names = listed([layout.names[position] or str(position + 1) for position in left_out], 40)
+    if len(left_out) == len(layout.positions):
+        raise InputError(f"{layout.name}: {names}: no locus is left; choose them with --columns")
+    ids = ", and --id-column 1 takes the first as ids" * (
+        left_out[0] == 0 and layout.id_position is None
+    )
+    warning = f"{layout.name}: left out, as no loci: {names}; --columns overrides this{ids}"
+    loci = [position for position in layout.positions if position not in left_out]
+    layout = replace(layout, warnings=(*layout.warnings, warning))
+    return with_columns(layout, loci, layout.id_position)
+
+
+def typing_warnings(layout: Layout, first_rows: FirstRows) -> list[str]:
+    """Under plain Hamming. A country is a feature like any other, unless the rest are loci."""
+    typing, others = _other_columns(layout, first_rows)
+    calls = [row[position] for row in first_rows.rows[:5] for position in layout.positions]
+    numbers = [int(cell) for cell in calls if cell.isascii() and cell.isdigit() and len(cell) < 20]
+    is_profile = len(layout.positions) > 7 and 2 * len(numbers) > len(calls) and max(numbers) > 2
+    found = sorted({*typing, *(others if is_profile else ())})
+    if not found or len(layout.positions) == 1:
+        return []
+    names = listed([layout.names[position] or str(position + 1) for position in found], 40)
+    return [
+        f"{layout.name}: compared like loci, but they may be none: {names}; for allele profiles"
+        " give --alleles, or else --ignore-columns"
+    ]

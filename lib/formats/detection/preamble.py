@@ -1,0 +1,79 @@
+"""What programs write above a table: a count of its rows, and names among comments."""
+
+import re
+from itertools import takewhile
+
+from lib.formats.detection.rows import table_rows
+from lib.formats.detection.shape import Kind, Shape
+from lib.formats.layout import Dialect
+from lib.formats.options import WHITESPACE
+from lib.formats.parsing.cells import looks_numeric
+from lib.formats.parsing.delimited import stated_count
+from lib.formats.parsing.tokenizer import TextRow, Tokenizer
+from lib.geometry.axes import axis_of
+
+_PROSE = re.compile(r".*:|[=/:-]+")  # No name is one of these words.
+_PLAIN_WORD = re.compile(r"[A-Za-z][a-z]*[.,]?")
+
+
+def without_slashes(text_rows: list[TextRow]) -> list[TextRow]:
+    """CloudCompare starts its header with "//"."""
+    if not text_rows or not text_rows[0].cells[0].startswith("//"):
+        return text_rows
+    first, *others = text_rows[0].cells
+    if any(map(looks_numeric, others)):
+        return text_rows
+    cells = [*filter(None, [first[2:].strip()]), *others] or [first]
+    return [text_rows[0]._replace(cells=cells), *text_rows[1:]]
+
+
+def find_count_line(text_rows: list[TextRow], last_line: int | None) -> TextRow | None:
+    """As in .pts and word2vec files: the first line, or the one below a header.
+
+    It may as well be a row that lost its other cells, so the count must be right if the head
+    reaches the `last_line`. Word vectors are unmistakable, and people cut such files short.
+    """
+    rows = table_rows(text_rows)
+    at = int(bool(rows) and not (rows[0].numbers or rows[0].text.lstrip()[:1].isdigit()))
+    if len(rows) < at + 2:
+        return None
+    line, first = rows[at : at + 2]
+    width = len(first.cells)
+    if (count := stated_count(line, width)) is None:
+        return None
+    words = (row.is_word_vector and not looks_numeric(row.cells[0]) for row in rows[at + 1 : 9])
+    if len(line.text.split()) == 2 and any(words):
+        return line
+    below = [*takewhile(lambda row: stated_count(row, width) is None, rows[at + 1 :])]
+    is_seen_whole = below[-1] is not rows[-1] or text_rows[-1].line == last_line
+    return line if (count == len(below) if is_seen_whole else count >= len(below)) else None
+
+
+def commented_header(
+    comments: list[TextRow], shape: Shape, dialect: Dialect
+) -> tuple[TextRow, list[str]] | None:
+    """The comment that names the columns: numpy writes it last, and halo finders first."""
+    found = {}
+    for comment in comments:
+        if names := _names_in(comment, shape, dialect):
+            is_asked_for = shape.has_known_names(names)
+            has_axes = any(name.lower() in ("x", "y") or axis_of(name) for name in names)
+            spaced = dialect.delimiter == WHITESPACE and comment.plain_comment
+            is_sentence = spaced and all(map(_PLAIN_WORD.fullmatch, names))
+            is_first = comment is comments[0] and not is_sentence
+            if is_asked_for or has_axes or is_first or comment is comments[-1]:
+                found[is_asked_for, has_axes, not is_sentence, comment.line] = comment, names
+    return found[max(found)] if found else None
+
+
+def _names_in(comment: TextRow, shape: Shape, dialect: Dialect) -> list[str] | None:
+    text = comment.text.lstrip(" \t")
+    # The "#" may itself be the first name.
+    for names in (text.lstrip("#").lstrip(" "), text)[: 1 + (dialect.delimiter != WHITESPACE)]:
+        text_row = next(iter(Tokenizer(names + "\n", dialect)))
+        cells = text_row.cells[: shape.width]
+        if shape.fits(text_row) and all(cells) and shape.kind(cells, 0) is Kind.HEADER:
+            is_prose = (shape.width == 1 and " " in cells[0]) or cells[0].startswith("# ")
+            is_prose |= any(map(_PROSE.fullmatch, cells)) and not shape.has_known_names(cells)
+            return None if is_prose else cells
+    return None

@@ -1,0 +1,69 @@
+"""From numpy slabs to stretches. A slab is some rows: a matrix, or records with named fields."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lib.arrow import string_array
+from lib.formats.layout import FirstRows, Layout
+from lib.formats.options import ReadOptions
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.streams import DamagedFile, Stream
+from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
+from lib.formats.parsing.typed import TypedStretch, cell_text
+
+TRUNCATED = "the file is shorter than its header says"
+
+
+def slab_rows(layout: Layout, row_bytes: int) -> int:
+    return max(STRETCH_CELLS * 8 // max(row_bytes, 8 * layout.width, 8 * layout.unpacked), 1)
+
+
+def read_items(stream: Stream, dtype: np.dtype, count: int) -> np.ndarray:
+    data = stream.read(count * dtype.itemsize)
+    if len(data) < count * dtype.itemsize:
+        raise DamagedFile(TRUNCATED)
+    return np.frombuffer(data, dtype)
+
+
+def read_slabs(stream: Stream, row: np.dtype, rows: range) -> Iterator[np.ndarray]:
+    """`rows.step` at a time. The stream is at row 0."""
+    if rows.start:
+        stream.seek(stream.tell() + rows.start * row.itemsize)
+    for first in rows:
+        yield read_items(stream, row, min(rows.step, rows.stop - first))
+
+
+def first_rows_of(slab: np.ndarray) -> FirstRows:
+    return FirstRows([[*map(cell_text, row)] for row in slab.tolist()], range(1, len(slab) + 1))
+
+
+def stretches_of(
+    slabs: Iterable[np.ndarray], layout: Layout, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
+    line = 0
+    for slab in slabs:
+        yield _build(TypedStretch(layout, options, coder, line=line, rows=len(slab)), slab, layout)
+        line += len(slab)
+
+
+def _build(stretch: TypedStretch, slab: np.ndarray, layout: Layout) -> Stretch:
+    def column(position: int) -> np.ndarray:
+        return slab[layout.names[position]] if slab.dtype.names else slab[:, position]
+
+    positions = layout.value_positions
+    if slab.dtype.names or not positions:
+        parts = [([slot], column(at)[:, None]) for slot, at in enumerate(positions)]
+    else:
+        every = positions == tuple(range(layout.width))
+        parts = [(list(range(len(positions))), slab if every else slab[:, positions])]
+    for slots, part in parts:
+        if part.dtype.kind in "US":
+            cells, indices = np.unique(part, return_inverse=True)
+            stretch.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
+        else:
+            stretch.put_numbers(slots, part)
+    return stretch.build(
+        [string_array(map(cell_text, column(at).tolist())) for at in layout.text_positions],
+        lambda row: ",".join(map(str, slab[row].tolist())),
+    )

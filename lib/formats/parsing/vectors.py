@@ -1,0 +1,104 @@
+"""Turn cells that hold whole vectors into features: text, Arrow tensors and Spark's vectors."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lib.arrow import from_numpy, keep_rows, list_lengths, nulls_of, numbers_of
+from lib.formats.layout import Layout
+from lib.formats.options import ReadOptions
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import VECTOR, quote
+from lib.formats.parsing.streams import DamagedFile
+from lib.formats.parsing.stretch import Stretch, column_label
+
+_SPARK_FIELDS = {"type", "size", "indices", "values"}
+_SPARSE = 0  # Spark's `type`.
+
+
+def as_lists(array: Any, longest: int) -> Any | None:
+    """A column of tensors or Spark vectors as a large_list, or None for any other column.
+
+    A sparse vector is cut after `longest` + 1 items, which is enough to refuse it.
+    """
+    import pyarrow as pa
+
+    kind = array.type
+    if isinstance(kind, pa.FixedShapeTensorType):
+        return array.storage.cast(pa.large_list(kind.value_type))
+    if not (pa.types.is_struct(kind) and {field.name for field in kind} == _SPARK_FIELDS):
+        return None
+    field = dict(zip((field.name for field in kind), array.flatten(), strict=True))
+    values, counts = field["values"].flatten(), list_lengths(field["values"])
+    is_sparse = ~nulls_of(field["type"]) & (_integers(field["type"]) == _SPARSE)
+    if not is_sparse.any():
+        return field["values"].cast(pa.large_list(values.type))
+    sizes = np.where(is_sparse, _integers(field["size"]), counts)
+    rows = np.repeat(np.arange(len(array)), counts)
+    items = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    indices = keep_rows(field["indices"], is_sparse)
+    if (list_lengths(indices) != counts[is_sparse]).any():
+        raise DamagedFile("a sparse vector has more indices than values, or fewer")
+    items[is_sparse[rows]] = _integers(indices.flatten())
+    if (sizes < 0).any() or ((items < 0) | (items >= sizes[rows])).any():
+        raise DamagedFile("a sparse vector has an index beyond its size")
+    offsets = np.append(0, np.cumsum(np.minimum(sizes, longest + 1)))
+    dense, kept = np.zeros(offsets[-1]), items <= longest
+    dense[(offsets[rows] + items)[kept]] = _floats(values)[kept]
+    return pa.LargeListArray.from_arrays(from_numpy(offsets), from_numpy(dense))
+
+
+def spread_vectors(stretch: Stretch, layout: Layout, options: ReadOptions, coder: Coder) -> Stretch:
+    """With a value for each item. Those of a flawed row are arbitrary."""
+    from pyarrow import types
+
+    flaws, parts = dict(stretch.flaws), []
+    for position, length, cells in zip(
+        layout.positions, layout.text_lengths, stretch.texts, strict=False
+    ):
+        label, rows, lists = column_label(layout, position), np.arange(len(cells)), cells
+        if types.is_large_string(cells.type):
+            is_vector, lists = _parsed(cells)
+            rows = rows[is_vector]
+            for row in np.flatnonzero(~is_vector).tolist():
+                found = f"{label} holds {quote(cells[row].as_py())}"
+                flaws.setdefault(row, f"{found}, which is not a vector of finite numbers")
+        lengths = list_lengths(lists)
+        fits = lengths == length
+        for row, count in zip(rows[~fits].tolist(), lengths[~fits].tolist(), strict=True):
+            found = f"{count}" if count < length else "more"
+            flaws.setdefault(row, f"{label} has {found} items, expected {length}")
+        items = keep_rows(lists, fits).flatten()
+        values = _codes(items, coder) if options.categorical else _floats(items)
+        part = np.zeros((len(cells), length), values.dtype)
+        part[rows[fits]] = values.reshape(-1, length)
+        for row in np.flatnonzero(~np.isfinite(part).all(axis=1)).tolist():
+            flaws.setdefault(row, f"{label} has an item that is not a finite number")
+        parts.append(part)
+    others = [stretch.values] if layout.value_positions else []
+    return replace(stretch, values=np.hstack([*parts, *others]), flaws=flaws)
+
+
+def _parsed(cells: Any) -> tuple[np.ndarray, Any]:
+    """Which cells are vectors, and those as lists of numerals."""
+    from pyarrow import compute
+
+    matches = compute.match_substring_regex(cells, rf"\A(?:{VECTOR.pattern})\z")
+    inner = compute.ascii_trim(cells.filter(matches), characters="[](){} \t\n\r\f")
+    numerals = compute.replace_substring(compute.replace_substring(inner, "+", ""), ",", " ")
+    return numbers_of(matches.cast("uint8"), np.bool_), compute.ascii_split_whitespace(numerals)
+
+
+def _integers(array: Any) -> np.ndarray:
+    return np.where(nulls_of(array), 0, numbers_of(array.cast("int64"), np.int64))
+
+
+def _floats(array: Any) -> np.ndarray:
+    return np.where(nulls_of(array), np.nan, numbers_of(array.cast("float64"), np.float64))
+
+
+def _codes(items: Any, coder: Coder) -> np.ndarray:
+    encoded = items.dictionary_encode(null_encoding="encode")
+    cells = ("" if item is None else str(item) for item in encoded.dictionary.to_pylist())
+    return coder.codes(cells)[numbers_of(encoded.indices, np.int32)]

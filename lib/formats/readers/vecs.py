@@ -1,0 +1,104 @@
+""".fvecs, .bvecs and .ivecs: each row is its length as an int32, and then so many items.
+
+They have no magic number. What marks one is the same length at the start of every row.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lib.formats.columns.names import numbered
+from lib.formats.detection.head import Head
+from lib.formats.layout import FirstRows, Layout, Split, first_row_count
+from lib.formats.options import MAX_COLUMNS, ReadOptions
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.records import first_rows_of, slab_rows, stretches_of
+from lib.formats.parsing.streams import DamagedFile, Stream
+from lib.formats.parsing.stretch import Stretch
+from lib.formats.readers.base import Format, by_rows
+from lib.geometry.storing import holding
+
+# In the order of trial. Rows of 8 bytes also pass for rows of 8 floats, three times as long.
+_ITEMS = {"bvecs": "u1", "ivecs": "<i4", "fvecs": "<f4"}
+_PROBED_BYTES = 1 << 20  # At least two rows.
+_CUT_SHORT = "the file ends within a row, so it is cut short"
+
+
+def _row_type(name: str, width: int) -> np.dtype:
+    return np.dtype([("length", "<i4"), ("items", _ITEMS[name], (width,))])
+
+
+def _top(name: str, stream: Stream) -> np.ndarray | None:
+    """The items of the first rows, or None if the file is of another kind."""
+    width = int.from_bytes(stream.peek(4), "little")
+    if not 0 < width <= MAX_COLUMNS:
+        return None
+    data, row = stream.peek(_PROBED_BYTES), _row_type(name, width)
+    rows = np.frombuffer(data, row, len(data) // row.itemsize)
+    is_sure = len(rows) > 1 or len(data) == row.itemsize
+    return rows["items"] if is_sure and (rows["length"][:20] == width).all() else None
+
+
+def recognises(name: str, head: Head) -> bool:
+    items = None if head.options.encoding else _top(name, head.stream)
+    if items is None:
+        return False
+    if name == "ivecs":  # As floats, integers of less than 2**27 are absurdly small or NaN.
+        return bool(items.any() and (np.abs(items, dtype=float) < 2**27).all())
+    return True
+
+
+def inspect(name: str, head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    if (items := _top(name, head.stream)) is None:
+        raise DamagedFile(f"not a valid .{name} file: its rows do not start with one length")
+    width = items.shape[1]
+    layout = replace(
+        layout, names=numbered(width), bare_array=True, item_bytes=holding(items.dtype).itemsize
+    )
+    if layout.compression is None:
+        rows, rest = divmod(head.size, _row_type(name, width).itemsize)
+        if rest:
+            raise DamagedFile(_CUT_SHORT)
+        layout = replace(layout, rows=rows, splittable=True)
+    return layout, first_rows_of(items[: first_row_count(width)])
+
+
+def read(
+    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
+    return stretches_of(_slabs(stream, layout, split), layout, options, coder)
+
+
+def _slabs(stream: Stream, layout: Layout, split: Split) -> Iterator[np.ndarray]:
+    row = _row_type(layout.format, layout.width)
+    if split.start:
+        stream.seek(split.start * row.itemsize)
+    # A compressed file does not say how many rows it has.
+    starts = split.rows(layout.rows or 1 << 62, slab_rows(layout, row.itemsize))
+    for first in starts:
+        data = stream.read(min(starts.step, starts.stop - first) * row.itemsize)
+        rows = np.frombuffer(data, row, len(data) // row.itemsize)
+        good = int(np.argmin(np.append(rows["length"] == layout.width, False)))
+        if good:
+            yield rows["items"][:good]
+        if good < len(rows):
+            raise DamagedFile(f"expected {layout.width} items, found {rows['length'][good]}")
+        if len(data) % row.itemsize:
+            raise DamagedFile(_CUT_SHORT)
+        if not data:
+            return
+
+
+FORMATS = tuple(
+    Format(
+        name=name,
+        unit="row",
+        recognises=partial(recognises, name),
+        inspect=partial(inspect, name),
+        split_starts=by_rows,
+        read=read,
+    )
+    for name in _ITEMS
+)

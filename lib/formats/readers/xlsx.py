@@ -1,0 +1,103 @@
+"""The first sheet of an Excel workbook. Its titles and header are found as in text."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from zipfile import ZipFile
+
+from lib.formats.detection.head import Head
+from lib.formats.detection.header import find_table
+from lib.formats.layout import Dialect, FirstRows, Layout, Split, first_row_count
+from lib.formats.options import ReadOptions
+from lib.formats.parsing.archives import first_member, open_archive
+from lib.formats.parsing.categories import Coder
+from lib.formats.parsing.cells import quote
+from lib.formats.parsing.delimited import add_row
+from lib.formats.parsing.streams import DamagedFile, Stream
+from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.parsing.tokenizer import TextRow
+from lib.formats.parsing.typed import cell_text
+from lib.formats.readers.base import Format, extra_package, in_one_piece
+
+# calamine holds the whole sheet: its text, and 32 bytes for each cell from corner to corner.
+MAX_CELLS = 4_000_000
+MAX_XML_BYTES = 256 << 20
+_STRETCH_CELLS = 100_000
+_MEMBERS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
+_SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
+_CORNER = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
+_HAS_CELLS = re.compile(rb"<(?:\w+:)?c[ >]")
+
+
+def _filled_sheets(archive: ZipFile) -> int:
+    """Refuses a workbook that a task could not hold."""
+    parts = [part for part in archive.infolist() if part.filename.startswith("xl/")]
+    filled = cells = 0
+    for part in filter(lambda part: _SHEET.fullmatch(part.filename), parts):
+        with archive.open(part) as sheet:
+            start = sheet.read(64 << 10)
+        filled += bool(_HAS_CELLS.search(start))
+        if corner := _CORNER.search(start):
+            columns = sum(26**i * (letter - 64) for i, letter in enumerate(corner[1][::-1]))
+            cells = max(cells, columns * int(corner[2]))
+    size = sum(part.file_size for part in parts if part.filename.endswith(".xml"))
+    if cells > MAX_CELLS or size > MAX_XML_BYTES:
+        raise DamagedFile(
+            f"a workbook is held whole, so the limit is {MAX_CELLS:,} cells a sheet and"
+            f" {MAX_XML_BYTES >> 20} MiB unpacked; save the sheet as CSV"
+        )
+    return filled
+
+
+def _first_sheet(stream: Stream) -> tuple[Iterator[TextRow], str | None]:
+    """Its rows that are not blank, and its name if other sheets have cells too."""
+    calamine = extra_package("python_calamine", "python-calamine", "an .xlsx workbook")
+    with open_archive(stream) as (archive, content):
+        filled = _filled_sheets(archive)
+        content.seek(0)
+        try:
+            book = calamine.CalamineWorkbook.from_filelike(content)
+            shown = (calamine.SheetTypeEnum.WorkSheet, calamine.SheetVisibleEnum.Visible)
+            names = [s.name for s in book.sheets_metadata if (s.typ, s.visible) == shown]
+            sheet = book.get_sheet_by_name(names[0])
+        except (calamine.CalamineError, IndexError) as error:
+            raise DamagedFile(f"not a valid .xlsx workbook ({error})") from None
+    if filled and not sheet.height:
+        raise DamagedFile(f"the first sheet, {quote(sheet.name)}, is empty, and no other is read")
+    cells = ([*map(cell_text, row)] for row in (sheet.iter_rows() if sheet.height else ()))
+    rows = (
+        TextRow(line, "\t".join(row).replace("\n", " "), row) for line, row in enumerate(cells, 1)
+    )
+    return (row for row in rows if row.filled), sheet.name if filled > 1 else None
+
+
+def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    rows, name = _first_sheet(head.stream)
+    rows = (row for row in rows if row.line > (head.options.skip_rows or 0))
+    top = [*islice(rows, 30)]
+    top += islice(rows, first_row_count(len(top[0].cells)) if top else 0)
+    warnings = (f"{layout.name}: only the first sheet, {quote(name)}, is read",) if name else ()
+    layout = replace(layout, dialect=Dialect("\t", quote=""), warnings=warnings)
+    return find_table(top, layout, head.options, head.like)
+
+
+def read(
+    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
+) -> Iterator[Stretch]:
+    rows = (row for row in _first_sheet(stream)[0] if row.line > layout.head_lines)
+    while some := [*islice(rows, max(_STRETCH_CELLS // layout.width, 1))]:
+        builder = StretchBuilder(layout, options, coder)
+        for row in some:
+            add_row(builder, row)
+        yield builder.build(some[-1].line)
+
+
+FORMAT = Format(
+    name="xlsx",
+    unit="row",
+    recognises=lambda head: first_member(head.stream).startswith(_MEMBERS),
+    inspect=inspect,
+    split_starts=in_one_piece,
+    read=read,
+)

@@ -1,0 +1,30 @@
+"""Tables whose log says which rows count are refused, however they are named."""
+
+import pandas as pd
+import pytest
+
+from lib.errors import InputError
+from runners.request.paths import expand
+from tests.pipeline import run
+
+TABLES = {
+    "Delta Lake": ("_delta_log/00000000000000000000.json", "day=1"),
+    "Iceberg": ("metadata/00001-ab.metadata.json", "data/day=1"),
+    "Hudi": (".hoodie/hoodie.properties", "2024/05"),
+}
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_table_is_refused_by_name(tmp_path, kind):
+    table = tmp_path / "lake" / "t"
+    log, part = (table / name for name in TABLES[kind])
+    log.parent.mkdir(parents=True)
+    log.write_text("{}")
+    part.mkdir(parents=True)
+    for folder in (part, table.parent):
+        pd.DataFrame({"x": [0.5, 2.0]}).to_parquet(folder / "a.parquet")
+    for given in (table, table.parent, part, f"{table}/**/*.parquet"):
+        with pytest.raises(InputError, match=f"/t is an? {kind} table"):
+            expand([str(given)])
+    assert kind in run(tmp_path, part / "a.parquet").summary["warnings"][0]
+    assert len(expand([f"{table.parent}/*.parquet"])) == 1
