@@ -112,6 +112,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
+        *(f"warning: {warning}" for warning in given.like.warnings),
         describe_method(problem, method),
         *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",

@@ -109,7 +109,8 @@ def _arrow(column: Any) -> Any:
             return pa.FixedSizeListArray.from_arrays(items, int(np.prod(column.shape[1:])))
     try:
         array = pa.array(column, mask=mask, from_pandas=True)
-        if not isinstance(array.type, pa.ExtensionType):  # Such as pandas' periods.
+        kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
+        if not isinstance(kind, pa.ExtensionType):  # Such as pandas' intervals.
             return array
     except (pa.ArrowException, ValueError, TypeError, OverflowError):
         pass  # Its cells are of several types.

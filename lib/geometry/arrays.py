@@ -42,6 +42,8 @@ def as_table(points: Any, *, may_be_column: bool = False) -> np.ndarray:
     """Of shape (n, d). It is a masked array only if some cell is masked."""
     if hasattr(points, "toarray") or hasattr(points, "todense"):
         raise InputError("sparse input is not supported: pass X.toarray()")
+    if getattr(getattr(points, "dtype", None), "names", None):
+        raise InputError("expected an array of shape (n, d), found records")
     is_list = isinstance(points, list | tuple)
     is_masked = np.ma.is_masked(points) or (is_list and any(map(np.ma.is_masked, points)))
     convert: Any = np.ma.asarray if is_masked else np.asarray

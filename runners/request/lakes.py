@@ -14,7 +14,7 @@ _DATA_FILES = (".parquet", ".orc", ".avro")
 _LOGS = {
     "a Delta Lake": ("_delta_log", r".*"),
     "a Hudi": (".hoodie", r".*"),
-    "an Iceberg": ("metadata", r"[^/]*\.metadata\.json(?:\.gz)?"),
+    "an Iceberg": ("metadata", r"v?\d[^/]*\.metadata\.json(?:\.gz)?"),
 }
 _IN_LOG = {
     kind: re.compile(rf"(.*)/{re.escape(log)}/{name}") for kind, (log, name) in _LOGS.items()

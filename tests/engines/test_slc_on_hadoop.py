@@ -3,6 +3,7 @@
 import re
 import sys
 
+import laspy
 import numpy as np
 import pytest
 
@@ -55,9 +56,13 @@ def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doome
 def test_a_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
     hdfs, tmp_path, doomed
 ):
-    points, (killing, log) = write_points(tmp_path / "points.csv", 1500), doomed
-    storage.write(f"{hdfs}/in/points.csv", [points.read_bytes()])
+    points, (killing, log) = tmp_path / "points.laz", doomed
+    cloud = laspy.create()
+    cloud.x, cloud.y = np.loadtxt(write_points(tmp_path / "points.csv", 1500), delimiter=",").T
+    cloud.write(points)
+    storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
     options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
+    options += ("--columns", "x,y")
     slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
     assert "halo_step" in jobs_of(f"{hdfs}/out") and summary(f"{hdfs}/out")["trees"] > 10

@@ -29,8 +29,9 @@ def job_class(name):
 def test_empty_input_gives_empty_output(tmp_path, name):
     from jobs.whole import Params
     from lib.geometry.space import Space
+    from lib.geometry.sphere import Ruler
 
-    params = Params(space=Space("l2", 1, np.zeros(1)), by_projections=False)
+    params = Params(space=Space("l2", 1, np.zeros(1)), ruler=Ruler("l2"), by_projections=False)
     (tmp_path / "step").write_bytes(
         codec.dumps(StepFile(params=params, folder=str(tmp_path), limit=10))
     )

@@ -130,6 +130,11 @@ def test_an_astropy_table():
         cluster(sky, metric="haversine")
 
 
+def test_a_frame_of_intervals():
+    frame = pd.DataFrame({"size": pd.cut([1, 2, 9], 2), "kind": [1, 1, 1]})
+    assert SingleLinkage(metric="hamming").fit_predict(frame).tolist() == [0, 0, 1]
+
+
 def test_the_estimator_uses_every_column_of_a_frame():
     for names in (["id", "x"], ["x", "x"]):
         frame = pd.DataFrame([[0, 0], [1, 0], [9, 0]], columns=names)

@@ -78,6 +78,12 @@ def test_salmonella_in_one_task_and_in_eighths(tmp_path):
     check_forest(tmp_path, whole, words[:4], 52_790 // 8)
 
 
+@pytest.mark.parametrize("name", ["cgmlst_agona", "mlst_ecoli_achtman_4"])
+def test_alleles_needs_no_other_flag(tmp_path, name):
+    (case,) = (case for case in expected_cases() if case["file"].startswith(name))
+    check_case(tmp_path, {**case, "flags": ["--alleles"]})
+
+
 def published_cuts(name):
     """The file, its coordinate columns, and for each cut its flag and published labels."""
     path = DATA / f"{name}.csv.gz"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Census:
     cells: int = 0
     characters: bool = False
     whole_numbers: int = 0
+    zeros: int = 0
     largest_whole: int = 0
     has_hashes: bool = False
     marks: tuple[str, ...] = ()  # Cells that may mean missing, and are not declared to.
@@ -31,6 +33,7 @@ class Census:
             cells=self.cells + other.cells,
             characters=self.characters or other.characters,
             whole_numbers=self.whole_numbers + other.whole_numbers,
+            zeros=self.zeros + other.zeros,
             largest_whole=max(self.largest_whole, other.largest_whole),
             has_hashes=self.has_hashes or other.has_hashes,
             marks=tuple(sorted({*self.marks, *other.marks})),
@@ -47,13 +50,19 @@ def census_of(codes: np.ndarray, coder: Coder | None, options: ReadOptions) -> C
         census = replace(census, sparse_rows=int(np.count_nonzero(2 * known < codes.shape[1])))
     if coder is None:
         return replace(census, characters=True, marks=_character_marks(codes))
-    whole = codes[codes <= WHOLE_LIMIT] if codes.dtype == np.uint64 else codes
+    whole, marks = codes, []
+    if codes.dtype == np.uint64:
+        is_text = codes > WHOLE_LIMIT
+        whole, marks = codes[~is_text], [*coder.marks]
+        # The coder has also met cells that are in no good row.
+        marks = [*compress(marks, np.isin(coder.codes(marks), codes[is_text]))]
     return replace(
         census,
         whole_numbers=whole.size,
         largest_whole=int(whole.max(initial=1)) - 1,
         has_hashes=coder.saw_hashes,
-        marks=(*coder.marks, *["0"] * bool((whole == _ZERO).any())),
+        zeros=int(np.count_nonzero(whole == _ZERO)),
+        marks=tuple(marks),
         inferred=coder.inferred,
     )
 
@@ -94,10 +103,11 @@ def _likely_marks(census: Census, options: ReadOptions) -> Sequence[str]:
     is_small = census.largest_whole <= 2 and not (census.has_hashes or census.inferred)
     is_small &= CHEWBBACA.isdisjoint(census.marks)
 
-    def is_ordinary(mark: str) -> bool:
-        if mark.upper() in LETTERS:  # As in Y/N.
-            return not (has_numbers or census.characters)
-        return is_small and mark.lstrip("-").isdigit()  # As in 0/1, -1/1 and 0/1/2.
-
-    marks = census.marks if options.alleles else [m for m in census.marks if not is_ordinary(m)]
+    ordinary = set()
+    if not census.characters:  # As in Y/N.
+        ordinary |= {*map(str.lower, LETTERS), *(() if has_numbers else LETTERS)}
+    if is_small:  # As in 0/1, -1/1 and 0/1/2, where 0 is not rare.
+        is_rare = census.largest_whole == 2 and 10 * census.zeros < census.cells
+        ordinary |= {"-1"} if is_rare else {"-1", "0"}
+    marks = {*census.marks, *(["0"] if census.zeros else [])} - ordinary
     return sorted(marks, key=lambda mark: (mark != "0", len(mark), mark))

@@ -5,24 +5,27 @@ import re
 from lib.formats.parsing.streams import DamagedFile
 
 _AS_TABLE = "save the table as Parquet, CSV or .npy"
-_BINARY = {
+_SURE = {
     rb"PK\x03\x04": "a zip archive; unpack it",
     rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or CSV",
     rb"\xfd7zXZ": "compressed with xz; use gzip, bz2 or zstd",
-    rb"\x04\x22\x4d\x18|7z\xbc\xaf|\xff\x06\0\0sNaPpY": "compressed with lz4, 7-Zip or Snappy;"
-    " use gzip, bz2 or zstd",
-    rb"MATLAB \d": "a MATLAB file, which since 7.3 is HDF5; save the table with writematrix",
+    rb"\x04\x22\x4d\x18|\xff\x06\0\0sNaPpY": "compressed with lz4 or Snappy; use gzip, bz2 or zstd",
     rb"(?:.{512}|.{1024}|.{2048})?\x89HDF": "an HDF5 file; save the dataset as .npy, as in"
     " numpy.save('x.npy', h5py.File('x.h5')['NAME'])",
+    rb"SIMPLE  = {20}T": f"a FITS file; read it with astropy, and {_AS_TABLE}",
+}
+# Text may start like these too.
+_BINARY = {
+    rb"MATLAB \d": "a MATLAB file; save the table with writematrix",
     rb"ARROW1|FEA1": "an Arrow or Feather file; save the table as Parquet",
     rb"Obj\x01": f"an Avro file; {_AS_TABLE}",
-    rb"ORC[\0-\x08\x0b-\x1f\x80-\xff]": f"an ORC file; {_AS_TABLE}",
-    rb"CDF[\x01\x02\x05]": f"a netCDF file; {_AS_TABLE}",
-    rb"SIMPLE  = ": f"a FITS file; read it with astropy, and {_AS_TABLE}",
+    rb"ORC": f"an ORC file; {_AS_TABLE}",
+    rb"CDF": f"a netCDF file; {_AS_TABLE}",
     rb"SQLite format 3": f"an SQLite database or a GeoPackage; {_AS_TABLE}",
     rb"\x80[\x02-\x05]": f"a Python pickle; {_AS_TABLE}",
     rb"ASTM-E57": "an E57 point cloud; convert it to LAS or PLY, as `pdal translate` does",
     rb"\0\0\x27\x0a": "a shapefile; convert it, as `ogr2ogr -f CSV -lco GEOMETRY=AS_XY` does",
+    rb"\d+ \d+\n": "word2vec's binary format; save the vectors with binary=False",
 }
 # Their rows can be read as text, below --skip-rows.
 _HEADED = {
@@ -36,9 +39,7 @@ _TEXT = re.compile(rb"[ -~\s]*")
 
 
 def refuse_foreign(start: bytes, skips_rows: bool) -> None:
-    for pattern, what in (_BINARY | ({} if skips_rows else _HEADED)).items():
-        if re.match(pattern, start, re.DOTALL):
-            raise DamagedFile(f"this is {what}")
+    _refuse(start, _SURE if skips_rows else _SURE | _HEADED)
 
 
 def refuse_binary(start: bytes, text: str) -> None:
@@ -47,6 +48,11 @@ def refuse_binary(start: bytes, text: str) -> None:
         return
     if b"\n" in start and _TEXT.fullmatch(start.replace(b"\0", b"")) and b"\0" * 4 not in start:
         raise DamagedFile("it holds NUL bytes; if it is text, name its encoding with --encoding")
-    if re.match(rb"\d+ \d+\n", start):
-        raise DamagedFile("this is word2vec's binary format; save the vectors with binary=False")
+    _refuse(start, _BINARY)
     raise DamagedFile(f"it is not text, nor in a binary format that is known here; {_AS_TABLE}")
+
+
+def _refuse(start: bytes, kinds: dict[bytes, str]) -> None:
+    for pattern, what in kinds.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise DamagedFile(f"this is {what}")

@@ -1,10 +1,11 @@
 """Find where the table starts in a text file: past comments and titles, at a header or a row."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
-from lib.formats.detection.preamble import commented_header
+from lib.formats.detection.preamble import are_word_vectors, commented_header
 from lib.formats.detection.rows import table_rows
 from lib.formats.detection.shape import Kind, Shape
 from lib.formats.layout import FirstRows, Layout
@@ -100,14 +101,17 @@ class _Finder(Shape):
         if not text_row.hashed:
             return False
         if text_row.plain_comment:
-            among_words = self.numeric == [*range(1, self.width)] and not self.options.categorical
-            return not (among_words and self.fits(text_row) and text_row.is_word_vector)
+            is_like_row = self.fits(text_row) and text_row.is_word_vector
+            return self.options.categorical or not (is_like_row and are_word_vectors(self.full))
         if not self.fits(text_row):
             return self.starts_with_number or not any(map(looks_numeric, text_row.cells))
         if is_no_value(text_row.cells[0]):
             return False
         if self.starts_with_number:
             return True  # It may still give the names: see commented_header.
+        above = [*takewhile(lambda row: row.hashed and not row.numbers, self.full)]
+        if self.numeric and len(above) > 1 and text_row in above:
+            return True  # So may any of these.
         below = next((row for row in self.full if row.line > text_row.line), None)
         if below is None or text_row.line > self.full[0].line + 1:
             return False
@@ -167,7 +171,7 @@ class _Finder(Shape):
         if not self.numeric or not self.fits(second) or second.cells == lines[0].cells:
             return
         cells = [second.cells[i] for i in self.numeric]
-        if any(map(looks_numeric, cells)):
+        if any(map(looks_numeric, cells)) or (self.options.alleles and self.is_mark(cells[0])):
             return
         advice = f"if this line is the header, give --skip-rows {second.line - 1}"
         if self.options.categorical:

@@ -27,22 +27,25 @@ def without_slashes(text_rows: list[TextRow]) -> list[TextRow]:
     return [text_rows[0]._replace(cells=cells), *text_rows[1:]]
 
 
+def are_word_vectors(rows: list[TextRow]) -> bool:
+    return any(row.is_word_vector and not looks_numeric(row.cells[0]) for row in rows[:8])
+
+
 def find_count_line(text_rows: list[TextRow], last_line: int | None) -> TextRow | None:
-    """As in .pts and word2vec files: the first line, or the one below a header.
+    """As in .pts and word2vec files: the first line, or the one below CloudCompare's header.
 
     It may as well be a row that lost its other cells, so the count must be right if the head
     reaches the `last_line`. Word vectors are unmistakable, and people cut such files short.
     """
     rows = table_rows(text_rows)
-    at = int(bool(rows) and not (rows[0].numbers or rows[0].text.lstrip()[:1].isdigit()))
+    at = int(bool(rows) and rows[0].text.startswith("//"))
     if len(rows) < at + 2:
         return None
     line, first = rows[at : at + 2]
     width = len(first.cells)
     if (count := stated_count(line, width)) is None:
         return None
-    words = (row.is_word_vector and not looks_numeric(row.cells[0]) for row in rows[at + 1 : 9])
-    if len(line.text.split()) == 2 and any(words):
+    if len(line.text.split()) == 2 and are_word_vectors(rows[at + 1 :]):
         return line
     below = [*takewhile(lambda row: stated_count(row, width) is None, rows[at + 1 :])]
     is_seen_whole = below[-1] is not rows[-1] or text_rows[-1].line == last_line

@@ -4,7 +4,7 @@ Each chunk is read by the fast path if it is clean, else with care.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -69,22 +69,8 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         refuse_too_wide(layout.name, width)
         layout = replace(layout, names=numbered(width))
     else:
-        lengths: dict[str, Counter[int]] = {}
         objects = [value for value in values.values() if isinstance(value, dict)]
-        paths = nested_paths(head.options, {name for value in objects for name in value})
-        # Nested fields come last, so that the others keep their numbers.
-        nested = [{path: _member(value, path) for path in paths} for value in objects]
-        nested = [
-            {path: item for path, item in value.items() if item is not None} for value in nested
-        ]
-        for value in (*objects, *nested):
-            for name, item in value.items():
-                seen = lengths.setdefault(printable(name), Counter())
-                if item is not None:
-                    seen[len(item) if isinstance(item, list) else 0] += 1
-        usual = [seen.most_common(1)[0][0] if seen else 0 for seen in lengths.values()]
-        layout = with_fields(layout, list(lengths), usual)
-        layout = replace(layout, has_nested=any(nested))
+        layout = _with_keys(layout, objects, head.options)
     rows, numbers = [], []
     for number, value in list(values.items())[: first_row_count(layout.width)]:
         try:
@@ -93,6 +79,28 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         except ValueError:
             continue
     return layout, FirstRows(rows, numbers)
+
+
+def _with_keys(layout: Layout, objects: list[dict[str, Any]], options: ReadOptions) -> Layout:
+    """Nested fields come last, so that the others keep their numbers."""
+    lengths = _usual_lengths(item for value in objects for item in value.items())
+    members = ((p, _member(value, p)) for p in nested_paths(options, lengths) for value in objects)
+    nested = _usual_lengths((path, item) for path, item in members if item is not None)
+    for path, length in nested.items():
+        if length > 2 and path in options.columns and not options.categorical:
+            nested[path] = 0  # As one cell, it is parsed by Arrow.
+    lengths |= nested
+    return replace(with_fields(layout, [*lengths], [*lengths.values()]), has_nested=bool(nested))
+
+
+def _usual_lengths(members: Iterable[tuple[str, Any]]) -> dict[str, int]:
+    """Of each key's lists, or 0."""
+    lengths: dict[str, Counter[int]] = {}
+    for name, item in members:
+        seen = lengths.setdefault(printable(name), Counter())
+        if item is not None:
+            seen[len(item) if isinstance(item, list) else 0] += 1
+    return {name: seen.most_common(1)[0][0] if seen else 0 for name, seen in lengths.items()}
 
 
 def _member(value: Any, path: str) -> Any:
@@ -114,11 +122,14 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
         raise ValueError("expected a JSON object")
     cells = []
     for name, length in zip(layout.fields, layout.field_lengths, strict=True):
-        item = value.get(name) if name in value or not layout.has_nested else _member(value, name)
+        item: Any = (
+            value.get(name) if name in value or not layout.has_nested else _member(value, name)
+        )
         if name not in used:
             cells += [""] * max(length, 1)
         elif not length:
-            cells.append(cell_of(item))
+            is_vector = layout.has_nested and isinstance(item, list) and {*map(type, item)} == {str}
+            cells.append(f"[{','.join(item)}]" if is_vector else cell_of(item))
         elif isinstance(item, list) and len(item) == length:
             cells += map(cell_of, item)
         else:

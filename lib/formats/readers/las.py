@@ -62,7 +62,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         reader = _open(content)
         header = reader.header
         if not (header.are_points_compressed or layout.compression):
-            _check_count(header, head.size)
+            layout = _with_count_checked(layout, header, head.size)
         if not header.point_count:
             return None
         # X, Y and Z, the first three, are the integers as they are stored.
@@ -74,16 +74,21 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return layout, first_rows_of(top)
 
 
-def _check_count(header: Any, size: int) -> None:
+def _with_count_checked(layout: Layout, header: Any, size: int) -> Layout:
+    """A writer that was stopped leaves too low a count. So does padding, which is harmless."""
     held = (size - header.offset_to_point_data) // header.point_format.size
     has_trailer = header.number_of_evlrs or header.start_of_waveform_data_packet_record
     if held < header.point_count:
         raise DamagedFile(TRUNCATED)
-    if held > header.point_count and not has_trailer:
-        raise DamagedFile(
-            f"the header counts {header.point_count:,} points, but there is room for {held:,};"
-            " `lasinfo -repair` mends that"
-        )
+    if held == header.point_count or has_trailer:
+        return layout
+    doubt = (
+        f"the header counts {header.point_count:,} points, and no more are read, but there is room"
+        f" for {held:,}; `lasinfo -repair` counts them again"
+    )
+    if not header.point_count:
+        raise DamagedFile(doubt)
+    return replace(layout, warnings=(f"{layout.name}: {doubt}",))
 
 
 def read(

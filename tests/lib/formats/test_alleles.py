@@ -72,6 +72,16 @@ def test_every_mark_is_listed_however_rare(write):
     assert "'INF-12345' differ from '12345'" in said and "--alleles" in said
 
 
+@pytest.mark.parametrize("write", [as_text, as_jsonl, as_parquet])
+def test_only_marks_that_occur_are_listed(write):
+    said = read(write(LOCI, [*PLAIN[:9], ["-5"] * 8]), categorical=True).warnings
+    assert "--missing='-5'," in said
+
+
+def test_marks_among_few_alleles():
+    assert "='0,-3'" in read("a,b\n0,-3\n" + "1,2\n" * 9, categorical=True).warnings
+
+
 def test_marks_beyond_those_declared():
     text = as_text(LOCI, [*PLAIN, ["0", "ASM", "NEW", *PLAIN[1][3:]]])
     assert "--missing='0,ASM'" in read(text, categorical=True, missing=("0",)).warnings

@@ -106,6 +106,11 @@ def test_foreign_files_are_named(data, message):
     assert "--encoding" not in str(error.value)
 
 
+def test_text_that_starts_like_a_binary_format():
+    for name in ("FEA1", "ORC", "LASF", "MATLAB 7", "ply"):
+        assert read(f"{name},x\n1.5,2\n").rows == [[1.5, 2]]
+
+
 def test_the_ways_forward_work():
     assert read("@relation r\n@attribute x real\n@data\n1.5\n2\n", skip_rows=3).rows == [[1.5], [2]]
     data = "1.5,2\n33,4\n".encode("utf-32-be")

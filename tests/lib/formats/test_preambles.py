@@ -37,6 +37,8 @@ def test_a_count_that_is_wrong():
 def test_a_first_row_is_no_count():
     assert read("2 1\n3 4\n5 6\n").totals.rows == 3
     assert read("2\n3\n5\n").totals.rows == 3
+    with pytest.raises(InputError, match="line 2: expected 3 columns"):
+        read("x y z\n2\n" + ROWS)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,12 @@ def test_a_first_row_is_no_count():
 def test_names_in_comments(above, columns):
     table = read(above + ROWS, columns=columns)
     assert (table.layout.columns, table.rows) == (("X", "Y", "Z"), POINTS)
+
+
+def test_names_above_a_column_of_words():
+    table = read("#id x y\n#note: in mm\na 1.5 2\nb 3 4\n", id_column="1")
+    assert (table.layout.columns, table.ids) == (("x", "y"), ["a", "b"])
+    assert read("# 0.1 0.5\nthe 2 0.5\n", id_column="1").ids == ["#", "the"]
 
 
 def test_names_that_are_no_coordinates():

@@ -129,11 +129,8 @@ def test_any_damage_is_read_or_refused(name):
 
 
 def test_a_header_that_counts_too_few():
-    for data in (
-        las() + bytes(68),
-        ply(faces=False) + bytes(56),
-        ply(False, text=True) + b"1 1 1 1",
-    ):
+    assert "room for 302" in read(las() + bytes(68)).warnings
+    for data in (ply(faces=False) + bytes(56), ply(False, text=True) + b"1 1 1 1"):
         with pytest.raises(InputError, match="header counts"):
             read(data)
 

@@ -99,7 +99,7 @@ def test_nested_fields():
             read(data, columns=("data.w",))
     answers = json_lines(lambda id_, row: {"body": {"data": [{"embedding": row}]}})
     assert read(answers, columns=("body.data[0].embedding",)).rows == VECTORS.tolist()
-    with pytest.raises(InputError, match="line 41: expected a list of 30"):
+    with pytest.raises(InputError, match="line 41: column .* is empty"):
         read(answers + '{"body": null}\n', columns=("body.data.0.embedding",))
 
 
