@@ -16,7 +16,7 @@ def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]
     if metric == "haversine":
         yield (
             np.abs(values[:, 0], dtype=float) > 90,
-            "latitude is past 90 degrees (it comes before longitude)",
+            "latitude is past 90 degrees (unless names say otherwise, it comes before longitude)",
         )
         yield np.abs(values[:, 1], dtype=float) > 360, "longitude is past 360 degrees"
     elif metric == "cosine":

@@ -101,7 +101,7 @@ class _Finder(Shape):
         if not text_row.hashed:
             return False
         if text_row.plain_comment:
-            is_like_row = self.fits(text_row) and text_row.is_word_vector
+            is_like_row = self.width > 2 and self.fits(text_row) and text_row.is_word_vector
             return self.options.categorical or not (is_like_row and are_word_vectors(self.full))
         if not self.fits(text_row):
             return self.starts_with_number or not any(map(looks_numeric, text_row.cells))

@@ -21,9 +21,11 @@ def without_slashes(text_rows: list[TextRow]) -> list[TextRow]:
     if not text_rows or not text_rows[0].cells[0].startswith("//"):
         return text_rows
     first, *others = text_rows[0].cells
-    if any(map(looks_numeric, others)):
+    cells = [*filter(None, [first[2:].strip()]), *others]
+    # A count line may come between. Any other line with "//" is a title.
+    names_a_row = any(row.numbers and row.fits(len(cells)) for row in text_rows[1:3])
+    if len(cells) < 2 or text_rows[0].numbers or not (names_a_row and text_rows[1].numbers):
         return text_rows
-    cells = [*filter(None, [first[2:].strip()]), *others] or [first]
     return [text_rows[0]._replace(cells=cells), *text_rows[1:]]
 
 
@@ -63,7 +65,7 @@ def commented_header(
             has_axes = any(name.lower() in ("x", "y") or axis_of(name) for name in names)
             spaced = dialect.delimiter == WHITESPACE and comment.plain_comment
             is_sentence = spaced and all(map(_PLAIN_WORD.fullmatch, names))
-            is_first = comment is comments[0] and not is_sentence
+            is_first = comment is comments[0] and not is_sentence and len(names) > 1
             if is_asked_for or has_axes or is_first or comment is comments[-1]:
                 found[is_asked_for, has_axes, not is_sentence, comment.line] = comment, names
     return found[max(found)] if found else None

@@ -124,7 +124,7 @@ class Tokenizer:
         cells, end = self._quoted_row(start)
         line_end, width = start + len(plain.text), self.width
         quoted = None if cells is None else plain._replace(text=self.text[start:end], cells=cells)
-        may_stray = self.dialect.strays and plain.fits(width)
+        may_stray = self.dialect.strays and width > 1 and plain.fits(width)
         stray = plain._replace(quotes=Quotes.STRAY)
         if quoted and end == line_end:
             lost_cells = len(quoted.cells) > 1 and not quoted.fits(width)

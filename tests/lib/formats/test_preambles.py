@@ -59,6 +59,11 @@ def test_names_in_comments(above, columns):
     assert (table.layout.columns, table.rows) == (("X", "Y", "Z"), POINTS)
 
 
+def test_titles_and_comments_that_only_resemble_these():
+    assert read("// a scan\np q\n1.5 2\n3 4\n").layout.columns == ("p", "q")
+    assert read("# 2024\na 1.5\nb 2\n", id_column="1").ids == ["a", "b"]
+
+
 def test_names_above_a_column_of_words():
     table = read("#id x y\n#note: in mm\na 1.5 2\nb 3 4\n", id_column="1")
     assert (table.layout.columns, table.ids) == (("x", "y"), ["a", "b"])
