@@ -19,6 +19,7 @@ def local_blocks(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if local_blocks(p)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_commands(tmp_path, page):
     shell = f'python() {{ "{sys.executable}" "$@"; }}\n'
     shell += 'slc() { python -m runners.slc "$@"; }\nslc-cut() { python -m runners.cut "$@"; }\n'

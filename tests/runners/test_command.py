@@ -109,6 +109,7 @@ def test_a_round_limit_is_an_error(tmp_path, monkeypatch, capsys):
     assert not (tmp_path / "out" / "_SUCCESS").exists()
 
 
+@pytest.mark.slow
 def test_same_bytes_for_any_runner_size_seed_and_split(tmp_path, monkeypatch):
     points = awkward_points("sorted", 3000, 2, 0)
     flags = ["--standardize", "-k", 7, "--distance", 0.04]

@@ -21,7 +21,7 @@ def check(tmp_path, points, metric, limit, *flags, missing=()):
     return result
 
 
-@pytest.mark.parametrize("metric", ["l2", "l1", "linf"])
+@pytest.mark.parametrize("metric", ["l2", "l1", pytest.param("linf", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_halo(tmp_path, shape, metric):
     seed = SHAPES.index(shape) + len(metric) + ord(metric[1])

@@ -73,6 +73,7 @@ def test_on_the_sphere(tmp_path, metric, d):
         (30, "--missing 0"),
     ],
 )
+@pytest.mark.slow
 def test_categories(tmp_path, d, flags):
     rows = profiles(140, d, 4, d)
     tree = brute_force(rows, "hamming", missing=[0] * ("missing" in flags))
@@ -271,6 +272,7 @@ def test_from_python(tmp_path):
     assert minimum_spanning_tree(ring - 10, limit=1, box=[10]).tolist() == [(0, 1, 1.0)]
 
 
+@pytest.mark.slow
 def test_the_local_runner(tmp_path):
     words = [as_file(tmp_path, POINTS), "--max-distance", 0.02, "--box", 0.5, "--clusters"]
     inline, local = (

@@ -21,6 +21,7 @@ def spacing(tmp_path, points, metric, *flags):
         (lambda split: instances.hamming_connectivity(120, not split), "hamming", 2),
     ],
 )
+@pytest.mark.slow
 def test_the_spacing_shows_the_gap(tmp_path, make, metric, gap):
     joined, apart = (spacing(tmp_path, make(s), metric, "--cell-points", 70) for s in (False, True))
     assert apart / joined == pytest.approx(gap, abs=5e-4)

@@ -99,6 +99,7 @@ def published_cuts(name):
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.slow
 def test_published_cuts(tmp_path, name):
     words, cuts, n = published_cuts(name)
     for flags in ([], ["--cell-points", max(8, n // 8)]):
@@ -107,6 +108,7 @@ def test_published_cuts(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", PUBLISHED[:4])
+@pytest.mark.slow
 def test_published_cuts_by_the_grid_where_its_guarantee_implies_them(tmp_path, name):
     (words, cuts, n), eta = published_cuts(name), 0.1
     exact = run(tmp_path, *words)
@@ -133,6 +135,7 @@ def test_the_grid_on_lidar(tmp_path, runner):
 @pytest.mark.parametrize(
     ("box", "groups"), [((), (461, 9600, 14497, 27824)), (("--box", 1), (396, 9580, 14488, 27823))]
 )
+@pytest.mark.slow
 def test_published_friends_of_friends(tmp_path, box, groups):
     cuts = [f"--distance={length}" for length in (0.05, 0.01, 0.005, 0.001)]
     words = [DATA / "cosmo_32k.csv.gz", "--max-distance", 0.05, *cuts, *box]

@@ -128,6 +128,7 @@ def test_changed_settings_never_reuse_a_checkpoint(failed, tmp_path, capsys):
     ],
     ids=["steps", "not JSON", "a field", "a moved class", "a renamed class", "a renamed field"],
 )
+@pytest.mark.slow
 def test_a_checkpoint_that_does_not_fit_is_begun_again(
     failed, expected, capsys, pattern, old, new, why
 ):
@@ -164,6 +165,7 @@ def test_a_checkpoint_whose_staged_files_were_cleared(failed, expected, tmp_path
         None,
     ],
 )
+@pytest.mark.slow
 def test_another_process_resumes_after_the_last_step(tmp_path, monkeypatch, flags):
     """A step's parameters must hash alike there, with other threads too."""
     data = profiles(300, 3, 9, 0) if "hamming" in (flags or "") else POINTS[:300]

@@ -11,9 +11,9 @@ from lib.formats.parsing.alleles import is_allele, is_no_call
 
 # These follow from the loci, so they count a difference twice.
 _TYPING = re.compile(
-    r"(?:(?:cg|wg|r|7 gene )?mlst )?(?:(?:cg|wg|r)?st|cc|sequence type|clonal (?:complex|group)"
-    r"|(?:st )?complex(?: type)?|(?:sub ?)?lineage|clade|phylogroup|ebg|lin ?code|hc\d+|hiercc.*"
-    r"|(?:cg|wg|r)?mlst|st [a-z]+|ct|cg|sl)"
+    r"(?:(?:cg|wg|r|7 gene )?mlst )?(?:(?:cg|wg|r)?(?:ml)?st|st [a-z]+|cc|ct|cg|sl"
+    r"|sequence ?type|clonal ?(?:complex|group)|complex(?: type)?|.*lineage|(?:sub)?clade"
+    r"|phylogroup|ebg|lin ?code|hc\d+|hiercc.*)"
 )
 _METADATA = re.compile(
     r"(?:sub)?species|genus|sero(?:type|var|group)|scheme|country|continent|region|source|host"

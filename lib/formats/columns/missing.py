@@ -102,7 +102,6 @@ def _likely_marks(census: Census, options: ReadOptions) -> Sequence[str]:
     has_numbers = census.has_hashes or 2 * census.whole_numbers >= census.cells
     is_small = census.largest_whole <= 2 and not (census.has_hashes or census.inferred)
     is_small &= CHEWBBACA.isdisjoint(census.marks)
-
     ordinary = set()
     if not census.characters:  # As in Y/N.
         ordinary |= {*map(str.lower, LETTERS), *(() if has_numbers else LETTERS)}
