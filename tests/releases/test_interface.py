@@ -69,6 +69,7 @@ def test_flags_mean_what_they_meant(tmp_path, name):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.slow
 def test_options_of_cluster_mean_what_they_meant(tmp_path, name):
     path, options = OPTIONS[name]
     cluster(path, tmp_path, **options)

@@ -21,7 +21,9 @@ def check(tmp_path, points, metric, limit, *flags, missing=()):
     return result
 
 
-@pytest.mark.parametrize("metric", ["l2", "l1", pytest.param("linf", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "metric", ["l2", *(pytest.param(name, marks=pytest.mark.slow) for name in ("l1", "linf"))]
+)
 @pytest.mark.parametrize("shape", SHAPES)
 def test_halo(tmp_path, shape, metric):
     seed = SHAPES.index(shape) + len(metric) + ord(metric[1])
@@ -65,6 +67,7 @@ def test_missing_values(tmp_path, limit):
 
 @pytest.mark.parametrize("eta", [0.2, 2])
 @pytest.mark.parametrize("shape", ["uniform", "lattice", "blobs", "duplicates"])
+@pytest.mark.slow
 def test_halo_with_eta_keeps_its_bound(tmp_path, shape, eta):
     points = awkward_points(shape, 900, 2, 1)
     exact = np.array([weight for *_, weight in brute_force(points)])

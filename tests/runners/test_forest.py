@@ -41,19 +41,24 @@ def check_limits(tmp_path, data, tree, *flags, cell_points):
         assert split.bytes == whole.bytes and split.summary["max_cell_points"] <= cell_points
 
 
-@pytest.mark.parametrize(("seed", "shape"), list(enumerate(SHAPES)))
+@pytest.mark.parametrize(
+    ("seed", "shape"),
+    [pytest.param(*case, marks=[pytest.mark.slow] * (case[0] > 2)) for case in enumerate(SHAPES)],
+)
 def test_coordinates(tmp_path, seed, shape):
     points, metric = awkward_points(shape, 160, 1 + seed % 3, seed), ("l2", "l1", "linf")[seed % 3]
     check_limits(tmp_path, points, brute_force(points, metric), "--metric", metric, cell_points=60)
 
 
 @pytest.mark.parametrize(("d", "metric"), [(2, "l2"), (400, "l1")])
+@pytest.mark.slow
 def test_by_the_sieve(tmp_path, d, metric):
     points, flags = awkward_points("blobs", 240, d, d), ("--metric", metric, "--method", "sieve")
     check_limits(tmp_path, points, brute_force(points, metric), *flags, cell_points=220)
 
 
 @pytest.mark.parametrize(("metric", "d"), [("cosine", 3), ("cosine", 200), ("haversine", 2)])
+@pytest.mark.slow
 def test_on_the_sphere(tmp_path, metric, d):
     points = np.repeat(np.random.default_rng(d).integers(1, 60, (100, d)), 2, axis=0)[:-30]
     tree = run(tmp_path, points, "--metric", metric).edges

@@ -42,6 +42,7 @@ def shrank(result):
 
 
 @pytest.mark.parametrize(("eta", "metric", "seed"), sorted({*sweep(0), *sweep(1)}))
+@pytest.mark.slow
 def test_the_line_example(tmp_path, eta, metric, seed):
     exact = np.array([1.0] * 2998 + [100])
     result = run_grid(tmp_path, instances.line(3000), exact, eta, metric, seed, 700, "-k", 2)

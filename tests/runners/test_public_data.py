@@ -51,6 +51,7 @@ def check_forest(tmp_path, tree, words, limit):
 
 
 @pytest.mark.parametrize("case", [c for c in expected_cases() if c["n"] < 20_000], ids=case_name)
+@pytest.mark.slow
 def test_small_cases_with_default_settings(tmp_path, case):
     check_case(tmp_path, case)
 

@@ -54,6 +54,7 @@ def test_a_sweep_that_is_flooded_starts_over_with_a_draft_of_its_own(tmp_path, m
 @pytest.mark.parametrize(
     "flags", [["--metric=cosine"], ["--standardize"], ["--metric=cosine", "--standardize"]]
 )
+@pytest.mark.slow
 def test_mapped_rows_with_many_copies(tmp_path, flags):
     rng = np.random.default_rng(0)
     points = hard_rows("normal", 200, 40, 0).astype(np.float16)
@@ -91,6 +92,7 @@ def test_the_default_is_the_sieve_where_halos_do_not_prune(tmp_path, points, fla
 
 
 @pytest.mark.parametrize(("metric", "d"), [("l2", 3), ("haversine", 2), ("cosine", 13)])
+@pytest.mark.slow
 def test_halo_cells_that_are_too_large_go_to_the_sieve(tmp_path, monkeypatch, metric, d):
     monkeypatch.setattr(halo, "_FILL", 100)
     rng = np.random.default_rng(0)
