@@ -63,9 +63,13 @@ def lengths_of(strings: Any) -> np.ndarray:
     return np.diff(string_offsets(strings))
 
 
+def integers_of(array: Any) -> np.ndarray:
+    """As int64, with 0 for a null."""
+    return np.where(nulls_of(array), 0, numbers_of(array.cast("int64"), np.int64))
+
+
 def list_lengths(lists: Any) -> np.ndarray:
-    """0 for a null."""
-    return np.where(nulls_of(lists), 0, numbers_of(lists.value_lengths().cast("int64"), np.int64))
+    return integers_of(lists.value_lengths())
 
 
 def string_bytes(strings: Any) -> memoryview:

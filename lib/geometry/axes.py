@@ -9,7 +9,7 @@ _WORD = re.compile(r"RA(?=deg)|DE(?=deg)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]+"
 _SPELLINGS = (
     {
         LATITUDE: r"\w*latitud\w*|[gexc]?lats?(?:deg|dd)?|breite(?:ngrad)?|широта|纬度|緯度",
-        LONGITUDE: r"\w*longitud\w*|[gexc]?(?:lon|long|lng)s?(?:deg|dd)?|l(?:ä|ae)nge(?:ngrad)?"
+        LONGITUDE: r"\w*longitud\w*|[gexc]?(?:lon|long|lng)s?(?:deg|dd)?|laenge(?:ngrad)?"
         r"|долгота|经度|経度|經度",
     },
     {
@@ -22,8 +22,12 @@ _PAIRS = (("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("alpha", "delta"))
 _LIST_OF_LON_LAT = re.compile(r".*(?:lon|long|lng)[a-z]*[ _-]?lat.*|(?:.*\.)?geometry\.coordinates")
 
 
+def _words(name: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(name.replace("ä", "ae"))]
+
+
 def axis_of(name: str) -> str | None:
-    words = [word.lower() for word in _WORD.findall(re.sub("ä", "ae", name))]
+    words = _words(name)
     for spellings in _SPELLINGS:
         found = [a for a, known in spellings.items() if any(re.fullmatch(known, w) for w in words)]
         if found:
@@ -44,7 +48,7 @@ def is_longitude_first(first: str, second: str) -> bool:
 
 def doubt_of_axes(latitude: str, longitude: str) -> str | None:
     """Why two names that were put in order may still not be a latitude and a longitude."""
-    a, b = ([word.lower() for word in _WORD.findall(name)] for name in (latitude, longitude))
+    a, b = _words(latitude), _words(longitude)
     if axis := axis_of(latitude):
         if axis == axis_of(longitude) and "[" not in latitude:
             return f"both are named like a {axis}"

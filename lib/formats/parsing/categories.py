@@ -65,7 +65,7 @@ class Coder(dict[str, int]):
         self.decimal, self.alleles = decimal, alleles
         values = [*map(self._value, missing), *[0] * alleles]
         self.missing = set(map(_code_of, values))
-        self._numbers = [float(value) for value in values if _REAL.fullmatch(str(value))]
+        self._numbers = [float(text) for text in map(str, values) if _REAL.fullmatch(text)]
         self.marks: set[str] = set()  # Such as NA, LNF or -1.
         self.inferred = ""  # A cell such as INF-41.
         self.saw_hashes = False

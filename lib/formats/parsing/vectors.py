@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_numpy, keep_rows, list_lengths, nulls_of, numbers_of
+from lib.arrow import from_numpy, integers_of, keep_rows, list_lengths, nulls_of, numbers_of
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder
@@ -31,16 +31,16 @@ def as_lists(array: Any, longest: int) -> Any | None:
         return None
     field = dict(zip((field.name for field in kind), array.flatten(), strict=True))
     values, counts = field["values"].flatten(), list_lengths(field["values"])
-    is_sparse = ~nulls_of(field["type"]) & (_integers(field["type"]) == _SPARSE)
+    is_sparse = ~nulls_of(field["type"]) & (integers_of(field["type"]) == _SPARSE)
     if not is_sparse.any():
         return field["values"].cast(pa.large_list(values.type))
-    sizes = np.where(is_sparse, _integers(field["size"]), counts)
+    sizes = np.where(is_sparse, integers_of(field["size"]), counts)
     rows = np.repeat(np.arange(len(array)), counts)
     items = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
     indices = keep_rows(field["indices"], is_sparse)
     if (list_lengths(indices) != counts[is_sparse]).any():
         raise DamagedFile("a sparse vector has more indices than values, or fewer")
-    items[is_sparse[rows]] = _integers(indices.flatten())
+    items[is_sparse[rows]] = integers_of(indices.flatten())
     if (sizes < 0).any() or ((items < 0) | (items >= sizes[rows])).any():
         raise DamagedFile("a sparse vector has an index beyond its size")
     offsets = np.append(0, np.cumsum(np.minimum(sizes, longest + 1)))
@@ -88,10 +88,6 @@ def _parsed(cells: Any) -> tuple[np.ndarray, Any]:
     inner = compute.ascii_trim(cells.filter(matches), characters="[](){} \t\n\r\f")
     numerals = compute.replace_substring(compute.replace_substring(inner, "+", ""), ",", " ")
     return numbers_of(matches.cast("uint8"), np.bool_), compute.ascii_split_whitespace(numerals)
-
-
-def _integers(array: Any) -> np.ndarray:
-    return np.where(nulls_of(array), 0, numbers_of(array.cast("int64"), np.int64))
 
 
 def _floats(array: Any) -> np.ndarray:

@@ -62,9 +62,10 @@ def _with_members(batch: Any, paths: Iterable[str]) -> Any:
     """With a column for each FIELD.MEMBER that the batch's structs have."""
     from pyarrow import types
 
-    for path in paths:
+    names = set(batch.schema.names)
+    for path in (path for path in paths if path not in names):
         field, *members = steps_of(path)
-        if path in batch.schema.names or field not in batch.schema.names:
+        if field not in names:
             continue
         array = batch.column(field)
         for member in members:
