@@ -8,7 +8,6 @@ import numpy as np
 
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
-from lib.formats.arrays import as_categories, marks_of
 from lib.geometry.arrays import as_coordinates, as_table
 from lib.geometry.axes import is_longitude_first
 from lib.geometry.box import checked_lengths, periods, wrap
@@ -50,6 +49,8 @@ def minimum_spanning_tree(
     box: the length of a periodic box, or one for each column. It needs a limit below half of it.
     unit: of haversine's distances and limit, such as "m"; km by default.
     """
+    from lib.formats.arrays import as_categories, marks_of  # tasks never need the readers here
+
     metric = metric_name(metric)
     if metric == PRECOMPUTED:
         raise InputError(
