@@ -14,7 +14,7 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.crowds import INPUT, CrowdJob
 from jobs.runtime.job import Records
-from jobs.runtime.shelf import read_places, write_chunk
+from jobs.runtime.shelf import read_column, write_chunk
 from lib.edges import NO_EDGE, last_edge
 from lib.errors import RunError
 from lib.geometry.space import Space
@@ -41,7 +41,7 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
 
     def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
         key, chunks = self.params.crowds[crowd]
-        places = read_places(self.params.places, crowd, first, len(values))
+        places = read_column(self.params.places, crowd, first, len(values))
         lined = np.flatnonzero(places >= 0)
         for chunk, at in by_group(places[lined] // chunks.size):
             at = lined[at]

@@ -1,27 +1,35 @@
-"""Label the rows of a tree that fits one task.
+"""Label all rows in one task, which reads the sorted tree past a few bytes for each of them.
 
-in:     tree
-key:    0
+in:     cuts    tag: a task's share of the cuts
 out:    column  key: a range of rows; tag (cut, offset)  their labels
         sizes   key: the same; tag (cut, offset)  the clusters that begin there, and their sizes
 report: for each cut, the edges kept and its clusters' sizes in short
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.tree import read_part
+from lib import meter
 from lib.edges import row_of
 from lib.graph.sizes import describe_sizes, first_rows
-from lib.records.blocks import Block, gather
+from lib.records.blocks import Block
+
+if TYPE_CHECKING:
+    from lib.graph.components import Components
+
+_EDGES_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
     n: int
+    parts: list[str]  # the files of the tree
     kept: list[int | None]  # for each cut, how many edges stay; None if that takes a search
     wanted: dict[int, int]  # for each -k cut, the big clusters to search for
     range_rows: int
@@ -30,32 +38,54 @@ class Params:
 
 
 class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
-    READS = ("tree",)
+    READS = ("cuts",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        yield 0, block
+        from lib.graph.components import Components
 
-    def reducer(self, _: int, values: Iterable[Block]) -> Records:
-        from lib.graph.labels import label_tree, replay_merges
+        kept = self._kept(block.tag)
+        components, edges, joined = Components(self.params.n), self._edges(), 0
+        u = v = np.empty(0, np.int64)
+        for cut in meter.each(sorted(kept, key=kept.__getitem__), len(kept)):
+            while count := kept[cut] - joined:
+                u, v = (u, v) if len(u) else next(edges)
+                joined += len(components.join(u[:count], v[:count]))
+                u, v = u[count:], v[count:]
+            yield from self._label(cut, joined, components)
 
-        n, least, step = self.params.n, self.params.least, self.params.range_rows
-        (edges,) = gather(self.hold(values))
-        u, v = row_of(edges["u"]).astype(np.int32), row_of(edges["v"]).astype(np.int32)
-        del edges
-        for cut, kept in enumerate(self.params.kept):
-            if kept is None:
-                wanted = self.params.wanted[cut]
-                kept, most = replay_merges(u, v, np.ones(n), big=0, least=least, wanted=wanted)
-                if kept is None:
-                    self.report(cut, reports.NoSuchCut(most=most))
-                    continue
-            labels, sizes = label_tree(u[:kept], v[:kept], n, least)
-            self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes)))
-            for start in range(0, n, step):
-                yield from self.emit(start // step, "column", (cut,), labels[start : start + step])
+    def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for uri in self.params.parts:
+            for edges in read_part(uri, _EDGES_AT_ONCE):
+                yield row_of(edges["u"]), row_of(edges["v"])
+
+    def _kept(self, cuts: tuple[int, ...]) -> dict[int, int]:
+        """For those of the cuts that exist."""
+        from lib.graph.labels import Replay
+
+        params = self.params
+        kept = {cut: params.kept[cut] for cut in cuts}
+        if wanted := {cut: params.wanted[cut] for cut in cuts if kept[cut] is None}:
+            sizes = np.ones(params.n, np.int32)
+            replay = Replay(sizes, big=0, least=params.least, wanted=wanted.values())
+            for u, v in self._edges():
+                replay.join(u, v)
+            for cut, k in wanted.items():
+                kept[cut] = replay.kept.get(k)
+                if kept[cut] is None:
+                    self.report(cut, reports.NoSuchCut(most=replay.most))
+        return {cut: count for cut, count in kept.items() if count is not None}
+
+    def _label(self, cut: int, kept: int, components: "Components") -> Records:
+        step, begun = self.params.range_rows, 0
+        labels, sizes = components.labels(self.params.least)
+        self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes)))
+        for key, start in enumerate(range(0, len(labels), step)):
+            column = labels[start : start + step]
+            yield from self.emit(key, "column", (cut,), column)
             if self.params.sizes:
-                firsts = first_rows(labels)
-                yield from self.scatter(firsts // step, "sizes", (cut,), firsts, sizes)
+                at = first_rows(column, begun)
+                yield from self.emit(key, "sizes", (cut,), start + at, sizes[column[at]])
+                begun += len(at)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from jobs.runtime.crowds import INPUT, CrowdJob
 from jobs.runtime.job import Records
 from jobs.runtime.merges import sample_edges
 from jobs.runtime.points import in_row_order
+from lib import meter
 from lib.edges import as_links, rename_ends
 from lib.geometry.space import Space
 from lib.hashing import mix
@@ -76,7 +77,8 @@ class Draft(CrowdJob[Params, reports.Drafted]):
                     copies += len(zeros)
                     yield from self.emit(part, "copies", (crowd,), zeros)
 
-        for vertices, rows, numbers in map(in_row_order, batches(blocks, size)):
+        every = meter.each(batches(blocks, size), -(-sum(block.rows for block in blocks) // size))
+        for vertices, rows, numbers in map(in_row_order, every):
             if is_sample:
                 edges, pace = spanning_forest(rows, space, frugal=True), pace or self._pace(rows)
             else:

@@ -15,6 +15,7 @@ import numpy as np
 
 from jobs.runtime import reports, storage
 from jobs.runtime.job import BlockJob, Records
+from lib import meter
 from lib.arrow import string_array
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
@@ -65,19 +66,25 @@ def open_piece(piece: Piece, params: Params) -> SplitReader | None:
     if layout is None:
         return None
     check = partial(bad_rows, params.metric)
-    return SplitReader(layout, piece.split, opener, options, seekable=seekable, check=check)
+    return SplitReader(
+        layout, piece.split, opener, options, seekable=seekable, check=check, size=piece.size
+    )
 
 
 class Ingest(BlockJob[Params, reports.SplitRead]):
     READS = ("pieces",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        for piece in codec.loads(block.array):
+        pieces = codec.loads(block.array)
+        for piece in meter.each(pieces, len(pieces)):
             report = reports.SplitRead()
             try:
                 if reader := open_piece(piece, self.params):
                     found = yield from self._read(piece, reader)
-                    report = replace(found, warnings=reader.layout.warnings, outcome=reader.outcome)
+                    layout, outcome = reader.layout, reader.outcome
+                    report = replace(
+                        found, warnings=layout.warnings, outcome=outcome, id_type=layout.id_type
+                    )
             except InputError as error:
                 # Reported, so that the first in input order is the one shown.
                 report = reports.SplitRead(error=str(error))

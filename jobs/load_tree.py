@@ -7,15 +7,13 @@ out:    edges
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, Records
-from lib.edges import EDGE
+from jobs.runtime.tree import read_part
 from lib.records import codec
 from lib.records import ids as text
 from lib.records.blocks import Block
-from lib.stored_tree import part_name, read_npy_header
+from lib.stored_tree import part_name
 
 EDGES, IDS = 0, 1
 
@@ -35,11 +33,10 @@ class LoadTree(BlockJob[Params, None]):
             ids = text.from_arrays([codec.loads(storage.read(uri))])
             yield from self.emit_ids(part, "ids", (part,), ids)
             return
-        with storage.store(uri).open(uri) as file:
-            if not read_npy_header(file):
-                yield part, Block("edges", (), 0, (np.empty(0, EDGE),))
-            while data := file.read(self.limit * EDGE.itemsize):
-                yield from self.emit(part, "edges", (), np.frombuffer(data, EDGE))
+        for edges in read_part(uri, self.limit):
+            yield from self.emit(part, "edges", (), edges)
+            if not len(edges):
+                yield part, Block("edges", (), 0, (edges,))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from jobs.runtime import reports
 from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
-from jobs.runtime.shelf import write_places
+from jobs.runtime.shelf import write_column
 from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
 from lib.errors import RunError
 from lib.graph.contraction import star_merges
@@ -68,7 +68,7 @@ class Order(BlockJob[Params, reports.Ordered]):
         ):
             raise RunError("a task did not get all of the draft")
         places, tree = self._line_up(drafts, blocks)
-        write_places(self.shelf, crowd, places)
+        write_column(self.shelf, crowd, places)
         chunks, count = drafts.chunks, 0
         gaps, copies = np.zeros((2, chunks.total), np.int64)
 

@@ -2,7 +2,7 @@
 
 in:     points
 key:    a projection, and a hash of the row's values in it
-out:    edges
+out:    edges  but for those within a component of the forest so far
 report: for each key, its distinct projections and edges
 """
 
@@ -14,12 +14,12 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob
-from lib.edges import vertex
+from jobs.runtime.shelf import read_column
+from lib.edges import make_edges, vertex
 from lib.geometry.space import Space
-from lib.graph.projections import projections
-from lib.hashing import hash_rows, spread
-from lib.kernel.distinct import distinct
-from lib.kernel.duplicates import Collapser
+from lib.graph.projections import Linker, needed_rows, projections
+from lib.hashing import spread
+from lib.kernel.distinct import first_equal
 from lib.partition.chunks import chunk_size
 from lib.records.blocks import Block, batches
 
@@ -30,27 +30,32 @@ class Params:
     columns: list[int]  # those that vary
     weight: int
     parts: int  # keys for each projection
+    components: str  # the shelf of jobs.join_rows, if that has run
 
 
 class Projection(PointJob[Params, reports.Cell]):
+    MAPPING = 0.5
+
     def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        params, tag = self.params, (int(rows[0]),)
-        if params.weight:  # a repeated row got its only edge at weight 0
-            firsts = distinct(points)[0]
-            rows, points = rows[firsts], points[firsts]
-        vertices = vertex(rows, rows // self.limit)
+        params, first = self.params, int(rows[0])
+        if params.components:
+            components = read_column(params.components, 0, first, len(rows))
+        else:  # a repeated row gets its only edge at weight 0
+            components = rows[first_equal(points)] if params.weight else rows
         for number, columns in enumerate(projections(params.columns, params.weight)):
-            projected = points[:, columns]
-            keys = number * params.parts + spread(hash_rows(projected), params.parts)
-            yield from self.scatter(keys, "projected", tag, vertices, projected)
+            at, hashes, projected = needed_rows(points, columns, components)
+            keys = number * params.parts + spread(hashes, params.parts)
+            yield from self.scatter(
+                keys, "projected", (first,), rows[at], components[at], projected
+            )
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         # Rows stream by, so a group may be all of them.
-        blocks, collapser, count, most = self.hold(values), Collapser(), 0, 0
-        for edges in collapser.feed(batches(blocks, chunk_size(self.limit))):
-            edges["weight"] = self.params.weight
-            count, most = count + len(edges), max(most, len(collapser.kept[0]) + len(edges))
-            yield from self.emit(key, "edges", (), edges)
+        linker, count, most = Linker(), 0, 0
+        for batch in batches(self.hold(values), chunk_size(self.limit)):
+            u, v = (vertex(rows, rows // self.limit) for rows in linker.link(*batch))
+            count, most = count + len(u), max(most, linker.groups + len(u))
+            yield from self.emit(key, "edges", (), make_edges(u, v, self.params.weight))
         self.report(key, reports.Cell(points=most, links=count))
 
 

@@ -2,7 +2,9 @@
 
 in:     merges, edges
 key:    a part: the edges between two splitters
-out:    tree  tag (part, offset)  edges in order
+out:    part  tag (part,)  stands for the file
+        tree  tag (part, offset)  edges in order, if they are wanted in blocks
+files:  edges/part-*
 report: for each part, its count, last distance and total
 """
 
@@ -23,6 +25,7 @@ from lib.records.blocks import Block, gather
 class Params:
     splitters: np.ndarray
     ruler: Ruler
+    in_blocks: bool
 
 
 class SortTree(BlockJob[Params, reports.TreePart]):
@@ -37,7 +40,9 @@ class SortTree(BlockJob[Params, reports.TreePart]):
 
     def reducer(self, part: int, values: Iterable[Block]) -> Records:
         edges = sort_edges(*gather(self.hold(values)))
-        yield from publish_part(self, part, edges, self.params.ruler)
+        yield from publish_part(
+            self, part, edges, self.params.ruler, in_blocks=self.params.in_blocks
+        )
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.shelf import read_chunk
+from lib import meter
 from lib.edges import last_edge
 from lib.geometry.space import Space
 from lib.partition.chunk_step import Held, passing_edges
@@ -35,7 +36,7 @@ class Sweep(BlockJob[Params, reports.Swept]):
         values = np.empty((2 * params.sizes.max(), space.d), space.dtype)
         count, kept = 0, None
         sizes: list[int] = []
-        for first, second in block.array.tolist():
+        for first, second in meter.each(block.array.tolist(), len(block.array)):
             size = params.sizes[first]
             if first != kept:
                 kept, (vertices, gaps) = first, read_chunk(params.chunks, first, values[:size])

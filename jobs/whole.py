@@ -2,7 +2,7 @@
 
 in:     points
 key:    0
-out:    tree  tag (part, offset)  edges in order
+out:    as jobs.sort_tree, for one part
 """
 
 from collections.abc import Iterable
@@ -22,12 +22,14 @@ class Params:
     space: Space
     ruler: Ruler
     by_projections: bool
+    in_blocks: bool = False
     eta: float = 0.0
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
 
 
 class Whole(BlockJob[Params, reports.TreePart]):
     READS = ("points",)
+    MAPPING = 0.01
 
     def mapper(self, _: int, block: Block) -> Records:
         yield 0, block
@@ -46,7 +48,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
-        yield from publish_part(self, 0, edges, self.params.ruler)
+        yield from publish_part(self, 0, edges, self.params.ruler, in_blocks=self.params.in_blocks)
 
 
 if __name__ == "__main__":

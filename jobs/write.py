@@ -1,6 +1,6 @@
-"""Write the parts of the result's tables. Only each table's first part has the header.
+"""Write the parts of the result's tables. In CSV, only each table's first part has the header.
 
-in:     labels, numbers, column, sizes, ids; tree, names; skipped
+in:     labels, numbers, column, sizes, ids; part, names; skipped
 key:    a range of rows; after those, a part of the tree; after those, a split with bad rows
 files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, skipped/part-*
 """
@@ -19,18 +19,21 @@ from jobs.runtime.ranges import (
     labels_of_range,
     labels_to_ranges,
 )
+from jobs.runtime.tree import read_part
+from lib import meter
 from lib.arrow import string_array
-from lib.edges import row_of
+from lib.edges import MAX_ROWS, row_of
 from lib.geometry.space import Space
 from lib.geometry.sphere import Ruler
 from lib.records import codec
 from lib.records import ids as text
-from lib.records.blocks import Block, gather, of_kind
+from lib.records.blocks import Block, of_kind
 from lib.stored_tree import part_name
-from lib.threads import in_threads, thread_count
+from lib.threads import streamed, thread_count
 
 TREE_HEADER = ("source", "target", "distance")
 CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
+SKIPPED_HEADER = ("file", "line", "cause", "text")
 _SLICE = 200_000
 
 
@@ -42,8 +45,11 @@ class Params:
     clusters: bool  # whether that table is wanted
     range_rows: int
     ranges: int
-    parts: list[int]  # those of the tree that hold edges
+    parts: dict[int, str]  # the files of the tree
     skipping: dict[int, tuple[str, int]]  # each split with bad rows: its file and line offset
+    parquet: bool
+    has_ids: bool
+    id_type: str | None  # Arrow's name for it, if ids were given as integers
 
     @property
     def first_split_key(self) -> int:
@@ -51,7 +57,7 @@ class Params:
 
 
 class Write(BlockJob[Params, None]):
-    READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped")
+    READS = (*LABEL_KINDS, "ids", "part", "names", "skipped")
 
     def mapper(self, key: int, block: Block) -> Records:
         params = self.params
@@ -86,57 +92,74 @@ class Write(BlockJob[Params, None]):
         else:
             ids = np.arange(start, start + len(labels[0]))
         if cuts:
-            header = () if part else ("id", *cuts)
-            self.write_file(part_name("labels", part), _lines(header, [ids, *labels]))
+            self._write_part("labels", part, ("id", *cuts), [[self._typed(ids), *labels]])
         for cut, each in enumerate(found if self.params.clusters else ()):
             at, number = each.firsts - start, cut * self.params.ranges + part
             names = text.take(string_array([cuts[cut]]), np.zeros(len(at), np.int64))
-            firsts = ids[at] if isinstance(ids, np.ndarray) else text.take(ids, at)
+            firsts = ids[at] if isinstance(ids, np.ndarray) else self._typed(text.take(ids, at))
             columns = [names, each.labels[at], each.sizes, firsts]
-            self.write_file(
-                part_name("clusters", number), _lines(() if number else CLUSTERS_HEADER, columns)
-            )
+            self._write_part("clusters", number, CLUSTERS_HEADER, [columns])
 
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
-        (edges,) = gather(of_kind(blocks, "tree"))
+        (edges,) = read_part(self.params.parts[part], MAX_ROWS)
         ends = [row_of(edges["u"]), row_of(edges["v"])]
-        if named := [block.arrays for block in of_kind(blocks, "names")]:
+        if self.params.has_ids:
+            names = string_array([])
             at = np.empty(2 * len(edges), np.int64)
-            at[np.concatenate([places for *_, places in named])] = np.arange(len(at))
-            names = text.from_arrays(named)
-            ends = [text.take(names, at[end::2]) for end in (0, 1)]
-        header = TREE_HEADER if part == self.params.parts[0] else ()
-        distances = self.params.ruler.distances(edges["weight"])
-        self.write_file(part_name("mst", part), _lines(header, [*ends, distances]))
+            if named := [block.arrays for block in of_kind(blocks, "names")]:
+                at[np.concatenate([places for *_, places in named])] = np.arange(len(at))
+                names = text.from_arrays(named)
+            ends = [self._typed(text.take(names, at[end::2])) for end in (0, 1)]
+        columns = [*ends, self.params.ruler.distances(edges["weight"])]
+        self._write_part("mst", part, TREE_HEADER, [columns], first=min(self.params.parts))
 
     def _write_skipped(self, split: int, blocks: list[Block]) -> None:
-        def lines() -> Iterator[bytes | memoryview]:
-            name, offset = self.params.skipping[split]
-            header = ("file", "line", "cause", "text") if split == min(self.params.skipping) else ()
-            for line in sorted({block.tag[2] for block in blocks}):
-                causes, texts = (
-                    [block.arrays for block in of_kind(blocks, "skipped", split, field, line)]
-                    for field in (0, 1)
-                )
-                numbers = np.concatenate([arrays[2] for arrays in causes]) + offset
-                files = string_array([name] * len(numbers))
-                yield from _lines(header, [files, numbers, *map(text.from_arrays, (causes, texts))])
-                header = ()
+        def batch(line: int) -> list[Any]:
+            causes, texts = (
+                [block.arrays for block in of_kind(blocks, "skipped", split, field, line)]
+                for field in (0, 1)
+            )
+            numbers = np.concatenate([arrays[2] for arrays in causes]) + offset
+            files = string_array([name] * len(numbers))
+            return [files, numbers, *map(text.from_arrays, (causes, texts))]
 
-        self.write_file(part_name("skipped", split), lines())
+        (name, offset), first = self.params.skipping[split], min(self.params.skipping)
+        batches = map(batch, sorted({block.tag[2] for block in blocks}))
+        self._write_part("skipped", split, SKIPPED_HEADER, batches, first=first)
+
+    def _typed(self, ids: Any) -> Any:
+        is_cast = self.params.parquet and self.params.id_type
+        return ids.cast(self.params.id_type) if is_cast else ids
+
+    def _write_part(
+        self,
+        table: str,
+        part: int,
+        header: Sequence[str],
+        batches: Iterable[list[Any]],
+        first: int = 0,
+    ) -> None:
+        """Each batch is a list of columns."""
+        if self.params.parquet:
+            from lib.output.parquet import as_table, parquet_pieces
+
+            tables = (as_table(header, columns) for columns in batches)
+            self.write_file(f"{part_name(table, part)}.parquet", parquet_pieces(tables))
+        else:
+            self.write_file(
+                part_name(table, part), _lines(header if part == first else (), batches)
+            )
 
 
-def _lines(header: Sequence[str], columns: list[Any]) -> Iterator[bytes | memoryview]:
+def _lines(header: Sequence[str], batches: Iterable[list[Any]]) -> Iterator[bytes | memoryview]:
     from lib.output.tables import format_rows, header_line
 
     if header:
         yield header_line(header)
-    wave = 2 * thread_count() * _SLICE
-    for first in range(0, len(columns[0]), wave):
-        yield from in_threads(
-            lambda at: format_rows([column[at : at + _SLICE] for column in columns]),
-            range(first, min(first + wave, len(columns[0])), _SLICE),
-        )
+    for columns in batches:
+        starts = range(0, len(columns[0]), _SLICE)
+        slices = ([column[at : at + _SLICE] for column in columns] for at in starts)
+        yield from meter.each(streamed(format_rows, slices, thread_count()), len(starts))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lib import meter
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
 from lib.geometry.arrays import as_coordinates, as_table
@@ -107,13 +108,14 @@ def spanning_forest(
     if len(values) < 2:
         return np.empty(0, EDGE)
     solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count())
-    if choice.tries_tree(values, space, frugal):
-        points = values if space.is_plain else space.points(values)  # the tree makes its own copy
-        edges = solver.by_kdtree(points, space.of_points(), components)
-    elif space.code == HAMMING and space.longest < np.inf and components is None:
-        edges = solver.by_pigeonhole(values, space)
-    else:
-        edges = solver.by_sieve(as_rows(values, space, solver.threads), components)
+    with meter.part(0.9):
+        if choice.tries_tree(values, space, frugal):
+            points = values if space.is_plain else space.points(values)  # the tree makes a copy
+            edges = solver.by_kdtree(points, space.of_points(), components)
+        elif space.code == HAMMING and space.longest < np.inf and components is None:
+            edges = solver.by_pigeonhole(values, space)
+        else:
+            edges = solver.by_sieve(as_rows(values, space, solver.threads), components)
     edges = sort_edges(edges)
     refuse_underflow(values, space, edges)
     return edges
@@ -129,7 +131,8 @@ class _Solver:
         self, points: np.ndarray, space: Space, components: np.ndarray | None
     ) -> np.ndarray:
         """Boruvka's rounds for as long as the tree prunes, and then the sieve."""
-        tree = build_kdtree(points, self.threads, space.box)
+        with meter.part(0.2 / points.shape[1]):
+            tree = build_kdtree(points, self.threads, space.box)
         if tree is None:
             copies = zero_edges(points + 0.0)  # -0.0 equals 0.0
             zeros, kept, components = _collapse(copies, components)

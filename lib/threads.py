@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from lib import meter
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -47,6 +49,19 @@ def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterat
             yield begun.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_metered_slices(
+    work: Callable[[int, int], object], count: int, least: int, threads: int
+) -> None:
+    """As below, for work that is long enough to show its progress."""
+    size, reach = max(least, -(-count // (32 * threads))), meter.gauge()
+    starts = range(0, count, size)
+    # All are begun at once: one slow slice must not hold up the others.
+    with ThreadPoolExecutor(threads) as pool:
+        run = pool.map if min(threads, len(starts)) > 1 else map
+        for done, _ in enumerate(run(lambda at: work(at, min(count, at + size)), starts), 1):
+            reach(done / len(starts))
 
 
 def in_slices(

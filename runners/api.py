@@ -32,6 +32,7 @@ from runners import driver
 from runners.clustering import Clustering
 from runners.request.paths import resolve
 from runners.request.settings import Cut, Execution, Outputs, Problem, cuts_or_limit, picked
+from runners.run.lifecycle import TREE_KEPT
 from runners.run.progress import Progress
 
 __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
@@ -80,7 +81,8 @@ def cluster(
         try:
             driver.run(problem, outputs, execution, said)
         except InputError as error:
-            raise InputError(str(error).replace(f"{scratch}/", "")) from None
+            message = str(error).replace(f"{scratch}/", "")
+            raise InputError(message.removesuffix(TREE_KEPT if out is None else "")) from None
         result = Clustering(folder)
         if out is None:
             _ = result.edges, result.ids, result.labels, result.skipped

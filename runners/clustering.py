@@ -54,7 +54,7 @@ class Clustering:
         names = [cut["name"] for cut in self.summary["cuts"]]
         if not names:
             return {}
-        table = self._table("labels", include_columns=names)
+        table = self._table("labels", dict.fromkeys(names, "int64"))
         self._check_count("labels", len(table), self.summary["n"])
         return {name: np.array(table[name]) for name in names}
 
@@ -71,10 +71,10 @@ class Clustering:
     @cached_property
     def skipped(self) -> list[dict[str, Any]]:
         """The bad rows that were left out: each one's file, line (from 1), cause and text."""
-        if not {"skipped", "skipped.csv"} & set(self.summary["files"]):
+        if not any(name.startswith("skipped") for name in self.summary["files"]):
             return []
-        texts = dict.fromkeys(("file", "cause", "text"), "string")
-        return self._table("skipped", column_types=texts).to_pylist()
+        types = {"file": "string", "line": "int64", "cause": "string", "text": "string"}
+        return self._table("skipped", types).to_pylist()
 
     @cached_property
     def linkage(self) -> np.ndarray:
@@ -85,16 +85,25 @@ class Clustering:
             raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)
 
-    def _table(self, name: str, **conversion: Any) -> Any:
-        from pyarrow import csv
+    def _table(self, name: str, types: dict[str, str]) -> Any:
+        import pyarrow as pa
+        from pyarrow import csv, parquet
 
         # A result that was copied from S3 or HDFS has its folder of parts, or those joined.
+        ending = self.summary.get("output_format", "csv")
         in_parts = name in self.summary["files"] and results.exists(f"{self.out}/{name}")
-        return csv.read_csv(
-            io.BytesIO(b"".join(self._parts(name if in_parts else f"{name}.csv"))),
-            parse_options=csv.ParseOptions(newlines_in_values=True),
-            convert_options=csv.ConvertOptions(**conversion),
-        )
+        parts = self._parts(name if in_parts else f"{name}.{ending}")
+        try:
+            if ending == "parquet":
+                files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
+                return pa.concat_tables(file.read(list(types)) for file in files)
+            return csv.read_csv(
+                io.BytesIO(b"".join(parts)),
+                parse_options=csv.ParseOptions(newlines_in_values=True),
+                convert_options=csv.ConvertOptions(include_columns=list(types), column_types=types),
+            )
+        except pa.ArrowException as error:
+            raise InputError(f"{self.out}: its table {name} is damaged ({error})") from error
 
     def _parts(self, name: str) -> Iterable[bytes]:
         if not (uris := results.parts_in(f"{self.out}/{name}")):

@@ -137,6 +137,7 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
     with steps.progress.stage("ingest"):
         points = read_input(steps, problem, given)
         check_rows(outputs, points.n)
+        steps.rows = points.n
         steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
     if steps.engine.name in ("inline", "local") and is_cold():
         steps.progress.say("compiling the kernels, once for this machine")
@@ -156,25 +157,27 @@ def _pairs_pipeline(
     with steps.progress.stage("ingest"):
         pairs = read_pairs(steps, problem, given)
         check_rows(outputs, pairs.n)
+        steps.rows = pairs.n
         steps.progress.say(f"{pairs.n:,} ids; {_columns_used(given)}")
     figures = Figures(method="pairs")
     with steps.progress.stage("candidates"):
         graph = pair_candidates(steps, pairs)
-    tree = _tree_of(steps, graph, pairs.n, problem.ruler, figures)
+    tree = _tree_of(steps, graph, problem.ruler, figures, has_ids=pairs.rows.has_ids)
     facts = facts_of(problem, given, figures, splits=pairs.splits, n=tree.n, trees=tree.trees)
     return finish(steps, tree, pairs.rows, outputs, facts)
 
 
 def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str, str]:
     facts = stored.facts
+    steps.rows = facts["n"]
     with steps.progress.stage("ingest"):
         graph, rows = load_stored(steps, stored)
-    if facts["n"] > steps.limit:
+    if steps.by_levels:
         # Rows are labelled by undoing merges, and contracting the tree gives those again.
         with steps.progress.stage("boruvka"):
             graph = boruvka(steps, graph, Figures())
     with steps.progress.stage("sort"):
-        tree = sorted_tree(steps, graph, facts["n"], ruler_of(facts))
+        tree = sorted_tree(steps, graph, ruler_of(facts), has_ids=rows.has_ids)
     tree.expect(count_trees(facts))
     return finish(steps, tree, rows, outputs, facts)
 
@@ -190,14 +193,14 @@ def _build_tree(
         else:
             graph = _candidates(steps, problem, given, points, figures)
         points.release(steps)
-    return _tree_of(steps, graph, points.n, problem.ruler, figures)
+    return _tree_of(steps, graph, problem.ruler, figures, has_ids=points.has_ids)
 
 
-def _tree_of(steps: Steps, graph: Graph, n: int, ruler: Ruler, figures: Figures) -> Tree:
+def _tree_of(steps: Steps, graph: Graph, ruler: Ruler, figures: Figures, *, has_ids: bool) -> Tree:
     with steps.progress.stage("boruvka"):
         graph = boruvka(steps, graph, figures)
     with steps.progress.stage("sort"):
-        return sorted_tree(steps, graph, n, ruler)
+        return sorted_tree(steps, graph, ruler, has_ids=has_ids)
 
 
 def _candidates(

@@ -6,9 +6,6 @@ errors) goes to small files in the step's folder, because EMR's counters cannot 
 
 import gc
 import os
-import sys
-import threading
-import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,9 +18,10 @@ import numpy as np
 from mrjob.job import MRJob
 
 from jobs.runtime import storage
-from jobs.runtime.keys import decode_key, encode_key
+from jobs.runtime.keys import END, HADOOP, decode_key, encode_key
+from jobs.runtime.pulse import Workload, beating
 from jobs.runtime.scratch import scratch_folder
-from lib.errors import InputError, SlcError
+from lib.errors import InputError, RunError, SlcError
 from lib.records import blocks, codec
 from lib.records import ids as text
 from lib.records.blocks import Block, SpillFile, by_group
@@ -33,8 +31,10 @@ R = TypeVar("R")  # its report
 Records = Iterator[tuple[int, Block]]
 
 SHELF = "shelf"
-HEARTBEAT_SECONDS = 30
-DRIVER_VARIABLE = "SLC_DRIVER_PID"
+
+
+class CutShort(RunError):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +45,11 @@ class StepFile:
     folder: str  # takes reports/, errors/ and shelf/, and spill/ and shuffle/ when `spill` is set
     limit: int  # --cell-points
     reducers: int = 1
+    shuffle: str = ""  # HADOOP or SPARK, on a cluster
     spill: bool = False
+    pulse_seconds: float = 0.0  # between a task's files in progress/
     files: str = ""  # takes the files of the result
+    by_levels: bool = True  # rows will be labelled by undoing merges, so those must be kept whole
 
 
 class BlockProtocol:
@@ -59,13 +62,15 @@ class BlockProtocol:
         return decode_key(key), blocks.decode(value)
 
     def write(self, group: int, block: Block) -> bytes:
-        return encode_key(group, self._job.step.reducers) + b"\t" + blocks.encode(block)
+        step = self._job.step
+        return encode_key(group, step.reducers, step.shuffle) + b"\t" + blocks.encode(block)
 
 
 class BlockJob(MRJob, Generic[P, R]):
     """One MPC round. A mapper sees only blocks of the kinds in READS."""
 
     READS: tuple[str, ...] = ()
+    MAPPING = 0.25  # about the mappers' share of the time, for showing progress
 
     @classmethod
     def run(cls) -> None:
@@ -146,23 +151,42 @@ class BlockJob(MRJob, Generic[P, R]):
         """Tell the driver something small about a group."""
         self._reports.append((group, report))
 
-    def write_file(self, name: str, pieces: Iterable[bytes | memoryview]) -> None:
-        """Write a file of the result. A retried task writes the same bytes to the same name."""
-        storage.write(f"{self.step.files or self.step.folder}/{name}", pieces)
+    def write_file(self, name: str, pieces: Iterable[bytes | memoryview]) -> str:
+        """Write a file of the result. A retried task writes the same bytes to the same URI."""
+        uri = f"{self.step.files or self.step.folder}/{name}"
+        storage.write_once(uri, pieces)
+        return uri
 
     def map_pairs(self, pairs: Iterable[tuple[int, Block]], step_num: int = 0) -> Records:
-        wanted = (pair for pair in pairs if pair[1].kind in self.READS)
-        last = self.steps()[step_num]["reducer"] is None
-        with self._task():
-            records = super().map_pairs(wanted, step_num)
-            yield from self._spilled(records, "spill" if last else "shuffle")
+        def wanted() -> Records:
+            for key, block in pairs:
+                workload.next_piece()
+                if block.kind in self.READS or not self.step.spill:  # as the driver counts them
+                    workload.take(block)
+                if block.kind in self.READS:
+                    yield key, block
+
+        last, workload = self.steps()[step_num]["reducer"] is None, Workload(reduces=False)
+        with self._task(workload):
+            records = super().map_pairs(wanted(), step_num)
+            for group, block in self._spilled(records, "spill" if last else "shuffle"):
+                workload.emitted += block.rows
+                yield group, block
+        if self.step.shuffle == HADOOP and not last:
+            for reducer in range(self.step.reducers):
+                yield END - reducer, Block("end", (), 0, ())
 
     def reduce_pairs(self, pairs: Iterable[tuple[int, Block]], step_num: int = 0) -> Records:
-        reduce = super().reduce_pairs
-        with self._task():
-            groups = groupby(pairs, key=lambda pair: pair[0])
-            records = (r for _, group in groups for r in self._tidy(reduce(group, step_num)))
-            yield from self._spilled(records, "spill")
+        def reduced() -> Records:
+            whole = _up_to_end(pairs) if self.step.shuffle == HADOOP else pairs
+            for _, group in groupby(whole, key=lambda pair: pair[0]):
+                workload.next_piece()
+                taken = ((key, workload.take(block)) for key, block in group)
+                yield from self._tidy(reduce(taken, step_num))
+
+        reduce, workload = super().reduce_pairs, Workload(reduces=True)
+        with self._task(workload):
+            yield from self._spilled(reduced(), "spill")
 
     def _tidy(self, records: Records) -> Records:
         """Free the task's disk of what a group set aside."""
@@ -182,19 +206,18 @@ class BlockJob(MRJob, Generic[P, R]):
             yield group, files[block.kind].add(block)
 
     @contextmanager
-    def _task(self) -> Iterator[None]:
+    def _task(self, workload: Workload) -> Iterator[None]:
         self._reports: list[tuple[int, R]] = []
-        done = threading.Event()
-        threading.Thread(target=_heartbeat, args=(done,), daemon=True).start()
-        if driver := os.environ.get(DRIVER_VARIABLE):
-            threading.Thread(target=_end_with_driver, args=(int(driver),), daemon=True).start()
         try:
-            with scratch_folder() as self._scratch:
-                yield
-            if self._reports:
-                # Each group belongs to one task, so a retry replaces its own file.
-                name = f"{self.step.folder}/reports/{min(group for group, _ in self._reports)}"
-                storage.write(name, map(codec.dumps, self._reports))
+            with beating(workload, self.step.folder, self.step.pulse_seconds):
+                with scratch_folder() as self._scratch:
+                    yield
+                if self._reports:
+                    # Each group belongs to one task, so all of its attempts agree on this name.
+                    name = f"{self.step.folder}/reports/{min(group for group, _ in self._reports)}"
+                    storage.write_once(name, map(codec.dumps, self._reports))
+        except CutShort:
+            raise  # it is no cause, so the driver should not name it
         except Exception as error:
             cause = (
                 str(error) if isinstance(error, SlcError) else f"{type(error).__name__}: {error}"
@@ -203,25 +226,17 @@ class BlockJob(MRJob, Generic[P, R]):
                 record = codec.dumps((isinstance(error, InputError), cause))
                 storage.write(f"{self.step.folder}/errors/{uuid.uuid4().hex}", [record])
             raise
-        finally:
-            done.set()
 
 
 AnyJob = BlockJob[Any, Any]
 
 
-def _end_with_driver(pid: int) -> None:
-    """A local task must not go on writing to the work folder after its driver was killed."""
-    with suppress(ProcessLookupError):
-        parent = os.getppid()
-        while os.getppid() == parent:
-            os.kill(pid, 0)
-            time.sleep(0.1)
-    os._exit(1)
-
-
-def _heartbeat(done: threading.Event) -> None:
-    """Hadoop kills a task that is silent for ten minutes."""
-    while not done.wait(float(os.environ.get("SLC_HEARTBEAT_SECONDS", HEARTBEAT_SECONDS))):
-        if "mapreduce_task_id" in os.environ and sys.stderr is sys.__stderr__:
-            os.write(2, b"reporter:status:working\n")
+def _up_to_end(pairs: Iterable[tuple[int, Block]]) -> Records:
+    """When Hadoop gives an attempt up, it closes Python's input as if all were read. The last
+    group must then fail, or its files and reports would stand beside those of the retry."""
+    key = END
+    for key, block in pairs:
+        if key != END:
+            yield key, block
+    if key != END:
+        raise CutShort("Hadoop closed this task's input before its end")

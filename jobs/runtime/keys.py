@@ -1,11 +1,16 @@
-"""Keys that spread evenly over Hadoop's reducers.
+"""Keys that spread evenly over the reducers.
 
-A key is a group number and a salt. Hadoop's hash sends runs of similar keys to one reducer, so the
-salt is chosen so that it puts group g on reducer g mod R.
+A key is a group number and a salt. A plain hash leaves some reducers idle and gives others several
+groups, so the salt is chosen so that the engine's own hash puts group g on reducer g mod R.
 """
 
 from functools import lru_cache
 from itertools import count
+
+HADOOP, SPARK = "hadoop", "spark"  # the shuffles of a cluster
+
+# On Hadoop, a key that sorts after all others closes each reducer's input.
+END = -1
 
 
 def hadoop_partition(key: bytes, reducers: int) -> int:
@@ -17,15 +22,20 @@ def hadoop_partition(key: bytes, reducers: int) -> int:
 
 
 @lru_cache(maxsize=1 << 16)
-def encode_key(group: int, reducers: int) -> bytes:
-    def salted(salt: int) -> bytes:
-        # The hash is a polynomial in 31, so these four digits add exactly `salt` to it.
-        return b"%d:%s" % (group, bytes(65 + salt // 31**i % 31 for i in (3, 2, 1, 0)))
+def encode_key(group: int, reducers: int, shuffle: str = "") -> bytes:
+    """Group END - r stands for the end of reducer r's input."""
+    head, wanted = (b"%d" % group, group % reducers) if group > END else (b"~", END - group)
 
+    def salted(salt: int) -> bytes:
+        # Hadoop's hash is a polynomial in 31, so these four digits add exactly `salt` to it.
+        return b"%s:%s" % (head, bytes(65 + salt // 31**i % 31 for i in (3, 2, 1, 0)))
+
+    if shuffle == SPARK:  # it takes Python's hash, and gives all of its workers one seed
+        return next(key for key in map(salted, count()) if hash(key) % reducers == wanted)
     # The first try fails only where the hash wraps around.
-    keys = map(salted, count((group - hadoop_partition(salted(0), reducers)) % reducers))
-    return next(key for key in keys if hadoop_partition(key, reducers) == group % reducers)
+    keys = map(salted, count((wanted - hadoop_partition(salted(0), reducers)) % reducers))
+    return next(key for key in keys if hadoop_partition(key, reducers) == wanted)
 
 
 def decode_key(key: bytes) -> int:
-    return int(key.partition(b":")[0])
+    return END if key.startswith(b"~") else int(key.partition(b":")[0])

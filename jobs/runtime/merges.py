@@ -28,6 +28,7 @@ class Settled:
             self.by_level[level] = self.by_level.get(level, 0) + len(merges)
             self.edge_sample.append(sample_edges(merges, self._job.limit))
             tag = (level, self._group, self._batches)
+            merges = merges if self._job.step.by_levels else as_edges(merges)
             yield from self._job.emit(self._group, "merges", tag, merges)
 
 

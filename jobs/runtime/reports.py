@@ -33,6 +33,7 @@ class SplitRead:
     warnings: tuple[str, ...] = ()
     outcome: SplitOutcome | None = None  # None if its file has no rows
     values: Values | None = None  # None if it has no good row, or lists pairs
+    id_type: str | None = None
     mentions: int = 0  # of ids in a list of pairs
     far_from_self: int = 0  # its pairs of an id with itself, at a distance above 0
 
@@ -119,6 +120,7 @@ class MinEdges(Merges):
 
 @dataclass(frozen=True, kw_only=True)
 class TreePart:
+    uri: str  # where tasks read it
     edges: int
     longest: float  # as a distance
     total: str  # an exact sum, for `add_sums`

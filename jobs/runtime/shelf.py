@@ -1,4 +1,4 @@
-"""The files that the sieve's steps leave in the work folder, for later tasks to read in place."""
+"""The files that steps leave in the work folder, for later tasks to read in place."""
 
 import numpy as np
 
@@ -6,26 +6,27 @@ from jobs.runtime import storage
 from lib.errors import RunError
 from lib.records import codec
 
-_PLACES_A_FILE = 1 << 18
+_ITEMS_A_FILE = 1 << 18
 
 
-def write_places(shelf: str, crowd: int, places: np.ndarray) -> None:
-    for piece, start in enumerate(range(0, len(places), _PLACES_A_FILE)):
-        part = places[start : start + _PLACES_A_FILE]
-        storage.write(f"{shelf}/{crowd}_{piece}", codec.pieces(part))
+def write_column(shelf: str, name: int, column: np.ndarray) -> None:
+    """A number for each of very many rows, of which a reader wants a few."""
+    for piece, start in enumerate(range(0, len(column), _ITEMS_A_FILE)):
+        part = column[start : start + _ITEMS_A_FILE]
+        storage.write_once(f"{shelf}/{name}_{piece}", codec.pieces(part))
 
 
-def read_places(shelf: str, crowd: int, first: int, count: int) -> np.ndarray:
-    pieces = range(first // _PLACES_A_FILE, (first + count - 1) // _PLACES_A_FILE + 1)
-    places = np.concatenate([codec.loads(storage.read(f"{shelf}/{crowd}_{at}")) for at in pieces])
-    return places[first % _PLACES_A_FILE :][:count]
+def read_column(shelf: str, name: int, first: int, count: int) -> np.ndarray:
+    pieces = range(first // _ITEMS_A_FILE, (first + count - 1) // _ITEMS_A_FILE + 1)
+    column = np.concatenate([codec.loads(storage.read(f"{shelf}/{name}_{at}")) for at in pieces])
+    return column[first % _ITEMS_A_FILE :][:count]
 
 
 def write_chunk(
     shelf: str, chunk: int, values: np.ndarray, vertices: np.ndarray, gaps: np.ndarray
 ) -> None:
     raw = values.reshape(-1).view(np.uint8).data
-    storage.write(f"{shelf}/{chunk}", [raw, *codec.pieces((vertices, gaps))])
+    storage.write_once(f"{shelf}/{chunk}", [raw, *codec.pieces((vertices, gaps))])
 
 
 def read_chunk(shelf: str, chunk: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

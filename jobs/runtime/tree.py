@@ -1,24 +1,45 @@
-"""Hand on a sorted run of the finished tree: to later steps, to the result and to the driver."""
+"""Hand on a sorted run of the finished tree: to the result, to later steps and to the driver.
 
+Later tasks read the result's own files in place, so the edges need not cross the shuffle again.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.reports import TreePart
+from lib.edges import EDGE
 from lib.geometry.moments import exact_sum
 from lib.geometry.sphere import Ruler
 from lib.records.blocks import Block
-from lib.stored_tree import npy_pieces, part_name
+from lib.stored_tree import npy_pieces, part_name, read_npy_header
 
 
 def publish_part(
-    job: BlockJob[Any, TreePart], part: int, edges: np.ndarray, ruler: Ruler
+    job: BlockJob[Any, TreePart], part: int, edges: np.ndarray, ruler: Ruler, *, in_blocks: bool
 ) -> Records:
-    job.write_file(part_name("edges", part), npy_pieces(edges))
+    """`in_blocks` is for mappers that must send the edges somewhere."""
+    uri = job.write_file(part_name("edges", part), npy_pieces(edges))
+    if storage.is_local(job.shelf) and not storage.is_local(uri):  # spare them the download
+        uri = f"{job.shelf}/{part}"
+        storage.write(uri, npy_pieces(edges))
     distances = ruler.distances(edges["weight"])
     longest = float(distances[-1]) if len(edges) else 0.0
-    job.report(part, TreePart(edges=len(edges), longest=longest, total=exact_sum(distances)))
-    yield from job.emit(part, "tree", (part,), edges)
-    if not len(edges):  # the tree of one row still needs its labels and its header
-        yield part, Block("tree", (part, 0), 0, (edges,))
+    job.report(
+        part, TreePart(uri=uri, edges=len(edges), longest=longest, total=exact_sum(distances))
+    )
+    yield part, Block("part", (part,), len(edges), ())
+    if in_blocks:
+        yield from job.emit(part, "tree", (part,), edges)
+
+
+def read_part(uri: str, most: int) -> Iterator[np.ndarray]:
+    """At most so many edges at a time. An empty part gives one empty array."""
+    with storage.store(uri).open(uri) as file:
+        count = read_npy_header(file)
+        for start in range(0, count or 1, most):
+            size = min(most, count - start)
+            yield np.frombuffer(file.read(size * EDGE.itemsize), EDGE, size)

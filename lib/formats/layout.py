@@ -57,6 +57,7 @@ class Layout:
 
     rows: int = 0  # If the file's head gives their number.
     item_bytes: int = 8  # Of a feature, if the file has types.
+    integer_types: tuple[tuple[str, str], ...] = ()  # Parquet: such fields, with Arrow's names.
     group_bytes: tuple[int, ...] = ()  # Parquet: the size of each row group.
 
     @property
@@ -67,6 +68,13 @@ class Layout:
     def d(self) -> int:
         """The columns that are compared."""
         return self.unpacked or len(self.value_positions)
+
+    @property
+    def id_type(self) -> str | None:
+        """Of ids that the file holds as integers."""
+        ids = self.positions[:2] if self.is_pairs else (self.id_position,)
+        types = {None if at is None else dict(self.integer_types).get(self.names[at]) for at in ids}
+        return types.pop() if len(types) == 1 else None
 
     @property
     def has_strings(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lib import meter
 from lib.arrow import keep_rows
 from lib.formats.columns.distances import flag_negatives
 from lib.formats.columns.missing import census_of
@@ -71,9 +72,11 @@ class SplitReader:
         *,
         seekable: bool = True,
         check: RowCheck | None = None,
+        size: int = 0,
     ) -> None:
+        """With the file's `size`, one that is read whole shows its progress."""
         self.layout, self._split, self._opener, self._options = layout, split, opener, options
-        self._seekable = seekable
+        self._seekable, self._size = seekable, size if split == WHOLE else 0
         self._check = check
         self._skipped: list[BadRow] = []
         self._coder = Coder(options.missing, layout.decimal, options.alleles)
@@ -103,14 +106,17 @@ class SplitReader:
         self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
         if layout.stated_rows is not None:
             self._update(stated_rows=layout.stated_rows if self._split.start == 0 else 0)
+        raw, reach = self._opener(), meter.gauge()
         try:
-            with open_content(self._opener, layout.compression, seekable=self._seekable) as stream:
+            with open_content(lambda: raw, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
                 for stretch in read(stream, layout, self._split, options, self._coder):
                     batch, lines, bad = self._sift(stretch)
                     if bad and not options.skip_bad_rows:
                         self._update(error=bad[0].cause, error_line=bad[0].line)
                         return
+                    if self._size and not raw.closed:
+                        reach(raw.tell() / self._size)
                     self._skipped += bad
                     self._count(stretch, good=len(lines), bad=len(bad))
                     if len(lines):

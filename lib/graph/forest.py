@@ -5,26 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lib.edges import sort_edges
-from lib.kernel.boruvka import find
+from lib.graph.components import Components
 from lib.kernel.distinct import distinct
-from lib.kernel.jit import jit
 
 
 def kruskal(a: np.ndarray, b: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Which edges, taken in turn, join two components; and each vertex's lowest relative."""
-    joins, roots = np.zeros(len(a), bool), np.arange(count, dtype=np.int32)
-    _kruskal(np.require(a, np.int32, ["C", "W"]), np.require(b, np.int32, ["C", "W"]), joins, roots)
-    return joins, roots
-
-
-@jit
-def _kruskal(a: np.ndarray, b: np.ndarray, joins: np.ndarray, parent: np.ndarray) -> None:
-    for i in range(len(a)):
-        x, y = find(parent, a[i]), find(parent, b[i])
-        parent[max(x, y)] = min(x, y)
-        joins[i] = x != y
-    for x in range(len(parent)):
-        parent[x] = parent[parent[x]]
+    components = Components(count)
+    return components.join(a, b), components.firsts()
 
 
 def number_ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

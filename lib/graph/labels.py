@@ -1,40 +1,16 @@
 """Clusters from a tree. A cluster is named by one of its vertices until it gets its number."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from lib.graph.forest import kruskal
+from lib.graph.components import NOISE
 from lib.kernel.boruvka import find
 from lib.kernel.distinct import distinct, positions
 from lib.kernel.jit import jit
 
-NOISE = -1
-
 # The rows of one cluster that lie in one range of rows.
 TALLY = np.dtype([("name", "<i8"), ("range", "<i8"), ("first", "<i8"), ("size", "<i8")])
-
-
-def label_tree(u: np.ndarray, v: np.ndarray, n: int, least: int) -> tuple[np.ndarray, np.ndarray]:
-    """Labels for the components of a forest on rows, and the sizes of those with `least` rows."""
-    labels, sizes = kruskal(u, v, n)[1], np.zeros(n, np.int32)
-    return labels, sizes[: _number_roots(labels, sizes, least)].astype(np.int64)
-
-
-@jit
-def _number_roots(labels: np.ndarray, sizes: np.ndarray, least: int) -> int:
-    """From roots to labels, in place. A root is its cluster's first row. Returns their count."""
-    for root in labels:
-        sizes[root] += 1
-    count = 0
-    for row in range(len(labels)):
-        if labels[row] != row:
-            labels[row] = labels[labels[row]]
-        elif sizes[row] < least:
-            labels[row] = NOISE
-        else:
-            labels[row], sizes[count], count = count, sizes[row], count + 1
-    return count
 
 
 def name_clusters(merges: np.ndarray, kept: np.ndarray, anchor_names: np.ndarray) -> np.ndarray:
@@ -69,38 +45,34 @@ def number_clusters(tallies: np.ndarray, firsts: np.ndarray, base: int, least: i
     return np.where(tallies["size"] >= least, numbers, NOISE)
 
 
-class Replay(NamedTuple):
-    kept: int | None  # the most edges that leave the wanted number of big clusters, if any do
-    most: int  # the highest number of big clusters on the way
+class Replay:
+    """Joins clusters of the given sizes, and watches the count of those with `least` rows."""
 
+    def __init__(self, sizes: np.ndarray, *, big: int, least: int, wanted: Iterable[int]) -> None:
+        """There are `big` such clusters at the start."""
+        self._sizes, self._parent = sizes, np.arange(len(sizes), dtype=np.int32)
+        self._least, self._wanted, self._big, self._joined = least, set(wanted), big, 0
+        self.kept = {big: 0}  # for a wanted count, the most joins that leave it, if any do
+        self.most = big
 
-def replay_merges(
-    a: np.ndarray, b: np.ndarray, sizes: np.ndarray, *, big: int, least: int, wanted: int
-) -> Replay:
-    """Join clusters a[i] and b[i] in turn. `big` clusters have `least` rows at the start."""
-    parent = np.arange(len(sizes), dtype=np.int32)
-    a, b = a.astype(np.int32), b.astype(np.int32)
-    kept, most = _replay(a, b, sizes.astype(np.int64), parent, big=big, least=least, wanted=wanted)
-    return Replay(kept if kept >= 0 else None, most)
+    def join(self, a: np.ndarray, b: np.ndarray) -> None:
+        counts = np.full(len(a) + 1, self._big)
+        _replay(
+            a.astype(np.int32), b.astype(np.int32), self._sizes, self._parent, self._least, counts
+        )
+        for count in self._wanted:
+            if len(at := np.flatnonzero(counts == count)):
+                self.kept[count] = self._joined + int(at[-1])
+        self._big, self._joined = int(counts[-1]), self._joined + len(a)
+        self.most = max(self.most, int(counts.max()))
 
 
 @jit
 def _replay(
-    a: np.ndarray,
-    b: np.ndarray,
-    sizes: np.ndarray,
-    parent: np.ndarray,
-    big: int,
-    least: int,
-    wanted: int,
-) -> tuple[int, int]:
-    kept, most = 0 if big == wanted else -1, big
+    a: np.ndarray, b: np.ndarray, sizes: np.ndarray, parent: np.ndarray, least: int, big: np.ndarray
+) -> None:
     for i in range(len(a)):
         x, y = find(parent, a[i]), find(parent, b[i])
-        big -= int(sizes[x] >= least) + int(sizes[y] >= least)
+        ended = int(sizes[x] >= least) + int(sizes[y] >= least)
         parent[y], sizes[x] = x, sizes[x] + sizes[y]
-        big += int(sizes[x] >= least)
-        most = max(most, big)
-        if big == wanted:
-            kept = i + 1
-    return kept, most
+        big[i + 1] = big[i] - ended + int(sizes[x] >= least)

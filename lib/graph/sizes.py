@@ -24,9 +24,10 @@ def describe_sizes(sizes: np.ndarray) -> Sizes:
     return Sizes(len(sizes), int(sizes.sum()), sorted(largest.tolist(), reverse=True))
 
 
-def first_rows(labels: np.ndarray) -> np.ndarray:
-    """Of each cluster. They are numbered in that order."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(labels), prepend=-1))
+def first_rows(labels: np.ndarray, begun: int = 0) -> np.ndarray:
+    """Of each cluster but the `begun` that earlier rows have. They are numbered in that order."""
+    highest = np.maximum.accumulate(np.maximum(labels, begun - 1))
+    return np.flatnonzero(np.diff(highest, prepend=np.array(begun - 1, labels.dtype)))
 
 
 def add_sizes(parts: Sequence[Sizes]) -> Sizes:

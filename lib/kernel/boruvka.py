@@ -1,10 +1,12 @@
 """Boruvka's rounds within one task. How a point finds its nearest foreign point is left open."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from lib import meter
 from lib.edges import EDGE
 from lib.kernel.jit import inline, jit
 from lib.kernel.simd import LANES
@@ -57,8 +59,10 @@ def boruvka(
         # One component need not pick: if an edge reaches it, the other end picks something.
         state.bound[sizes.argmax()] = -1.0 if sizes.max() > 1 else limit
         in_slices(lambda a, b: _reuse_neighbours(*state, a, b), n, 1 << 16, threads)  # noqa: B023
-        if not search(state):
-            return edges[:found], component[:n]
+        # A round leaves about a third of the components, and takes less time than the last.
+        with meter.part(2 / (2 + math.log(count, 3))):
+            if not search(state):
+                return edges[:found], component[:n]
         picks = np.full(count, -1, np.int32)
         _pick(*state, rows, picks)
         renamed, merged = np.arange(count, dtype=np.int32), np.zeros(count, np.int32)

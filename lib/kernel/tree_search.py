@@ -28,7 +28,7 @@ from lib.kernel.kdtree import (
 )
 from lib.kernel.simd import LANES
 from lib.metrics import L1, L2, LINF
-from lib.threads import in_slices
+from lib.threads import in_metered_slices
 
 # Rows of a packet's floats: the sum to prune at, the least sum pruned so far, the best distance
 # so far, and room for one leaf's sums. The coordinates follow, by column, and then
@@ -63,7 +63,9 @@ class TreeSearch:
     def __call__(self, state: Round) -> None:
         leaves = self._tree.leaves
         label_nodes(self._tree.nodes, state.component, self._shared)
-        in_slices(lambda a, b: self._search(leaves[a:b], state), len(leaves), 128, self._threads)
+        in_metered_slices(
+            lambda a, b: self._search(leaves[a:b], state), len(leaves), 128, self._threads
+        )
 
     def trial(self, state: Round, count: int) -> float:
         """Search from about `count` leaves. Returns the share of all pairs that all would scan."""

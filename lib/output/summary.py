@@ -40,6 +40,7 @@ class _Optional(TypedDict, total=False):
     unpack: str
     unit: str
     alleles: bool
+    id_type: str
     trees: int  # absent from a result of 1.0.0, which has one
 
 
@@ -77,6 +78,7 @@ class Summary(Facts):
     seconds: dict[str, float]
     step_seconds: list[tuple[str, float]]
     warnings: list[str]
+    output_format: str  # absent from a result of 1.0.0, which has CSV
     files: list[str]
 
 

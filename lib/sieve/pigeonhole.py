@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lib import meter
 from lib.edges import EDGE, rename_ends
 from lib.geometry.space import Space
 from lib.graph.forest import drop_edge_cycles
@@ -76,7 +77,7 @@ def pigeonhole_forest(values: np.ndarray, rows: Rows, space: Space, threads: int
     if masks is None:
         return sieve_forest(rows, limit=space.longest, threads=threads)
     held = [np.empty(0, EDGE)]
-    for mask in masks:
+    for mask in meter.each(masks, len(masks)):
         held += bucket_edges(values, rows, mask, space=space, threads=threads)
         if sum(map(len, held)) > rows.n:
             held = [drop_edge_cycles(np.concatenate(held), rows.n)]
@@ -95,9 +96,9 @@ def bucket_edges(
     for tree in trees_in(BitScreen(rows), small, threads):
         yield tree[tree["weight"] <= space.longest]
     # A large bucket agrees on this projection, so its other columns are dealt anew.
-    for bucket in left:
-        if len(bucket) > MOST_BUCKET:
-            yield rename_ends(pigeonhole_forest(values, rows.take(bucket), space, threads), bucket)
+    large = [bucket for bucket in left if len(bucket) > MOST_BUCKET]
+    for bucket in meter.each(large, len(large)):
+        yield rename_ends(pigeonhole_forest(values, rows.take(bucket), space, threads), bucket)
 
 
 def _sorted_buckets(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lib import meter
 from lib.edges import EDGE
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.rows import Rows
@@ -42,6 +43,7 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
     """
     total, most = pair_count(rows.n, split), max(_MOST_HELD, 2 * rows.n)
     held, count, passed, seen = [np.empty(0, EDGE)], 0, 0, 0
+    reach = meter.gauge()
     for phase in _phases(rows, lineup, split, threads):
         done = seen / max(1, total)
         flooded = passed > _FLOOD * rows.n and passed * _PASS_COST > done * seen
@@ -51,6 +53,7 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
             held.append(batch.edges)
             count += len(batch.edges)
             passed, seen = passed + batch.passed, seen + batch.pairs
+            reach(seen / total)
             if count > most:
                 held, count = [lineup.thin(np.concatenate(held))], 0
     return Swept(lineup.thin(np.concatenate(held)), True)

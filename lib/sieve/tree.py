@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lib import meter
 from lib.edges import EDGE, rename_ends
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.duplicates import zero_edges
@@ -14,6 +15,7 @@ from lib.sieve.sweep import sweep
 SAMPLED = 8  # one row in this many
 _REDRAFTS = 4
 _ROUGH_WIDTH = 64
+_EVEN_ROWS = 30_000  # about where the draft takes as long as the sweep
 
 
 def sieve_forest(
@@ -28,7 +30,8 @@ def sieve_forest(
     if rows.n < 2:
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
-    tree = drop_edge_cycles(good_draft(rows, threads, limit), rows.n, joins)
+    with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
+        tree = drop_edge_cycles(good_draft(rows, threads, limit), rows.n, joins)
     for attempt in range(_REDRAFTS + 1):
         lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)
         edges, finished = sweep(rows, lineup, patient=attempt == _REDRAFTS, threads=threads)
@@ -43,7 +46,8 @@ def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
     if rows.n <= MOST_BUCKET:
         return draft_tree(rows, threads)
     sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
-    coarse = rename_ends(sieve_forest(rows.take(sample), limit=limit, threads=threads), sample)
+    with meter.part(0.3):
+        coarse = rename_ends(sieve_forest(rows.take(sample), limit=limit, threads=threads), sample)
     # Where few rows have a neighbour within the limit, that is most ceilings, whatever the draft.
     tree = draft_tree(
         rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS

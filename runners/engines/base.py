@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mrjob.job import MRJob
@@ -13,6 +13,16 @@ from jobs.runtime.job import AnyJob
 from lib.errors import InputError
 
 MB = 1 << 20
+
+
+@dataclass(kw_only=True)
+class Outlook:
+    """What an engine learns of a running step. Another thread shows it."""
+
+    input_rows: int = 0  # that its mappers will read, if that is known
+    input_size: int = 0  # or else the bytes
+    mapped: float = 0.0  # the shares that YARN or Spark takes for done
+    reduced: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,12 +35,14 @@ class Step:
     output: str  # a folder that does not exist yet
     reducers: int  # 0 for a job with no reducer
     manifest: bool  # each input line is a task's worth of work
+    outlook: Outlook = field(default_factory=Outlook)
 
 
 class Engine(ABC):
     """Making one starts nothing. Leaving its `with` block ends whatever its steps started."""
 
     name: str
+    shuffle = ""  # for StepFile
     shares_disk = False  # all tasks run on this machine, so blocks can pass through spill files
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:

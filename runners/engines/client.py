@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 
 from lib.errors import RunError
+from runners.engines.base import Outlook
 from runners.engines.guard import Guard
 
 log = logging.getLogger(__name__)
@@ -52,8 +53,23 @@ def explain(output: str) -> str | None:
     return None
 
 
+def note_progress(line: str, outlook: Outlook) -> bool:
+    """Whether the line was one of Hadoop's or Spark's on how far the job is."""
+    if found := re.search(r" map (\d+)% reduce (\d+)%$", line):
+        outlook.mapped, outlook.reduced = int(found[1]) / 100, int(found[2]) / 100
+    elif found := re.search(r"\[Stage (\d+):.*?\((\d+) \+ -?\d+\) / (\d+)\]", line):
+        share = int(found[2]) / max(1, int(found[3]))
+        outlook.mapped, outlook.reduced = (1.0, share) if int(found[1]) else (share, 0.0)
+    return bool(found)
+
+
 def submit(
-    command: Sequence[str], environment: Mapping[str, str], job_id: str, kill: Sequence[str]
+    command: Sequence[str],
+    environment: Mapping[str, str],
+    outlook: Outlook,
+    *,
+    job_id: str,
+    kill: Sequence[str],
 ) -> None:
     """Run a job's client to its end. If we stop first, `kill` runs with the job's id.
 
@@ -81,7 +97,8 @@ def submit(
                 guard.order(client.pid)
                 for line in client.stdout or ():
                     log.debug("%s", line.rstrip())
-                    tail.append(line)
+                    if line.strip() and not note_progress(line, outlook):
+                        tail.append(line)
                     if not name and (found := re.search(job_id, line)):
                         name = found[0]
                         guard.order(client.pid, [*kill, name] if kill else ())

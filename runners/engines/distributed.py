@@ -24,7 +24,7 @@ from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError, RunError
 from lib.threads import THREADS_VARIABLE
 from runners.engines import ENGINES
-from runners.engines.base import Engine, Step
+from runners.engines.base import Engine, Outlook, Step
 
 # Never keys: anyone on the cluster can read a job's settings.
 _FORWARDED = (
@@ -53,6 +53,7 @@ class Submission:
     arguments: Sequence[Any] = ()
     job: type | None = None
     jobconf: dict[str, Any] = field(default_factory=dict)
+    outlook: Outlook = field(default_factory=Outlook)
 
 
 class _Once(logging.Filter):
@@ -152,6 +153,7 @@ class DistributedEngine(Engine):
             arguments=["--step-file", shipped],
             job=step.job,
             jobconf={**job.jobconf(), **description.get("jobconf", {})},
+            outlook=step.outlook,
         )
         self.submit(submission)
 

@@ -41,6 +41,7 @@ _CALL = (
 class EmrEngine(StreamingEngine):
     name = "emr"
     runner_class = EmrRunner
+    tells_progress = False
     # The files of a step are named by URIs, which cannot hold a space either.
     plain_path = re.compile(r"s3://[\w/.=+@-]*", re.ASCII)
 

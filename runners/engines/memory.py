@@ -11,6 +11,8 @@ _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
 _EDGE_BYTES = 480  # a point's share of the searches, the edges and their sorting
 EDGES_ALONE = _EDGE_BYTES + 40  # a row of a stored tree, or of given distances
 _LEAST_POINTS = 100
+# A task that only keeps the rows' components needs 12 bytes for each. Tests lower this.
+_ROWS_A_POINT, ROWS_VARIABLE = 32, "SLC_ROWS_A_POINT"
 
 
 def point_bytes(d: int, item_bytes: int, *, categorical: bool, sieved: bool) -> int:
@@ -34,6 +36,11 @@ def bytes_for(points: int, each: int) -> int:
 def room_for(points: int, each: int) -> int:
     """What a task can spend in all: its points' share, and that of a batch of input."""
     return bytes_for(points, each) - _PROCESS_BYTES // 2
+
+
+def component_rows(points: int) -> int:
+    """The rows whose components fit where so many points do."""
+    return min(2**31 - 1, points * int(os.environ.get(ROWS_VARIABLE) or _ROWS_A_POINT))
 
 
 def points_in(memory: int, each: int) -> int:

@@ -1,5 +1,6 @@
 """-r spark: one `spark-submit` of mrjob's harness a step."""
 
+import inspect
 import os
 import re
 import shutil
@@ -12,7 +13,7 @@ from typing import Any
 
 from mrjob.spark.runner import SparkMRJobRunner
 
-from jobs.runtime import storage
+from jobs.runtime import keys, storage
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
 from lib.threads import core_count, in_threads
@@ -36,6 +37,10 @@ class _Runner(GivenPaths, SparkMRJobRunner):
     def _check_spark_tmp_dir_opt(self) -> None:
         pass
 
+    def _spark_harness_path(self) -> str:
+        # mrjob would import it, and so pyspark, which only spark-submit may know how to find.
+        return os.path.join(os.path.dirname(inspect.getfile(SparkMRJobRunner)), "harness.py")
+
     def _default_python_bin(self, local: bool = False) -> list[str]:
         return [sys.executable if self._spark_master().startswith("local") else "python3"]
 
@@ -54,6 +59,7 @@ class _Runner(GivenPaths, SparkMRJobRunner):
 
 class SparkEngine(DistributedEngine):
     name = "spark"
+    shuffle = keys.SPARK
     runner_class = _Runner
     check_description: dict[str, Any] = {"type": "spark", "jobconf": {}, "spark_args": []}
 
@@ -128,7 +134,10 @@ class SparkEngine(DistributedEngine):
         )
 
     def _settings(self, name: str) -> dict[str, Any]:
-        settings: dict[str, Any] = {"spark.app.name": f"slc {name}"}
+        settings: dict[str, Any] = {
+            "spark.app.name": f"slc {name}",
+            "spark.ui.showConsoleProgress": "true",
+        }
         if self._local:
             return settings | {
                 "spark.driver.bindAddress": "127.0.0.1",
@@ -167,4 +176,5 @@ class SparkEngine(DistributedEngine):
             detached = self._master == "yarn" and self.options["spark_deploy_mode"] == "cluster"
             yarn = [*hadoop_client.command(), "org.apache.hadoop.yarn.client.cli.ApplicationCLI"]
             kill = [*yarn, "application", "-kill"] if detached else []
-            client.submit(runner._args_for_spark_step(0), environment, r"application_\d+_\d+", kill)
+            command, job_id = runner._args_for_spark_step(0), r"application_\d+_\d+"
+            client.submit(command, environment, submission.outlook, job_id=job_id, kill=kill)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from jobs.runtime import storage
+from jobs.runtime import keys, storage
 from lib.errors import InputError
 from runners.engines.base import MB
 from runners.engines.distributed import DistributedEngine, Submission
@@ -15,6 +15,8 @@ from runners.engines.distributed import DistributedEngine, Submission
 CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
 HEAP_MB = 512  # the JVM only sorts and passes on lines of 1 MB
 JVM_EXTRA_MB = 256
+# By default YARN also limits address space, to 2.1 times a container. A JVM would set 1.3 GB aside.
+SMALL_RESERVES = "-XX:CompressedClassSpaceSize=128m -XX:ReservedCodeCacheSize=64m"
 LEAST_PYTHON_MB = 512
 SPLIT_BYTES = (4 * MB, 128 * MB)
 _TASKS = ("map", "reduce")
@@ -29,6 +31,9 @@ class Capacity(NamedTuple):
 
 
 class StreamingEngine(DistributedEngine):
+    shuffle = keys.HADOOP
+    tells_progress = True  # whether we see the log of the job's client
+
     @abstractmethod
     def find_capacity(self) -> Capacity: ...
 
@@ -46,7 +51,7 @@ class StreamingEngine(DistributedEngine):
         if theirs and "-Xmx" in theirs:
             return theirs
         others = re.sub(r"-Xm[sx]\S+", "", theirs or self.site().get(name, ""))
-        return f"{others} -Xmx{HEAP_MB}m".strip()
+        return " ".join(f"{SMALL_RESERVES} {others} -Xmx{HEAP_MB}m".split())
 
     def _jvm_mb(self, task: str) -> int:
         size, unit = re.findall(r"-Xmx(\d+)([kmg]?)", self._java_options(task), re.IGNORECASE)[-1]
@@ -130,4 +135,5 @@ class StreamingEngine(DistributedEngine):
         if not storage.store(submission.output).seekable:  # listing would cost JVM starts
             return most // 4
         size = sum(e.size for uri in submission.inputs for e in storage.store(uri).list(uri))
+        submission.outlook.input_size = 0 if self.tells_progress else size
         return max(least, min(most, size // self.slots() + MB))

@@ -14,6 +14,7 @@ from lib.metrics import PRECOMPUTED, metric_name
 
 METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
+OUTPUT_FORMATS = ("csv", "parquet")
 
 LEAST_CELL_POINTS = 4
 MOST_CELL_POINTS = 200_000_000
@@ -58,10 +59,14 @@ class Outputs:
     newick: bool = False
     report: bool = False
     clusters: bool = False
+    output_format: str = "csv"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
         _whole("--min-size", self.min_size, 1)
+        if self.output_format not in OUTPUT_FORMATS:
+            choices = " or ".join(OUTPUT_FORMATS)
+            raise InputError(f"--output-format must be {choices}, found {self.output_format!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ import json
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
+from lib.errors import InputError
 from runners.run.versioned import Damaged, read_versioned, write_versioned
 
 FORMAT_VERSION = 2
@@ -17,6 +18,14 @@ NAME = "checkpoint.json"
 
 class Misfit(Exception):
     """The run must begin again. The message completes "the checkpoint ..."."""
+
+
+class NoCut(InputError):
+    """The tree is finished, but does not have what was asked of it."""
+
+    def __init__(self, message: str, steps: int) -> None:
+        super().__init__(message)
+        self.steps = steps  # that built it
 
 
 def fingerprint(*facts: Any) -> str:
@@ -60,7 +69,7 @@ def read_state(work: str) -> dict[str, Any] | None:
         return {}
 
 
-def load_checkpoint(work: str, key: str) -> Checkpoint | None:
+def load_checkpoint(work: str, *keys: str) -> Checkpoint | None:
     """None if there is none. Raises Misfit for one that this run cannot resume."""
     state = read_state(work)
     if state is None:
@@ -68,9 +77,9 @@ def load_checkpoint(work: str, key: str) -> Checkpoint | None:
     try:
         if state["format_version"] != FORMAT_VERSION:
             raise Misfit("is from an earlier release, whose steps differ")
-        if state["key"] != key:
+        if state["key"] not in keys:
             raise Misfit("is for other input or settings")
         steps = [FinishedStep(**step) for step in state["steps"]]
-        return Checkpoint(key=key, limit=state["limit"], slots=state["slots"], steps=steps)
+        return Checkpoint(key=state["key"], limit=state["limit"], slots=state["slots"], steps=steps)
     except (KeyError, TypeError):
         raise Misfit("is damaged") from None

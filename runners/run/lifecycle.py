@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from runners.request.paths import resolve, short_name
 from runners.request.settings import Execution, Outputs
 from runners.run import results
 from runners.run.checkpoint import NAME as CHECKPOINT
-from runners.run.checkpoint import Checkpoint, Misfit, fingerprint, load_checkpoint
+from runners.run.checkpoint import Checkpoint, Misfit, NoCut, fingerprint, load_checkpoint
 from runners.run.commit import NAME as COMMIT
 from runners.run.commit import Commit, stopped_commit
 from runners.run.lock import Lock, lock_output
@@ -23,6 +23,8 @@ from runners.run.steps import Steps
 
 # It runs the stages, and returns for each name in OUT the place in OUT/_staging that holds it.
 Pipeline = Callable[[Steps], dict[str, str]]
+
+TREE_KEPT = ". The tree is kept, and a run on this OUT with other cuts goes on from it"
 
 
 def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
@@ -101,39 +103,58 @@ class Run:
         return fingerprint(self.identity, self.outputs, self.execution.cell_points)
 
     @cached_property
+    def _how(self) -> tuple[Any, ...]:
+        return self.execution.cell_points, self.engine.name, self.engine.shares_disk, self._work
+
+    @cached_property
     def _key(self) -> str:
-        how = (self.execution.cell_points, self.engine.name, self.engine.shares_disk, self._work)
-        return fingerprint(self.identity, self.outputs, *how)
+        return fingerprint(self.identity, self.outputs, *self._how)
+
+    @cached_property
+    def _tree_key(self) -> str:
+        """Of a checkpoint that ends with the tree, and so serves any cuts and files."""
+        return fingerprint(self.identity, self.outputs.out, *self._how)
 
     def _stage_result(self, pipeline: Pipeline, lock: Lock) -> dict[str, str]:
+        built = 0  # the steps of a finished tree
         try:
             with self.engine:
                 try:
                     if checkpoint := self._resumed():
+                        if checkpoint.key == self._tree_key:
+                            built = len(checkpoint.steps)
+                            checkpoint = self._saved(replace(checkpoint, key=self._key))
                         return pipeline(self._steps(checkpoint, lock))
                 except Misfit as why:
                     self.progress.say(f"the checkpoint in {self._work} {why}: beginning again")
-                return pipeline(self._steps(self._begun(), lock))
-        except InputError:
+                built, checkpoint = 0, self._begun()
+                return pipeline(self._steps(checkpoint, lock))
+        except InputError as error:
+            built = error.steps if isinstance(error, NoCut) else built
+            if built and checkpoint:
+                self._saved(replace(checkpoint, key=self._tree_key, steps=checkpoint.steps[:built]))
+                raise InputError(f"{error}{TREE_KEPT}") from error
             with suppress(OSError):
                 self._clean()
             raise
 
     def _resumed(self) -> Checkpoint | None:
-        if not (checkpoint := load_checkpoint(self._work, self._key)):
+        if not (checkpoint := load_checkpoint(self._work, self._key, self._tree_key)):
             return None
         # Its steps wrote to OUT/_staging too. A run with another work folder clears that, and a
         # commit that could not be finished has moved files away.
         committing = results.exists(f"{self.outputs.out}/{COMMIT}")
-        if committing or not results.exists(f"{self._staging}/{self._key}"):
+        if committing or not results.exists(f"{self._staging}/{checkpoint.key}"):
             raise Misfit(f"has lost its files in {self._staging}")
         self.progress.say(f"resuming after step {len(checkpoint.steps)}")
         return checkpoint
 
     def _begun(self) -> Checkpoint:
         self._clean()
-        storage.write(f"{self._staging}/{self._key}", [])
-        checkpoint = Checkpoint(key=self._key, limit=self.limit, slots=self.engine.slots())
+        return self._saved(Checkpoint(key=self._key, limit=self.limit, slots=self.engine.slots()))
+
+    def _saved(self, checkpoint: Checkpoint) -> Checkpoint:
+        storage.write(f"{self._staging}/{checkpoint.key}", [])
         checkpoint.save(self._work)
         return checkpoint
 

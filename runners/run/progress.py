@@ -1,12 +1,19 @@
 """What a run says on stderr: a live bar on a terminal, plain dated lines anywhere else."""
 
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
+from jobs.runtime.pulse import every
+
 STAGES = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
+
+# Off a terminal, the lines about one step come at these gaps, each twice the last.
+FIRST_GAP_SECONDS, LONGEST_GAP_SECONDS = 10.0, 300.0
+
+_STAGE_SHAPE = "{desc} [{elapsed}]"
+_STEP_SHAPE = "{desc} {percentage:3.0f}%|{bar}| [{elapsed}{postfix}]"
 
 
 class Progress:
@@ -16,13 +23,15 @@ class Progress:
         """`hidden` is a temporary folder, which warnings leave out of their paths."""
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
-        self._stream, self._quiet = stream, quiet or stream is None
+        self.quiet = quiet or stream is None
+        self._stream, self._hidden = stream, hidden
         self._terminal = stream is not None and stream.isatty()
         self._bar: Any = None
-        self._stage, self._hidden = "", hidden
+        self._stage = self._step = ""
+        self._gap = self._due = 0.0
 
     def say(self, message: str) -> None:
-        if not self._quiet:
+        if not self.quiet:
             self._write(message)
 
     def warn(self, message: str) -> None:
@@ -31,54 +40,67 @@ class Progress:
             self.warnings.append(message)
             self._write(f"warning: {message}")
 
-    def step(self, name: str) -> None:
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        self._step, self._gap = f"{self._stage}: {name}", FIRST_GAP_SECONDS
+        self._due = time.monotonic() + self._gap
+        if self._bar is None:
+            self.say(self._step)
+        self._show(self._step, _STEP_SHAPE)
+        yield
+        self._show(self._stage, _STAGE_SHAPE)
+
+    def within(self, share: float, seconds_left: float | None) -> None:
+        """News of the step that is running."""
+        left = "" if seconds_left is None else f"about {duration(seconds_left)} left"
         if self._bar is not None:
-            self._bar.set_description_str(f"{self._stage}: {name}")
-        else:
-            self.say(f"{self._stage}: {name}")
+            self._bar.n = share
+            self._bar.set_postfix_str(left)
+        elif time.monotonic() >= self._due:
+            self._gap = min(2 * self._gap, LONGEST_GAP_SECONDS)
+            self._due = time.monotonic() + self._gap
+            self.say(f"{self._step}: {share:.0%} done{left and ', '}{left}")
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self._stage, start = name, time.perf_counter()
-        with self._live(name):
+        with self._live():
             yield
         self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
         self.say(f"{name}: done in {self.seconds[name]:.1f} s")
 
     @contextmanager
-    def _live(self, name: str) -> Iterator[None]:
-        if self._quiet or not self._terminal:
+    def _live(self) -> Iterator[None]:
+        if self.quiet or not self._terminal:
             yield
             return
         from tqdm import tqdm
 
-        shape = "{bar:12} {n}/{total} {elapsed} {desc}"
-        done = threading.Event()
-        with tqdm(
-            desc=name,
-            initial=STAGES.index(name),
-            total=len(STAGES),
-            file=self._stream,
-            leave=False,
-            bar_format=shape,
-        ) as bar:
-
-            def tick() -> None:
-                while not done.wait(1):
-                    bar.refresh()
-
-            self._bar, ticker = bar, threading.Thread(target=tick, daemon=True)
-            ticker.start()
+        shape: dict[str, Any] = {"leave": False, "dynamic_ncols": True, "bar_format": "{desc}"}
+        with tqdm(total=1, file=self._stream, **shape) as bar, every(1, bar.refresh):
+            self._bar = bar
+            self._show(self._stage, _STAGE_SHAPE)
             try:
                 yield
             finally:
-                done.set()
-                ticker.join()
                 self._bar = None
+
+    def _show(self, title: str, shape: str) -> None:
+        if (bar := self._bar) is not None:
+            bar.desc = f"{STAGES.index(self._stage) + 1}/{len(STAGES)} {title}"
+            bar.bar_format, bar.postfix = shape, ""
+            bar.reset()
 
     def _write(self, message: str) -> None:
         if self._bar is not None:
-            self._bar.clear()
-        if self._stream is not None:
+            self._bar.write(message, self._stream)
+        elif self._stream is not None:
             stamp = "" if self._terminal else time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime())
             print(stamp + message, file=self._stream, flush=True)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(1, seconds):.0f} s"

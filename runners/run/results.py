@@ -11,20 +11,20 @@ from lib import stored_tree
 from lib.errors import InputError
 from lib.output.summary import Summary
 from lib.records import codec
-from runners.request.settings import Outputs
+from runners.request.settings import OUTPUT_FORMATS, Outputs
 from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 TABLES = ("labels", "clusters", "mst", "skipped")
 OURS = (
     *TABLES,
-    *(f"{table}.csv" for table in TABLES),
+    *(f"{table}.{ending}" for table in TABLES for ending in OUTPUT_FORMATS),
     *("linkage.npy", "tree.nwk", "report.html", stored_tree.FOLDER, SUMMARY),
 )
 
 
-def table_name(out: str, table: str) -> str:
-    return f"{table}.csv" if storage.is_local(out) else table
+def table_name(outputs: Outputs, table: str) -> str:
+    return f"{table}.{outputs.output_format}" if storage.is_local(outputs.out) else table
 
 
 def result_names(outputs: Outputs, skipping: bool) -> list[str]:
@@ -39,7 +39,7 @@ def result_names(outputs: Outputs, skipping: bool) -> list[str]:
         "tree.nwk": outputs.newick,
         "report.html": outputs.report,
     }
-    names = [table_name(outputs.out, table) for table, wanted in tables.items() if wanted]
+    names = [table_name(outputs, table) for table, wanted in tables.items() if wanted]
     return [*names, *(name for name in extras if extras[name]), stored_tree.FOLDER, SUMMARY]
 
 
@@ -83,8 +83,10 @@ def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
     out = outputs.out
     for uri in uris:
         name = uri[len(out) + 1 :].partition("/")[0] if uri.startswith(f"{out}/") else ""
-        # Release 1 took an input of this name, so it is ours only where we write or wrote it.
-        if name.startswith("clusters") and not (outputs.clusters or name in listed_in_summary(out)):
+        # Release 1 took inputs of these names, so they are ours only where we write or wrote them.
+        if (name.startswith("clusters") or name.endswith(".parquet")) and not (
+            name in result_names(outputs, True) or name in listed_in_summary(out)
+        ):
             continue
         if name in OURS:
             raise InputError(f"{uri} is both an input and a name in OUT: choose another OUT")
@@ -107,3 +109,13 @@ def copy_here(uris: list[str], target: str) -> None:
             os.link(uris[0], target)
             return
     storage.write(target, chain.from_iterable(map(storage.stream, uris)))
+
+
+def join_table(uris: list[str], target: str) -> None:
+    """As above, for the parts of a table in either format."""
+    if len(uris) == 1 or not target.endswith(".parquet"):
+        return copy_here(uris, target)
+    from lib.output.parquet import parquet_pieces, row_groups
+
+    groups = (group for uri in uris for group in row_groups(storage.read(uri)))
+    storage.write(target, parquet_pieces(groups))

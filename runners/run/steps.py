@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from jobs.runtime import storage
-from jobs.runtime.job import SHELF, BlockJob, P, R, StepFile
+from jobs.runtime.job import SHELF, AnyJob, BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
 from runners.engines import memory
-from runners.engines.base import Engine, Step
+from runners.engines.base import Engine, Outlook, Step
 from runners.run.checkpoint import Checkpoint, FinishedStep, Misfit
 from runners.run.lock import Lock
 from runners.run.progress import Progress
+from runners.run.watch import pulse_seconds, watching
 
 Report = TypeVar("Report", covariant=True)
 
@@ -57,6 +58,7 @@ class Steps:
     limit: int  # the points that a task may hold
     limit_is_given: bool
     point_bytes: int  # what each is taken to need
+    rows: int = 0  # of the input, once they are counted
     count: int = 0
 
     def limit_for(self, point_bytes: int) -> int:
@@ -69,6 +71,11 @@ class Steps:
         self.limit, self.point_bytes = self.limit_for(point_bytes), point_bytes
         if self.limit_is_given:
             self.engine.task_bytes = memory.bytes_for(self.limit, point_bytes)
+
+    @property
+    def by_levels(self) -> bool:
+        """Whether no task can hold the components of all rows, so that labels take many steps."""
+        return self.rows > memory.component_rows(self.limit)
 
     @property
     def slots(self) -> int:
@@ -85,7 +92,7 @@ class Steps:
         """`groups` is about how many keys there are; 0 for a job with no reducer."""
         label = re.sub("(?<=[a-z])(?=[A-Z])", "_", job.__name__).lower()
         shares = [block.rows for block in manifest]  # its paths may be those of temporary copies
-        asked = _digest((params, [done.folder for done in inputs], groups, shares))
+        asked = _digest((params, [done.folder for done in inputs], groups, shares, self.by_levels))
         self.count += 1
         if self.count <= len(self.checkpoint.steps):
             return self._recorded(label, asked)
@@ -93,44 +100,24 @@ class Steps:
         # A new folder for each attempt: tasks of a killed run may still be writing to the old one.
         name = f"{self.count:03d}-{label}-{uuid.uuid4().hex[:8]}"
         folder, start = f"{self.work}/steps/{name}", time.perf_counter()
-        self.progress.step(f"step {self.count}, {label}")
-        self.lock.check()
-        paths = [f"{done.folder}/output" for done in inputs]
-        if manifest:
-            paths = [f"{folder}/manifest"]
-            lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
-            storage.write(paths[0], lines)
-        reducers = self.engine.reducers(groups) if groups else 0
-        spill, files = self.engine.shares_disk, f"{self.staging}/{name}"
-        shipped = codec.pieces(
-            StepFile(
+        with self.progress.step(f"step {self.count}, {label}"):
+            self.lock.check()
+            step_file = StepFile(
                 params=params,
                 folder=folder,
                 limit=self.limit,
-                reducers=reducers or 1,
-                spill=spill,
-                files=files,
+                reducers=self.engine.reducers(groups) if groups else 1,
+                shuffle=self.engine.shuffle,
+                spill=self.engine.shares_disk,
+                pulse_seconds=0.0 if self.progress.quiet else pulse_seconds(folder),
+                files=f"{self.staging}/{name}",
+                by_levels=self.by_levels,
             )
-        )
-        if self.keep:
-            storage.write(f"{folder}/step.bin", shipped)
-        with scratch_folder() as local:
-            step_file = os.path.join(local, "step.bin")
-            storage.write(step_file, shipped)
-            step = Step(
-                job=job,
-                step_file=step_file,
-                inputs=paths,
-                output=f"{folder}/output",
-                reducers=reducers,
-                manifest=bool(manifest),
-            )
+            paths = [f"{done.folder}/output" for done in inputs]
             try:
-                self.engine.run(step)
+                self._submit(job, step_file, paths, manifest, reduces=bool(groups))
             except RunError as error:
                 raise self._cause(folder, label, error) from error
-        if spill:
-            storage.store(folder).remove(f"{folder}/shuffle")
         self.lock.check()
         seconds = round(time.perf_counter() - start, 3)
         self.checkpoint.steps.append(
@@ -138,6 +125,38 @@ class Steps:
         )
         self.checkpoint.save(self.work)
         return self._done(name)
+
+    def _submit(
+        self,
+        job: type[AnyJob],
+        step_file: StepFile,
+        paths: list[str],
+        manifest: Sequence[blocks.Block],
+        *,
+        reduces: bool,
+    ) -> None:
+        folder, shipped = step_file.folder, codec.pieces(step_file)
+        if manifest:
+            paths = [f"{folder}/manifest"]
+            lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
+            storage.write(paths[0], lines)
+        if self.keep:
+            storage.write(f"{folder}/step.bin", shipped)
+        with scratch_folder() as local:
+            step = Step(
+                job=job,
+                step_file=os.path.join(local, "step.bin"),
+                inputs=paths,
+                output=f"{folder}/output",
+                reducers=step_file.reducers if reduces else 0,
+                manifest=bool(manifest),
+                outlook=Outlook(input_rows=sum(block.rows for block in manifest)),
+            )
+            storage.write(step.step_file, shipped)
+            with watching(step, folder, self.progress):
+                self.engine.run(step)
+        if step_file.spill:
+            storage.store(folder).remove(f"{folder}/shuffle")
 
     def drop(self, steps: Iterable[Data], *kinds: str) -> None:
         """Free the disk of steps' data, or of some kinds of it where they are stored apart."""

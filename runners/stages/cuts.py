@@ -11,6 +11,7 @@ from lib.edges import row_of
 from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
 from lib.output.summary import CutSummary
+from lib.records.blocks import Block
 from runners.request.settings import Cut, Outputs
 from runners.run.steps import Data, Steps
 from runners.stages.checks import no_such_cut
@@ -35,7 +36,7 @@ def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
         return Labelled(data=[], found=[])
     least, rows = outputs.min_size, range_rows(steps, outputs)
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
-    if tree.n <= steps.limit:
+    if not steps.by_levels:
         return _label_whole(steps, tree, outputs, kept)
     counts = [
         _search_cut(steps, tree, cut, least=least, rows=rows) if count is None else count
@@ -70,13 +71,17 @@ def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
 def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
     params = cut_whole.Params(
         n=tree.n,
+        parts=list(tree.uris.values()),
         kept=kept,
         wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
         range_rows=range_rows(steps, outputs),
         least=outputs.min_size,
         sizes=outputs.clusters,
     )
-    done, found = steps.run(cut_whole.CutWhole, params, [tree.data], 1), []
+    # Each task reads the whole tree, so a small one is not worth a second.
+    tasks = min(steps.slots, len(kept)) if tree.n > steps.limit else 1
+    shares = [Block("cuts", tuple(range(at, len(kept), tasks)), 1, ()) for at in range(tasks)]
+    done, found = steps.run(cut_whole.CutWhole, params, manifest=shares), []
     for cut, report in zip(outputs.cuts, done.reports.values(), strict=True):
         if isinstance(report, reports.NoSuchCut):
             why = f"the most that any cut gives is {report.most:,}"
@@ -121,7 +126,7 @@ def _label_by_levels(
 
 def _search_cut(steps: Steps, tree: Tree, cut: Cut, *, least: int, rows: int) -> int:
     """The most edges that leave k big clusters. Merges are replayed in windows, from the top."""
-    from lib.graph.labels import replay_merges
+    from lib.graph.labels import Replay
 
     assert cut.k is not None
     stop, most = tree.size, 0
@@ -138,9 +143,10 @@ def _search_cut(steps: Steps, tree: Tree, cut: Cut, *, least: int, rows: int) ->
             names[report.at], sizes[report.at] = report.names, report.sizes
         _, firsts, index = np.unique(names, return_index=True, return_inverse=True)
         a, b, big = index[: len(edges)], index[len(edges) :], below.found[0].sizes
-        replay = replay_merges(a, b, sizes[firsts], big=big.clusters, least=least, wanted=cut.k)
-        if replay.kept is not None:
-            return start + replay.kept
+        replay = Replay(sizes[firsts], big=big.clusters, least=least, wanted=[cut.k])
+        replay.join(a, b)
+        if cut.k in replay.kept:
+            return start + replay.kept[cut.k]
         most, stop = max(most, replay.most), start
         # Lower cuts only shed rows from the big clusters.
         if not stop or big.rows // least <= most:

@@ -42,6 +42,7 @@ class Pairs:
             data=[self.numbered, self.parsed] if self.splits.skipping else [self.numbered],
             space=self.space,
             has_ids=True,
+            id_type=self.splits.id_type,
             skipping=self.splits.skipping,
         )
 

@@ -49,6 +49,8 @@ def facts_of(
         "replication": round(figures.copies / n, 4),
         "trees": trees,
     }
+    if splits.id_type:
+        facts["id_type"] = splits.id_type
     if problem.max_distance is not None:
         facts["max_distance"] = problem.max_distance
     if splits.params.box is not None:

@@ -4,11 +4,13 @@ import json
 
 from jobs.runtime import storage
 from lib import stored_tree
+from lib.errors import InputError
 from lib.output.summary import CutSummary, Facts, Summary
 from lib.records import codec
 from runners import __version__
 from runners.request.settings import Outputs
 from runners.run import results
+from runners.run.checkpoint import NoCut
 from runners.run.progress import Progress
 from runners.run.steps import Data, Steps
 from runners.stages.checks import check_trees
@@ -20,12 +22,16 @@ from runners.stages.write import Rows, WholeTree, write_tables
 def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts) -> dict[str, str]:
     """For each name in OUT, the place in OUT/_staging that holds it."""
     progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
-    check_trees(outputs, tree.trees, facts.get("max_distance"))
     is_whole = tree.trees == 1 and "max_distance" not in facts
-    is_plain = is_whole and facts.get("unit", "km") == "km"
+    is_plain = is_whole and facts.get("unit", "km") == "km" and outputs.output_format == "csv"
     version = stored_tree.FIRST_VERSION if is_plain else stored_tree.FORMAT_VERSION
     with progress.stage("cut"):
-        labelled = label_rows(steps, tree, outputs)
+        built = steps.count
+        try:
+            check_trees(outputs, tree.trees, facts.get("max_distance"))
+            labelled = label_rows(steps, tree, outputs)
+        except InputError as error:
+            raise NoCut(str(error), built) from error
         steps.drop(tree.merges.values())
         pairs = zip(outputs.cuts, labelled.found, strict=True)
         cuts = [describe_cut(tree, cut, found) for cut, found in pairs]
@@ -35,7 +41,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         tables = write_tables(steps, tree, rows, labelled, outputs)
         storage.store(ready).remove(ready)
         names = results.result_names(outputs, bool(rows.skipping))
-        moves = _gather_parts(tree, rows, tables, out=outputs.out, ready=ready, names=names)
+        moves = _gather_parts(tree, rows, tables, outputs=outputs, ready=ready, names=names)
         _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs), version)
         moves[stored_tree.INDEX] = f"{ready}/index"
         if outputs.linkage or outputs.newick or outputs.report:
@@ -46,8 +52,8 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
             whole.write_newick(f"{ready}/tree.nwk")
 
     summary: Summary = {
-        "format_version": version,
         **facts,
+        "format_version": version,
         "total_weight": tree.total_weight,
         "min_size": outputs.min_size,
         "cuts": cuts,
@@ -58,6 +64,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         "seconds": progress.seconds,
         "step_seconds": [(step.job, step.seconds) for step in steps.checkpoint.steps],
         "warnings": progress.warnings,
+        "output_format": outputs.output_format,
         "files": names,
     }
     if outputs.report:
@@ -84,19 +91,19 @@ def _advise(progress: Progress, cuts: list[CutSummary], n: int, least: int) -> N
 
 
 def _gather_parts(
-    tree: Tree, rows: Rows, tables: Data, *, out: str, ready: str, names: list[str]
+    tree: Tree, rows: Rows, tables: Data, *, outputs: Outputs, ready: str, names: list[str]
 ) -> dict[str, str]:
     """On S3 and HDFS the parts stay where tasks wrote them. A local table is one file."""
     folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
     if rows.has_ids:
         folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
-    if not storage.is_local(out):
+    if not storage.is_local(outputs.out):
         return folders | {
             name: f"{tables.files}/{name}" for name in names if name in results.TABLES
         }
     for table in results.TABLES:
-        if f"{table}.csv" in names:
-            results.copy_here(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{table}.csv")
+        if (name := results.table_name(outputs, table)) in names:
+            results.join_table(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{name}")
     for name, folder in folders.items():
         for entry in storage.store(folder).list(folder):
             results.copy_here([entry.uri], f"{ready}/{name}/{entry.uri.rpartition('/')[2]}")

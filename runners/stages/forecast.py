@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from lib.geometry.space import Space
 from lib.partition.chunks import WIDE, Chunks
 from runners.request.settings import Outputs, Problem
+from runners.run.progress import duration
 from runners.run.steps import Steps
 from runners.stages.ingest import Points
 
@@ -99,13 +100,6 @@ def _time(pairs: float, pace: float | None, cores: int) -> str:
     if pace is None:
         return ""
     return f", about {duration(pairs * pace / cores)} at the measured {cores / pace:.1e} a second"
-
-
-def duration(seconds: float) -> str:
-    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{max(1, seconds):.0f} s"
 
 
 def _size(count: float) -> str:

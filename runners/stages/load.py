@@ -47,6 +47,7 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
         data=[loaded],
         space=space,
         has_ids=bool(id_rows),
+        id_type=facts.get("id_type"),
         skipping={},
         sample_rows=index["sample_rows"],
         sample_values=index["sample_values"],

@@ -31,6 +31,7 @@ class Splits:
     offsets: dict[int, int]  # the lines of its file before a split
     skipped: int
     skipping: dict[int, tuple[str, int]]  # each split with bad rows: its file and line offset
+    id_type: str | None  # if all files give their ids as integers of one type
 
     def place(self, row: int) -> str:
         """For a message. It reads the row's split again."""
@@ -91,10 +92,12 @@ def parse_input(
     offsets = dict(zip(read, totals.line_offsets, strict=True))
     skipping = {n: (outcome.name, offsets[n]) for n, outcome in read.items() if outcome.skipped}
     counts = [read[n].rows if n in read else 0 for n in range(len(pieces))]
+    id_types = {done.reports[number].id_type for number in read}
     return done, Splits(
         params=params,
         pieces=pieces,
         first_rows=np.cumsum([0, *counts]),
+        id_type=id_types.pop() if len(id_types) == 1 else None,
         offsets=offsets,
         skipped=totals.skipped,
         skipping=skipping,

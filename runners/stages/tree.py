@@ -41,6 +41,11 @@ class Tree:
     def parts(self) -> list[int]:
         return list(self.data.reports)
 
+    @property
+    def uris(self) -> dict[int, str]:
+        """Of the parts, for tasks."""
+        return {part: report.uri for part, report in self.data.reports.items()}
+
     @cached_property
     def starts(self) -> list[int]:
         return [0, *np.cumsum([r.edges for r in self.data.reports.values()]).tolist()]
@@ -94,6 +99,7 @@ def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures)
         space=points.space,
         ruler=problem.ruler,
         by_projections=by_projections,
+        in_blocks=points.has_ids,
         eta=eta,
         roomy_rows=roomy,
     )
@@ -104,13 +110,14 @@ def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures)
     return Tree(data=done, n=points.n, ruler=problem.ruler, homes=homes, merges={})
 
 
-def sorted_tree(steps: Steps, graph: Graph, n: int, ruler: Ruler) -> Tree:
+def sorted_tree(steps: Steps, graph: Graph, ruler: Ruler, *, has_ids: bool) -> Tree:
     sample = sort_edges(np.concatenate([np.empty(0, EDGE), *graph.edge_sample]))
     share = steps.limit // sampling_step(steps.limit)
     splitters = sample[share::share]
     inputs = graph.merge_steps or graph.links
-    params = sort_tree.Params(splitters=splitters, ruler=ruler)
-    size = graph.merge_count + graph.link_count
+    n, size = steps.rows, graph.merge_count + graph.link_count
+    has_lone_rows = steps.by_levels and size < n - 1
+    params = sort_tree.Params(splitters=splitters, ruler=ruler, in_blocks=has_ids or has_lone_rows)
     # A forest without edges still has a part, and no step can run on no input.
     nothing = [] if size else [Block("edges", (), 0, (np.empty(0, EDGE),))]
     done = steps.run(sort_tree.SortTree, params, inputs, len(splitters) + 1, nothing)

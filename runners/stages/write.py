@@ -31,6 +31,7 @@ class Rows:
     data: list[Data]  # hold the ids and the skipped rows
     space: Space
     has_ids: bool
+    id_type: str | None  # as in the summary
     skipping: dict[int, tuple[str, int]]
     sample_rows: np.ndarray = field(
         default_factory=lambda: np.empty(0, int)
@@ -47,6 +48,7 @@ def rows_of(points: Points) -> Rows:
         data=[points.data],
         space=space,
         has_ids=points.has_ids,
+        id_type=points.splits.id_type,
         skipping=points.splits.skipping,
         sample_rows=points.sample.rows[shown],
         sample_values=np.unpackbits(values.view(np.uint8), 1, space.bits) if space.bits else values,
@@ -71,8 +73,11 @@ def write_tables(
         clusters=outputs.clusters,
         range_rows=size,
         ranges=ranges,
-        parts=tree.parts,
+        parts=tree.uris,
         skipping=rows.skipping,
+        parquet=outputs.output_format == "parquet",
+        has_ids=rows.has_ids,
+        id_type=rows.id_type,
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, *rows.data])
@@ -106,14 +111,15 @@ class WholeTree:
         storage.write(uri, [buffer.getbuffer()])
 
     def write_page(self, uri: str, summary: Summary, labelled: Labelled) -> None:
-        from lib.graph.labels import label_tree
+        from lib.graph.components import Components
         from lib.output.page import Scatter, render_forest_page, render_page
 
         labels = None
         if labelled.found:
             kept = self._edges[: labelled.found[0].kept]
-            every = label_tree(kept["u"], kept["v"], summary["n"], summary["min_size"])[0]
-            labels = every[self._rows.sample_rows]
+            components = Components(summary["n"])
+            components.join(kept["u"], kept["v"])
+            labels = components.labels(summary["min_size"])[0][self._rows.sample_rows]
         scatter = Scatter(self._rows.sample_values, labels)
         if count_trees(summary) == 1:
             page = render_page(summary, self._linkage, scatter, self._ids)

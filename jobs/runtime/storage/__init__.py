@@ -6,7 +6,7 @@ from jobs.runtime.storage.base import Entry, Store
 from jobs.runtime.storage.local import LocalStore
 from lib.errors import InputError
 
-__all__ = ["Entry", "Store", "is_local", "read", "scheme", "store", "stream", "write"]
+__all__ = ["Entry", "Store", "is_local", "read", "scheme", "store", "stream", "write", "write_once"]
 
 
 def scheme(uri: str) -> str:
@@ -45,3 +45,7 @@ def read(uri: str) -> bytes:
 
 def write(uri: str, pieces: Iterable[bytes | memoryview]) -> None:
     store(uri).write(uri, pieces)
+
+
+def write_once(uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+    store(uri).write_once(uri, pieces)

@@ -31,6 +31,10 @@ class Store(ABC):
     def write(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
         """Create or replace a file, and its folders. Readers see all of it or none."""
 
+    def write_once(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        """For a file that every attempt of a task writes alike. A late one disturbs no reader."""
+        self.write(uri, pieces)
+
     @abstractmethod
     def move(self, source: str, target: str) -> None:
         """Move a file or folder within this store, to a name that is free."""

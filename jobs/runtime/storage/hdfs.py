@@ -46,6 +46,11 @@ class HdfsStore(RemoteStore):
     def write(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
         self._publish(uri, pieces, replace=True)
 
+    def write_once(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        # Replacing a file takes its blocks from under those who are reading it.
+        with suppress(FileExistsError):
+            self._publish(uri, pieces, replace=False)
+
     def _publish(self, uri: str, pieces: Iterable[bytes | memoryview], replace: bool) -> None:
         access, partial = _access(uri), _partial(uri)
         try:

@@ -111,6 +111,12 @@ def _item_bytes(array: Any) -> int:
     return kind.bit_width // 8 if is_kept else 8
 
 
+def _integer_types(schema: Any) -> tuple[tuple[str, str], ...]:
+    from pyarrow import types
+
+    return tuple((field.name, str(field.type)) for field in schema if types.is_integer(field.type))
+
+
 def _python_values(array: Any) -> list[Any]:
     from pyarrow import types
 
@@ -142,6 +148,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
             for column in batch.columns
         ]
         layout = with_fields(layout, batch.schema.names, lengths)
+        layout = replace(layout, integer_types=_integer_types(batch.schema))
         sizes = [*map(_item_count, batch.columns)]
         layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(sizes))]))
         top = [_python_values(c) for c in batch.slice(0, first_row_count(sum(sizes))).columns]

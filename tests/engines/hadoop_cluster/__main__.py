@@ -12,7 +12,9 @@ from tests.engines.hadoop_cluster.cluster import Cluster
 
 parser = argparse.ArgumentParser(prog="python -m tests.engines.hadoop_cluster", description=__doc__)
 parser.add_argument("--cores", type=int, help="for YARN to hand out (default: all)")
-parser.add_argument("--memory-mb", type=int, help="likewise (default: 3072 a core, and 1024)")
+parser.add_argument(
+    "--memory-mb", type=int, help="likewise (default: 3072 a core, and 1536 a node)"
+)
 options = parser.parse_args()
 if reason := jars.missing_tool():
     sys.exit(reason)

@@ -1,4 +1,4 @@
-"""A one-node cluster: the four Hadoop daemons, and a HADOOP_HOME for their clients."""
+"""A cluster of two nodes on one machine, and a HADOOP_HOME for its clients."""
 
 import json
 import os
@@ -8,14 +8,18 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
+from signal import SIGKILL, SIGTERM
 from xml.sax.saxutils import escape
 
+from runners.engines.streaming import SMALL_RESERVES
 from tests.engines.hadoop_cluster import jars
 
 HOST = "127.0.0.1"
+NODES = 2
+MASTER_MB = 768
 DAEMONS = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
     "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
@@ -58,9 +62,10 @@ def free_ports(count):
 class Cluster:
     def __init__(self, home, cores=None, memory_mb=None):
         self.home = Path(home)
-        self.cores = cores or os.cpu_count()
-        # Beside the tasks, room for an application master and for the last one as it winds down.
-        self.memory_mb = memory_mb or 3072 * self.cores + 1024
+        # Of each node. Beside the tasks, it has room for an application master and for the last
+        # one as that winds down.
+        self.cores = max(1, (cores or os.cpu_count()) // NODES)
+        self.memory_mb = memory_mb // NODES if memory_mb else 3072 * self.cores + 2 * MASTER_MB
         self.conf = self.home / "etc/hadoop"
         self.hadoop = str(self.home / "bin/hadoop")
         self.mrjob_conf = str(self.home / "mrjob.conf")
@@ -81,14 +86,28 @@ class Cluster:
         return self
 
     def __exit__(self, *exception):
-        # Only the node manager needs time: it ends the containers. No data is kept.
-        if manager := self.daemons.get("nodemanager"):
-            manager.terminate()
+        self._stop(*self.daemons)
+
+    @contextmanager
+    def losing_a_node(self):
+        """Gives a function that stops a node manager and a data node. They return afterwards."""
+        names = ("nodemanager-1", "datanode-1")
+        try:
+            yield lambda: self._stop(*names)
+        finally:
+            self._stop(*names)
+            self._launch(names)
+
+    def _stop(self, *names):
+        # Only a node manager needs time: it ends its containers.
+        managers = [self.daemons[name] for name in names if name.startswith("nodemanager")]
+        for name in names:
+            self.daemons[name].send_signal(SIGTERM if self.daemons[name] in managers else SIGKILL)
+        for name in names:
             with suppress(subprocess.TimeoutExpired):
-                manager.wait(5)
-        for daemon in self.daemons.values():
-            daemon.kill()
-            daemon.wait()
+                self.daemons[name].wait(10)
+            self.daemons[name].kill()
+            self.daemons[name].wait()
 
     def yarn(self, path):
         """An answer of the resource manager's REST interface."""
@@ -104,18 +123,27 @@ class Cluster:
 
     def _start(self):
         jars.run(self.hadoop, DAEMONS["namenode"], "-format", "-force")
+        workers = (
+            f"{role}-{node}" for role in ("datanode", "nodemanager") for node in range(NODES)
+        )
+        self._launch(["namenode", "resourcemanager", *workers])
+
+    def _launch(self, names):
         # Containers inherit from the node manager, and must not see the caller's PYTHONPATH.
         environment = {
             **self.environment,
             "PATH": "/usr/local/bin:/usr/bin:/bin",
             "LANG": "C.UTF-8",
+            "MALLOC_ARENA_MAX": "4",  # as Hadoop's own scripts set it
             "JAVA_HOME": str(Path(self.java).parents[1]),
             "HADOOP_OPTS": f"-Xmx768m {self.agent} -Dyarn.log.dir={self.home}/logs",
         }
-        for name, main in DAEMONS.items():
-            with open(self.home / f"logs/{name}.log", "w") as log:
+        for name in names:
+            role, _, node = name.partition("-")
+            own = self._node_settings(int(node)) if node else {}
+            with open(self.home / f"logs/{name}.log", "a") as log:
                 self.daemons[name] = subprocess.Popen(
-                    [self.hadoop, main],
+                    [self.hadoop, DAEMONS[role], *(f"-D{key}={own[key]}" for key in own)],
                     env=environment,
                     cwd=self.home,
                     stdin=subprocess.DEVNULL,
@@ -149,9 +177,10 @@ class Cluster:
 
     def _ready(self):
         with suppress(OSError, ValueError, LookupError):
-            state = self._get(self.hdfs_web, "/jmx?qry=Hadoop:service=NameNode,name=FSNamesystem")
-            nodes = self.yarn("metrics")["clusterMetrics"]["activeNodes"]
-            return state["beans"][0]["CapacityRemaining"] > 0 and nodes > 0
+            state = self._get(self.hdfs_web, "/jmx?qry=Hadoop:service=NameNode,name=NameNodeInfo")
+            stores = json.loads(state["beans"][0]["LiveNodes"]).values()
+            heard = sum(store["remaining"] > 0 and store["lastContact"] < 4 for store in stores)
+            return heard == self.yarn("metrics")["clusterMetrics"]["activeNodes"] == NODES
         return False
 
     def _write_home(self):
@@ -167,7 +196,8 @@ class Cluster:
         (self.conf / "log4j.properties").write_text(LOG4J)
         options = {"python_bin": [sys.executable]}
         Path(self.mrjob_conf).write_text(json.dumps({"runners": {"hadoop": options}}))
-        self.ports = free_ports(12)
+        ports = free_ports(7 + 2 * NODES)
+        self.ports, self.node_ports = ports[:7], ports[7:]
         self._write_settings()
 
     def _write_settings(self, classes=None):
@@ -186,6 +216,17 @@ class Cluster:
             )
             (self.conf / f"{name}.xml").write_text(f"<configuration>\n{rows}</configuration>\n")
 
+    def _node_settings(self, node):
+        """Its own folders and ports. The rest are picked by the system."""
+        manager, shuffle = self.node_ports[2 * node : 2 * node + 2]
+        return {
+            "dfs.datanode.data.dir": self.home / f"node-{node}/blocks",
+            "yarn.nodemanager.local-dirs": self.home / f"node-{node}/containers",
+            "yarn.nodemanager.log-dirs": self.home / f"node-{node}/logs",
+            "yarn.nodemanager.address": f"{HOST}:{manager}",
+            "mapreduce.shuffle.port": shuffle,
+        }
+
     def _settings(self):
         hdfs, self.hdfs_web, self.yarn_web, *others = self.ports
 
@@ -201,7 +242,7 @@ class Cluster:
                 "ipc.client.connect.retry.interval": 200,
             },
             "hdfs-site": {
-                "dfs.replication": 1,
+                "dfs.replication": NODES,
                 "dfs.namenode.http-address": f"{HOST}:{self.hdfs_web}",
                 "dfs.datanode.hostname": "localhost",
                 "dfs.datanode.address": f"{HOST}:0",
@@ -222,18 +263,18 @@ class Cluster:
                 "yarn.resourcemanager.nodemanagers.heartbeat-interval-ms": 100,
                 "yarn.client.application-client-protocol.poll-interval-ms": 50,
                 "yarn.nodemanager.hostname": "localhost",
-                "yarn.nodemanager.address": address(),
-                "yarn.nodemanager.localizer.address": address(),
-                "yarn.nodemanager.webapp.address": address(),
+                "yarn.nodemanager.localizer.address": f"{HOST}:0",
+                "yarn.nodemanager.webapp.address": f"{HOST}:0",
                 "yarn.nodemanager.aux-services": "mapreduce_shuffle",
                 "yarn.nodemanager.resource.cpu-vcores": self.cores,
                 "yarn.nodemanager.resource.memory-mb": self.memory_mb,
-                "yarn.nodemanager.vmem-check-enabled": "false",
+                # The default checks of physical and virtual memory are on. But this Hadoop leaves
+                # them to cgroups, even where there are none, and then they never fire.
+                "yarn.nodemanager.resource.memory.enforced": "false",
                 "yarn.nodemanager.disk-health-checker.enable": "false",
-                "yarn.nodemanager.log-dirs": self.home / "logs/userlogs",
                 "yarn.nodemanager.env-whitelist": "JAVA_HOME,HADOOP_HOME,HADOOP_CONF_DIR,PATH,LANG",
-                "yarn.scheduler.minimum-allocation-mb": 512,
-                "yarn.scheduler.maximum-allocation-mb": self.memory_mb - 1024,
+                "yarn.scheduler.minimum-allocation-mb": 256,
+                "yarn.scheduler.maximum-allocation-mb": self.memory_mb,
             },
             "capacity-scheduler": {
                 f"{queue}.root.queues": "default",
@@ -244,14 +285,13 @@ class Cluster:
             "mapred-site": {
                 "mapreduce.framework.name": "yarn",
                 "mapreduce.application.classpath": self.conf,
-                "mapreduce.shuffle.port": others.pop(),
                 "mapreduce.jobhistory.address": "",
-                "mapreduce.client.submit.file.replication": 1,
+                "mapreduce.client.submit.file.replication": NODES,
                 "mapreduce.admin.map.child.java.opts": container,
                 "mapreduce.admin.reduce.child.java.opts": container,
                 "yarn.app.mapreduce.am.admin-command-opts": f"{container} {self.agent}",
-                "yarn.app.mapreduce.am.command-opts": "-Xmx256m",
-                "yarn.app.mapreduce.am.resource.mb": 512,
+                "yarn.app.mapreduce.am.command-opts": f"-Xmx256m {SMALL_RESERVES}",
+                "yarn.app.mapreduce.am.resource.mb": MASTER_MB,
                 "yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms": 100,
             },
         }

@@ -1,0 +1,56 @@
+"""For projections: grow the forest by the edges of one weight, with all of Boruvka in one task.
+
+in:     edges
+key:    0. Its task holds a few bytes for each row
+out:    merges  the new edges of the forest
+shelf:  for each row, the first of its component
+report: the count and a sample of the new edges
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from jobs.runtime import reports
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.merges import FIRST_ROUND_LEVEL, Settled
+from jobs.runtime.shelf import read_column, write_column
+from lib.edges import row_of, vertex
+from lib.records.blocks import Block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    n: int
+    weight: int
+    components: str  # the shelf of the last such step, if there was one
+
+
+class JoinRows(BlockJob[Params, reports.Merges]):
+    READS = ("edges",)
+
+    def mapper(self, _: int, block: Block) -> Records:
+        yield 0, block
+
+    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+        from lib.graph.components import Components, Ends
+
+        def ends() -> Iterator[Ends]:
+            every = (block.array for block in blocks)
+            return ((row_of(edges["u"]), row_of(edges["v"])) for edges in every)
+
+        params, blocks, settled = self.params, self.hold(values), Settled(self, key)
+        if params.components:
+            components = Components.of(read_column(params.components, 0, 0, params.n))
+        else:
+            components = Components(params.n)
+        for edges in components.grow(ends, params.weight):
+            for end in ("u", "v"):
+                edges[end] = vertex(edges[end], edges[end] // self.limit)
+            yield from settled.emit(FIRST_ROUND_LEVEL + params.weight, edges)
+        write_column(self.shelf, 0, components.firsts())
+        report = reports.Merges(links=0, by_level=settled.by_level, edge_sample=settled.edge_sample)
+        self.report(key, report)
+
+
+if __name__ == "__main__":
+    JoinRows.run()
