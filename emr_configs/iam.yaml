@@ -16,6 +16,23 @@ Parameters:
     Type: String
     Default: results/
     Description: Every OUT, and the work and log folders, are below this. End it with a slash.
+  InputKey:
+    Type: String
+    Default: ""
+    Description: The ARN of your own KMS key, if one encrypts the input.
+  OutputKey:
+    Type: String
+    Default: ""
+    Description: Likewise for the output bucket.
+  DiskKey:
+    Type: String
+    Default: ""
+    Description: Likewise, if the account encrypts new EBS volumes with a key of its own.
+
+Conditions:
+  HasInputKey: !Not [!Equals [!Ref InputKey, ""]]
+  HasOutputKey: !Not [!Equals [!Ref OutputKey, ""]]
+  HasDiskKey: !Not [!Equals [!Ref DiskKey, ""]]
 
 Resources:
   DataPolicy:
@@ -46,6 +63,18 @@ Resources:
           - Effect: Allow
             Action: s3:ListBucketMultipartUploads
             Resource: !Sub arn:${AWS::Partition}:s3:::${OutputBucket}
+          - !If
+            - HasInputKey
+            - Effect: Allow
+              Action: kms:Decrypt
+              Resource: !Ref InputKey
+            - !Ref AWS::NoValue
+          - !If
+            - HasOutputKey
+            - Effect: Allow
+              Action: [kms:Decrypt, kms:GenerateDataKey]
+              Resource: !Ref OutputKey
+            - !Ref AWS::NoValue
 
   NodeRole:
     Type: AWS::IAM::Role
@@ -96,6 +125,22 @@ Resources:
                 Condition:
                   StringLike:
                     iam:PassedToService: ec2.amazonaws.com*
+        - !If
+          - HasDiskKey
+          - PolicyName: encrypt-disks
+            PolicyDocument:
+              Version: "2012-10-17"
+              Statement:
+                - Effect: Allow
+                  Action:
+                    - kms:CreateGrant
+                    - kms:Decrypt
+                    - kms:DescribeKey
+                    - kms:Encrypt
+                    - kms:GenerateDataKey*
+                    - kms:ReEncrypt*
+                  Resource: !Ref DiskKey
+          - !Ref AWS::NoValue
 
   DriverPolicy:
     Type: AWS::IAM::ManagedPolicy
@@ -110,15 +155,27 @@ Resources:
             Condition:
               StringEquals:
                 aws:RequestTag/slc: "true"
+          # Tags in RunJobFlow need this too. A condition on the request's tag would let the driver
+          # tag any cluster, and then end it.
+          - Effect: Allow
+            Action: elasticmapreduce:AddTags
+            Resource: !Sub arn:${AWS::Partition}:elasticmapreduce:*:*:cluster/*
+            Condition:
+              StringEquals:
+                elasticmapreduce:ResourceTag/slc: "true"
+          # To find its cluster when the answer to RunJobFlow is lost.
+          - Effect: Allow
+            Action: elasticmapreduce:ListClusters
+            Resource: "*"
           - Effect: Allow
             Action:
               - elasticmapreduce:AddJobFlowSteps
-              - elasticmapreduce:AddTags
               - elasticmapreduce:CancelSteps
               - elasticmapreduce:DescribeCluster
               - elasticmapreduce:DescribeStep
               - elasticmapreduce:ListInstanceFleets
               - elasticmapreduce:ListInstanceGroups
+              - elasticmapreduce:ListSteps
               - elasticmapreduce:PutAutoTerminationPolicy
               - elasticmapreduce:TerminateJobFlows
             Resource: !Sub arn:${AWS::Partition}:elasticmapreduce:*:${AWS::AccountId}:cluster/*

@@ -103,6 +103,19 @@ Resources:
               commands:
                 - venv/bin/slc "$INPUT" -o "$OUTPUT" $OPTIONS --skip-existing -r emr -c "configs/$CONFIG" --subnet "$SUBNET"
 
+  # CodeBuild makes its retry as the project's role. Within the role, this would be a cycle.
+  RetryPolicy:
+    Type: AWS::IAM::RolePolicy
+    Properties:
+      RoleName: !Ref DriverRole
+      PolicyName: retry
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: codebuild:RetryBuild
+            Resource: !GetAtt Driver.Arn
+
   SchedulerRole:
     Type: AWS::IAM::Role
     Properties:

@@ -16,7 +16,6 @@ from jobs.runtime.crowds import INPUT, CrowdJob
 from jobs.runtime.job import Records
 from jobs.runtime.shelf import read_column, write_chunk
 from lib.edges import NO_EDGE, last_edge
-from lib.errors import RunError
 from lib.geometry.space import Space
 from lib.partition.chunks import Chunks
 from lib.records.blocks import Block, by_group
@@ -27,7 +26,6 @@ class Params:
     space: Space
     crowds: dict[int, tuple[int, Chunks]]  # the key of each one's first chunk, and its chunks
     places: str  # the shelf of jobs.order
-    gap_counts: np.ndarray  # for each chunk
 
 
 class Arrange(CrowdJob[Params, reports.Arranged]):
@@ -53,9 +51,6 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
         blocks, space = self.hold(values), self.params.space
         crowd, chunk, _ = blocks[0].tag
         size = self.params.crowds[crowd][1].rows_in(chunk)
-        # A file from part of the input would be wrong, and could outlive that of a retry.
-        if sum(block.rows for block in blocks) != size + self.params.gap_counts[key]:
-            raise RunError("a task did not get all of its chunk")
         rows, vertices = np.empty((size, space.d), space.dtype), np.empty(size, np.int64)
         gaps = np.full(size, NO_EDGE)
         for block in blocks:

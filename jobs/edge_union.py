@@ -25,8 +25,8 @@ class EdgeUnion(BlockJob[Buckets, reports.Links]):
     def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
         from lib.graph.forest import thin
 
-        count = 0
-        for links in thin((batch for (batch,) in batches(values, self.limit)), 2 * self.limit):
+        stream, count = batches(self.hold(values), self.limit), 0
+        for links in thin((batch for (batch,) in stream), 2 * self.limit):
             count += len(links)
             yield from self.emit(bucket, "links", (), links)
         self.report(bucket, reports.Links(links=count))

@@ -1,6 +1,6 @@
 """Label the rows of a forest that have no edge, and so no merge to undo.
 
-in:     tree, part
+in:     tree
 key:    a range of rows
 out:    labels  tag (cut,)  those rows, each as its own cluster
 """
@@ -24,17 +24,15 @@ class Params:
 
 
 class LoneRows(BlockJob[Params, None]):
-    READS = ("tree", "part")
+    READS = ("tree",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        params = self.params
-        if block.kind == "tree":
-            edges = block.array
-            rows = row_of(np.concatenate([edges["u"], edges["v"]]))
-            yield from self.scatter(rows // params.range_rows, "ends", (), rows)
-        elif block.tag == (params.first_part,):  # a range that no edge touches needs a task too
+        params, edges = self.params, block.array
+        rows = row_of(np.concatenate([edges["u"], edges["v"]]))
+        yield from self.scatter(rows // params.range_rows, "ends", (), rows)
+        if block.tag == (params.first_part, 0):  # a range that no edge touches needs a task too
             for key in range(-(-params.n // params.range_rows)):
-                yield key, Block("ends", (), 0, (np.empty(0, np.int64),))
+                yield key, Block("ends", (), 0, (rows[:0],))
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         start = key * self.params.range_rows

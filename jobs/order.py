@@ -6,7 +6,7 @@ out:    links   the draft
         gaps    tag (crowd, chunk)  places in the chunk, and the draft edge before each
         merges  tag (level, ...)  the repeated rows
 shelf:  each member's place, or -1 for a repeated row
-report: for each crowd, its edges and merges, and the gaps and copies in each chunk
+report: for each crowd, its edges and merges, and the copies in each chunk
 """
 
 from collections.abc import Iterable
@@ -23,7 +23,6 @@ from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
 from jobs.runtime.shelf import write_column
 from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
-from lib.errors import RunError
 from lib.graph.contraction import star_merges
 from lib.graph.dendrogram import Chain
 from lib.partition.chunks import Chunks
@@ -32,7 +31,6 @@ from lib.records.blocks import Block, batches, by_group, gather, of_kind
 
 class Drafts(NamedTuple):
     members: int
-    links: int
     chunks: Chunks  # of those members that are no copies
     splitters: np.ndarray  # edges that cut its links into ranges which fit a task
 
@@ -61,21 +59,14 @@ class Order(BlockJob[Params, reports.Ordered]):
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         (crowd, drafts), blocks = self.params.crowds[key], self.hold(values)
-        # Files from part of the input would be wrong, and could outlive those of a retry.
-        if (
-            sum(block.rows for block in blocks)
-            != drafts.links + drafts.members - drafts.chunks.places
-        ):
-            raise RunError("a task did not get all of the draft")
         places, tree = self._line_up(drafts, blocks)
         write_column(self.shelf, crowd, places)
         chunks, count = drafts.chunks, 0
-        gaps, copies = np.zeros((2, chunks.total), np.int64)
+        copies = np.zeros(chunks.total, np.int64)
 
         for links, follower in batches(tree, max(self.limit, 1 << 16)):
             edges, place = as_edges(links), places[follower]
             for chunk, at in by_group(place // chunks.size):
-                gaps[chunk] += len(at)
                 yield from self.emit(
                     key, "gaps", (crowd, chunk), place[at] % chunks.size, edges[at]
                 )
@@ -95,7 +86,6 @@ class Order(BlockJob[Params, reports.Ordered]):
             yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
         report = reports.Ordered(
             links=count,
-            gaps=gaps,
             copies=copies,
             by_level=settled.by_level,
             edge_sample=settled.edge_sample,

@@ -2,8 +2,7 @@
 
 in:     merges, edges
 key:    a part: the edges between two splitters
-out:    part  tag (part,)  stands for the file
-        tree  tag (part, offset)  edges in order, if they are wanted in blocks
+out:    tree  tag (part, offset)  edges in order; one empty block unless they are wanted in blocks
 files:  edges/part-*
 report: for each part, its count, last distance and total
 """

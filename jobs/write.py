@@ -1,6 +1,6 @@
 """Write the parts of the result's tables. In CSV, only each table's first part has the header.
 
-in:     labels, numbers, column, sizes, ids; part, names; skipped
+in:     labels, numbers, column, sizes, ids; tree, names; skipped
 key:    a range of rows; after those, a part of the tree; after those, a split with bad rows
 files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, skipped/part-*
 """
@@ -19,6 +19,7 @@ from jobs.runtime.ranges import (
     labels_of_range,
     labels_to_ranges,
 )
+from jobs.runtime.reports import TreePart
 from jobs.runtime.tree import read_part
 from lib import meter
 from lib.arrow import string_array
@@ -45,7 +46,7 @@ class Params:
     clusters: bool  # whether that table is wanted
     range_rows: int
     ranges: int
-    parts: dict[int, str]  # the files of the tree
+    parts: dict[int, TreePart]
     skipping: dict[int, tuple[str, int]]  # each split with bad rows: its file and line offset
     parquet: bool
     has_ids: bool
@@ -57,7 +58,7 @@ class Params:
 
 
 class Write(BlockJob[Params, None]):
-    READS = (*LABEL_KINDS, "ids", "part", "names", "skipped")
+    READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped")
 
     def mapper(self, key: int, block: Block) -> Records:
         params = self.params
@@ -67,11 +68,12 @@ class Write(BlockJob[Params, None]):
             )
         elif block.kind in LABEL_KINDS:
             yield from labels_to_ranges(self, key, block, params.range_rows)
-        else:
-            yield (
-                key + (params.first_split_key if block.kind == "skipped" else params.ranges),
-                block,
-            )
+        elif block.kind == "skipped":
+            yield params.first_split_key + key, block
+        elif block.kind == "names":
+            yield params.ranges + key, block
+        elif block.tag == (key, 0):  # the reducer reads the edges from their file
+            yield params.ranges + key, Block("part", (), params.parts[key].edges, ())
 
     def reducer(self, key: int, values: Iterable[Block]) -> None:
         blocks, params = self.hold(values), self.params
@@ -101,7 +103,7 @@ class Write(BlockJob[Params, None]):
             self._write_part("clusters", number, CLUSTERS_HEADER, [columns])
 
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
-        (edges,) = read_part(self.params.parts[part], MAX_ROWS)
+        (edges,) = read_part(self.params.parts[part].uri, MAX_ROWS)
         ends = [row_of(edges["u"]), row_of(edges["v"])]
         if self.params.has_ids:
             names = string_array([])

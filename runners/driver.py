@@ -118,6 +118,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",
+        *(f"warning: {warning}" for warning in engine.warnings()),
         engine.describe(),
     ]
     return "\n".join(lines)

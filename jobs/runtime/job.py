@@ -7,6 +7,7 @@ errors) goes to small files in the step's folder, because EMR's counters cannot 
 import gc
 import os
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -49,6 +50,7 @@ class StepFile:
     spill: bool = False
     pulse_seconds: float = 0.0  # between a task's files in progress/
     files: str = ""  # takes the files of the result
+    keep: bool = False  # --keep-work
     by_levels: bool = True  # rows will be labelled by undoing merges, so those must be kept whole
 
 
@@ -143,9 +145,17 @@ class BlockJob(MRJob, Generic[P, R]):
             yield group, Block(kind, (*tag, start), len(part), (*text.to_arrays(part), *beside))
 
     def hold(self, values: Iterable[Block]) -> list[Block]:
-        """Set blocks aside on the task's disk until the group ends. They come back by tag."""
+        """Set blocks aside on the task's disk until the group ends. They come back by tag.
+
+        A shuffle delivers in any order, and all attempts must agree, so content settles ties.
+        """
+
+        def rank(block: Block) -> tuple[tuple[int, ...], int]:
+            return block.tag, zlib.crc32(block.payload) if isinstance(block.payload, bytes) else 0
+
         file = SpillFile(os.path.join(self._scratch, uuid.uuid4().hex))
-        return sorted((file.add(block) for block in values), key=lambda block: block.tag)
+        ranked = ((rank(block), file.add(block)) for block in values)
+        return [block for _, block in sorted(ranked, key=lambda pair: pair[0])]
 
     def report(self, group: int, report: R) -> None:
         """Tell the driver something small about a group."""

@@ -56,7 +56,7 @@ def beating(workload: Workload, folder: str, seconds: float) -> Iterator[None]:
     """Around a task. Its file is written every so many seconds and at the end; never for 0."""
     # A retry replaces the file of the attempt before it.
     name = os.environ.get("mapreduce_task_id") or uuid.uuid4().hex  # noqa: SIM112
-    last = workload.pulse()
+    last = None
 
     def write() -> None:
         nonlocal last

@@ -99,8 +99,7 @@ class Drafted(Links):
 
 @dataclass(frozen=True, kw_only=True)
 class Ordered(Merges):
-    gaps: np.ndarray  # how many draft edges stand in each chunk
-    copies: np.ndarray  # and how many repeated rows have their first copy there
+    copies: np.ndarray  # how many repeated rows have their first copy in each chunk
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,9 +31,10 @@ def publish_part(
     job.report(
         part, TreePart(uri=uri, edges=len(edges), longest=longest, total=exact_sum(distances))
     )
-    yield part, Block("part", (part,), len(edges), ())
-    if in_blocks:
+    if len(edges) and (in_blocks or job.step.keep):
         yield from job.emit(part, "tree", (part,), edges)
+    else:  # it stands for the file, so that a later step has a key for it
+        yield part, Block("tree", (part, 0), 0, (edges[:0],))
 
 
 def read_part(uri: str, most: int) -> Iterator[np.ndarray]:

@@ -53,7 +53,7 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
             held.append(batch.edges)
             count += len(batch.edges)
             passed, seen = passed + batch.passed, seen + batch.pairs
-            reach(seen / total)
+            reach(seen / max(1, total))
             if count > most:
                 held, count = [lineup.thin(np.concatenate(held))], 0
     return Swept(lineup.thin(np.concatenate(held)), True)

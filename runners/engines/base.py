@@ -43,6 +43,7 @@ class Engine(ABC):
 
     name: str
     shuffle = ""  # for StepFile
+    has_client = True  # else only the files of its tasks tell how a step is doing
     shares_disk = False  # all tasks run on this machine, so blocks can pass through spill files
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
@@ -90,6 +91,10 @@ class Engine(ABC):
 
     def reducers(self, groups: int) -> int:
         return max(1, min(groups, 2 * self.slots()))
+
+    def warnings(self) -> list[str]:
+        """Of its settings, before anything is started."""
+        return []
 
     def describe(self) -> str:
         """For --dry-run: what would be started."""

@@ -17,25 +17,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import boto3
+from botocore.exceptions import BotoCoreError
+
 from jobs.runtime import check_node, storage
 from jobs.runtime.scratch import scratch_folder
 from jobs.runtime.shipping import code_zip
-from jobs.runtime.storage import hadoop_client
+from jobs.runtime.storage import hadoop_client, s3
 from lib.errors import InputError, RunError
 from lib.threads import THREADS_VARIABLE
 from runners.engines import ENGINES
 from runners.engines.base import Engine, Outlook, Step
 
-# Never keys: anyone on the cluster can read a job's settings.
-_FORWARDED = (
-    "AWS_DEFAULT_REGION",
-    "AWS_EC2_METADATA_DISABLED",
-    "AWS_ENDPOINT_URL",
-    "AWS_ENDPOINT_URL_S3",
-    "AWS_REGION",
-    "SLC_HEARTBEAT_SECONDS",
-    "SLC_WEBHDFS",
-)
+# Never keys, as anyone on the cluster can read a job's settings. Nor how the driver finds its own:
+# AWS_EC2_METADATA_DISABLED would take a node's only credentials away.
+_FORWARDED = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "SLC_HEARTBEAT_SECONDS", "SLC_WEBHDFS")
 AWS_KEY_OPTIONS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
 
 
@@ -93,10 +89,18 @@ class DistributedEngine(Engine):
         given = {name: self.options[name] for name in AWS_KEY_OPTIONS if self.options.get(name)}
         if endpoint := self.options.get("s3_endpoint"):
             given["endpoint_url"] = endpoint if "://" in endpoint else f"https://{endpoint}"
-        if given:
-            from jobs.runtime.storage import s3
+        if self.region:
+            given["region_name"] = self.region
+        s3.settings = given
 
-            s3.settings = given
+    @cached_property
+    def region(self) -> str | None:
+        """Of AWS. boto3 reads neither mrjob's options nor AWS_REGION, and nodes have no profile."""
+        named = (*map(self.options.get, ("region", "s3_region")), os.environ.get("AWS_REGION"))
+        try:
+            return next(filter(None, named), None) or boto3.Session().region_name
+        except BotoCoreError:  # a bad profile is named if AWS is ever called
+            return None
 
     def number(self, name: str) -> int | None:
         """One of the user's -D settings."""
@@ -124,6 +128,7 @@ class DistributedEngine(Engine):
     def task_environment(self) -> dict[str, str]:
         return {
             **{name: os.environ[name] for name in _FORWARDED if os.environ.get(name)},
+            **({"AWS_DEFAULT_REGION": self.region} if self.region else {}),
             THREADS_VARIABLE: str(self.threads()),
             "OPENBLAS_NUM_THREADS": "1",
             "SETUPTOOLS_USE_DISTUTILS": "stdlib",  # or importing mrjob imports all of setuptools

@@ -1,47 +1,52 @@
 """-r emr: one cluster for the whole run, started by the first step and ended in any case."""
 
-import gzip
 import json
 import logging
-import os
 import posixpath
 import re
 import sys
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-import boto3
-from botocore.config import Config
-from botocore.exceptions import BotoCoreError, ClientError
+from botocore.exceptions import BotoCoreError
 
-from jobs.runtime import storage
+from jobs.runtime import pulse, storage
 from lib.errors import InputError, RunError
-from runners.engines import client
 from runners.engines.distributed import AWS_KEY_OPTIONS, Submission
 from runners.engines.emr_capacity import capacity
-from runners.engines.emr_runner import EmrRunner
+from runners.engines.emr_client import EmrClient
+from runners.engines.emr_failure import cause_of
+from runners.engines.emr_runner import EmrRunner, killing_step
 from runners.engines.guard import Guard
 from runners.engines.streaming import Capacity, StreamingEngine
 from runners.request.paths import short_name
 
 log = logging.getLogger(__name__)
 
+Call = tuple[str, dict[str, Any]]  # a method of boto3's client, and its arguments
+
+MANAGED_TAG = "for-use-with-amazon-emr-managed-policies"
+STARVED_SECONDS = 1800  # for how long a running step may have no task
 _OUTAGE_SECONDS = 900  # for how long a step's state may be unknown before we give up
-_CALL = (
-    "import boto3, json, os; made, name, arguments = json.loads(os.environ['SLC_CALL']);"
-    "getattr(boto3.client('emr', **made), name)(**arguments)"
-)
+_CALLS = """
+import boto3, json, os
+made, calls = json.loads(os.environ["SLC_CALLS"])
+for name, arguments in calls:
+    getattr(boto3.client("emr", **made), name)(**arguments)
+"""
 
 
 class EmrEngine(StreamingEngine):
     name = "emr"
     runner_class = EmrRunner
-    tells_progress = False
+    has_client = False
+    # EMR would give the master as much as two tasks.
+    own_master = {"resource.mb": "2048", "command-opts": "-Xmx1536m"}
     # The files of a step are named by URIs, which cannot hold a space either.
     plain_path = re.compile(r"s3://[\w/.=+@-]*", re.ASCII)
 
@@ -51,7 +56,7 @@ class EmrEngine(StreamingEngine):
         self._owned = not self._cluster_id
         self._run = uuid.uuid4().hex[:8]
         self._guard: Guard | None = None
-        self._owed: tuple[str, dict[str, Any]] | None = None  # the call that ends our work
+        self._owed: Sequence[Call] = ()  # those that end our work
         # A signal interrupts only the main thread, so what starts here is never lost sight of.
         self._starter = ThreadPoolExecutor(1)
         if self.options["pool_clusters"]:
@@ -67,8 +72,7 @@ class EmrEngine(StreamingEngine):
 
     @cached_property
     def _connection(self) -> dict[str, str | None]:
-        region = self.options["region"] or os.environ.get("AWS_REGION")
-        if not (region := region or boto3.Session().region_name):
+        if not (region := self.region):
             raise InputError("-r emr needs a region: pass --region, or set AWS_DEFAULT_REGION")
         endpoint = self.options["emr_endpoint"]
         if endpoint and "://" not in endpoint:
@@ -77,28 +81,32 @@ class EmrEngine(StreamingEngine):
         return {"region_name": region, "endpoint_url": endpoint, **keys}
 
     @cached_property
-    def _client(self) -> Any:
-        config = Config(retries={"mode": "standard", "total_max_attempts": 10})
-        return boto3.Session().client("emr", config=config, **self._connection)
+    def _emr(self) -> EmrClient:
+        return EmrClient(self._connection, self.options["check_cluster_every"])
 
-    @contextmanager
-    def _emr(self) -> Iterator[Any]:
-        try:
-            yield self._client
-        except (BotoCoreError, ClientError) as error:
-            raise RunError(f"EMR: {' '.join(str(error).split())}") from error
+    def _cluster(self) -> dict[str, Any]:
+        return self._emr.call("describe_cluster", ClusterId=self._cluster_id)["Cluster"]
 
     def find_capacity(self) -> Capacity:
         if self._owned:
             instances = self._request(self._builder())["Instances"]
             return capacity(instances.get("InstanceFleets") or instances["InstanceGroups"])
-        with self._emr() as emr:
-            cluster = emr.describe_cluster(ClusterId=self._cluster_id)["Cluster"]
-            if cluster["Status"]["State"].startswith("TERMINAT"):
-                raise InputError(f"--cluster-id {self._cluster_id}: that cluster has ended")
-            if cluster.get("InstanceCollectionType") == "INSTANCE_FLEET":
-                return capacity(emr.list_instance_fleets(ClusterId=cluster["Id"])["InstanceFleets"])
-            return capacity(emr.list_instance_groups(ClusterId=cluster["Id"])["InstanceGroups"])
+        cluster = self._cluster()
+        if cluster["Status"]["State"].startswith("TERMINAT"):
+            raise InputError(f"--cluster-id {self._cluster_id}: that cluster has ended")
+        kind = "Fleets" if cluster.get("InstanceCollectionType") == "INSTANCE_FLEET" else "Groups"
+        listed = self._emr.call(f"list_instance_{kind.lower()}", ClusterId=cluster["Id"])
+        return capacity(listed[f"Instance{kind}"])
+
+    def warnings(self) -> list[str]:
+        if not (self._owned and MANAGED_TAG in self.options["tags"]):
+            return []
+        if {"Ec2SubnetId", "Ec2SubnetIds"} & self._request(self._builder())["Instances"].keys():
+            return []
+        return [
+            "no subnet is named, and EMR's service policy launches only in one that is tagged"
+            f" {MANAGED_TAG}: pass --subnet"
+        ]
 
     def reaches(self, uri: str) -> bool:
         return storage.scheme(uri) == "s3"
@@ -136,7 +144,8 @@ class EmrEngine(StreamingEngine):
 
     def _request(self, builder: EmrRunner) -> dict[str, Any]:
         builder._create_dir_archives()
-        return builder.cluster_request(f"{self._log_folder()}/")
+        request = builder.cluster_request(f"{self._log_folder()}/")
+        return request | {"Name": f"{request['Name']} {self._run}"}
 
     def describe(self) -> str:
         where = f"{super().describe()}\nregion: {self._connection['region_name']}"
@@ -144,103 +153,97 @@ class EmrEngine(StreamingEngine):
             return f"{where}\ncluster: {self._cluster_id}, which is left running"
         return f"{where}\ncluster request:\n{json.dumps(self._request(self._builder()), indent=2)}"
 
-    def _owe(self, call: tuple[str, dict[str, Any]] | None) -> None:
-        """Note the call to make on the way out. The guard makes it if we cannot."""
-        self._owed = call
+    def _owe(self, *calls: Call) -> None:
+        """Note the calls to make on the way out. The guard makes them if we cannot."""
+        self._owed = calls
         assert self._guard
-        if call:
-            environment = {"SLC_CALL": json.dumps([self._connection, *call])}
-            self._guard.order(command=[sys.executable, "-c", _CALL], environment=environment)
-        else:
-            self._guard.order()
+        environment = {"SLC_CALLS": json.dumps([self._connection, calls])}
+        command = [sys.executable, "-c", _CALLS] if calls else []
+        self._guard.order(command=command, environment=environment)
 
     def _start_cluster(self) -> None:
         builder = self._builder()
         request = self._request(builder)
         builder.upload()
-        with self._emr() as emr:
-            self._cluster_id = emr.run_job_flow(**request)["JobFlowId"]
+        self._cluster_id = self._emr.start_cluster(request)
         self._owe(("terminate_job_flows", {"JobFlowIds": [self._cluster_id]}))
 
-    def _add_steps(self, steps: list[dict[str, Any]]) -> list[str]:
-        with self._emr() as emr:
-            ids = emr.add_job_flow_steps(JobFlowId=self._cluster_id, Steps=steps)["StepIds"]
+    def _add_step(self, step: dict[str, Any], tag: str) -> str:
+        assert self._cluster_id
+        step_id = self._emr.add_step(self._cluster_id, step)
         if not self._owned:
-            self._owe(("cancel_steps", {"ClusterId": self._cluster_id, "StepIds": ids}))
-        return ids
+            self._owe(
+                ("cancel_steps", {"ClusterId": self._cluster_id, "StepIds": [step_id]}),
+                (
+                    "add_job_flow_steps",
+                    {"JobFlowId": self._cluster_id, "Steps": [killing_step(tag)]},
+                ),
+            )
+        return step_id
 
     def submit(self, submission: Submission) -> None:
         self._guard = self._guard or Guard()
-        folder = f"{self._files}/{uuid.uuid4().hex[:8]}"
-        with self.streaming_runner(submission, folder=folder) as runner:
-            steps = runner.step_requests(submission.name)
+        token = uuid.uuid4().hex[:8]
+        tag = f"slc-{self._run}-{token}"
+        with self.streaming_runner(submission, folder=f"{self._files}/{token}") as runner:
+            steps = runner.step_requests(submission.name, tag)
             runner.upload()
         if not self._cluster_id:
             self._starter.submit(self._start_cluster).result()
             self.say(f"started EMR cluster {self._cluster_id}; it takes some minutes to come up")
-        for step in steps:
-            (step_id,) = self._starter.submit(self._add_steps, [step]).result()
-            status = self._wait(step_id)
+        for request in steps:
+            step = self._wait(
+                self._starter.submit(self._add_step, request, tag).result(), submission
+            )
+            # A step that somebody else cancelled has left its job behind too.
             if not self._owned:
-                self._owe(None)
-            if status["State"] != "COMPLETED":
-                raise RunError(self._cause(step_id, status))
+                self._owe(*self._owed[1:] if step["Status"]["State"] == "CANCELLED" else ())
+            if step["Status"]["State"] != "COMPLETED":
+                raise RunError(cause_of(self._cluster(), step))
 
-    def _wait(self, step_id: str) -> dict[str, Any]:
-        heard = time.monotonic()
+    def _wait(self, step_id: str, submission: Submission) -> dict[str, Any]:
+        heard = began = time.monotonic()
         while True:
             time.sleep(self.options["check_cluster_every"])
             try:
-                with self._emr() as emr:
-                    step = emr.describe_step(ClusterId=self._cluster_id, StepId=step_id)["Step"]
+                found = self._emr.call("describe_step", ClusterId=self._cluster_id, StepId=step_id)
             except RunError as error:
                 # The cluster goes on working while our own network is down.
                 offline = isinstance(error.__cause__, BotoCoreError)
                 if offline and time.monotonic() - heard < _OUTAGE_SECONDS:
                     continue
                 raise
-            heard = time.monotonic()
-            if step["Status"]["State"] not in ("PENDING", "RUNNING", "CANCEL_PENDING"):
-                return step["Status"]
+            heard, state = time.monotonic(), found["Step"]["Status"]["State"]
+            if state not in ("PENDING", "RUNNING", "CANCEL_PENDING"):
+                return found["Step"]
+            if state == "PENDING":
+                began = heard
+            elif heard - began > STARVED_SECONDS:
+                self._check_a_task_began(submission)
+                began = heard
 
-    def _cause(self, step_id: str, status: dict[str, Any]) -> str:
-        with self._emr() as emr:
-            cluster = emr.describe_cluster(ClusterId=self._cluster_id)["Cluster"]
-        logs = f"{cluster.get('LogUri', '').rstrip('/')}/{self._cluster_id}"
-        logs = re.sub(r"^s3[an]:", "s3:", logs) if cluster.get("LogUri") else ""
-        if cluster["Status"]["State"].startswith("TERMINAT"):
-            reason = cluster["Status"].get("StateChangeReason", {})
-            cause = f"the cluster ended: {reason.get('Message') or reason.get('Code')}"
-            found = re.search(r"\((i-\w+)\).*bootstrap action (\d+)", cause)
-            if found and logs:
-                logs += f"/node/{found[1]}/bootstrap-actions/{found[2]}"
-                lines = _read_log(f"{logs}/stderr.gz").strip().splitlines()
-                errors = [line for line in lines if line.lower().startswith("error")]
-                cause = ": ".join([cause, *(errors or lines)[-1:]])
-        else:
-            details = status.get("FailureDetails", {})
-            said = " ".join(filter(None, map(details.get, ("Reason", "Message"))))
-            logs = logs and f"{logs}/steps/{step_id}"
-            # EMR copies logs to S3 every five minutes, so they may not be there yet.
-            text = "\n".join(
-                _read_log(f"{logs}/{name}.gz") for name in ("syslog", "stderr") if logs
-            )
-            cause = client.explain(f"{text}\n{said}") or said or f"the step is {status['State']}"
-        where = f"logs in {logs}" if logs else "it keeps no logs"
-        return " ".join(f"{cause} (cluster {self._cluster_id}, {where})".split())
+    def _check_a_task_began(self, submission: Submission) -> None:
+        """YARN waits for ever for room that no node has, and EMR takes that for work."""
+        folder = f"{posixpath.dirname(submission.output)}/{pulse.FOLDER}"
+        with suppress(OSError):
+            if not storage.store(folder).list(folder):
+                raise RunError(
+                    f"no task began in {STARVED_SECONDS // 60} minutes, so cluster"
+                    f" {self._cluster_id} has no room for a container of"
+                    f" {self.container_mb('map')} MB; lower --cell-points, or add a node"
+                )
 
     def __exit__(self, *exception: object) -> None:
         try:
             self._starter.shutdown()
             if self._owed:
-                name, arguments = self._owed
                 try:
-                    with self._emr() as emr:
-                        getattr(emr, name)(**arguments)
+                    for name, arguments in self._owed:
+                        self._emr.call(name, **arguments)
                 except RunError as error:
                     log.warning("cluster %s may still be at work: %s", self._cluster_id, error)
                 else:
-                    self._owe(None)
+                    self._owe()
                     if self._owned:
                         self.say(f"ended EMR cluster {self._cluster_id}")
             if self._guard:
@@ -250,9 +253,3 @@ class EmrEngine(StreamingEngine):
             if self._guard:
                 self._guard.close()
             super().__exit__(*exception)
-
-
-def _read_log(uri: str) -> str:
-    with suppress(OSError, EOFError):
-        return gzip.decompress(storage.read(uri)).decode(errors="replace")
-    return ""

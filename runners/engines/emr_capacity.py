@@ -7,21 +7,20 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from runners.engines.streaming import Capacity
+from runners.engines.streaming import Capacity, Node
 
 _GB_A_CORE = {"c": 2, "m": 4, "r": 8, "i": 7, "x": 8, "z": 8}
 _YARN_SHARE = 0.7  # EMR gives YARN 71% or 75% of a small node, and more of a large one
 
 
-def _node(instance_type: str) -> tuple[int, int]:
-    """YARN's cores and MB."""
+def _node(instance_type: str) -> Node:
     size = re.search(r"(\d*)xl", instance_type.partition(".")[2])
     cores = 4 * int(size[1] or 1) if size else 2 if instance_type.endswith(".large") else 4
     share = 0.75 if re.match(r"[cmr]5\.", instance_type) else _YARN_SHARE
-    return cores, int(cores * _GB_A_CORE.get(instance_type[0], 4) * 1024 * share)
+    return Node(cores, int(cores * _GB_A_CORE.get(instance_type[0], 4) * 1024 * share))
 
 
-def _nodes(group: dict[str, Any]) -> tuple[list[tuple[int, int]], int]:
+def _nodes(group: dict[str, Any]) -> tuple[list[Node], int]:
     """The kinds of node that a group or fleet may get, the first most likely, and how many."""
     if "InstanceType" in group:
         count = group.get("InstanceCount", group.get("RequestedInstanceCount", 0))
@@ -38,7 +37,6 @@ def capacity(groups: Iterable[dict[str, Any]]) -> Capacity:
     nodes = [("MASTER" in map(group.get, roles), *_nodes(group)) for group in groups]
     workers = [node for node in nodes if not node[0] and node[2]] or nodes
     return Capacity(
-        cores=sum(kinds[0][0] * count for _, kinds, count in workers),
-        memory_mb=sum(kinds[0][1] * count for _, kinds, count in workers),
-        largest_mb=min(memory for _, kinds, _ in workers for _, memory in kinds),
+        nodes=[kinds[0] for _, kinds, count in workers for _ in range(count or 1)],
+        largest_mb=min(node.memory_mb for _, kinds, _ in workers for node in kinds),
     )

@@ -13,6 +13,20 @@ from runners.engines.distributed import GivenPaths
 
 RELEASE = "7.14.0"
 IDLE_MINUTES = 30
+_TAGS = "mapreduce.job.tags"
+
+
+def killing_step(tag: str) -> dict[str, Any]:
+    """It ends the YARN job with this tag. Cancelling a step only stops the job's client."""
+    script = (
+        f"yarn application -list -appTags {tag} | grep -o '^application_[0-9_]*'"
+        " | xargs -r yarn application -kill"
+    )
+    return {
+        "Name": f"slc kill ({tag})",
+        "ActionOnFailure": "CONTINUE",
+        "HadoopJarStep": {"Jar": "command-runner.jar", "Args": ["bash", "-c", script]},
+    }
 
 
 class EmrRunner(GivenPaths, EMRJobRunner):
@@ -66,14 +80,18 @@ class EmrRunner(GivenPaths, EMRJobRunner):
         request["Tags"] = [{"Key": key, "Value": str(value)} for key, value in sorted(tags.items())]
         return request
 
-    def step_requests(self, name: str) -> list[dict[str, Any]]:
+    def step_requests(self, name: str, tag: str) -> list[dict[str, Any]]:
         """The steps for AddJobFlowSteps: the job, after a download of --libjars if any."""
+        jobconf = self._opts["jobconf"]
+        jobconf[_TAGS] = ",".join(filter(None, (jobconf.get(_TAGS), tag)))
         self._add_master_node_setup_files_for_upload()
         if self._opts["hadoop_streaming_jar"]:
             self._upload_mgr.add(self._opts["hadoop_streaming_jar"])
         # The driver decides when the cluster ends.
-        fixed = {"Name": f"slc {name}", "ActionOnFailure": "CONTINUE"}
-        return [step | fixed for step in self._steps_to_submit()]
+        return [
+            step | {"Name": f"slc {name} ({tag}-{number})", "ActionOnFailure": "CONTINUE"}
+            for number, step in enumerate(self._steps_to_submit())
+        ]
 
     def upload(self) -> None:
         """Put in place the files that the requests name."""

@@ -16,10 +16,11 @@ from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
 from runners.engines import client
 from runners.engines.distributed import GivenPaths, Submission
-from runners.engines.streaming import CONTAINER_MB, Capacity, StreamingEngine
+from runners.engines.streaming import Capacity, Node, StreamingEngine
 from runners.request.paths import short_name
 
-UNKNOWN_CORES = 8  # when the resource manager does not say
+# When the resource manager does not say. YARN itself refuses a container above its limit.
+UNKNOWN_NODE = Node(cores=8, memory_mb=1 << 30)
 
 
 def hdfs_temporary(folder: str) -> str:
@@ -60,15 +61,19 @@ class HadoopEngine(StreamingEngine):
 
     def find_capacity(self) -> Capacity:
         site = self.site()
-        stated = site.get("yarn.scheduler.maximum-allocation-mb", "")
-        largest = int(stated) if stated.isdigit() else 1 << 30  # else YARN will tell
+        sizes = (
+            site.get(f"yarn.scheduler.{end}-allocation-mb", "") for end in ("maximum", "minimum")
+        )
+        largest, unit = (
+            int(size) if size.isdigit() else default
+            for size, default in zip(sizes, (UNKNOWN_NODE.memory_mb, 1024), strict=True)
+        )
         for address in _resource_managers(site):
-            with suppress(OSError, HTTPException, ValueError, LookupError):
-                metrics = _get(address, "/ws/v1/cluster/metrics")["clusterMetrics"]
-                if metrics["totalMB"]:
-                    memory = metrics["totalMB"]
-                    return Capacity(metrics["totalVirtualCores"], memory, min(largest, memory))
-        return Capacity(UNKNOWN_CORES, UNKNOWN_CORES * CONTAINER_MB, largest)
+            with suppress(OSError, HTTPException, ValueError, LookupError, TypeError):
+                found = _get(address, "/ws/v1/cluster/nodes?states=RUNNING")["nodes"]["node"]
+                if nodes := [*map(_node, found)]:
+                    return Capacity(nodes, largest, unit)
+        return Capacity([UNKNOWN_NODE], largest, unit)
 
     def reaches(self, uri: str) -> bool:
         return not storage.is_local(uri)
@@ -103,6 +108,11 @@ def _resource_managers(site: dict[str, str]) -> list[str]:
         elif host := site.get(f"yarn.resourcemanager.hostname{suffix}"):
             addresses.append(f"{host}:8088")
     return addresses
+
+
+def _node(state: dict[str, Any]) -> Node:
+    cores = state["usedVirtualCores"] + state["availableVirtualCores"]
+    return Node(cores, state["usedMemoryMB"] + state["availMemoryMB"])
 
 
 def _get(address: str, path: str) -> Any:

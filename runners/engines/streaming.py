@@ -19,20 +19,37 @@ JVM_EXTRA_MB = 256
 SMALL_RESERVES = "-XX:CompressedClassSpaceSize=128m -XX:ReservedCodeCacheSize=64m"
 LEAST_PYTHON_MB = 512
 SPLIT_BYTES = (4 * MB, 128 * MB)
+MASTER_MB = 1536  # Hadoop's default
+_MASTER = "yarn.app.mapreduce.am"
 _TASKS = ("map", "reduce")
+
+
+class Node(NamedTuple):
+    cores: int
+    memory_mb: int
 
 
 class Capacity(NamedTuple):
     """What YARN can hand out."""
 
-    cores: int
-    memory_mb: int
+    nodes: list[Node]
     largest_mb: int  # of one container
+    unit_mb: int = 1  # a container is rounded up to a multiple of this
+
+    def granted(self, memory_mb: int) -> int:
+        return -(-memory_mb // self.unit_mb) * self.unit_mb
+
+    def beside(self, master_mb: int) -> "Capacity":
+        """What a job's application master leaves, should it take the largest node."""
+        *others, (cores, memory_mb) = sorted(self.nodes, key=lambda node: node.memory_mb)
+        nodes = [*others, Node(cores, max(0, memory_mb - self.granted(master_mb)))]
+        room = max(node.memory_mb for node in nodes) // self.unit_mb * self.unit_mb
+        return Capacity(nodes, min(self.largest_mb, room), self.unit_mb)
 
 
 class StreamingEngine(DistributedEngine):
     shuffle = keys.HADOOP
-    tells_progress = True  # whether we see the log of the job's client
+    own_master: dict[str, str] = {}  # settings of the application master, in place of the site's
 
     @abstractmethod
     def find_capacity(self) -> Capacity: ...
@@ -43,7 +60,16 @@ class StreamingEngine(DistributedEngine):
 
     @cached_property
     def capacity(self) -> Capacity:
-        return self.find_capacity()
+        """For tasks."""
+        name = f"{_MASTER}.resource.mb"
+        stated = {**self.site(), **self._master_settings()}.get(name, "")
+        master_mb = self.number(name) or (int(stated) if stated.isdigit() else MASTER_MB)
+        return self.find_capacity().beside(master_mb)
+
+    def _master_settings(self) -> dict[str, str]:
+        """Its container and its heap go together, so they are left alone if the user gave one."""
+        ours = {f"{_MASTER}.{name}": value for name, value in self.own_master.items()}
+        return {} if ours.keys() & self.jobconf.keys() else ours
 
     def _java_options(self, task: str) -> str:
         name = f"mapreduce.{task}.java.opts"
@@ -59,17 +85,17 @@ class StreamingEngine(DistributedEngine):
 
     def container_mb(self, task: str) -> int:
         """The JVM and Python share a container, and YARN kills it for their sum."""
-        if given := self.number(f"mapreduce.{task}.memory.mb"):
-            return given
-        if self.task_bytes is None:
-            return min(CONTAINER_MB, self.capacity.largest_mb)
-        needed = max(LEAST_PYTHON_MB, -(-self.task_bytes // MB)) + self._jvm_mb(task)
-        if needed > self.capacity.largest_mb:
+        name, largest = f"mapreduce.{task}.memory.mb", self.capacity.largest_mb
+        if not (given := self.number(name)) and self.task_bytes is None:
+            return min(CONTAINER_MB, largest)
+        python_mb = max(LEAST_PYTHON_MB, -(-(self.task_bytes or 0) // MB))
+        needed, flag = (given, name) if given else (python_mb + self._jvm_mb(task), "--cell-points")
+        if needed > largest:
             raise InputError(
-                f"--cell-points needs containers of {needed} MB, and this cluster's largest has"
-                f" {self.capacity.largest_mb} MB; lower --cell-points"
+                f"{flag} needs containers of {needed} MB, and this cluster's largest has"
+                f" {largest} MB beside a job's application master; lower {flag}"
             )
-        return min(-(-needed // 512) * 512, self.capacity.largest_mb)
+        return given or min(-(-needed // 512) * 512, largest)
 
     def task_memory(self) -> int:
         free, task = min((self.container_mb(task) - self._jvm_mb(task), task) for task in _TASKS)
@@ -82,14 +108,13 @@ class StreamingEngine(DistributedEngine):
         return free * MB
 
     def slots(self) -> int:
-        cores, memory_mb, _ = self.capacity
-        given = self.number("mapreduce.reduce.cpu.vcores") or 1
-        return max(1, min(cores // given, memory_mb // self.container_mb("reduce")))
+        cores = self.number("mapreduce.reduce.cpu.vcores") or 1
+        size = self.capacity.granted(self.container_mb("reduce"))
+        return max(1, sum(min(n.cores // cores, n.memory_mb // size) for n in self.capacity.nodes))
 
     def threads(self) -> int:
         """A container that takes the memory of several cores leaves those cores idle."""
-        cores, memory_mb, _ = self.capacity
-        share = max(1, cores * self.container_mb("reduce") // memory_mb)
+        share = max(1, sum(node.cores for node in self.capacity.nodes) // self.slots())
         return self.number("mapreduce.reduce.cpu.vcores") or share
 
     def describe(self) -> str:
@@ -110,6 +135,7 @@ class StreamingEngine(DistributedEngine):
             "mapreduce.job.reduce.slowstart.completedmaps": 1.0,
             # The driver and the next step read plain part files.
             "mapreduce.output.fileoutputformat.compress": "false",
+            **self._master_settings(),
         }
         for task in _TASKS:
             jobconf[f"mapreduce.{task}.memory.mb"] = self.container_mb(task)
@@ -135,5 +161,5 @@ class StreamingEngine(DistributedEngine):
         if not storage.store(submission.output).seekable:  # listing would cost JVM starts
             return most // 4
         size = sum(e.size for uri in submission.inputs for e in storage.store(uri).list(uri))
-        submission.outlook.input_size = 0 if self.tells_progress else size
+        submission.outlook.input_size = 0 if self.has_client else size
         return max(least, min(most, size // self.slots() + MB))

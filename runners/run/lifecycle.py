@@ -84,6 +84,8 @@ class Run:
                     return results.read_summary(out)
                 if not execution.overwrite:
                     results.check_free(out, self.names)
+                for warning in self.engine.warnings():
+                    self.progress.warn(warning)
                 staged = self._stage_result(pipeline, lock)
                 Commit.of(self._result_key, staged).finish(out, lock)
             self._clean(keep_steps=execution.keep_work)

@@ -6,7 +6,7 @@ import re
 import time
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from jobs.runtime import storage
@@ -102,6 +102,7 @@ class Steps:
         folder, start = f"{self.work}/steps/{name}", time.perf_counter()
         with self.progress.step(f"step {self.count}, {label}"):
             self.lock.check()
+            is_watched = not (self.progress.quiet and self.engine.has_client)
             step_file = StepFile(
                 params=params,
                 folder=folder,
@@ -109,8 +110,9 @@ class Steps:
                 reducers=self.engine.reducers(groups) if groups else 1,
                 shuffle=self.engine.shuffle,
                 spill=self.engine.shares_disk,
-                pulse_seconds=0.0 if self.progress.quiet else pulse_seconds(folder),
+                pulse_seconds=pulse_seconds(folder) if is_watched else 0.0,
                 files=f"{self.staging}/{name}",
+                keep=self.keep,
                 by_levels=self.by_levels,
             )
             paths = [f"{done.folder}/output" for done in inputs]
@@ -135,13 +137,14 @@ class Steps:
         *,
         reduces: bool,
     ) -> None:
-        folder, shipped = step_file.folder, codec.pieces(step_file)
+        folder = step_file.folder
         if manifest:
             paths = [f"{folder}/manifest"]
             lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
             storage.write(paths[0], lines)
         if self.keep:
-            storage.write(f"{folder}/step.bin", shipped)
+            alone = replace(step_file, shuffle="", pulse_seconds=0.0)  # it may get another runner
+            storage.write(f"{folder}/step.bin", codec.pieces(alone))
         with scratch_folder() as local:
             step = Step(
                 job=job,
@@ -152,7 +155,7 @@ class Steps:
                 manifest=bool(manifest),
                 outlook=Outlook(input_rows=sum(block.rows for block in manifest)),
             )
-            storage.write(step.step_file, shipped)
+            storage.write(step.step_file, codec.pieces(step_file))
             with watching(step, folder, self.progress):
                 self.engine.run(step)
         if step_file.spill:

@@ -71,7 +71,7 @@ def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
 def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
     params = cut_whole.Params(
         n=tree.n,
-        parts=list(tree.uris.values()),
+        parts=[part.uri for part in tree.data.reports.values()],
         kept=kept,
         wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
         range_rows=range_rows(steps, outputs),

@@ -99,7 +99,6 @@ def _sieve(
         space=crowds.space,
         crowds={crowd: (firsts[crowd], chunks[crowd]) for crowd in chunks},
         places=ordered.shelf,
-        gap_counts=np.concatenate([report.gaps for report in ordered.reports.values()]),
     )
     arranged = steps.run(arrange.Arrange, params, [crowds.data, ordered], len(sizes))
     steps.drop([crowds.data], crowds.kind)
@@ -169,7 +168,6 @@ def _order(
         sample = np.concatenate([np.empty(0, EDGE), *(s for r in own for s in r.edge_sample)])
         drafts[crowd] = order.Drafts(
             members=members,
-            links=sum(report.links for report in own),
             chunks=Chunks.of(members - sum(r.copies for r in own), steps.limit, steps.slots),
             splitters=sort_edges(sample)[every::every],
         )

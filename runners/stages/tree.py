@@ -41,11 +41,6 @@ class Tree:
     def parts(self) -> list[int]:
         return list(self.data.reports)
 
-    @property
-    def uris(self) -> dict[int, str]:
-        """Of the parts, for tasks."""
-        return {part: report.uri for part, report in self.data.reports.items()}
-
     @cached_property
     def starts(self) -> list[int]:
         return [0, *np.cumsum([r.edges for r in self.data.reports.values()]).tolist()]

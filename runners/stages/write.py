@@ -73,7 +73,7 @@ def write_tables(
         clusters=outputs.clusters,
         range_rows=size,
         ranges=ranges,
-        parts=tree.uris,
+        parts=dict(tree.data.reports),
         skipping=rows.skipping,
         parquet=outputs.output_format == "parquet",
         has_ids=rows.has_ids,

@@ -19,6 +19,7 @@ def own_settings(monkeypatch):
             monkeypatch.delenv(name)
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
     monkeypatch.setenv("MRJOB_CONF", os.devnull)
+    monkeypatch.setattr("jobs.runtime.storage.s3.settings", {})
 
 
 @pytest.fixture(scope="session")

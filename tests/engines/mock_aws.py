@@ -12,11 +12,20 @@ from werkzeug.serving import make_server
 from werkzeug.wrappers import Request, Response
 
 REGION = "us-east-1"
+NODE_KEY = "node"
 
 
 def s3_error(status, code):
     body = f"<Error><Code>{code}</Code><Message>{code} for this test</Message></Error>"
     return Response(body, status, content_type="application/xml")
+
+
+def _role(path):
+    """What a node's credential service answers: a token, the role's name, and then its keys."""
+    if not path.endswith("/security-credentials/role"):
+        return Response("role")
+    keys = {"AccessKeyId": NODE_KEY, "SecretAccessKey": "testing", "Token": "testing"}
+    return Response(json.dumps({**keys, "Expiration": "2999-01-01T00:00:00Z"}))
 
 
 class MockAws:
@@ -36,11 +45,18 @@ class MockAws:
             "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self._server.port}",
             "NO_PROXY": "127.0.0.1",
         }
+        # As on EC2, a node has no keys and no region, only a role. This server gives that out.
+        self.node_environment = {
+            **{name: self.environment[name] for name in self.environment if name.endswith("_FILE")},
+            "AWS_EC2_METADATA_SERVICE_ENDPOINT": self.environment["AWS_ENDPOINT_URL"],
+            "NO_PROXY": "127.0.0.1",
+        }
         self.reset()
 
     def reset(self):
         self.emr_calls = []  # (operation, arguments)
         self.s3_calls = Counter()  # by (key id, method, path)
+        self.s3_regions = set()  # (key id, the region that it signed for)
         self.on_s3 = lambda request, answer: answer()
         self.on_emr = lambda operation, arguments, answer: answer()
 
@@ -61,12 +77,15 @@ class MockAws:
                 fresh.pop("werkzeug.request", None)
                 return Response.from_app(self._moto, fresh, buffered=True)
 
-        if target := request.headers.get("X-Amz-Target"):
+        if request.path.startswith("/latest/"):
+            response = _role(request.path)
+        elif target := request.headers.get("X-Amz-Target"):
             call = (target.rpartition(".")[2], json.loads(body))
             self.emr_calls.append(call)
             response = self.on_emr(*call, answer)
         else:
-            key = request.headers["Authorization"].partition("Credential=")[2].partition("/")[0]
+            key, _, region, *_ = request.headers["Authorization"].split("Credential=")[1].split("/")
+            self.s3_regions.add((key, region))
             self.s3_calls[key, request.method, request.path] += 1
             response = self.on_s3(request, answer)
         return response(environ, start_response)

@@ -1,6 +1,6 @@
 """The nodes that moto lacks: each recorded step is run for real, as Hadoop streaming would.
 
-A task starts in an empty folder with only the step's files, its -cmdenv, and the node's own keys.
+A task starts in an empty folder with only the step's files, its -cmdenv, and the node's role.
 """
 
 import argparse
@@ -24,7 +24,6 @@ from werkzeug.wrappers import Response
 from jobs.runtime.keys import hadoop_partition
 from tests.engines.mock_aws import REGION
 
-NODE_KEY = "node"
 FORMATS = "org.apache.hadoop.mapred.lib."
 
 
@@ -53,6 +52,7 @@ class MockEmr:
         self.backend.clusters.clear()
         self.boot = lambda cluster, request: None  # may raise
         self.before_step = lambda step: None  # may block
+        self.cut_short = False  # whether each reducer has a first attempt that loses its input
         self.steps = []
         self._threads = []
         self._tasks = set()
@@ -81,6 +81,8 @@ class MockEmr:
         if operation == "AddJobFlowSteps" and response.status_code == 200:
             cluster = self.backend.clusters[arguments["JobFlowId"]]
             (step,) = (s for s in cluster.steps if s.id in json.loads(response.data)["StepIds"])
+            if step.args[0] == "bash":  # there is no YARN here for it to call
+                return response
             step.state = "PENDING"
             self._threads.append(threading.Thread(target=self._work, args=(cluster, step)))
             self._threads[-1].start()
@@ -158,13 +160,25 @@ class MockEmr:
                 shares = [b""] * reducers
                 for key, line in sorted(keyed, key=lambda pair: pair[0]):
                     shares[hadoop_partition(key, reducers)] += line
-                parts = pool.map(lambda data: self._task(step, step.reducer, shipped, data), shares)
+                parts = pool.map(lambda data: self._reduce(step, shipped, data), shares)
             for number, part in enumerate(parts):
                 self._put(f"{step.output}/part-{number:05}", part)
         self._put(f"{step.output}/_SUCCESS", b"")
 
+    def _reduce(self, step, shipped, data):
+        output, first_line = (
+            self._task(step, step.reducer, shipped, data),
+            data[: data.find(b"\n") + 1],
+        )
+        if self.cut_short:  # it is the late one
+            with suppress(RuntimeError):
+                self._task(step, step.reducer, shipped, first_line)
+                assert first_line.startswith(b"~"), "it took part of its input for all"
+        return output
+
     def _task(self, step, command, shipped, data):
-        node = {**self.aws.environment, "AWS_ACCESS_KEY_ID": NODE_KEY, "PATH": "/usr/bin:/bin"}
+        node = {**self.aws.node_environment, "PATH": "/usr/bin:/bin"}
+        assert step.cmdenv["AWS_ENDPOINT_URL"] == self.aws.environment["AWS_ENDPOINT_URL"]
         with tempfile.TemporaryDirectory() as folder:
             for name, content in shipped.items():
                 Path(folder, name).write_bytes(content)

@@ -1,5 +1,6 @@
 """What the engine tests share: the toy job's steps, and slc as a user runs it."""
 
+import io
 import json
 import os
 import subprocess
@@ -8,11 +9,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from jobs.runtime import storage
 from jobs.runtime.job import StepFile
 from lib.records import blocks, codec
+from runners.api import Clustering
 from runners.engines.base import Step
 from tests.engines.toy_job import ToyJob
 
@@ -32,13 +35,15 @@ def wait_for(condition, seconds=120):
     return result
 
 
-def toy_step(folder, local, lines=3, rows=1000, reducers=4, manifest=True, **params):
+def toy_step(folder, local, lines=3, rows=1000, reducers=4, manifest=True, shuffle="", **params):
     """A step over the numbers below lines * rows."""
     numbers = np.arange(lines * rows).reshape(lines, rows)
     encoded = (blocks.encode(blocks.Block("numbers", (), rows, (row,))) for row in numbers)
     storage.write(f"{folder}/input/part-0", (b"0:0\t" + line + b"\n" for line in encoded))
     step_file = local / "step"
-    shipped = StepFile(params={"groups": 8, **params}, folder=folder, limit=100, reducers=reducers)
+    shipped = StepFile(
+        params={"groups": 8, **params}, folder=folder, limit=100, reducers=reducers, shuffle=shuffle
+    )
     step_file.write_bytes(codec.dumps(shipped))
     source = f"{folder}/input/part-0" if manifest else f"{folder}/input"
     return Step(
@@ -105,6 +110,17 @@ def tables(out):
     if storage.is_local(out):
         return [storage.read(f"{out}/{table}.csv") for table in wanted]
     return [b"".join(storage.store(out).read_folder(f"{out}/{table}")) for table in wanted]
+
+
+def assert_same_rows(parquet_out, csv_out):
+    """Each part on its own, as Spark and Athena read them."""
+    for table in ("labels", "mst"):
+        parts = storage.store(parquet_out).list(f"{parquet_out}/{table}")
+        assert len(parts) > 1 and all(part.uri.endswith(".parquet") for part in parts)
+        frames = (pd.read_parquet(io.BytesIO(storage.read(part.uri))) for part in parts)
+        expected = pd.read_csv(csv_out / f"{table}.csv", float_precision="round_trip")
+        assert pd.concat(frames, ignore_index=True).equals(expected)
+    np.testing.assert_equal(Clustering(parquet_out).labels, Clustering(csv_out).labels)
 
 
 def inline_tables(source, folder, *options):

@@ -12,7 +12,8 @@ from botocore.validate import ParamValidator
 
 from lib.errors import InputError, RunError
 from runners.engines import make_engine
-from tests.engines.support import ROOT, names, toy_result, toy_step, unavailable
+from runners.engines.emr_runner import killing_step
+from tests.engines.support import ROOT, names, toy_result, toy_step, unavailable, wait_for
 
 pytestmark = pytest.mark.emr
 
@@ -29,6 +30,16 @@ def run_toy(bucket, tmp_path, arguments=SMALL, **params):
     return step
 
 
+def granted(service):
+    return set(re.findall(rf"{service}:([A-Z]\w+)\s", (CONFIGS / "iam.yaml").read_text()))
+
+
+def resources(name):
+    from cfnlint.decode import cfn_yaml
+
+    return cfn_yaml.load(str(CONFIGS / name))["Resources"]
+
+
 def existing_cluster(aws):
     groups = [
         {"InstanceRole": role, "InstanceType": "r5.2xlarge", "InstanceCount": count}
@@ -43,7 +54,7 @@ def existing_cluster(aws):
     )["JobFlowId"]
 
 
-@pytest.mark.parametrize(("size", "slots"), [("small", 8), ("large", 144)])
+@pytest.mark.parametrize(("size", "slots"), [("small", 7), ("large", 143)])
 def test_the_request_is_valid_and_describing_it_calls_nothing(
     aws, size, slots, tmp_path, monkeypatch
 ):
@@ -52,7 +63,7 @@ def test_the_request_is_valid_and_describing_it_calls_nothing(
     with make_engine("emr", ["-c", f"mine/{size}.conf", "--subnet", "subnet-1"]) as engine:
         engine.work = engine.work_folder("s3://bucket/results/today")
         text = engine.describe()
-        assert engine.slots() == slots
+        assert engine.slots() == slots and not engine.warnings()
     assert not aws.emr_calls and not aws.s3_calls
     request = json.loads(text[text.index("{") :])
     shape = botocore.session.get_session().get_service_model("emr").shape_for("RunJobFlowInput")
@@ -71,23 +82,89 @@ def test_a_given_cluster_is_used_and_left_running(aws, emr, bucket, tmp_path):
     arguments = ["--cluster-id", existing_cluster(aws), *QUICK]
     with make_engine("emr", arguments) as engine:
         engine.task_bytes = 11 << 30
-        assert (engine.slots(), engine.threads()) == (12, 2)
+        assert (engine.slots(), engine.threads()) == (11, 2)
     step = run_toy(bucket, tmp_path, arguments, lines=2, reducers=2, groups=2)
     assert toy_result(step) == {g: (g, sum(range(g, 2000, 2)), 2, 1) for g in range(2)}
     assert emr.states() == ["RUNNING"]
     assert not emr.calls("CancelSteps")
+    assert emr.steps[-1].D["yarn.app.mapreduce.am.resource.mb"] == "2048"
     assert not [name for name in names(bucket) if not name.startswith("out/_work/step/")]
 
 
 def test_an_interrupt_cancels_the_step_on_a_given_cluster(aws, emr, bucket, tmp_path, monkeypatch):
-    def interrupt(self, step_id):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("runners.engines.emr.EmrEngine._wait", interrupt)
     with pytest.raises(KeyboardInterrupt):
-        run_toy(bucket, tmp_path, ["--cluster-id", existing_cluster(aws), *QUICK])
-    assert len(emr.calls("CancelSteps")) == 1
+        arguments = ["--cluster-id", existing_cluster(aws), "-Dmapreduce.job.tags=mine", *QUICK]
+        run_toy(bucket, tmp_path, arguments)
+    (job,), (after,) = (call["Steps"] for call in emr.calls("AddJobFlowSteps"))
+    (tag,) = re.findall(r"mapreduce.job.tags=mine,(\S+)", " ".join(job["HadoopJarStep"]["Args"]))
+    assert len(emr.calls("CancelSteps")) == 1 and after == killing_step(tag)
     assert emr.states() == ["RUNNING"]
+
+
+def test_a_container_must_fit_beside_the_master(aws):
+    with make_engine("emr", [*SMALL, "--num-core-instances", "1"]) as engine:
+        engine.task_bytes = 9 << 30
+        assert (engine.container_mb("map"), engine.slots(), engine.threads()) == (10240, 1, 4)
+        engine.task_bytes = 10 << 30
+        with pytest.raises(InputError, match="11008 MB.* 10240 MB beside a job's application"):
+            engine.task_memory()
+    theirs = ["-Dmapreduce.reduce.memory.mb=7000", "-Dyarn.app.mapreduce.am.resource.mb=6144"]
+    with (
+        make_engine("emr", [*SMALL, "--num-core-instances", "1", *theirs]) as engine,
+        pytest.raises(InputError, match="reduce.memory.mb needs .* 7000 MB.* 6144 MB beside"),
+    ):
+        engine.task_memory()
+
+
+def test_a_step_that_gets_no_task_is_ended_with_its_cluster(emr, bucket, tmp_path, monkeypatch):
+    monkeypatch.setattr("runners.engines.emr.STARVED_SECONDS", 0.3)
+    emr.before_step = lambda step: wait_for(lambda: emr.states() == ["TERMINATED"])
+    with pytest.raises(RunError, match="no task began.*no room for a container of 3072 MB"):
+        run_toy(bucket, tmp_path)
+    assert emr.states() == ["TERMINATED"]
+
+
+@pytest.mark.parametrize("arrives", [True, False])
+def test_a_lost_answer_leaves_one_cluster_and_one_step(aws, emr, bucket, tmp_path, arrives):
+    from werkzeug.wrappers import Response
+
+    def lossy(operation, arguments, answer):
+        if not faults.get(operation):
+            return serve(operation, arguments, answer)
+        status, code = faults[operation].pop()
+        if arrives and status == 504:
+            serve(operation, arguments, answer)
+        return Response(json.dumps({"__type": code}), status)
+
+    existing_cluster(aws)
+    both = [(504, "GatewayTimeout"), (400, "ThrottlingException")]
+    faults, serve, aws.on_emr = {"RunJobFlow": both, "AddJobFlowSteps": both[:]}, aws.on_emr, lossy
+    with pytest.raises(RunError, match="could not start Python"):
+        run_toy(bucket, tmp_path, [*SMALL, "--python-bin", "/no/python"])
+    assert emr.states() == ["WAITING", "TERMINATED"] and len(emr.steps) == 1
+    assert {operation for operation, _ in aws.emr_calls} <= granted("elasticmapreduce")
+
+
+@pytest.mark.parametrize("source", ["--region", "AWS_REGION", "profile"])
+def test_the_region_reaches_tasks_and_the_drivers_s3(aws, bucket, tmp_path, monkeypatch, source):
+    (tmp_path / "config").write_text("[profile far]\nregion = eu-west-1\n")
+    monkeypatch.delenv("AWS_DEFAULT_REGION")
+    given = {
+        "AWS_REGION": {"AWS_REGION": "eu-west-1"},
+        "profile": {"AWS_PROFILE": "far", "AWS_CONFIG_FILE": str(tmp_path / "config")},
+    }
+    for name, value in given.get(source, {}).items():
+        monkeypatch.setenv(name, value)
+    aws.reset()
+    with make_engine("emr", [*SMALL, *[source, "eu-west-1"] * (source == "--region")]) as engine:
+        assert engine.task_environment()["AWS_DEFAULT_REGION"] == "eu-west-1"
+        assert "AWS_EC2_METADATA_DISABLED" not in engine.task_environment()
+        names(bucket)
+    assert aws.s3_regions == {("testing", "eu-west-1")}
 
 
 @pytest.mark.parametrize(
@@ -136,6 +213,24 @@ def test_the_templates_pass_cfn_lint(aws):
         unavailable("needs cfn-lint: install the test-engines extra")
     done = subprocess.run([linter, *CONFIGS.glob("*.yaml")], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+def test_the_policies_cover_keys_tags_and_the_retry(aws):
+    stack = resources("iam.yaml")
+    data, driver = (
+        stack[name]["Properties"]["PolicyDocument"]["Statement"]
+        for name in ("DataPolicy", "DriverPolicy")
+    )
+    keys = {one["Fn::If"][0]: one["Fn::If"][1]["Action"] for one in data if "Fn::If" in one}
+    assert keys["HasInputKey"] == "kms:Decrypt" and "kms:GenerateDataKey" in keys["HasOutputKey"]
+    assert "kms:CreateGrant" in json.dumps(stack["ServiceRole"])
+    (tagging,) = (one for one in driver if "elasticmapreduce:AddTags" in one["Action"])
+    assert tagging["Condition"] == {"StringEquals": {"elasticmapreduce:ResourceTag/slc": "true"}}
+
+    stack = resources("schedule.yaml")
+    project, retry = stack["Driver"]["Properties"], stack["RetryPolicy"]["Properties"]
+    assert project["ServiceRole"]["Fn::GetAtt"][0] == retry["RoleName"]["Ref"]
+    assert retry["PolicyDocument"]["Statement"][0]["Action"] == "codebuild:RetryBuild"
 
 
 def test_the_nodes_are_checked_for_what_the_package_needs():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from jobs.runtime import storage
 from lib.errors import InputError, RunError
 from runners.engines import make_engine
+from runners.engines.emr_runner import killing_step
 from tests.engines.support import ROOT, names, toy_result, toy_step, wait_for
 
 pytestmark = pytest.mark.hadoop
@@ -55,6 +57,7 @@ def test_a_step_spreads_its_keys_and_outlives_the_task_timeout(hdfs, tmp_path, m
     with unchecked(*(f"-Dmapreduce.{limit}" for limit in limits)) as engine:
         engine.run(step)
     monkeypatch.delenv("SLC_WEBHDFS")
+    assert (step.outlook.mapped, step.outlook.reduced) == (1, 1)
     assert toy_result(step) == {g: (g % 4, sum(range(g, 180_000, 8)), 2, 1) for g in range(8)}
 
 
@@ -90,13 +93,25 @@ def test_a_killed_driver_leaves_no_job_and_nothing_listens_beyond_loopback(hadoo
     assert {address.partition(":")[0] for address in addresses} == {"0100007F"}
 
 
+def test_the_step_that_follows_a_cancelled_one_on_emr_kills_its_job(hadoop, hdfs, tmp_path):
+    step = toy_step(hdfs, tmp_path, 1, sleep=100)
+    path = {**os.environ, "PATH": f"{hadoop.home}/bin:{os.environ['PATH']}"}
+    with unchecked("-Dmapreduce.job.tags=theirs,slc-1") as engine, ThreadPoolExecutor() as pool:
+        running = pool.submit(engine.run, step)
+        wait_for(lambda: hadoop.yarn("apps?states=RUNNING&applicationTags=slc-1")["apps"])
+        for tag in ("slc-2", "slc-1"):
+            assert not running.done()
+            subprocess.run(killing_step(tag)["HadoopJarStep"]["Args"], env=path, check=True)
+        assert "killed" in str(running.exception())
+
+
 def test_sizes_follow_from_each_other(hadoop):
     engine = unchecked()
     assert (engine.task_memory() >> 20, engine.slots(), engine.reducers(100)) == (2304, 2, 4)
-    engine.task_bytes = 5000 << 20
-    assert (engine.container_mb("map"), engine.slots()) == (6144, 1)
-    engine.task_bytes = 6000 << 20
-    with pytest.raises(InputError, match="6768 MB.*largest has 6144"):
+    engine.task_bytes = 3500 << 20  # the node with the master has no room for this
+    assert (engine.container_mb("map"), engine.slots(), engine.threads()) == (4608, 1, 2)
+    engine.task_bytes = 4000 << 20
+    with pytest.raises(InputError, match="4768 MB.*largest has 4608"):
         engine.task_memory()
     mine = ["-Dmapreduce.reduce.memory.mb=2048", "-Dmapreduce.reduce.java.opts=-Xmx1g"]
     engine = unchecked(*mine, "-Dmapreduce.job.reduces=7", task_bytes=1 << 30)

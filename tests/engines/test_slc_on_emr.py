@@ -11,7 +11,10 @@ import threading
 import pytest
 
 from jobs.runtime import storage
+from runners.run import progress, watch
+from runners.slc import main
 from tests.engines.support import (
+    assert_same_rows,
     finish,
     inline_tables,
     jobs_of,
@@ -24,7 +27,7 @@ from tests.engines.support import (
     write_points,
     write_wide_points,
 )
-from tests.engines.test_emr import CONFIGS, SMALL
+from tests.engines.test_emr import CONFIGS, SMALL, granted
 
 pytestmark = pytest.mark.emr
 
@@ -45,7 +48,9 @@ def command(bucket, tmp_path):
     return [f"{bucket}/in/", "-o", f"{bucket}/out/", "-k", 3, "-r", "emr", *SMALL]
 
 
-def test_a_run_on_nodes_that_the_bootstrap_set_up(aws, emr, bucket, command, tmp_path):
+def test_a_run_on_nodes_that_the_bootstrap_set_up(
+    aws, emr, bucket, command, tmp_path, monkeypatch, capsys
+):
     if sys.version_info < (3, 11):
         unavailable("the pinned packages need Python 3.11")
     (tools := tmp_path / "tools").mkdir()
@@ -67,15 +72,20 @@ def test_a_run_on_nodes_that_the_bootstrap_set_up(aws, emr, bucket, command, tmp
 
     emr.boot = boot
     aws.s3_calls.clear()
-    slc(*command, "--cell-points", 900, "--python-bin", tmp_path / "venv/bin/python")
+    monkeypatch.setattr(progress, "FIRST_GAP_SECONDS", 0)
+    monkeypatch.setitem(watch._SECONDS, "s3", 0.2)
+    options = ("--cell-points", 900, "--python-bin", tmp_path / "venv/bin/python")
+    assert main([*map(str, (*command, *options, "--output-format=parquet"))]) == 0
+    said = capsys.readouterr().err
     readers = {key for key, method, path in aws.s3_calls if method == "GET" and "/in/" in path}
     assert "node" in readers
-    assert tables(f"{bucket}/out") == inline_tables(tmp_path / "a.csv", tmp_path, "-k", 3)
+    inline_tables(tmp_path / "a.csv", tmp_path, "-k", 3)
+    assert_same_rows(f"{bucket}/out", tmp_path / "inline")
     assert emr.states() == ["TERMINATED"]
     assert len(emr.steps) > 3
     assert not [name for name in names(f"{bucket}/out") if name.startswith(("_work", "_lock"))]
-    allowed = re.findall(r"elasticmapreduce:([A-Z]\w+)", (CONFIGS / "iam.yaml").read_text())
-    assert {operation for operation, _ in aws.emr_calls} <= set(allowed)
+    assert {operation for operation, _ in aws.emr_calls} <= granted("elasticmapreduce")
+    assert re.search(r"step 2, halo_step: [1-9]\d?% done", said)
 
 
 def test_a_tasks_own_error_reaches_the_user(aws, emr, bucket, command):
@@ -123,6 +133,7 @@ def test_a_dry_run_starts_and_writes_nothing(aws, emr, bucket, command):
     aws.s3_calls.clear()
     printed = slc(*command, "--dry-run")
     assert '"ReleaseLabel": "emr-7.' in printed
+    assert "warning: no subnet is named" in printed
     assert f'"Path": "{bucket}/out/_work/' in printed
     assert not aws.emr_calls
     assert {method for _, method, _ in aws.s3_calls} <= {"GET", "HEAD"}
@@ -133,10 +144,12 @@ def test_the_cron_line_is_a_valid_command(aws, bucket, tmp_path):
     line = line.partition(" >>")[0].replace("s3://BUCKET", bucket)
     storage.write(f"{bucket}/points/2030-01-02/a.csv", [b"%d,0\n" % i for i in range(20)])
     arguments = [word.replace("/etc/slc", str(CONFIGS)) for word in shlex.split(line)]
-    assert f"{bucket}/results/2030-01-02" in slc(*arguments, "--date", "2030-01-02", "--dry-run")
+    printed = slc(*arguments, "--date", "2030-01-02", "--dry-run")
+    assert f"{bucket}/results/2030-01-02" in printed and "no subnet" not in printed
 
 
-def test_the_sieve_reads_its_chunks_from_s3(aws, emr, bucket, tmp_path):
+def test_the_sieve_reads_its_chunks_from_s3_past_late_attempts(aws, emr, bucket, tmp_path):
+    emr.cut_short = True
     points = write_wide_points(tmp_path / "a.npy", 1200)
     storage.write(f"{bucket}/a.npy", [points.read_bytes()])
     options = ("--cell-points", 900, "-r", "emr", *SMALL, "--python-bin", sys.executable)

@@ -1,20 +1,25 @@
 """The whole command on real HDFS and YARN, against the inline runner."""
 
+import io
 import re
 import sys
 
 import laspy
 import numpy as np
+import pandas as pd
 import pytest
 
 from jobs.runtime import storage
 from tests.engines.support import (
+    finish,
     inline_tables,
     jobs_of,
     names,
     slc,
+    start_slc,
     summary,
     tables,
+    wait_for,
     write_points,
     write_wide_points,
 )
@@ -75,9 +80,7 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     points = write_points(tmp_path / "points.csv", 1500)
     storage.write(f"{bucket}/in/points.csv", [points.read_bytes()])
     options = ("--method", "grid", "--cell-points", 700)
-    node = {**aws.environment, "AWS_ACCESS_KEY_ID": "node"}
-    del node["AWS_ENDPOINT_URL"]  # the engine passes that on
-    keys = [f"--cmdenv={name}={value}" for name, value in node.items()]
+    keys = [f"--cmdenv={name}={value}" for name, value in aws.node_environment.items()]
     aws.reset()
     slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, "-r", "hadoop", *keys)
     writers = {key for key, method, path in aws.s3_calls if method == "PUT" and "part-" in path}
@@ -86,10 +89,20 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     assert summary(f"{bucket}/out")["boruvka_rounds"] >= 2
 
 
-def test_projections_from_and_to_the_local_disk(hadoop, tmp_path):
+def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tmp_path):
     points = write_points(tmp_path / "points.csv", 600, columns=2, levels=40)
-    options = ("--metric", "hamming", "--method", "projections", "--cell-points", 500)
-    slc(points, "-o", tmp_path / "out", *options, "-r", "hadoop", "-Dmapreduce.job.reduces=2")
+    options = ("--metric", "hamming", "--method", "projections", "--cell-points", 500, "-k", 9)
+
+    with hadoop.losing_a_node() as stop:
+        flags = ("-r", "hadoop", "-Dmapreduce.job.reduces=2")
+        run = start_slc(points, "-o", tmp_path / "out", *options, *flags)
+        next(line for line in run.stderr if "step 3" in line)
+        wait_for(
+            lambda: [*hadoop.home.glob("node-1/containers/usercache/*/appcache/*/container_*")]
+        )
+        stop()
+        assert run.poll() is None
+        finish(run)
     assert tables(tmp_path / "out") == inline_tables(points, tmp_path, *options)
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
 
@@ -98,6 +111,8 @@ def test_a_list_of_pairs(hdfs, tmp_path):
     ends, path = np.random.default_rng(7).integers(300, size=(400, 2)), tmp_path / "pairs.tsv"
     path.write_text("".join(f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends))
     options = ("--metric", "precomputed", "--cell-points", 400, "-Dmapreduce.job.reduces=2")
-    slc(path, "-o", f"{hdfs}/out", *options, "-r", "hadoop")
-    assert tables(f"{hdfs}/out") == inline_tables(path, tmp_path, *options[:2])
+    slc(path, "-o", f"{hdfs}/out", *options, "-r", "hadoop", "--output-format=parquet")
+    inline_tables(path, tmp_path, *options[:2])
+    found = pd.read_parquet(io.BytesIO(storage.read(f"{hdfs}/out/mst/part-00000.parquet")))
+    assert found.values.tolist() == pd.read_csv(tmp_path / "inline/mst.csv").values.tolist()
     assert summary(f"{hdfs}/out")["trees"] > 1

@@ -1,21 +1,45 @@
 """The Spark engine, on pyspark's own Spark in local mode."""
 
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from jobs.runtime import storage
 from lib.errors import RunError
+from lib.output.tables import restore_id
+from runners.api import cluster
 from runners.engines import make_engine
 from tests.engines.support import (
+    assert_same_rows,
     inline_tables,
     jobs_of,
+    names,
     slc,
-    tables,
     toy_result,
     toy_step,
     write_wide_points,
 )
+
+# The CSV is read as docs/output.md says, and then as it says not to.
+READ = """
+import json
+from pyspark.sql import SparkSession
+
+builder = SparkSession.builder.master("local[1]").config("spark.ui.enabled", "false")
+spark = builder.config("spark.driver.bindAddress", "127.0.0.1").getOrCreate()
+tables = [spark.read.parquet("parquet").select("id", "`distance_6.5`")]
+tables += [spark.read.csv("csv", "id string, label long", multiLine=True, escape='"').dropna()]
+naive = spark.read.csv("csv", header=True, multiLine=True, escape='"').count()
+print(json.dumps([*(table.collect() for table in tables), naive]))
+"""
 
 pytestmark = [pytest.mark.spark, pytest.mark.usefixtures("spark")]
 
@@ -35,18 +59,43 @@ def test_missing_packages_are_named_before_any_real_job(tmp_path):
         engine.run(toy_step(str(tmp_path), tmp_path))
 
 
-def test_a_step_in_a_folder_with_a_space(tmp_path):
-    step = toy_step(str(tmp_path / "a b"), tmp_path, rows=90_000)
+def test_a_step_spreads_its_keys_with_only_spark_home_set(tmp_path, monkeypatch):
+    home = Path(importlib.util.find_spec("pyspark").origin).parent
+    monkeypatch.setenv("SPARK_HOME", str(home))
+    monkeypatch.setenv("PATH", f"{Path(shutil.which('java')).parent}:/usr/bin:/bin")
+    for name in ("pyspark", "pyspark.accumulators", "mrjob.spark.harness"):
+        monkeypatch.setitem(sys.modules, name, None)
+    step = toy_step(
+        str(tmp_path / "a b"), tmp_path, 3, 90_000, 16, shuffle="spark", groups=16, sleep=1
+    )
     with make_engine("spark", []) as engine:
         engine.run(step)
-    sums = {group: found[1] for group, found in toy_result(step).items()}
-    assert sums == {group: sum(range(group, 270_000, 8)) for group in range(8)}
+    sums = {group: found[:2] for group, found in toy_result(step).items()}
+    assert sums == {group: (group, sum(range(group, 270_000, 16))) for group in range(16)}
+    assert step.outlook.mapped > 0
 
 
-def test_the_sieve_from_s3_to_s3_equals_inline(bucket, tmp_path):
+def test_the_sieve_from_s3_to_s3_in_tables_that_spark_reads(bucket, tmp_path):
     points = write_wide_points(tmp_path / "points.npy", 1200)
     storage.write(f"{bucket}/in/points.npy", [points.read_bytes()])
     options = ("-k", 3, "--cell-points", 900)
-    slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark")
-    assert tables(f"{bucket}/out") == inline_tables(points, tmp_path, *options)
+    slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark", "--output-format=parquet")
+    inline_tables(points, tmp_path, *options)
+    assert_same_rows(f"{bucket}/out", tmp_path / "inline")
     assert "sweep" in jobs_of(f"{bucket}/out")
+
+
+def test_spark_reads_every_row_of_a_table_in_parts(bucket, tmp_path):
+    ids = ["007", "=1+1", "NA", "Zoë", 'a,"b"', "two\nlines", *map("r{}".format, range(24))]
+    frame = pd.DataFrame({"id": ids, "x": np.arange(30.0) ** 2})
+    for ending in ("csv", "parquet"):
+        out, options = f"{bucket}/{ending}", {"id_column": "id", "output_format": ending}
+        cluster(frame, out, distance=6.5, cell_points=10, **options)
+        for name in names(f"{out}/labels"):  # pyspark lacks the jars for S3
+            storage.write(f"{tmp_path}/{ending}/{name}", storage.stream(f"{out}/labels/{name}"))
+    environment = {**os.environ, "SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    printed = subprocess.check_output([sys.executable, "-c", READ], cwd=tmp_path, env=environment)
+    from_parquet, from_csv, naive = json.loads(printed)
+    expected = sorted([name, max(0, row - 3)] for row, name in enumerate(ids))
+    assert sorted(from_parquet) == expected and naive == 28
+    assert sorted([restore_id(name), label] for name, label in from_csv) == expected

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import numpy as np
 import pytest
@@ -9,11 +10,18 @@ from Bio import Phylo
 from scipy.cluster import hierarchy
 from sklearn.metrics.pairwise import cosine_distances, haversine_distances
 
+from jobs import cut_whole
 from runners import cut, slc
+from runners.api import InputError, cluster
 from tests.pipeline import Result, as_file, run
 from tests.reference import awkward_points, brute_force, labels_of, same_partition
 
-SIZES = pytest.mark.parametrize("limit", [60, 1000])
+
+@pytest.fixture(params=["one task", "many", "by levels"])
+def limit(request):
+    if request.param == "by levels":
+        request.getfixturevalue("by_levels")
+    return 1000 if request.param == "one task" else 60
 
 
 def test_a_tie_is_broken_by_rows_and_reported(tmp_path, capsys):
@@ -63,7 +71,6 @@ def test_numbers_keep_their_digits(tmp_path):
     assert run(tmp_path, "1e8\n100000001\n100000003\n").weights.tolist() == [1, 2]
 
 
-@SIZES
 def test_many_cuts_with_many_clusters(tmp_path, limit):
     points = awkward_points("lattice", 300, 2, 0)
     tree, ks = brute_force(points), [1, 2, 3, 9, 59, 60, 61, 62, 200, 300]
@@ -74,7 +81,6 @@ def test_many_cuts_with_many_clusters(tmp_path, limit):
         assert result.cut(f"k_{k}")["largest_sizes"] == sorted(np.bincount(expected))[:-11:-1]
 
 
-@SIZES
 def test_min_size(tmp_path, limit):
     points = awkward_points("blobs", 300, 2, 1)
     points[:90] = np.random.default_rng(0).uniform(-4, 4, (90, 2))
@@ -91,19 +97,47 @@ def test_min_size(tmp_path, limit):
     )
 
 
+def test_cuts_that_fall_within_and_between_the_pieces_of_the_tree(tmp_path, monkeypatch):
+    monkeypatch.setattr(cut_whole, "_EDGES_AT_ONCE", 7)
+    monkeypatch.setattr("runners.run.steps.Steps.slots", 3)
+    points, ks = awkward_points("blobs", 200, 2, 3), range(1, 200, 6)
+    result = run(tmp_path, points, "--cell-points", 70, "--clusters", *(f"-k{k}" for k in ks))
+    tree, expected = brute_force(points), []
+    for k in ks:
+        labels = labels_of(200, tree[: 200 - k])
+        assert result.labels(f"k_{k}") == labels
+        expected += [f"k_{k},{c},{labels.count(c)},{labels.index(c)}".split(",") for c in range(k)]
+    assert result.table("clusters.csv")[1:] == expected and result.jobs[-2] == "cut_whole"
+
+
 def test_a_cluster_of_exactly_min_size_stays(tmp_path):
     result = run(tmp_path, "9\n0\n1\n20\n21\n22\n", "--distance", 1, "--min-size", 3)
     assert result.labels("distance_1") == [-1, -1, -1, 0, 0, 0]
 
 
-@pytest.mark.parametrize("limit", [8, 1000])
-def test_no_such_cut(tmp_path, capsys, limit):
-    path = as_file(tmp_path, np.arange(20.0)[:, None] ** 2)
-    flags = ["-k", "2", "--min-size", "3", "--cell-points", str(limit)]
-    assert slc.main([str(path), "-o", str(tmp_path / "out"), *flags]) == 2
-    message = "no cut gives 2 clusters of at least 3 rows: the most that any cut gives is 1"
-    assert message in capsys.readouterr().err
-    assert not (tmp_path / "out").exists()
+def test_with_no_such_cut_the_tree_is_kept_for_another(tmp_path, capsys, limit):
+    points, out = np.arange(80.0)[:, None] ** 2, tmp_path / "out"
+    named = "name,x\n" + "".join(f"r{row},{x}\n" for row, (x,) in enumerate(points))
+    words = [str(as_file(tmp_path, named)), "-o", str(out), "--id-column=name", "--min-size=3"]
+    words += ["--cell-points", str(limit)]
+    for k, why in ((2, "the most that any cut gives is 1"), (30, "there are only 80 rows")):
+        assert slc.main([*words, f"-k{k}"]) == 2
+        message = f"no cut gives {k} clusters of at least 3 rows: {why}. The tree is kept"
+        assert message in capsys.readouterr().err
+        assert {path.name for path in out.iterdir()} == {"_work", "_staging"}
+    assert slc.main([*words, "--distance=30", "--linkage"]) == 0
+    assert not re.search("(ingest|candidates|boruvka|sort): step", capsys.readouterr().err)
+    assert Result(out).labels("distance_30") == labels_of(80, brute_force(points, limit=30), 3)
+
+
+def test_a_kept_tree_is_not_that_of_other_settings(tmp_path):
+    points, out = np.arange(20.0)[:, None].repeat(2, 1) ** 2, tmp_path / "out"
+    words = [str(as_file(tmp_path, points)), "-o", str(out)]
+    assert slc.main([*words, "-k2", "--min-size=3"]) == 2
+    assert slc.main([*words, "--metric=l1"]) == 0
+    assert Result(out).edges == brute_force(points, "l1")
+    with pytest.raises(InputError, match="any cut gives is 1$"):  # without an OUT, nothing is kept
+        cluster(points, k=2, min_size=3)
 
 
 def test_a_giant_cluster_points_to_min_size(tmp_path):
@@ -111,7 +145,6 @@ def test_a_giant_cluster_points_to_min_size(tmp_path):
     assert "--min-size" in result.summary["warnings"][0]
 
 
-@SIZES
 def test_ids_reach_every_file_and_new_cuts(tmp_path, limit):
     points = awkward_points("blobs", 200, 2, 2)
     ids = [
@@ -150,7 +183,7 @@ def test_ids_reach_every_file_and_new_cuts(tmp_path, limit):
     assert "<b>(x)" not in (new.out / "report.html").read_text("utf-8")
 
 
-def test_a_tree_from_one_task_can_be_cut_by_small_ones(tmp_path):
+def test_a_tree_from_one_task_can_be_cut_by_small_ones(tmp_path, either_way):
     points = awkward_points("uniform", 200, 2, 0)
     stored, new = run(tmp_path, points).out, tmp_path / "new"
     assert cut.main([str(stored), "-k", "7", "--cell-points", "40", "-o", str(new)]) == 0

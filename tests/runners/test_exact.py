@@ -25,7 +25,9 @@ def check(tmp_path, points, metric, limit, *flags, missing=()):
     "metric", ["l2", *(pytest.param(name, marks=pytest.mark.slow) for name in ("l1", "linf"))]
 )
 @pytest.mark.parametrize("shape", SHAPES)
-def test_halo(tmp_path, shape, metric):
+def test_halo(tmp_path, request, shape, metric):
+    if metric != "l1":
+        request.getfixturevalue("by_levels")
     seed = SHAPES.index(shape) + len(metric) + ord(metric[1])
     d = 1 + seed % 3
     result = check(tmp_path, awkward_points(shape, 700, d, seed), metric, 80 * d, "--seed", seed)
@@ -48,6 +50,20 @@ def test_hamming(tmp_path, method, limit, d, alleles):
     if d == 4:
         rows[:, 2] = 9
     check(tmp_path, rows, "hamming", limit, "--method", method)
+
+
+@pytest.mark.parametrize("d", [3, 7])
+def test_projections_take_two_steps_a_weight(tmp_path, d):
+    rows = np.random.default_rng(d).integers(40, size=(240, d))
+    rows[::3] = profiles(80, d, 3, d)
+    result = check(tmp_path, rows, "hamming", 30 * (8 - d), "--method", "projections")
+    assert set(result.jobs[1:-3]) == {"projection", "join_rows"} and len(result.jobs) <= 2 * d + 6
+
+
+@pytest.mark.parametrize("method", ["projections", "sieve"])
+def test_hamming_with_more_rows_than_one_task_can_join(tmp_path, by_levels, method):
+    result = check(tmp_path, profiles(150, 3, 9, 0), "hamming", 40, "--method", method)
+    assert "label" in result.jobs and "join_rows" not in result.jobs
 
 
 def test_hamming_halo_prunes_along_a_chain_of_mutations(tmp_path):

@@ -45,7 +45,9 @@ def check_limits(tmp_path, data, tree, *flags, cell_points):
     ("seed", "shape"),
     [pytest.param(*case, marks=[pytest.mark.slow] * (case[0] > 2)) for case in enumerate(SHAPES)],
 )
-def test_coordinates(tmp_path, seed, shape):
+def test_coordinates(tmp_path, request, seed, shape):
+    if seed % 2:
+        request.getfixturevalue("by_levels")
     points, metric = awkward_points(shape, 160, 1 + seed % 3, seed), ("l2", "l1", "linf")[seed % 3]
     check_limits(tmp_path, points, brute_force(points, metric), "--metric", metric, cell_points=60)
 
@@ -79,7 +81,7 @@ def test_on_the_sphere(tmp_path, metric, d):
     ],
 )
 @pytest.mark.slow
-def test_categories(tmp_path, d, flags):
+def test_categories(tmp_path, by_levels, d, flags):
     rows = profiles(140, d, 4, d)
     tree = brute_force(rows, "hamming", missing=[0] * ("missing" in flags))
     check_limits(tmp_path, rows, tree, "--metric", "hamming", *flags.split(), cell_points=70)
@@ -128,7 +130,7 @@ def test_halos_stay_thin_in_small_cells(tmp_path):
 
 
 @pytest.mark.parametrize("cell_points", [1000, 50])
-def test_cuts_of_a_forest_now_and_later(tmp_path, cell_points):
+def test_cuts_of_a_forest_now_and_later(tmp_path, by_levels, cell_points):
     cuts = ("--distance", 0.004, "-k", TREES, "-k", TREES + 7, "--cell-points", cell_points)
     first = run(tmp_path, POINTS, *LIMIT, *cuts)
     assert first.labels("distance_0.004") == labels_of(200, brute_force(POINTS, limit=0.004))
@@ -151,7 +153,7 @@ def test_a_whole_tree_keeps_the_first_format(tmp_path):
 
 
 @pytest.mark.parametrize("cell_points", [1000, 50])
-def test_a_forest_without_edges_is_stored_and_cut(tmp_path, cell_points):
+def test_a_forest_without_edges_is_stored_and_cut(tmp_path, by_levels, cell_points):
     text = "id,x\n" + "".join(f"p{row},{row * row}\n" for row in range(120))
     small = ["--cell-points", str(cell_points), "--report"]
     first = run(tmp_path, text, "--id-column=id", "--max-distance=0.5", *small)
@@ -205,7 +207,7 @@ def test_settings_that_cannot_hold(tmp_path, capsys, flags, said):
 
 @pytest.mark.parametrize("least", [1, 3])
 @pytest.mark.parametrize("named", [False, True])
-def test_the_table_of_clusters(tmp_path, least, named):
+def test_the_table_of_clusters(tmp_path, by_levels, least, named):
     ids = [f"r,{row}" if named else str(row) for row in range(200)]
     text = "id,x,y\n" + "".join(f'"{i}",{x},{y}\n' for i, (x, y) in zip(ids, POINTS, strict=True))
     flags = [*LIMIT, "--distance", 0.01, "--distance", 0.003, "--min-size", least, "--clusters"]

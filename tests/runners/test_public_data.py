@@ -64,6 +64,7 @@ def test_every_case_in_one_task_and_in_eighths(tmp_path, case):
     assert split.summary["max_cell_points"] <= limit
     assert split.bytes == whole.bytes
     if whole.summary["method"] == "projections":
+        assert split.summary["steps"] <= 25
         assert check_case(tmp_path, case, "--method", "halo").bytes == whole.bytes
     check_forest(tmp_path, whole, [DATA / case["file"], *case["flags"]], limit)
 

@@ -58,7 +58,7 @@ for left in stops:
 
 
 @pytest.mark.slow
-def test_sigkill_at_every_step_and_during_the_commit(tmp_path, capsys):
+def test_sigkill_at_every_step_and_during_the_commit(tmp_path, by_levels, capsys):
     words, folder = [str(as_file(tmp_path, POINTS)), *FLAGS], tmp_path / "runs"
     script = [sys.executable, "-c", KILL_EVERYWHERE, str(folder), *words]
     subprocess.run(script, cwd=ROOT, check=True, capture_output=True)
@@ -89,7 +89,7 @@ def failed(tmp_path, monkeypatch, capsys):
     out, add = run(tmp_path, "0\n1\n", "-k", 1).out, SpillFile.add
 
     def full(self, block):
-        if block.kind == "labels":
+        if block.kind == "column":
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return add(self, block)
 

@@ -25,7 +25,7 @@ STEPS = ["ingest", "draft", "order", "arrange", "sweep"]
 def small_pieces(monkeypatch):
     monkeypatch.setattr(choice, "_SMALL", 0)
     monkeypatch.setattr(sieve, "_LEAST_BATCH", 50)
-    monkeypatch.setattr(shelf, "_PLACES_A_FILE", 70)
+    monkeypatch.setattr(shelf, "_ITEMS_A_FILE", 70)
 
 
 @pytest.mark.slow
@@ -175,8 +175,3 @@ def test_a_dry_run_gives_the_pairs_and_the_bytes(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "by sieve" in said and "pairs: up to 2.0e+06" in said
     assert re.search(r"about 17\.\d MB through the shuffle, and 36\.0 MB read from 8 chunk", said)
-
-
-def test_durations():
-    spans = [0.2, 119, 1800, 50_000, 400_000]
-    assert list(map(forecast.duration, spans)) == ["1 s", "119 s", "30 min", "14 h", "5 days"]

@@ -131,11 +131,22 @@ class S3Store(RemoteStore):
         return _Reader(uri).buffered()
 
     def write(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        self._put(uri, pieces)
+
+    def write_once(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
+        # Under a KMS key, the same bytes get a new ETag, which would stop those who read them.
+        try:
+            self._put(uri, pieces, IfNoneMatch="*")
+        except OSError as error:
+            if (error.errno, error.filename) != (errno.ESTALE, uri):
+                raise
+
+    def _put(self, uri: str, pieces: Iterable[bytes | memoryview], **condition: str) -> None:
         parts = _parts(pieces)
         first = next(parts)
         if len(first) < PART_BYTES:
             with _calling(uri) as s3:
-                s3.put_object(**_at(uri), Body=first)
+                s3.put_object(**_at(uri), Body=first, **condition)
             return
         with _calling(uri) as s3:
             started = s3.create_multipart_upload(**_at(uri), ChecksumAlgorithm="CRC32")
@@ -148,7 +159,7 @@ class S3Store(RemoteStore):
                     )
                     proof = {key: reply[key] for key in ("ETag", "ChecksumCRC32") if key in reply}
                     sent.append({"PartNumber": number, **proof})
-                s3.complete_multipart_upload(**upload, MultipartUpload={"Parts": sent})
+                s3.complete_multipart_upload(**upload, MultipartUpload={"Parts": sent}, **condition)
             except BaseException:
                 with suppress(BotoCoreError, ClientError):  # parts left behind are billed
                     s3.abort_multipart_upload(**upload)

@@ -4,6 +4,7 @@ import builtins
 import errno
 import json
 import os
+import socket
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -14,9 +15,13 @@ from urllib.parse import quote, urlencode, urlsplit
 
 from jobs.runtime.storage import hadoop_client
 from jobs.runtime.storage.base import Entry
-from jobs.runtime.storage.remote import ATTEMPTS, RangeReader, pause
+from jobs.runtime.storage.remote import RangeReader
 
 _TIMEOUT = 120
+_CONNECT_TIMEOUT = 10  # a machine that is down does not refuse; it stays silent
+# Hadoop's own client gives a failover over two minutes. One name node alone is seldom back soon.
+FAILOVER_SECONDS, PATIENCE_SECONDS = 180, 30
+_RESENT_BYTES = 16 << 20  # a longer upload that breaks off is left to the retry of its task
 _ERRNO = {
     "AccessControlException": errno.EACCES,
     "DSQuotaExceededException": errno.EDQUOT,
@@ -71,9 +76,11 @@ def _send(
     address: str, method: str, target: str, body: Any = None, timeout: float = _TIMEOUT
 ) -> HTTPResponse:
     # Not urllib: it would send this through the user's web proxy.
-    connection = HTTPConnection(address, timeout=timeout)
+    connection = HTTPConnection(address, timeout=min(timeout, _CONNECT_TIMEOUT))
     headers = {"Connection": "close", "Content-Type": "application/octet-stream"}
     try:
+        connection.connect()
+        connection.sock.settimeout(timeout)
         # A server that refuses an upload hangs up, and its answer says why.
         with suppress(BrokenPipeError, ConnectionResetError):
             connection.request(method, target, body, headers)
@@ -106,34 +113,67 @@ def _failing(uri: str) -> Iterator[None]:
         raise OSError(errno.EAGAIN, f"WebHDFS: {error}", uri) from error
 
 
+class _Upload:
+    """Pieces that can be sent again from the start, unless too many have gone."""
+
+    def __init__(self, pieces: Iterable[bytes | memoryview]) -> None:
+        self._rest = (bytes(piece) for piece in pieces if len(piece))
+        self._sent: list[bytes] = []
+        self._size = 0
+        self.is_spent = False
+
+    def __iter__(self) -> Iterator[bytes]:
+        yield from self._sent[:]
+        try:
+            for piece in self._rest:
+                self._size += len(piece)
+                self.is_spent = self._size > _RESENT_BYTES
+                self._sent += [] if self.is_spent else [piece]
+                yield piece
+        except Exception:
+            self.is_spent = True  # what is left of a source that failed would look like its end
+            raise
+
+
 class WebHdfs:
     def __init__(self, addresses: list[str]) -> None:
         self._addresses = addresses  # the active name node first
+        self._dead: frozenset[str] = frozenset()  # the name node takes ten minutes to notice
 
     def _request(
-        self, method: str, uri: str, operation: str, body: Any = None, **query: object
+        self, method: str, uri: str, operation: str, body: _Upload | None = None, **query: object
     ) -> HTTPResponse:
         """Ask the name node, then the data node that it may point to."""
-        target = _target(hadoop_client.split(uri)[1], operation, **query)
-        for attempt in range(ATTEMPTS):
+        patience = FAILOVER_SECONDS if len(self._addresses) > 1 else PATIENCE_SECONDS
+        deadline, pause = time.monotonic() + patience, 0.05
+        while True:
+            address, node = self._addresses[0], None
+            avoided = self._dead if operation in ("OPEN", "CREATE") else ()
+            extra = {"excludedatanodes": ",".join(avoided)} if avoided else {}
+            target = _target(hadoop_client.split(uri)[1], operation, **query, **extra)
             try:
                 with _failing(uri):
-                    reply = _checked(_send(self._addresses[0], method, target), uri)
+                    reply = _checked(_send(address, method, target), uri)
                     if reply.status != 307:
                         return reply
                     with reply:
                         node = urlsplit(reply.headers["Location"])
-                    onward = (node.netloc, method, f"{node.path}?{node.query}")
-                    if body is None:
-                        return _checked(_send(*onward), uri)
-                    break
-            except BlockingIOError:
-                if attempt == ATTEMPTS - 1:
+                    onward = f"{node.path}?{node.query}"
+                    return _checked(_send(node.netloc, method, onward, body and iter(body)), uri)
+            except OSError as error:
+                none_left = avoided and not node and error.errno == errno.EIO
+                may_pass = none_left or error.errno == errno.EAGAIN
+                if not may_pass or time.monotonic() > deadline or (body and body.is_spent):
                     raise
-                self._addresses = self._addresses[1:] + self._addresses[:1]
-                pause(attempt)
-        with _failing(uri):  # once: a stream cannot be sent again
-            return _checked(_send(*onward, body), uri)
+            if none_left:
+                self._dead = frozenset()
+            elif node:
+                with suppress(OSError):  # the name node knows its data nodes by number
+                    self._dead |= {socket.gethostbyname(node.hostname or "")}
+            else:
+                self._addresses = [*(each for each in self._addresses if each != address), address]
+                pause = min(2 * pause, 2.0)
+            time.sleep(pause)
 
     def _call(self, method: str, uri: str, operation: str, **query: Any) -> Any:
         with _failing(uri), self._request(method, uri, operation, **query) as reply:
@@ -157,17 +197,21 @@ class WebHdfs:
         return _Reader(self, uri).buffered()
 
     def create(self, uri: str, pieces: Iterable[bytes | memoryview]) -> None:
-        body = (bytes(piece) for piece in pieces if len(piece))
         # WebHDFS ignores the client's settings, where a small cluster lowers the replication.
         replication = hadoop_client.site().get("dfs.replication")
         options = {"replication": replication} if replication else {}
-        self._call("PUT", uri, "CREATE", body=body, **options)
+        # An upload that broke off leaves its file behind.
+        self._call("PUT", uri, "CREATE", body=_Upload(pieces), overwrite="true", **options)
 
     def rename(self, source: str, target: str, replace: bool = False) -> None:
         # With an option, a failure is an exception, and a folder is never moved into its target.
         option = "OVERWRITE" if replace else "NONE"
         destination = hadoop_client.split(target)[1]
-        self._call("PUT", source, "RENAME", destination=destination, renameoptions=option)
+        try:
+            self._call("PUT", source, "RENAME", destination=destination, renameoptions=option)
+        except FileNotFoundError:
+            if not self.list(target):  # or else it was done, and its answer lost
+                raise
 
     def make_folder(self, uri: str) -> None:
         self._call("PUT", uri, "MKDIRS")

@@ -47,6 +47,7 @@ shift
 case $main in
   fs) main=org.apache.hadoop.fs.FsShell ;;
   jar) main=org.apache.hadoop.util.RunJar ;;
+  application) main=org.apache.hadoop.yarn.client.cli.ApplicationCLI; set -- application "$@" ;;
   version) main=org.apache.hadoop.util.VersionInfo ;;
 esac
 exec {java} {flags} $HADOOP_OPTS -cp {classpath} "$main" "$@"
@@ -197,6 +198,7 @@ class Cluster:
         options = {"python_bin": [sys.executable]}
         Path(self.mrjob_conf).write_text(json.dumps({"runners": {"hadoop": options}}))
         ports = free_ports(7 + 2 * NODES)
+        (self.home / "bin/yarn").symlink_to(self.hadoop)
         self.ports, self.node_ports = ports[:7], ports[7:]
         self._write_settings()
 
