@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.cluster import hadoop, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.forests import forests
 from benchmarks.measure import (
@@ -171,13 +172,14 @@ USUAL = (
     split,
     forests,
     command,
+    steps,
     growth,
     hamming,
     startup,
     traffic,
     chunks,
 )
-ON_REQUEST = (largest, million, minutes, shuffle)
+ON_REQUEST = (largest, million, minutes, shuffle, hadoop)
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)
 }
@@ -189,7 +191,7 @@ def main() -> None:
         "suites",
         nargs="*",
         metavar="SUITE",
-        help=f"{', '.join(SUITES)} (default: all but the last four)",
+        help=f"{', '.join(SUITES)} (default: all but the last five)",
     )
     parser.add_argument("--folder", type=Path, help="keep the generated points here")
     options = parser.parse_args()

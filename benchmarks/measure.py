@@ -78,8 +78,9 @@ def solve(
     return Run(call, seconds, peak, found["weight"], {}, np.column_stack([found["u"], found["v"]]))
 
 
-def slc(points: Path, *flags: Any, **variables: str) -> Run:
-    out = points.with_name("out")
+def slc(points: Path | str, *flags: Any, **variables: str) -> Run:
+    """OUT is beside the points, unless the variable `out` names it."""
+    out = Path(variables.pop("out", "") or Path(points).with_name("out"))
     shutil.rmtree(out, ignore_errors=True)
     words = [sys.executable, "-m", "runners.slc", points, "-o", out, *flags]
     seconds, peak, _, log = _process(words, **variables)

@@ -131,7 +131,7 @@ class _Solver:
         self, points: np.ndarray, space: Space, components: np.ndarray | None
     ) -> np.ndarray:
         """Boruvka's rounds for as long as the tree prunes, and then the sieve."""
-        with meter.part(0.2 / points.shape[1]):
+        with meter.part(0.5 / points.shape[1]):
             tree = build_kdtree(points, self.threads, space.box)
         if tree is None:
             copies = zero_edges(points + 0.0)  # -0.0 equals 0.0

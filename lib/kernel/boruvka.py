@@ -1,6 +1,5 @@
 """Boruvka's rounds within one task. How a point finds its nearest foreign point is left open."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -59,8 +58,7 @@ def boruvka(
         # One component need not pick: if an edge reaches it, the other end picks something.
         state.bound[sizes.argmax()] = -1.0 if sizes.max() > 1 else limit
         in_slices(lambda a, b: _reuse_neighbours(*state, a, b), n, 1 << 16, threads)  # noqa: B023
-        # A round leaves about a third of the components, and takes less time than the last.
-        with meter.part(2 / (2 + math.log(count, 3))):
+        with meter.part(0.25):  # later rounds are quicker, and their number is not known
             if not search(state):
                 return edges[:found], component[:n]
         picks = np.full(count, -1, np.int32)

@@ -21,7 +21,7 @@ _SILENT = "Hadoop killed a task that was silent for {} s"
 # Best first. Each gives a line from the last place where it matches.
 _CAUSES = [
     (
-        r"beyond (?:the ')?(?:physical|virtual)'? memory limit.*?Current usage: (.*?used)",
+        r"beyond (?:the ')?(?:physical|virtual)'? memory limit.*?usage: (.*?virtual memory used)",
         f"YARN killed a task that outgrew its container ({{}}); {_LESS}",
     ),
     (

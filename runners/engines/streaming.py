@@ -117,6 +117,10 @@ class StreamingEngine(DistributedEngine):
         share = max(1, sum(node.cores for node in self.capacity.nodes) // self.slots())
         return self.number("mapreduce.reduce.cpu.vcores") or share
 
+    def task_environment(self) -> dict[str, str]:
+        # Arrow's own allocator would set 1 GB of address space aside.
+        return {**super().task_environment(), "ARROW_DEFAULT_MEMORY_POOL": "system"}
+
     def describe(self) -> str:
         return (
             f"runner: {self.name}\n"
@@ -161,5 +165,5 @@ class StreamingEngine(DistributedEngine):
         if not storage.store(submission.output).seekable:  # listing would cost JVM starts
             return most // 4
         size = sum(e.size for uri in submission.inputs for e in storage.store(uri).list(uri))
-        submission.outlook.input_size = 0 if self.has_client else size
+        submission.outlook.input_size = size
         return max(least, min(most, size // self.slots() + MB))

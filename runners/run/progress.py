@@ -13,7 +13,7 @@ STAGES = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
 FIRST_GAP_SECONDS, LONGEST_GAP_SECONDS = 10.0, 300.0
 
 _STAGE_SHAPE = "{desc} [{elapsed}]"
-_STEP_SHAPE = "{desc} {percentage:3.0f}%|{bar}| [{elapsed}{postfix}]"
+_STEP_SHAPE = "{desc} {percentage:3.0f}%{postfix} |{bar}| [{elapsed}]"
 
 
 class Progress:

@@ -72,6 +72,5 @@ class Watch:
             return 1.0, min(1.0, reduced / max(1, sum(each.emitted for each in mappers)))
         if outlook.input_rows:
             return min(1.0, sum(each.rows for each in mappers) / outlook.input_rows), 0.0
-        if outlook.input_size:
-            return min(1.0, sum(each.size for each in mappers) / outlook.input_size), 0.0
-        return outlook.mapped, 0.0
+        size = sum(each.size for each in mappers)
+        return min(1.0, max(outlook.mapped, outlook.input_size and size / outlook.input_size)), 0.0

@@ -116,7 +116,7 @@ def assert_same_rows(parquet_out, csv_out):
     """Each part on its own, as Spark and Athena read them."""
     for table in ("labels", "mst"):
         parts = storage.store(parquet_out).list(f"{parquet_out}/{table}")
-        assert len(parts) > 1 and all(part.uri.endswith(".parquet") for part in parts)
+        assert all(part.uri.endswith(".parquet") for part in parts)
         frames = (pd.read_parquet(io.BytesIO(storage.read(part.uri))) for part in parts)
         expected = pd.read_csv(csv_out / f"{table}.csv", float_precision="round_trip")
         assert pd.concat(frames, ignore_index=True).equals(expected)

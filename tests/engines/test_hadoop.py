@@ -70,6 +70,14 @@ def test_without_the_heartbeat_that_task_is_killed(hdfs, tmp_path):
         engine.run(toy_step(hdfs, tmp_path, lines=1, sleep=25))
 
 
+def test_yarn_checks_memory_and_its_kill_is_explained(hdfs, tmp_path):
+    with (
+        unchecked("-Dmapreduce.map.maxattempts=1") as engine,
+        pytest.raises(RunError, match="outgrew its container .*virtual memory.*--cell-points"),
+    ):
+        engine.run(toy_step(hdfs, tmp_path, lines=1, sleep=60, reserve=7 << 30))
+
+
 def test_missing_packages_are_named_before_any_real_job(hdfs, tmp_path):
     venv.create(tmp_path / "bare")
     with (

@@ -1,16 +1,15 @@
 """The whole command on real HDFS and YARN, against the inline runner."""
 
-import io
 import re
 import sys
 
 import laspy
 import numpy as np
-import pandas as pd
 import pytest
 
 from jobs.runtime import storage
 from tests.engines.support import (
+    assert_same_rows,
     finish,
     inline_tables,
     jobs_of,
@@ -101,18 +100,18 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
             lambda: [*hadoop.home.glob("node-1/containers/usercache/*/appcache/*/container_*")]
         )
         stop()
-        assert run.poll() is None
+        assert run.poll() is None and hadoop.yarn("metrics")["clusterMetrics"]["activeNodes"] == 1
         finish(run)
     assert tables(tmp_path / "out") == inline_tables(points, tmp_path, *options)
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
 
 
-def test_a_list_of_pairs(hdfs, tmp_path):
+def test_a_list_of_pairs_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):
     ends, path = np.random.default_rng(7).integers(300, size=(400, 2)), tmp_path / "pairs.tsv"
     path.write_text("".join(f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends))
-    options = ("--metric", "precomputed", "--cell-points", 400, "-Dmapreduce.job.reduces=2")
-    slc(path, "-o", f"{hdfs}/out", *options, "-r", "hadoop", "--output-format=parquet")
-    inline_tables(path, tmp_path, *options[:2])
-    found = pd.read_parquet(io.BytesIO(storage.read(f"{hdfs}/out/mst/part-00000.parquet")))
-    assert found.values.tolist() == pd.read_csv(tmp_path / "inline/mst.csv").values.tolist()
-    assert summary(f"{hdfs}/out")["trees"] > 1
+    options = ("--metric", "precomputed", "--distance", 3, "--cell-points", 250)
+    flags = ("-r", "hadoop", "-Dmapreduce.job.reduces=2", "--output-format=parquet")
+    slc(path, "-o", f"{hdfs}/out", *options, *flags)
+    inline_tables(path, tmp_path, *options[:4])
+    assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
+    assert {"label", "lone_rows", "tally"} <= set(jobs_of(f"{hdfs}/out"))

@@ -1,5 +1,6 @@
 """A job for trying an engine: it adds up numbers by group, and misbehaves on request."""
 
+import mmap
 import os
 import time
 
@@ -14,7 +15,8 @@ class ToyJob(BlockJob):
     def mapper(self, _, block):
         if "started" in self.params:
             open(self.params["started"], "w").close()
-        time.sleep(self.params.get("sleep", 0))
+        with mmap.mmap(-1, self.params.get("reserve", 1)):
+            time.sleep(self.params.get("sleep", 0))
         if "exit" in self.params:
             os._exit(self.params["exit"])
         task = np.full(block.rows, os.getpid())

@@ -121,7 +121,7 @@ def test_a_terminal_gets_a_bar_that_fits_it():
             shown.warn("mind")
         lines = re.split("[\r\n]", os.read(ours, 1 << 16).decode())
     os.close(ours)
-    bar = r"2/6 candidates: step 2, halo_step +42%\|█+.*\| \[00:0\d, about 10 min left\]"
+    bar = r"2/6 candidates: step 2, halo_step +42%, about 10 min left \|█+.*\| \[00:0\d\]"
     assert any(re.fullmatch(bar, line) for line in lines) and "warning: mind" in lines
     assert max(map(len, lines)) <= 80
 

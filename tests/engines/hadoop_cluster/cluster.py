@@ -11,7 +11,6 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
-from signal import SIGKILL, SIGTERM
 from xml.sax.saxutils import escape
 
 from runners.engines.streaming import SMALL_RESERVES
@@ -100,13 +99,14 @@ class Cluster:
             self._launch(names)
 
     def _stop(self, *names):
-        # Only a node manager needs time: it ends its containers.
+        # Only a node manager needs time: it ends its containers, and tells the resource manager.
         managers = [self.daemons[name] for name in names if name.startswith("nodemanager")]
-        for name in names:
-            self.daemons[name].send_signal(SIGTERM if self.daemons[name] in managers else SIGKILL)
-        for name in names:
+        for manager in managers:
+            manager.terminate()
+        for manager in managers:
             with suppress(subprocess.TimeoutExpired):
-                self.daemons[name].wait(10)
+                manager.wait(10)
+        for name in names:
             self.daemons[name].kill()
             self.daemons[name].wait()
 
