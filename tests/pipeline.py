@@ -76,9 +76,11 @@ def command(*words, module="runners.slc", env=None, **keywords):
 
 
 def refusal(folder, capsys, data, *flags):
-    """The one line of a run that ends with exit code 2, and leaves no OUT."""
+    """The one line of a run that ends with exit code 2, and leaves no OUT but a finished tree."""
     out = Path(tempfile.mkdtemp(dir=folder)) / "out"
     capsys.readouterr()
     assert slc.main([str(as_file(folder, data)), "-o", str(out), *map(str, flags)]) == 2
-    assert not out.exists() or not any(out.iterdir())
-    return capsys.readouterr().err.splitlines()[-1]
+    line = capsys.readouterr().err.splitlines()[-1]
+    kept = {"_work", "_staging"} if "The tree is kept" in line else set()
+    assert {path.name for path in out.glob("*")} == kept
+    return line

@@ -50,15 +50,15 @@ def add_output_options(parser: Parser) -> None:
         help="clusters of fewer than M rows get the label -1",
     )
     add("--clusters", action="store_true", help="also write clusters.csv: sizes and first ids")
-    add(
+    add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
+    add("--newick", action="store_true", help="also write tree.nwk")
+    add("--report", action="store_true", help="also write report.html")
+    parser.more(
         "--output-format",
         default="csv",
         metavar="F",
         help="of the tables: csv (default) or parquet",
     )
-    add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
-    add("--newick", action="store_true", help="also write tree.nwk")
-    add("--report", action="store_true", help="also write report.html")
 
 
 def add_execution_options(parser: Parser) -> None:

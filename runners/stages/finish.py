@@ -52,8 +52,8 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
             whole.write_newick(f"{ready}/tree.nwk")
 
     summary: Summary = {
-        **facts,
         "format_version": version,
+        **facts,
         "total_weight": tree.total_weight,
         "min_size": outputs.min_size,
         "cuts": cuts,
@@ -67,6 +67,7 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         "output_format": outputs.output_format,
         "files": names,
     }
+    summary["format_version"] = version  # a stored tree's facts bring their own
     if outputs.report:
         whole.write_page(f"{ready}/report.html", summary, labelled)
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
