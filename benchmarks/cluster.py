@@ -63,16 +63,15 @@ def _test_cluster() -> Iterator[dict[str, str]]:
 
 
 def hadoop(folder: Path, n: int = 11_000_000) -> None:
-    table("Blobs on the test Hadoop, from HDFS to a local OUT, -k 10", *_HEADER)
+    table("Blobs on the test Hadoop, from HDFS to a local OUT, -k 10, best of 2", *_HEADER)
     path = file_of(folder, "blobs", n, 3)
-    both: list[dict[str, str]] = [{}, release_1(folder)]
-    for how in both:  # compiles what is not yet
-        slc(file_of(folder, "blobs", 1_000_000, 3), "-k10", "--cell-points=300000", **how)
     with _test_cluster() as variables:
         put = [f"{variables['HADOOP_HOME']}/bin/hadoop", "fs", "-put", str(path), "/points.npy"]
         subprocess.run(put, env={**os.environ, **variables}, check=True, capture_output=True)
         command = partial(slc, "hdfs:///points.npy", "-k10", "-r", "hadoop", out=f"{folder}/out")
-        ours, theirs = (command(**variables, **how) for how in both)
+        # Containers have a cache of their own, so the first turn may compile the kernels.
+        both: list[dict[str, str]] = [{}, release_1(folder)]
+        ours, theirs = best_of(2, *(partial(command, **variables, **how) for how in both))
     _row(f"{n:,} x 3", ours, "release 1", theirs)
     for run in (ours, theirs):
         print(

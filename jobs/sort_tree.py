@@ -29,6 +29,7 @@ class Params:
 
 class SortTree(BlockJob[Params, reports.TreePart]):
     READS = ("merges", "edges")
+    WAVES = 1
 
     def mapper(self, _: int, block: Block) -> Records:
         if block.kind == "edges" and not len(self.params.splitters):

@@ -59,6 +59,7 @@ class Params:
 
 class Write(BlockJob[Params, None]):
     READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped")
+    WAVES = 1
 
     def mapper(self, key: int, block: Block) -> Records:
         params = self.params

@@ -73,6 +73,7 @@ class BlockJob(MRJob, Generic[P, R]):
 
     READS: tuple[str, ...] = ()
     MAPPING = 0.25  # about the mappers' share of the time, for showing progress
+    WAVES = 2  # reducers a slot. A second one evens out unequal groups, for the price of a start
 
     @classmethod
     def run(cls) -> None:

@@ -89,8 +89,8 @@ class Engine(ABC):
     def run(self, step: Step) -> None:
         """Run a step to its end, or raise RunError with the best one-line cause that is known."""
 
-    def reducers(self, groups: int) -> int:
-        return max(1, min(groups, 2 * self.slots()))
+    def reducers(self, groups: int, waves: int = 2) -> int:
+        return max(1, min(groups, waves * self.slots()))
 
     def warnings(self) -> list[str]:
         """Of its settings, before anything is started."""

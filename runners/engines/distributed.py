@@ -110,9 +110,9 @@ class DistributedEngine(Engine):
             raise InputError(f"-D {name}: expected a number above 0, found {self.jobconf[name]!r}")
         return int(self.jobconf[name])
 
-    def reducers(self, groups: int) -> int:
+    def reducers(self, groups: int, waves: int = 2) -> int:
         wanted = self.number("mapreduce.job.reduces")
-        return max(1, min(groups, wanted)) if wanted else super().reducers(groups)
+        return max(1, min(groups, wanted)) if wanted else super().reducers(groups, waves)
 
     @abstractmethod
     def threads(self) -> int:

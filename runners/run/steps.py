@@ -107,7 +107,7 @@ class Steps:
                 params=params,
                 folder=folder,
                 limit=self.limit,
-                reducers=self.engine.reducers(groups) if groups else 1,
+                reducers=self.engine.reducers(groups, job.WAVES) if groups else 1,
                 shuffle=self.engine.shuffle,
                 spill=self.engine.shares_disk,
                 pulse_seconds=pulse_seconds(folder) if is_watched else 0.0,

@@ -56,7 +56,8 @@ def parse_input(
     )
     files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
     total = sum(file.size for file in files)
-    split_bytes = int(np.clip(total // (2 * steps.slots), *_SPLIT_BYTES))
+    waves = 1 if len(files) == 1 else 2  # one file divides evenly
+    split_bytes = int(np.clip(-(-total // (waves * steps.slots)), *_SPLIT_BYTES))
     unsplittable: set[str] = set()
     while True:
         pieces = _pieces(
