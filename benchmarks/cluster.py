@@ -1,6 +1,7 @@
 """The suites for runs in many tasks, where steps are the cost."""
 
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -77,3 +78,17 @@ def hadoop(folder: Path, n: int = 11_000_000) -> None:
         print(
             "\n" + ", ".join(f"{job} {seconds:.0f}" for job, seconds in run.summary["step_seconds"])
         )
+
+
+def shuffle(folder: Path) -> None:
+    """By Hadoop's own counters."""
+    header = ("rows", "steps", "shuffled, MB", "bytes a row", "to the input")
+    table("Embeddings of 384 columns on the test Hadoop, --cell-points 12500", *header)
+    flags = ("--metric=cosine", "-k10", "--cell-points=12500", "-r", "hadoop", "-v")
+    with _test_cluster() as variables:
+        for n in (25_000, 100_000):
+            path = file_of(folder, "embeddings", n, 384)
+            run = slc(path, *flags, **variables)
+            size = sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", run.log)))
+            figures = (round(size / 1e6), round(size / n), f"{size / path.stat().st_size:.2f}")
+            row(f"{n:,}", run.summary["steps"], *figures)

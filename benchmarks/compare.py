@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cluster import hadoop, steps
+from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.forests import forests
 from benchmarks.measure import (
@@ -27,7 +27,7 @@ from benchmarks.measure import (
     with_disk,
 )
 from benchmarks.traffic import chunks, traffic
-from benchmarks.wide import hard, million, minutes, others, passes, shuffle, split
+from benchmarks.wide import hard, million, minutes, others, passes, split
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
 SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)

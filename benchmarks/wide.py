@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 import sys
 import time
 from collections.abc import Callable
@@ -162,17 +161,3 @@ def split(folder: Path, sizes: tuple[int, ...] = (300_000,)) -> None:
 
 def million(folder: Path) -> None:
     split(folder, (1_000_000,))
-
-
-def shuffle(folder: Path) -> None:
-    """On the Hadoop that the environment names, by its own counters."""
-    header = ("rows", "steps", "shuffled, MB", "bytes a row", "to the input")
-    table("Embeddings of 384 columns on Hadoop, --cell-points 12500", *header)
-    for n in (25_000, 100_000):
-        path = file_of(folder, "embeddings", n, 384)
-        run = slc(
-            path, "--metric", "cosine", "-k", 10, "--cell-points", 12_500, "-r", "hadoop", "-v"
-        )
-        size = sum(map(int, re.findall(r"Reduce shuffle bytes=(\d+)", run.log)))
-        figures = (round(size / 1e6), round(size / n), f"{size / path.stat().st_size:.2f}")
-        row(f"{n:,}", run.summary["steps"], *figures)
