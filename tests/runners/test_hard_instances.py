@@ -50,7 +50,7 @@ def cycle(n):
 
 
 @pytest.mark.slow
-def test_rounds_on_a_long_cycle_grow_as_log_n(tmp_path):
+def test_rounds_on_a_long_cycle_grow_as_log_n(tmp_path, by_levels):
     flags = ["--metric=hamming", "--cell-points", 400]
     results = [run(tmp_path, cycle(n), *flags) for n in (2000, 8000, 32_000)]
     assert [result.summary["total_weight"] for result in results] == [1999, 7999, 31_999]
