@@ -71,8 +71,9 @@ def test_without_the_heartbeat_that_task_is_killed(hdfs, tmp_path):
 
 
 def test_yarn_checks_memory_and_its_kill_is_explained(hdfs, tmp_path):
+    # Hadoop's client prints the cause of every attempt but the last.
     with (
-        unchecked("-Dmapreduce.map.maxattempts=1") as engine,
+        unchecked("-Dmapreduce.map.maxattempts=2") as engine,
         pytest.raises(RunError, match="outgrew its container .*virtual memory.*--cell-points"),
     ):
         engine.run(toy_step(hdfs, tmp_path, lines=1, sleep=60, reserve=7 << 30))
