@@ -2,8 +2,8 @@
 
 in:     points, or crowd; gaps
 key:    a chunk
-shelf:  for each chunk, its values, vertices and gaps
-report: for each chunk, the last of its gaps in the edge order
+shelf:  for each chunk, its values, vertices and gaps; and the same for its new rows alone
+report: for each chunk, the last of its gaps in the edge order, and its new rows
 """
 
 from collections.abc import Iterable
@@ -14,8 +14,8 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.crowds import INPUT, CrowdJob
 from jobs.runtime.job import Records
-from jobs.runtime.shelf import read_column, write_chunk
-from lib.edges import NO_EDGE, last_edge
+from jobs.runtime.shelf import new_rows_of, read_column, write_chunk
+from lib.edges import NO_EDGE, last_edge, last_edges
 from lib.geometry.space import Space
 from lib.partition.chunks import Chunks
 from lib.records.blocks import Block, by_group
@@ -26,6 +26,7 @@ class Params:
     space: Space
     crowds: dict[int, tuple[int, Chunks]]  # the key of each one's first chunk, and its chunks
     places: str  # the shelf of jobs.order
+    marks: str = ""  # that of jobs.reuse_tree, if it ran
 
 
 class Arrange(CrowdJob[Params, reports.Arranged]):
@@ -40,11 +41,14 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
     def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
         key, chunks = self.params.crowds[crowd]
         places = read_column(self.params.places, crowd, first, len(values))
+        is_new = np.zeros(len(values), bool)
+        if self.params.marks:
+            is_new = read_column(self.params.marks, crowd, first, len(values))
         lined = np.flatnonzero(places >= 0)
         for chunk, at in by_group(places[lined] // chunks.size):
             at = lined[at]
             named = vertices[at] | (chunk if crowd == INPUT else 0)
-            columns = (places[at] % chunks.size, named, values[at])
+            columns = (places[at] % chunks.size, named, values[at], is_new[at])
             yield from self.emit(key + chunk, "rows", (crowd, chunk), *columns)
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
@@ -52,15 +56,21 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
         crowd, chunk, _ = blocks[0].tag
         size = self.params.crowds[crowd][1].rows_in(chunk)
         rows, vertices = np.empty((size, space.d), space.dtype), np.empty(size, np.int64)
-        gaps = np.full(size, NO_EDGE)
+        gaps, is_new = np.full(size, NO_EDGE), np.empty(size, bool)
         for block in blocks:
             places, *columns = block.arrays
             if block.kind == "gaps":
                 (gaps[places],) = columns
             else:
-                vertices[places], rows[places] = columns
+                vertices[places], rows[places], is_new[places] = columns
         write_chunk(self.shelf, key, rows, vertices, gaps)
-        self.report(key, reports.Arranged(highest=last_edge(gaps)))
+        new, trailing = np.flatnonzero(is_new), gaps[:0]
+        if len(new):
+            lasts = last_edges(gaps, np.append(0, new[new < size - 1] + 1))
+            between, trailing = lasts[: len(new)], lasts[len(new) :]
+            write_chunk(self.shelf, new_rows_of(key), rows[new], vertices[new], between)
+        report = reports.Arranged(highest=last_edge(gaps), new_rows=len(new), trailing=trailing)
+        self.report(key, report)
         yield from ()
 
 

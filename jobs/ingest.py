@@ -2,11 +2,13 @@
 
 in:     pieces   a task's share of the input files, described
 out:    points   tag (split, offset)  values, in the narrowest type that holds them
-        ids      tag (split, offset)  text
+        ids      tag (split, offset)  text, and the rows' hashes
         skipped  tag (split, field, line)  the causes (field 0) or texts (1) of bad rows; lines
+files:  hashes/part-*  of a task's rows
 report: for each split, its counts, bounds, sums and sample, or what is wrong with it
 """
 
+import os
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,6 +29,7 @@ from lib.metrics import PRECOMPUTED
 from lib.partition.sample import LEAST, Sampler, sampled_limit
 from lib.records import codec
 from lib.records.blocks import Block
+from lib.stored_tree import part_name, row_hashes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +78,13 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
     READS = ("pieces",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        pieces = codec.loads(block.array)
+        pieces, path = codec.loads(block.array), os.path.join(self._scratch, "hashes")
+        with open(path, "wb") as self._hashes:
+            yield from self._read_all(pieces)
+        if os.path.getsize(path):
+            self.write_file(part_name("hashes", pieces[0].number), storage.stream(path))
+
+    def _read_all(self, pieces: list[Piece]) -> Records:
         for piece in meter.each(pieces, len(pieces)):
             report = reports.SplitRead()
             try:
@@ -104,8 +113,9 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             if params.metric != "hamming":
                 values = compact(wrap(values, params.box))
             yield from self.emit(split, "points", (split, rows), values)
+            hashes = self._hashed(values)
             if batch.ids is not None:
-                yield from self.emit_ids(split, "ids", (split, rows), batch.ids)
+                yield from self.emit_ids(split, "ids", (split, rows), batch.ids, *hashes)
             yield from self._skipped(split, reader)
             if params.standardize:
                 moments.add(batch.values)
@@ -117,6 +127,14 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             return reports.SplitRead()
         found = reports.Values(bounds=bounds, sample=sampler.sample(), moments=moments.as_text())
         return reports.SplitRead(values=found)
+
+    def _hashed(self, values: np.ndarray) -> list[np.ndarray]:
+        """Nothing for a matrix, as a new row changes all others."""
+        if self.params.metric == PRECOMPUTED:
+            return []
+        hashes = row_hashes(values, self.params.metric == "hamming")
+        self._hashes.write(hashes.data)
+        return [hashes]
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:
         if bad := reader.take_skipped():

@@ -1,8 +1,9 @@
 """Read a stored tree back, for new cuts.
 
-in:     stored  tag (0, part) for a file of edges, (1, part) for one of ids
+in:     stored  tag (0, part) for a file of edges, (1, part) for one of ids, (2, part) of hashes
 out:    edges
         ids     tag (part, offset)
+files:  hashes/part-*  copies
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from lib.records import ids as text
 from lib.records.blocks import Block
 from lib.stored_tree import part_name
 
-EDGES, IDS = 0, 1
+EDGES, IDS, HASHES = range(3)
+_FOLDERS = ("edges", "ids", "hashes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +30,11 @@ class LoadTree(BlockJob[Params, None]):
 
     def mapper(self, _: int, block: Block) -> Records:
         what, part = block.tag
-        uri = f"{self.params.folder}/{part_name('ids' if what == IDS else 'edges', part)}"
+        name = part_name(_FOLDERS[what], part)
+        uri = f"{self.params.folder}/{name}"
+        if what == HASHES:
+            self.write_file(name, storage.stream(uri))
+            return
         if what == IDS:
             ids = text.from_arrays([codec.loads(storage.read(uri))])
             yield from self.emit_ids(part, "ids", (part,), ids)

@@ -5,7 +5,9 @@ out:    edges  those that precede their ceiling
 report: for each share, its edges and the rows of each pair
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -28,26 +30,39 @@ class Params:
     eta: float
 
 
-class Sweep(BlockJob[Params, reports.Swept]):
+P = TypeVar("P", bound=Params)
+
+
+class Sweeping(BlockJob[P, reports.Swept]):
+    """Subclasses give `held`, which reads the rows for one pair after another."""
+
     READS = ("pairs",)
 
+    def held(self, pairs: list[list[int]]) -> Iterator[Held]:
+        raise NotImplementedError
+
     def mapper(self, _: int, block: Block) -> Records:
-        params, space = self.params, self.params.space
+        count, sizes = 0, []
+        for held in meter.each(self.held(block.array.tolist()), len(block.array)):
+            edges = passing_edges(held, self.params.space, self.params.eta)
+            count += len(edges)
+            sizes.append(len(held.values))
+            yield from self.emit(block.tag[0], "edges", (), edges)
+        self.report(block.tag[0], reports.Swept(links=count, sizes=sizes))
+
+
+class Sweep(Sweeping[Params]):
+    def held(self, pairs: list[list[int]]) -> Iterator[Held]:
+        params, space, kept = self.params, self.params.space, None
         values = np.empty((2 * params.sizes.max(), space.d), space.dtype)
-        count, kept = 0, None
-        sizes: list[int] = []
-        for first, second in meter.each(block.array.tolist(), len(block.array)):
+        for first, second in pairs:
             size = params.sizes[first]
             if first != kept:
                 kept, (vertices, gaps) = first, read_chunk(params.chunks, first, values[:size])
             held = Held(values[:size], vertices, gaps[1:], 0)
             if second != first:
                 held = self._with_chunk(held, values, second, params.highest[first + 1 : second])
-            edges = passing_edges(held, space, params.eta)
-            count += len(edges)
-            sizes.append(len(held.values))
-            yield from self.emit(block.tag[0], "edges", (), edges)
-        self.report(block.tag[0], reports.Swept(links=count, sizes=sizes))
+            yield held
 
     def _with_chunk(self, held: Held, values: np.ndarray, chunk: int, between: np.ndarray) -> Held:
         split, stop = len(held.values), len(held.values) + self.params.sizes[chunk]

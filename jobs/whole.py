@@ -1,20 +1,28 @@
 """The unit step for an input that fits one task: there is one cell, and its tree is the tree.
 
-in:     points
+in:     points; draft, from jobs.reuse_tree
 key:    0
 out:    as jobs.sort_tree, for one part
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from jobs.runtime import reports
+from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.shelf import read_column
 from jobs.runtime.tree import publish_part
-from lib.edges import HOME_BITS
+from lib.edges import HOME_BITS, LINK, make_edges
 from lib.geometry.space import Space
 from lib.geometry.sphere import Ruler
-from lib.records.blocks import Block, gather
+from lib.records.blocks import Block, gather, of_kind
+
+if TYPE_CHECKING:
+    from lib.sieve.known import Known
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +33,11 @@ class Params:
     in_blocks: bool = False
     eta: float = 0.0
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
+    marks: str = ""  # the shelf of jobs.reuse_tree, if it ran
 
 
 class Whole(BlockJob[Params, reports.TreePart]):
-    READS = ("points",)
+    READS = ("points", "draft")
     MAPPING = 0.01
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -38,17 +47,26 @@ class Whole(BlockJob[Params, reports.TreePart]):
         from lib.graph.projections import projection_tree
         from lib.mst import spanning_forest
 
-        space = self.params.space
-        (rows,) = gather(self.hold(values))
+        space, blocks = self.params.space, self.hold(values)
+        (rows,) = gather(of_kind(blocks, "points"))
         if self.params.by_projections:
             edges = projection_tree(rows, space.longest)
         else:
-            frugal = len(rows) > self.params.roomy_rows
-            edges = spanning_forest(rows, space, eta=self.params.eta, frugal=frugal)
+            frugal, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))
+            edges = spanning_forest(rows, space, eta=self.params.eta, frugal=frugal, known=known)
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
         yield from publish_part(self, 0, edges, self.params.ruler, in_blocks=self.params.in_blocks)
+
+    def _known(self, blocks: list[Block], n: int) -> "Known | None":
+        if not self.params.marks:
+            return None
+        from lib.sieve.known import Known
+
+        links = np.concatenate([np.empty(0, LINK), *(b.array for b in of_kind(blocks, "draft"))])
+        edges = make_edges(links["a"], links["b"], links["weight"])
+        return Known(read_column(self.params.marks, INPUT, 0, n), edges)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Write the parts of the result's tables. In CSV, only each table's first part has the header.
 
-in:     labels, numbers, column, sizes, ids; tree, names; skipped
-key:    a range of rows; after those, a part of the tree; after those, a split with bad rows
-files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, skipped/part-*
+in:     labels, numbers, column, sizes, ids; tree, names; skipped; successors, changes
+key:    a range of rows; after those, a part of the tree, a part of the changes, and a split with
+        bad rows
+files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, changes/part-*, skipped/part-*
+report: for each range, the labels of its rows in the page's sample
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
     ids_of_range,
@@ -19,21 +22,23 @@ from jobs.runtime.ranges import (
     labels_of_range,
     labels_to_ranges,
 )
-from jobs.runtime.reports import TreePart
+from jobs.runtime.reports import SampleLabels, TreePart
 from jobs.runtime.tree import read_part
 from lib import meter
 from lib.arrow import string_array
 from lib.edges import MAX_ROWS, row_of
 from lib.geometry.space import Space
 from lib.geometry.sphere import Ruler
+from lib.graph.succession import KINDS
 from lib.records import codec
 from lib.records import ids as text
-from lib.records.blocks import Block, of_kind
+from lib.records.blocks import Block, gather, of_kind
 from lib.stored_tree import part_name
 from lib.threads import streamed, thread_count
 
 TREE_HEADER = ("source", "target", "distance")
 CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
+CHANGES_HEADER = ("cut", "cluster", "change", "size", "previous_size", "other")
 SKIPPED_HEADER = ("file", "line", "cause", "text")
 _SLICE = 200_000
 
@@ -51,14 +56,20 @@ class Params:
     parquet: bool
     has_ids: bool
     id_type: str | None  # Arrow's name for it, if ids were given as integers
+    sample_rows: np.ndarray
+    numbering: Numbering | None  # with --previous
+
+    @property
+    def first_change_key(self) -> int:
+        return self.ranges + max(self.parts, default=0) + 1
 
     @property
     def first_split_key(self) -> int:
-        return self.ranges + max(self.parts, default=0) + 1
+        return self.first_change_key + (self.numbering.parts.total if self.numbering else 0)
 
 
-class Write(BlockJob[Params, None]):
-    READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped")
+class Write(BlockJob[Params, SampleLabels]):
+    READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped", "successors", "changes")
     WAVES = 1
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -69,6 +80,13 @@ class Write(BlockJob[Params, None]):
             )
         elif block.kind in LABEL_KINDS:
             yield from labels_to_ranges(self, key, block, params.range_rows)
+        elif params.numbering and block.kind == "successors":
+            clusters, numbers = block.arrays
+            numbers = params.numbering.resolved(numbers, block.tag[1])
+            yield key, block._replace(payload=(clusters, numbers))
+        elif params.numbering and block.kind == "changes":
+            for part, changes in params.numbering.by_part(block):
+                yield params.first_change_key + part, changes
         elif block.kind == "skipped":
             yield params.first_split_key + key, block
         elif block.kind == "names":
@@ -80,8 +98,10 @@ class Write(BlockJob[Params, None]):
         blocks, params = self.hold(values), self.params
         if key < params.ranges:
             self._write_labels(key, blocks)
-        elif key < params.first_split_key:
+        elif key < params.first_change_key:
             self._write_tree(key - params.ranges, blocks)
+        elif key < params.first_split_key:
+            self._write_changes(key - params.first_change_key, blocks)
         else:
             self._write_skipped(key - params.first_split_key, blocks)
 
@@ -89,6 +109,8 @@ class Write(BlockJob[Params, None]):
         start, cuts = part * self.params.range_rows, self.params.cuts
         found = [labels_of_range(blocks, cut, start) for cut in range(len(cuts))]
         labels = [each.labels for each in found]
+        if self.params.numbering:
+            labels = [renumbered(own, blocks, cut) for cut, own in enumerate(labels)]
         if of_kind(blocks, "ids"):
             ids = ids_of_range(blocks)
             self.write_file(part_name("ids", part), codec.pieces(text.to_arrays(ids)))
@@ -96,11 +118,14 @@ class Write(BlockJob[Params, None]):
             ids = np.arange(start, start + len(labels[0]))
         if cuts:
             self._write_part("labels", part, ("id", *cuts), [[self._typed(ids), *labels]])
+            rows = self.params.sample_rows
+            if len(rows := rows[(rows >= start) & (rows < start + len(ids))]):
+                self.report(part, SampleLabels(rows=rows, labels=labels[0][rows - start]))
         for cut, each in enumerate(found if self.params.clusters else ()):
             at, number = each.firsts - start, cut * self.params.ranges + part
-            names = text.take(string_array([cuts[cut]]), np.zeros(len(at), np.int64))
+            names = _repeated(cuts[cut], len(at))
             firsts = ids[at] if isinstance(ids, np.ndarray) else self._typed(text.take(ids, at))
-            columns = [names, each.labels[at], each.sizes, firsts]
+            columns = [names, labels[cut][at], each.sizes, firsts]
             self._write_part("clusters", number, CLUSTERS_HEADER, [columns])
 
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
@@ -115,6 +140,17 @@ class Write(BlockJob[Params, None]):
             ends = [self._typed(text.take(names, at[end::2])) for end in (0, 1)]
         columns = [*ends, self.params.ruler.distances(edges["weight"])]
         self._write_part("mst", part, TREE_HEADER, [columns], first=min(self.params.parts))
+
+    def _write_changes(self, part: int, blocks: list[Block]) -> None:
+        (changes,) = gather(blocks)
+        changes = changes[np.argsort(changes["cluster"])]
+        columns = [
+            _repeated(self.params.cuts[blocks[0].tag[0]], len(changes)),
+            changes["cluster"],
+            text.take(string_array(KINDS), changes["kind"]),
+            *(changes[name] for name in CHANGES_HEADER[3:]),
+        ]
+        self._write_part("changes", part, CHANGES_HEADER, [columns])
 
     def _write_skipped(self, split: int, blocks: list[Block]) -> None:
         def batch(line: int) -> list[Any]:
@@ -152,6 +188,10 @@ class Write(BlockJob[Params, None]):
             self.write_file(
                 part_name(table, part), _lines(header if part == first else (), batches)
             )
+
+
+def _repeated(name: str, count: int) -> Any:
+    return text.take(string_array([name]), np.zeros(count, np.int64))
 
 
 def _lines(header: Sequence[str], batches: Iterable[list[Any]]) -> Iterator[bytes | memoryview]:

@@ -97,6 +97,13 @@ def last_edge(edges: np.ndarray) -> np.ndarray:
     return sort_edges(edges[edges["weight"] == edges["weight"].max()])[-1:]
 
 
+def last_edges(edges: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The same for each run of edges, from one of the ascending `starts` to the next."""
+    order, ranks = edge_order(edges), np.empty(len(edges), np.int64)
+    ranks[order] = np.arange(len(edges))
+    return edges[order[np.maximum.reduceat(ranks, starts)]]
+
+
 def sort_edges(edges: np.ndarray) -> np.ndarray:
     return edges.take(edge_order(edges))
 

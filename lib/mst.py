@@ -1,8 +1,8 @@
 """The exact minimum spanning tree of points that fit in memory: the kernel of every unit step."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
 from lib.metrics import HAMMING, PRECOMPUTED, metric_name
 from lib.threads import thread_count
+
+if TYPE_CHECKING:
+    from lib.sieve.known import Known
 
 MAX_POINTS = 2**31 - 64  # positions within a task are 32-bit
 
@@ -97,17 +100,18 @@ def spanning_forest(
     components: np.ndarray | None = None,
     eta: float = 0.0,
     frugal: bool = False,
+    known: "Known | None" = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """As above for checked input, with integer labels, and chords on the sphere.
 
-    If it is `frugal`, this makes no copy of wide rows.
+    If it is `frugal`, this makes no copy of wide rows. What is `known` spares the sieve work.
     """
     if len(values) > MAX_POINTS:
         raise InputError(f"one task takes at most {MAX_POINTS:,} points, found {len(values):,}")
     if len(values) < 2:
         return np.empty(0, EDGE)
-    solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count())
+    solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count(), known=known)
     with meter.part(0.9):
         if choice.tries_tree(values, space, frugal):
             points = values if space.is_plain else space.points(values)  # the tree makes a copy
@@ -126,6 +130,7 @@ class _Solver:
     limit: float
     eta: float
     threads: int
+    known: "Known | None"
 
     def by_kdtree(
         self, points: np.ndarray, space: Space, components: np.ndarray | None
@@ -136,7 +141,7 @@ class _Solver:
         if tree is None:
             copies = zero_edges(points + 0.0)  # -0.0 equals 0.0
             zeros, kept, components = _collapse(copies, components)
-            rest = self.by_kdtree(points[kept], space, components)
+            rest = self._among(kept).by_kdtree(points[kept], space, components)
             return np.concatenate([zeros, rename_ends(rest, kept)])
         search, order = choice.coordinate_search(tree, space.code, self.threads), tree.rows
         numbered = None if components is None else distinct(components[order])[1]
@@ -156,6 +161,7 @@ class _Solver:
             components=components,
             limit=self.limit,
             eta=self.eta,
+            known=self._among(kept).known,
             threads=self.threads,
         )
         return np.concatenate([zeros, rename_ends(edges, kept)])
@@ -165,8 +171,12 @@ class _Solver:
 
         rows = as_rows(values, space, self.threads)
         zeros, kept = self._copies(rows)
-        edges = pigeonhole_forest(values, rows.take(kept), space, self.threads)
+        known = self._among(kept).known
+        edges = pigeonhole_forest(values, rows.take(kept), space, self.threads, known)
         return np.concatenate([zeros, rename_ends(edges, kept)])
+
+    def _among(self, kept: np.ndarray) -> "_Solver":
+        return replace(self, known=self.known and self.known.among(kept))
 
     def _copies(self, rows: Rows) -> Copies:
         # With missing values, unequal rows can be at distance 0 and come between two equal ones.

@@ -1,4 +1,4 @@
-"""The files in OUT/_tree, which `runners.cut` reads. docs/output.md has the format."""
+"""The files in OUT/_tree, for new cuts and later batches. docs/output.md has the format."""
 
 import io
 from collections.abc import Iterator
@@ -8,11 +8,15 @@ import numpy as np
 
 from lib.edges import row_of
 from lib.geometry.sphere import Ruler
+from lib.hashing import mix
+from lib.threads import in_slices
 
-# Of the summary and the index. A result keeps the first if release 1 would read it rightly.
-FIRST_VERSION, FORMAT_VERSION = 1, 2
+FORMAT_VERSION = 2  # of the summary and the index
 FOLDER = "_tree"
 INDEX = f"{FOLDER}/index"
+HASH = np.dtype("<u8")
+
+_CACHED_CELLS = 1 << 15
 
 
 class Index(TypedDict):
@@ -33,6 +37,34 @@ def as_reported(edges: np.ndarray, ruler: Ruler) -> np.ndarray:
     edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
     edges["weight"] = ruler.distances(edges["weight"])
     return edges
+
+
+def row_hashes(values: np.ndarray, categorical: bool) -> np.ndarray:
+    """One word a row, whatever type holds its values. Results store these, so they cannot change.
+
+    Each step is one to one, so an edit of a single value always shows.
+    """
+    (n, d), half = values.shape, np.uint64(32)
+    step, hashes = min(n, max(1, _CACHED_CELLS // d)) or 1, np.empty(n, HASH)
+    inner, outer = (np.tile(mix(np.arange(d), salt) | np.uint64(1), (step, 1)) for salt in (1, 2))
+
+    def work(start: int, stop: int) -> None:
+        buffers = np.empty((2, step, d), np.uint64)
+        for at in range(start, stop, step):
+            some = values[at : min(at + step, stop)]
+            words, high = buffers[:, : len(some)]
+            if categorical:
+                words[:] = some
+            else:  # adding turns -0.0 into 0.0
+                np.add(some, 0.0, out=words.view(np.float64), dtype=np.float64)
+            if not categorical or some.itemsize == 8:  # narrower codes have no high half
+                words ^= np.right_shift(words, half, out=high)
+            words *= inner[: len(some)]
+            words ^= np.right_shift(words, half, out=high)
+            hashes[at : at + len(some)] = np.einsum("ij,ij->i", words, outer[: len(some)])
+
+    in_slices(work, n, 16 * step)
+    return hashes
 
 
 def npy_pieces(array: np.ndarray) -> Iterator[bytes | memoryview]:

@@ -30,6 +30,7 @@ from lib.metrics import PRECOMPUTED, metric_name
 from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering
+from runners.request.days import Lookback, day_named
 from runners.request.paths import resolve
 from runners.request.settings import Cut, Execution, Outputs, Problem, cuts_or_limit, picked
 from runners.run.lifecycle import TREE_KEPT
@@ -49,6 +50,7 @@ def cluster(
     k: int | Iterable[int] = (),
     distance: float | Iterable[float] = (),
     metric: str = "l2",
+    previous: str | os.PathLike[str] | Clustering | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Clustering:
@@ -56,7 +58,8 @@ def cluster(
 
     `options` are those of the command line, with underscores: min_size=20, id_column="name",
     columns=["x", "y"], runner="local", and mrjob_args=["-c", "emr.conf"] for mrjob's own. Without
-    `out`, the result is loaded into memory and no file is kept.
+    `out`, the result is loaded into memory and no file is kept. `previous` is a result, or its
+    folder, whose clusters keep their numbers.
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
@@ -75,7 +78,7 @@ def cluster(
         reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
         problem = picked(Problem, options, inputs=inputs, reading=reading, metric=metric)
         folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
-        outputs = picked(Outputs, options, out=folder, cuts=cuts)
+        outputs = picked(Outputs, options, out=folder, cuts=cuts, previous=_lookback(previous))
         execution = picked(Execution, options)
         said = Progress(sys.stderr if progress else None, hidden=f"{scratch}/")
         try:
@@ -85,11 +88,19 @@ def cluster(
             raise InputError(message.removesuffix(TREE_KEPT if out is None else "")) from None
         result = Clustering(folder)
         if out is None:
-            _ = result.edges, result.ids, result.labels, result.skipped
+            _ = result.edges, result.ids, result.labels, result.skipped, result.changes
             result.out = None
     for warning in () if progress else said.warnings:
         warnings.warn(warning, stacklevel=2)
     return result
+
+
+def _lookback(previous: str | os.PathLike[str] | Clustering | None) -> Lookback | None:
+    if not isinstance(previous, Clustering):
+        return None if previous is None else Lookback.of(os.fspath(previous), day_named(None))
+    if previous.out is None:
+        raise InputError("previous is a result that kept no files: give that run an `out`")
+    return Lookback(previous.out)
 
 
 def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:

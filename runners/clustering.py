@@ -11,7 +11,7 @@ import numpy as np
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from lib.graph.sizes import CLUSTER, first_rows
+from lib.graph.sizes import CLUSTER
 from lib.output.summary import Summary, count_trees, ruler_of
 from lib.records import codec
 from lib.records import ids as text
@@ -60,13 +60,23 @@ class Clustering:
 
     @cached_property
     def clusters(self) -> dict[str, np.ndarray]:
-        """For each cut by name, a record for each cluster: its size, and its first row's number."""
+        """For each cut by name, a record for each cluster: its size, first row and number."""
         found = {}
         for name, labels in self.labels.items():
-            sizes = np.bincount(labels[labels >= 0])
-            found[name] = np.empty(len(sizes), CLUSTER)
-            found[name]["size"], found[name]["first"] = sizes, first_rows(labels)
+            numbers, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
+            records = np.empty(len(numbers), CLUSTER)
+            records["size"], records["first"], records["cluster"] = sizes, firsts, numbers
+            found[name] = np.sort(records[numbers >= 0], order="first")
         return found
+
+    @cached_property
+    def changes(self) -> list[dict[str, Any]]:
+        """After `previous`: the lines of changes.csv."""
+        if not any(name.startswith("changes") for name in self.summary["files"]):
+            return []
+        types = {"cut": "string", "cluster": "int64", "change": "string"}
+        numbers = dict.fromkeys(("size", "previous_size", "other"), "int64")
+        return self._table("changes", types | numbers).to_pylist()
 
     @cached_property
     def skipped(self) -> list[dict[str, Any]]:
@@ -89,12 +99,9 @@ class Clustering:
         import pyarrow as pa
         from pyarrow import csv, parquet
 
-        # A result that was copied from S3 or HDFS has its folder of parts, or those joined.
-        ending = self.summary.get("output_format", "csv")
-        in_parts = name in self.summary["files"] and results.exists(f"{self.out}/{name}")
-        parts = self._parts(name if in_parts else f"{name}.{ending}")
+        parts = map(storage.read, results.table_files(str(self.out), self.summary, name))
         try:
-            if ending == "parquet":
+            if self.summary.get("output_format") == "parquet":
                 files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
                 return pa.concat_tables(file.read(list(types)) for file in files)
             return csv.read_csv(
@@ -106,9 +113,7 @@ class Clustering:
             raise InputError(f"{self.out}: its table {name} is damaged ({error})") from error
 
     def _parts(self, name: str) -> Iterable[bytes]:
-        if not (uris := results.parts_in(f"{self.out}/{name}")):
-            raise InputError(f"{self.out}: the stored result is damaged (it has no {name})")
-        return map(storage.read, uris)
+        return map(storage.read, results.stored_files(str(self.out), name))
 
     def _check_count(self, what: str, found: int, expected: int) -> None:
         if found != expected:

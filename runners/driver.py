@@ -9,7 +9,7 @@ from lib.errors import InputError
 from lib.geometry.box import periods
 from lib.geometry.sphere import Ruler
 from lib.kernel.cache import is_cold
-from lib.output.summary import Summary, count_trees, ruler_of
+from lib.output.summary import Summary, count_trees, facts_in, ruler_of
 from runners.engines import choose_engine, memory, named_engine
 from runners.request.settings import Execution, Outputs, Problem, cuts_or_limit
 from runners.run import results
@@ -19,7 +19,7 @@ from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.checks import check_one_process, check_request, check_rows, check_trees
 from runners.stages.distances import matrix_candidates, pair_candidates, read_pairs
-from runners.stages.facts import Figures, facts_of
+from runners.stages.facts import Figures, facts_of, measure_of
 from runners.stages.finish import finish
 from runners.stages.forecast import describe_sieve, suggesting_max_distance
 from runners.stages.graph import Graph
@@ -28,6 +28,7 @@ from runners.stages.halo import halo_candidates, halo_plan
 from runners.stages.ingest import Points, read_input
 from runners.stages.input_files import Input, find_input
 from runners.stages.load import Stored, find_stored, load_stored
+from runners.stages.matching import match, with_tree
 from runners.stages.method import (
     check_method,
     chosen_method,
@@ -37,8 +38,9 @@ from runners.stages.method import (
     expected_method,
     point_bytes,
 )
+from runners.stages.previous import Previous, find_previous, identity_of, previous_or_warn
 from runners.stages.projections import pigeonhole_candidates, projection_forest
-from runners.stages.sieve import sieve_candidates
+from runners.stages.sieve import Reused, sieve_candidates
 from runners.stages.tree import Tree, sorted_tree, whole_tree
 from runners.stages.write import rows_of
 
@@ -52,6 +54,7 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
+        previous = previous_or_warn(outputs, execution, measure_of(problem, given), progress)
         each, rows = expected_bytes(problem, given), given.estimated_rows
         engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
         # A pipe has a new path in each run, but the same name and content.
@@ -64,9 +67,9 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
             outputs=outputs,
             execution=execution,
             progress=progress,
-            identity=[problem, files],
+            identity=[problem, files, *identity_of(previous)],
             names=results.result_names(outputs, problem.reading.skip_bad_rows),
-        ).carry_out(partial(pipeline, problem, given, outputs))
+        ).carry_out(partial(pipeline, problem, given, outputs, previous))
 
 
 def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
@@ -82,6 +85,9 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
     check_request(outputs, reach)
     check_rows(outputs, n)
     check_trees(outputs, count_trees(tree.facts), reach)
+    previous = previous_or_warn(outputs, execution, tree.facts, progress)
+    if "next_clusters" in tree.facts and outputs.cuts and not outputs.previous:
+        progress.warn(f"clusters are numbered afresh; --previous {stored} keeps their numbers")
     each = memory.EDGES_ALONE
     engine, limit = choose_engine(execution, named, rows=n, point_bytes=each)
     return Run(
@@ -91,9 +97,9 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
         outputs=outputs,
         execution=execution,
         progress=progress,
-        identity=storage.store(stored).list(tree.folder),
+        identity=[*storage.store(stored).list(tree.folder), *identity_of(previous)],
         names=results.result_names(outputs, False),
-    ).carry_out(partial(_stored_pipeline, tree, outputs))
+    ).carry_out(partial(_stored_pipeline, tree, outputs, previous))
 
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
@@ -102,6 +108,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     named = named_engine(execution)
     with scratch_folder() as scratch:
         given = _checked_input(problem, outputs, scratch)
+    previous = find_previous(outputs, execution, measure_of(problem, given))
     each, rows = expected_bytes(problem, given), given.estimated_rows
     engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
     names = results.result_names(outputs, problem.reading.skip_bad_rows)
@@ -113,6 +120,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         _columns_used(given),
         *(f"warning: {warning}" for warning in given.like.warnings),
+        *([f"previous: {previous.out if previous else 'none yet'}"] if outputs.previous else ()),
         describe_method(problem, method),
         *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
@@ -134,7 +142,9 @@ def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
     return given
 
 
-def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) -> dict[str, str]:
+def _pipeline(
+    problem: Problem, given: Input, outputs: Outputs, previous: Previous | None, steps: Steps
+) -> dict[str, str]:
     with steps.progress.stage("ingest"):
         points = read_input(steps, problem, given)
         check_rows(outputs, points.n)
@@ -144,35 +154,49 @@ def _pipeline(problem: Problem, given: Input, outputs: Outputs, steps: Steps) ->
         steps.progress.say("compiling the kernels, once for this machine")
     figures = Figures(method=chosen_method(problem, given, points))
     steps.resize(point_bytes(problem, given, figures.method, points.item_bytes))
+    rows, matched = rows_of(points), None
+    if previous:
+        with steps.progress.stage("match"):
+            matched = with_tree(steps, match(steps, previous, rows), problem, figures.method)
     with suggesting_max_distance(steps, problem, outputs, points):
-        tree = _build_tree(steps, problem, given, points, figures)
+        reused = matched.reused if matched else None
+        tree = _build_tree(steps, problem, given, points, figures=figures, reused=reused)
     if problem.max_distance is None:
         tree.expect(1)
     facts = facts_of(problem, given, figures, splits=points.splits, n=tree.n, trees=tree.trees)
-    return finish(steps, tree, rows_of(points), outputs, facts)
+    return finish(steps, tree, rows, outputs, facts=facts, matched=matched)
 
 
 def _pairs_pipeline(
-    problem: Problem, given: Input, outputs: Outputs, steps: Steps
+    problem: Problem, given: Input, outputs: Outputs, previous: Previous | None, steps: Steps
 ) -> dict[str, str]:
     with steps.progress.stage("ingest"):
         pairs = read_pairs(steps, problem, given)
         check_rows(outputs, pairs.n)
         steps.rows = pairs.n
         steps.progress.say(f"{pairs.n:,} ids; {_columns_used(given)}")
-    figures = Figures(method="pairs")
+    figures, matched = Figures(method="pairs"), None
+    if previous:
+        with steps.progress.stage("match"):
+            matched = with_tree(steps, match(steps, previous, pairs.rows), problem, figures.method)
     with steps.progress.stage("candidates"):
         graph = pair_candidates(steps, pairs)
     tree = _tree_of(steps, graph, problem.ruler, figures, has_ids=pairs.rows.has_ids)
     facts = facts_of(problem, given, figures, splits=pairs.splits, n=tree.n, trees=tree.trees)
-    return finish(steps, tree, pairs.rows, outputs, facts)
+    return finish(steps, tree, pairs.rows, outputs, facts=facts, matched=matched)
 
 
-def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str, str]:
-    facts = stored.facts
+def _stored_pipeline(
+    stored: Stored, outputs: Outputs, previous: Previous | None, steps: Steps
+) -> dict[str, str]:
+    facts = facts_in(stored.facts)
     steps.rows = facts["n"]
     with steps.progress.stage("ingest"):
         graph, rows = load_stored(steps, stored)
+    matched = None
+    if previous:
+        with steps.progress.stage("match"):
+            matched = match(steps, previous, rows)
     if steps.by_levels:
         # Rows are labelled by undoing merges, and contracting the tree gives those again.
         with steps.progress.stage("boruvka"):
@@ -180,17 +204,25 @@ def _stored_pipeline(stored: Stored, outputs: Outputs, steps: Steps) -> dict[str
     with steps.progress.stage("sort"):
         tree = sorted_tree(steps, graph, ruler_of(facts), has_ids=rows.has_ids)
     tree.expect(count_trees(facts))
-    return finish(steps, tree, rows, outputs, facts)
+    return finish(steps, tree, rows, outputs, facts=facts, matched=matched)
 
 
 def _build_tree(
-    steps: Steps, problem: Problem, given: Input, points: Points, figures: Figures
+    steps: Steps,
+    problem: Problem,
+    given: Input,
+    points: Points,
+    *,
+    figures: Figures,
+    reused: Reused | None,
 ) -> Tree:
     with steps.progress.stage("candidates"):
         if figures.method == "matrix":
             graph = matrix_candidates(steps, given, points, figures)
         elif points.n <= (steps.limit if problem.levels is None else 1):
-            return whole_tree(steps, problem, points, figures)
+            return whole_tree(steps, problem, points, figures, reused)
+        elif reused:
+            graph = sieve_candidates(steps, problem, points, figures, reused)
         else:
             graph = _candidates(steps, problem, given, points, figures)
         points.release(steps)

@@ -105,6 +105,8 @@ class Ordered(Merges):
 @dataclass(frozen=True, kw_only=True)
 class Arranged:
     highest: np.ndarray  # one edge
+    new_rows: int
+    trailing: np.ndarray  # the last edge among the gaps after its last new row, if there are any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,3 +152,26 @@ class EndClusters:
     at: np.ndarray  # among the ends that were asked for
     names: np.ndarray
     sizes: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchedRows:
+    kept: int  # rows that both runs have
+    same: int  # of those, the ones with the same hash
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reused(Links):
+    old_rows: int  # whose pairs need no look. 0 if the unchanged rows are in another order
+    edge_sample: list[np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    counts: np.ndarray  # of each of lib.graph.succession.KINDS
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleLabels:
+    rows: np.ndarray
+    labels: np.ndarray  # in the first cut

@@ -22,14 +22,19 @@ def read_column(shelf: str, name: int, first: int, count: int) -> np.ndarray:
     return column[first % _ITEMS_A_FILE :][:count]
 
 
+def new_rows_of(chunk: int) -> str:
+    """The name of a second chunk file, with only the rows that --previous does not settle."""
+    return f"{chunk}_new"
+
+
 def write_chunk(
-    shelf: str, chunk: int, values: np.ndarray, vertices: np.ndarray, gaps: np.ndarray
+    shelf: str, chunk: int | str, values: np.ndarray, vertices: np.ndarray, gaps: np.ndarray
 ) -> None:
     raw = values.reshape(-1).view(np.uint8).data
     storage.write_once(f"{shelf}/{chunk}", [raw, *codec.pieces((vertices, gaps))])
 
 
-def read_chunk(shelf: str, chunk: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def read_chunk(shelf: str, chunk: int | str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Fills `values`, which has the chunk's shape. Returns its vertices and their gaps."""
     uri, raw = f"{shelf}/{chunk}", values.reshape(-1).view(np.uint8).data
     with storage.store(uri).open(uri) as file:

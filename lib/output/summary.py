@@ -3,12 +3,16 @@
 These are dicts, as callers of the API get them, with keys and types that mypy checks.
 """
 
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from lib.geometry.sphere import Ruler
 
 
-class CutSummary(TypedDict):
+class _OfChain(TypedDict, total=False):
+    changes: dict[str, int]  # with --previous
+
+
+class CutSummary(_OfChain):
     name: str
     k: int | None
     distance: float | None
@@ -33,29 +37,37 @@ class GridSummary(TypedDict):
     levels: list[GridLevel]
 
 
-class _Optional(TypedDict, total=False):
-    grid: GridSummary
-    max_distance: float
+class _OptionalMeasure(TypedDict, total=False):
     box: list[float]
     unpack: str
     unit: str
     alleles: bool
+
+
+class Measure(_OptionalMeasure):
+    """What is compared, and how. It is known before any work."""
+
+    columns: list[str]
+    id_column: str | None
+    metric: str
+    missing: list[str]
+
+
+class _Optional(TypedDict, total=False):
+    grid: GridSummary
+    max_distance: float
     id_type: str
     trees: int  # absent from a result of 1.0.0, which has one
 
 
-class Facts(_Optional):
+class Facts(Measure, _Optional):
     """The input, and how its tree was built. New cuts of a stored tree keep these."""
 
     inputs: list[str]
     n: int
     d: int
-    columns: list[str]
-    id_column: str | None
     skipped_rows: int
-    metric: str
     standardize: bool
-    missing: list[str]
     method: str
     eta: float
     seed: int
@@ -66,7 +78,22 @@ class Facts(_Optional):
     replication: float
 
 
-class Summary(Facts):
+class PreviousSummary(TypedDict):
+    out: str
+    new_rows: int
+    changed_rows: int | None  # None if either run has no hashes
+    removed_rows: int
+    tree: str  # how today's was found, in words
+
+
+class Chained(TypedDict, total=False):
+    """With --previous."""
+
+    previous: PreviousSummary | None  # None if there was none yet
+    next_clusters: dict[str, int]
+
+
+class Summary(Facts, Chained):
     format_version: int
     total_weight: float
     min_size: int
@@ -82,14 +109,29 @@ class Summary(Facts):
     files: list[str]
 
 
+def facts_in(summary: Summary) -> Facts:
+    return cast(Facts, {key: item for key, item in summary.items() if key in Facts.__annotations__})
+
+
 def count_trees(facts: Facts) -> int:
     return facts.get("trees", 1)
+
+
+def value_name(k: int | None, distance: float | None) -> str:
+    """A cut's name, however it was typed."""
+    return f"k_{k}" if distance is None else f"distance_{distance + 0.0!r}"
+
+
+def next_clusters(summary: Summary) -> dict[str, int]:
+    """For each cut of any run of its chain, the first number that no cluster has had."""
+    own = {value_name(cut["k"], cut["distance"]): cut["clusters"] for cut in summary["cuts"]}
+    return own | summary.get("next_clusters", {})
 
 
 def ruler_of(facts: Facts) -> Ruler:
     return Ruler(facts["metric"], facts.get("unit"))
 
 
-def metric_of(facts: Facts) -> str:
+def metric_of(facts: Measure) -> str:
     """With its unit, if it has one."""
     return facts["metric"] + f", {facts.get('unit', 'km')}" * (facts["metric"] == "haversine")

@@ -50,6 +50,15 @@ def restore_id(text: str) -> str:
     return text[1:] if text.startswith("'") and re.match(_FORMULA, text) else text
 
 
+def restore_ids(strings: pa.Array) -> pa.Array:
+    """The same for an Arrow array."""
+    if b"'" not in bytes(string_bytes(strings)):
+        return strings
+    import pyarrow.compute as pc
+
+    return pc.replace_substring_regex(strings, f"^'({_FORMULA[1:]})", r"\1")
+
+
 def _to_arrow(column: np.ndarray | pa.Array) -> pa.Array:
     if isinstance(column, np.ndarray):
         return from_numpy(column)

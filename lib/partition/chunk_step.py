@@ -15,7 +15,7 @@ from lib.metrics import HAMMING
 from lib.mst import spanning_forest
 from lib.partition.chunks import WIDE
 from lib.sieve.lineup import Lineup
-from lib.sieve.sweep import sweep
+from lib.sieve.sweep import Wanted, sweep
 from lib.sieve.tree import good_draft, sieve_forest
 from lib.threads import thread_count
 
@@ -27,6 +27,7 @@ class Held(NamedTuple):
     vertices: np.ndarray
     gaps: np.ndarray  # EDGE: the ceiling between each row and the next
     split: int  # the rows of the first of two chunks; else 0
+    is_new: np.ndarray | None = None  # for each row, if only the pairs with a new one are wanted
 
 
 def _suits_kdtree(n: int, space: Space) -> bool:
@@ -57,7 +58,8 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
         edges = lineup.thin(spanning_forest(held.values[by_row], space))
         return rename_ends(edges, vertices)
     rows = as_rows(held.values, space).take(by_row)
-    edges, finished = sweep(rows, lineup, split=held.split, patient=False, threads=threads)
+    wanted = Wanted(held.split, None if held.is_new is None else held.is_new[by_row])
+    edges, finished = sweep(rows, lineup, wanted, patient=False, threads=threads)
     if not finished:  # the draft is poor here, so these rows get one of their own
         edges = lineup.thin(sieve_forest(rows, limit=longest, threads=threads))
     refuse_underflow(held.values, space, rename_ends(edges.copy(), by_row))

@@ -53,13 +53,13 @@ class BitScreen:
         return out
 
     def flagger(self, blocks: Blocks) -> Flagger:
-        """The screen must be of the blocks' rows."""
+        """The screen must be of the blocks' `lined` rows."""
         weights, lower = blocks.ceilings["weight"], blocks.ceilings["u"]
         whole = np.floor(np.minimum(weights, 2.0**20))
         cuts = whole + np.where(whole < weights, 2**31, np.minimum(lower, 2**31)) * _ROW_FRACTION
         limits, rows = Limits.of(cuts, blocks), self._rows
         words = self._digests.words if self._digests else rows.points()
-        radii = np.empty(len(blocks.sizes))
+        radii = np.empty(rows.n // BLOCK)
         table = Table(words, rows.bands, rows.masked, blocks.rows * _ROW_FRACTION, radii)
         _find_radii(table)
 
@@ -132,27 +132,30 @@ def _flag(
         span //= 2
     for k in range(len(pairs)):
         i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
+        top, side = limits.coded[i] * BLOCK, limits.coded[j] * BLOCK
         # Two rows differ wherever their blocks' middle rows do, and each has its middle's value.
-        one, other = words[i * BLOCK + BLOCK // 2], words[j * BLOCK + BLOCK // 2]
-        apart = max(0.0, unlike_planes(bands, masked, one, other) - radii[i] - radii[j])
-        live[k] = max(limits.after[i, 0], between, limits.after[j, 0]) >= apart
+        one, other = words[top + BLOCK // 2], words[side + BLOCK // 2]
+        apart = (
+            unlike_planes(bands, masked, one, other) - radii[top // BLOCK] - radii[side // BLOCK]
+        )
+        live[k] = max(limits.after[i, 0], between, limits.before[j, -1]) >= max(0.0, apart)
         if not live[k]:
             continue
-        if filled != j:
+        if filled != side:
             for q in range(BLOCK):
-                put_in_panel(words[j * BLOCK + q], panels[q // LANES], q % LANES)
-            filled = j
+                put_in_panel(words[side + q], panels[q // LANES], q % LANES)
+            filled = side
         for p in range(BLOCK):
-            own_cuts[p] = max(between, limits.after[i, p]) if i < j else -1.0
+            own_cuts[p] = max(between, limits.after[i, p]) if i != j else -1.0
         own, out = all_fractions[i], flags[k]
         out[:] = 0
         for base in range(0, BLOCK, span):
             for q in range(0, BLOCK, LANES):
                 cuts = simd.load(limits.before, j * BLOCK + q)
                 fractions, panel = simd.load(all_fractions, j * BLOCK + q), panels[q // LANES]
-                for p in range(base, min(base + span, BLOCK if i < j else q + LANES), ROWS):
+                for p in range(base, min(base + span, BLOCK if i != j else q + LANES), ROWS):
                     cutoff = simd.maximum(cuts, simd.splat(own_cuts[p]))  # they fall along a block
-                    sums = tile_sums(HAMMING, words[i * BLOCK + p :], panel, bands, masked, cutoff)
+                    sums = tile_sums(HAMMING, words[top + p :], panel, bands, masked, cutoff)
                     if all_above(sums[0], sums[1], sums[2], sums[3], cutoff):
                         continue
                     for row in range(ROWS):

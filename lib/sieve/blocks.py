@@ -29,6 +29,12 @@ class Blocks(NamedTuple):
     before: np.ndarray  # and from the first of its block to the row
     ceilings: np.ndarray
     left: int  # the blocks before the split; 0 if there is none
+    coded: np.ndarray  # (blocks,) where a screen has each one's codes. Views share another's
+
+    @property
+    def lined(self) -> np.ndarray:
+        """The rows that a screen must hold."""
+        return self.rows[: self.coded.max() + 1].reshape(-1)
 
 
 class Limits(NamedTuple):
@@ -37,10 +43,11 @@ class Limits(NamedTuple):
     cuts: np.ndarray  # by rank
     after: np.ndarray  # the cuts of the ranks of these names in `Blocks`
     before: np.ndarray
+    coded: np.ndarray  # as in `Blocks`
 
     @classmethod
     def of(cls, cuts: np.ndarray, blocks: Blocks) -> "Limits":
-        return cls(cuts, cuts[blocks.after], cuts[blocks.before])
+        return cls(cuts, cuts[blocks.after], cuts[blocks.before], blocks.coded)
 
 
 def cut_into_blocks(lineup: Lineup, split: int) -> Blocks:
@@ -53,8 +60,8 @@ def cut_into_blocks(lineup: Lineup, split: int) -> Blocks:
     after, before = np.full((2, *gaps.shape), SETTLED, np.int32)
     before[:, 1:] = np.maximum.accumulate(gaps[:, 1:], axis=1)
     after[:, :-1] = np.maximum.accumulate(gaps[:, :0:-1], axis=1)[:, ::-1]
-    left = -(-split // BLOCK)
-    return Blocks(lineup.order[places], sizes, gaps, after, before, lineup.ceilings, left)
+    left, coded = -(-split // BLOCK), np.arange(len(sizes))
+    return Blocks(lineup.order[places], sizes, gaps, after, before, lineup.ceilings, left, coded)
 
 
 def phases(blocks: Blocks, batch: int) -> Iterator[Iterator[np.ndarray]]:

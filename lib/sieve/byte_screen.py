@@ -54,9 +54,9 @@ class ByteScreen:
         return code_cuts(ceilings["weight"], self._metric, self._lens, self._error)
 
     def flagger(self, blocks: Blocks) -> Flagger:
-        """The screen must be of the blocks' rows."""
+        """The screen must be of the blocks' `lined` rows."""
         limits = Limits.of(self.cuts(blocks.ceilings), blocks)
-        items = self._items.reshape(len(blocks.sizes), BLOCK, -1)
+        items = self._items.reshape(-1, BLOCK, self._items.shape[1])
         boxes = np.stack([items.min(axis=1), items.max(axis=1)], axis=1)
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
@@ -88,13 +88,13 @@ def _boxes_meet(
     """`boxes` is (blocks, 2, columns): the least and the greatest code."""
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]
-        one, other = boxes[i], boxes[j]
+        one, other = boxes[limits.coded[i]], boxes[limits.coded[j]]
         squares = total = largest = 0
         for at in range(boxes.shape[2]):
             gap = max(np.int32(one[0, at]) - other[1, at], np.int32(other[0, at]) - one[1, at], 0)
             squares, total, largest = squares + gap * gap, total + gap, max(largest, gap)
         apart = squares if metric == L2 else total if metric == L1 else largest
-        live[k] = apart <= max(limits.after[i, 0], limits.cuts[pairs[k, 2]], limits.after[j, 0])
+        live[k] = apart <= max(limits.after[i, 0], limits.cuts[pairs[k, 2]], limits.before[j, -1])
 
 
 @helper
@@ -141,8 +141,9 @@ def _kernels(name: str, metric: int) -> tuple[Callable[..., None], Callable[...,
         for k in np.flatnonzero(live):
             i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
             for at in range(BLOCK):
-                cuts[at] = limits.after[i, at] if i < j else -1
+                cuts[at] = limits.after[i, at] if i != j else -1
                 panel_cuts[at] = max(between, limits.before[j, at])
+            i, j = limits.coded[i], limits.coded[j]
             for q in range(BLOCK if filled != j else 0):
                 _put_in_panel(codes.words[j * BLOCK + q], flip, panels[q // lanes], q % lanes)
             filled, words, norms = j, codes.words[i * BLOCK :], codes.norms[i * BLOCK :]

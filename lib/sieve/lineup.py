@@ -52,6 +52,11 @@ class Lineup(NamedTuple):
     def part(self, start: int, stop: int) -> "Lineup":
         return self._replace(order=self.order[start:stop], gaps=self.gaps[start:stop])
 
+    def among(self, places: np.ndarray) -> "Lineup":
+        """Of some ascending places, whose pairs keep their ceilings."""
+        gaps = np.maximum.reduceat(self.gaps[: places[-1] + 1], np.append(0, places[:-1] + 1))
+        return self._replace(order=self.order[places], gaps=gaps)
+
     def runs_below(self, weight: float, least: int) -> list[tuple[int, int]]:
         """The ranges of `least` places or more with no gap of that weight, and not all settled."""
         rank = np.searchsorted(self.ceilings["weight"], weight)

@@ -18,6 +18,7 @@ from lib.kernel.rows import Rows
 from lib.sieve.bit_screen import BitScreen
 from lib.sieve.bucket_scan import scan_buckets
 from lib.sieve.draft import MOST_BUCKET, trees_in
+from lib.sieve.known import Known
 from lib.sieve.tree import sieve_forest
 from lib.threads import in_slices
 
@@ -70,12 +71,14 @@ def bucket_keys(
     return keys
 
 
-def pigeonhole_forest(values: np.ndarray, rows: Rows, space: Space, threads: int) -> np.ndarray:
+def pigeonhole_forest(
+    values: np.ndarray, rows: Rows, space: Space, threads: int, known: Known | None = None
+) -> np.ndarray:
     """In edge order, by the sieve if projections do not pay. `rows` are some of `values`."""
     chosen = np.random.default_rng(0).choice(rows.n, min(rows.n, _PROBED_ROWS), replace=False)
     masks = paying_masks(values[rows.at[probed(chosen, space)]], space, rows.n)
     if masks is None:
-        return sieve_forest(rows, limit=space.longest, threads=threads)
+        return sieve_forest(rows, limit=space.longest, known=known, threads=threads)
     held = [np.empty(0, EDGE)]
     for mask in meter.each(masks, len(masks)):
         held += bucket_edges(values, rows, mask, space=space, threads=threads)

@@ -51,7 +51,7 @@ def best_flagger(
     rows: Rows, lineup: Lineup, blocks: Blocks, *, split: int, pairs: float, threads: int
 ) -> Flagger:
     """For a sweep of so many pairs."""
-    lined = rows.take(blocks.rows.reshape(-1))
+    lined = rows.take(blocks.lined)
     if rows.metric == HAMMING:
         return BitScreen(lined, threads).flagger(blocks)
     full, short = choose_lenses(rows, lineup, split, pairs)

@@ -21,7 +21,7 @@ _CHUNK = 64  # bytes of a code that are compared at once
 def with_second_look(
     flag: Flagger, rows: Rows, lens: Lens, blocks: Blocks, threads: int
 ) -> Flagger:
-    """`rows` are those of the blocks."""
+    """`rows` are the blocks' `lined` ones."""
     codes, error = encode(rows, lens, "uint8", threads, multiple=_CHUNK)
     cuts = code_cuts(blocks.ceilings["weight"], rows.metric, lens, error)
     limits, clear = Limits.of(cuts, blocks), _for_metric(rows.metric)
@@ -57,20 +57,21 @@ def _for_metric(metric: int) -> Callable[..., None]:
         flags: np.ndarray,
         live: np.ndarray,
     ) -> None:
-        cuts, after, before = limits
+        cuts, after, before, coded = limits
         for k in range(len(pairs)):
             i, j, between, left = pairs[k, 0], pairs[k, 1], cuts[pairs[k, 2]], 0
+            top, side = coded[i] * BLOCK, coded[j] * BLOCK
             for p in range(BLOCK if live[k] else 0):
                 words = flags[k, p]
                 if not words[0] | words[1] | words[2] | words[3]:
                     continue
-                own, cut = codes[i * BLOCK + p], max(after[i, p], between) if i < j else -1
+                own, cut = codes[top + p], max(after[i, p], between) if i != j else -1
                 for word in range(len(words)):
                     bits = words[word]
                     while bits:
                         lane, bits = simd.lowest_bit(bits), bits & bits - 1
                         q = 64 * word + lane
-                        distance = _code_distance(metric, own, codes[j * BLOCK + q])
+                        distance = _code_distance(metric, own, codes[side + q])
                         words[word] ^= (distance > max(cut, before[j, q])) << lane
                     left |= words[word]
             live[k] = left != 0

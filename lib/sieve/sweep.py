@@ -9,6 +9,7 @@ from lib import meter
 from lib.edges import EDGE
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.rows import Rows
+from lib.sieve.added import Added
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
 from lib.sieve.lineup import SETTLED, Lineup
 from lib.sieve.recheck import recheck
@@ -32,19 +33,31 @@ class Batch(NamedTuple):
     pairs: int  # that were looked at
 
 
-def pair_count(n: int, split: int = 0) -> int:
-    return split * (n - split) if split else n * (n - 1) // 2
+class Wanted(NamedTuple):
+    """Which pairs a sweep is for. With neither field, all."""
+
+    split: int = 0  # those of a place before it and one from it on
+    is_new: np.ndarray | None = None  # for each row. Those with a new row
+
+    def count(self, lineup: Lineup) -> int:
+        n = len(lineup.order)
+        if self.split:
+            return self.split * (n - self.split)
+        old = 0 if self.is_new is None else n - int(np.count_nonzero(self.is_new[lineup.order]))
+        return (n * (n - 1) - old * (old - 1)) // 2
 
 
-def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads: int) -> Swept:
-    """With a `split`, only the pairs of a place before it and one from it on.
+ALL_PAIRS = Wanted()
 
-    Unless it is `patient`, a sweep ends early where a new draft would be quicker than going on.
-    """
-    total, most = pair_count(rows.n, split), max(_MOST_HELD, 2 * rows.n)
+
+def sweep(
+    rows: Rows, lineup: Lineup, wanted: Wanted = ALL_PAIRS, *, patient: bool, threads: int
+) -> Swept:
+    """Unless it is `patient`, a sweep ends early where a new draft would be quicker."""
+    total, most = wanted.count(lineup), max(_MOST_HELD, 2 * rows.n)
     held, count, passed, seen = [np.empty(0, EDGE)], 0, 0, 0
     reach = meter.gauge()
-    for phase in _phases(rows, lineup, split, threads):
+    for phase in _phases(rows, lineup, wanted, threads):
         done = seen / max(1, total)
         flooded = passed > _FLOOD * rows.n and passed * _PASS_COST > done * seen
         if flooded and done < 1 / 3 and not patient:
@@ -53,25 +66,34 @@ def sweep(rows: Rows, lineup: Lineup, *, split: int = 0, patient: bool, threads:
             held.append(batch.edges)
             count += len(batch.edges)
             passed, seen = passed + batch.passed, seen + batch.pairs
-            reach(seen / max(1, total))
+            reach(min(1.0, seen / total))
             if count > most:
                 held, count = [lineup.thin(np.concatenate(held))], 0
     return Swept(lineup.thin(np.concatenate(held)), True)
 
 
-def _phases(rows: Rows, lineup: Lineup, split: int, threads: int) -> Iterator[Iterator[Batch]]:
-    gaps, pairs = lineup.gaps.copy(), pair_count(len(lineup.order), split)
+def _phases(rows: Rows, lineup: Lineup, wanted: Wanted, threads: int) -> Iterator[Iterator[Batch]]:
+    gaps, split, pairs = lineup.gaps.copy(), wanted.split, wanted.count(lineup)
+    if not pairs:
+        return
+    has_old = pairs < ALL_PAIRS.count(lineup)
     for start, stop in knots(rows, lineup):
         if not split or start < split < stop:
-            yield from _phases(rows, lineup.part(start, stop), split and split - start, threads)
-            pairs -= pair_count(stop - start, split and split - start)
+            knot, within = lineup.part(start, stop), wanted._replace(split=split and split - start)
+            yield from _phases(rows, knot, within, threads)
+            pairs -= within.count(knot)
         gaps[start + 1 : stop] = SETTLED
     lineup = lineup._replace(gaps=gaps)
-    blocks = cut_into_blocks(lineup, split)
     threads = threads if pairs * (rows.width + 64) >= _LEAST_SHARED else 1
-    look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
     batch = int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
-    for phase in phases(blocks, batch):
+    if has_old and wanted.is_new is not None:
+        added = Added(lineup, wanted.is_new)
+        blocks, visits = added.blocks, added.phases(batch)
+    else:
+        blocks = cut_into_blocks(lineup, split)
+        visits = phases(blocks, batch)
+    look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
+    for phase in visits:
         yield streamed(look, phase, threads)
 
 

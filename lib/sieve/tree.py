@@ -8,9 +8,10 @@ from lib.graph.forest import drop_edge_cycles
 from lib.kernel.duplicates import zero_edges
 from lib.kernel.rows import Rows
 from lib.sieve.draft import MOST_BUCKET, draft_tree
+from lib.sieve.known import Known, edges_to_nearest
 from lib.sieve.lens import MOST_COLUMNS
 from lib.sieve.lineup import Lineup
-from lib.sieve.sweep import sweep
+from lib.sieve.sweep import Wanted, sweep
 
 SAMPLED = 8  # one row in this many
 _REDRAFTS = 4
@@ -24,6 +25,7 @@ def sieve_forest(
     components: np.ndarray | None = None,
     limit: float = np.inf,
     eta: float = 0.0,
+    known: Known | None = None,
     threads: int,
 ) -> np.ndarray:
     """In edge order. Equal rows do no harm, but each costs as much as any other."""
@@ -31,10 +33,14 @@ def sieve_forest(
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
     with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
-        tree = drop_edge_cycles(good_draft(rows, threads, limit), rows.n, joins)
+        draft = (
+            _extended(rows, known, threads, limit) if known else good_draft(rows, threads, limit)
+        )
+        tree = drop_edge_cycles(draft, rows.n, joins)
+    wanted = Wanted(is_new=known.is_new if known else None)
     for attempt in range(_REDRAFTS + 1):
         lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)
-        edges, finished = sweep(rows, lineup, patient=attempt == _REDRAFTS, threads=threads)
+        edges, finished = sweep(rows, lineup, wanted, patient=attempt == _REDRAFTS, threads=threads)
         tree = drop_edge_cycles(np.concatenate([tree, edges]), rows.n, joins)
         if finished:
             break
@@ -53,3 +59,16 @@ def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
         rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
     )
     return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)
+
+
+def _extended(rows: Rows, known: Known, threads: int, limit: float) -> np.ndarray:
+    """Edges that span the rows, the known ones among them."""
+    new, old = np.flatnonzero(known.is_new), np.flatnonzero(~known.is_new)
+    if not known.spans:  # the trees of a forest need an order too, in which like ones are near
+        return np.concatenate([known.edges, good_draft(rows, threads, limit)])
+    if not len(new):
+        return known.edges
+    found = [known.edges, edges_to_nearest(rows, new, old[::SAMPLED], threads)]
+    if len(new) > 1:
+        found.append(rename_ends(good_draft(rows.take(new), threads, limit), new))
+    return np.concatenate(found)

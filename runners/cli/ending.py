@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 from lib.errors import SlcError
 from lib.metrics import PRECOMPUTED
-from lib.output.summary import Summary, count_trees
+from lib.output.summary import PreviousSummary, Summary, count_trees
 
 
 def print_result(summary: Summary, out: str) -> None:
@@ -23,6 +23,8 @@ def print_result(summary: Summary, out: str) -> None:
         f"{summary['n']:,} rows{columns}, {summary['metric']}{unit}:{forest}"
         f" total weight {summary['total_weight']:.10g} ({guarantee})"
     )
+    if previous := summary.get("previous"):
+        print(_since(previous))
     for cut in summary["cuts"]:
         parts = [f"{cut['clusters']:,} cluster{'' if cut['clusters'] == 1 else 's'}"]
         if cut["largest_sizes"]:
@@ -31,8 +33,17 @@ def print_result(summary: Summary, out: str) -> None:
             parts.append(f"{cut['noise_rows']:,} rows labelled -1")
         if cut["spacing"] is not None:
             parts.append(f"spacing {cut['spacing']:.6g}" + (" (a tie)" if cut["tie"] else ""))
+        if "changes" in cut:
+            parts.append(", ".join(f"{count:,} {kind}" for kind, count in cut["changes"].items()))
         print(f"{cut['name']}: {'; '.join(parts)}")
     print(f"wrote {', '.join(name for name in summary['files'] if name[0] != '_')} in {out}")
+
+
+def _since(previous: PreviousSummary) -> str:
+    counts = (previous["new_rows"], previous["changed_rows"], previous["removed_rows"])
+    kinds = zip(counts, ("new", "changed", "removed"), strict=True)
+    rows = ", ".join(f"{count:,} {kind}" for count, kind in kinds if count is not None)
+    return f"rows since {previous['out']}: {rows}; the tree was {previous['tree']}"
 
 
 class _Terminated(BaseException):

@@ -2,18 +2,16 @@
 
 import argparse
 import logging
-import re
 import sys
 from collections.abc import Callable
-from datetime import date, datetime, timedelta, timezone
+from datetime import date
 
 from lib.errors import InputError
 from runners.cli.parser import Parser
+from runners.request.days import Lookback, day_named, filled
 from runners.request.paths import resolve
 from runners.request.settings import RUNNERS, Cut, Execution, Outputs, cuts_or_limit, picked
 from runners.run.progress import Progress
-
-_PLACEHOLDER = re.compile(r"\{date(?::([^{}]+))?\}")
 
 
 def add_output_options(parser: Parser) -> None:
@@ -50,9 +48,14 @@ def add_output_options(parser: Parser) -> None:
         help="clusters of fewer than M rows get the label -1",
     )
     add("--clusters", action="store_true", help="also write clusters.csv: sizes and first ids")
-    add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
+    parser.more("--linkage", action="store_true", help="also write linkage.npy, for scipy")
     add("--newick", action="store_true", help="also write tree.nwk")
     add("--report", action="store_true", help="also write report.html")
+    add(
+        "--previous",
+        metavar="OLD_OUT",
+        help="keep that result's cluster numbers, and reuse its tree; or: latest",
+    )
     parser.more(
         "--output-format",
         default="csv",
@@ -95,18 +98,15 @@ def _checked(parse: Callable[[str], Cut]) -> Callable[[str], Cut]:
     return checked
 
 
-def dated(path: str, options: argparse.Namespace) -> str:
-    """Fill in {date} and {date:FORMAT}. All paths of a run get one day, even across midnight."""
+def _day(options: argparse.Namespace) -> date:
+    """All paths of a run get one day, even across midnight."""
     if not isinstance(options.date, date):
-        today = datetime.now(timezone.utc).date()
-        named = {None: today, "today": today, "yesterday": today - timedelta(1)}
-        try:
-            options.date = named.get(options.date) or date.fromisoformat(options.date)
-        except ValueError:
-            raise InputError(
-                f"--date must be YYYY-MM-DD or yesterday, found {options.date}"
-            ) from None
-    return _PLACEHOLDER.sub(lambda found: options.date.strftime(found[1] or "%Y-%m-%d"), path)
+        options.date = day_named(options.date)
+    return options.date
+
+
+def dated(path: str, options: argparse.Namespace) -> str:
+    return filled(path, _day(options))
 
 
 def shared_settings(options: argparse.Namespace) -> tuple[Outputs, Execution, Progress]:
@@ -115,5 +115,7 @@ def shared_settings(options: argparse.Namespace) -> tuple[Outputs, Execution, Pr
         logging.getLogger("runners").setLevel(logging.DEBUG)
     out = resolve(dated(options.out, options))
     cuts = cuts_or_limit(options.cuts or (), getattr(options, "max_distance", None))
-    outputs = picked(Outputs, vars(options), out=out, cuts=cuts)
+    typed = options.previous
+    previous = None if typed is None else Lookback.of(typed, _day(options), options.out)
+    outputs = picked(Outputs, vars(options), out=out, cuts=cuts, previous=previous)
     return outputs, picked(Execution, vars(options)), Progress(sys.stderr, options.quiet)

@@ -114,9 +114,7 @@ def _remote(uri: str) -> tuple[list[Entry], list[Entry]]:
     if not listed and (wildcard := _WILDCARD.search(uri)):
         folder = uri[: uri.rindex("/", 0, wildcard.start())]
         parts = uri[len(folder) + 1 :].split("/")
-        # S3 lists by any prefix, which spares it the rest of a large folder.
-        by_prefix = getattr(store, "list_prefix", None)
-        listed = by_prefix(uri[: wildcard.start()]) if by_prefix else store.list(folder)
+        listed = store.list_prefix(uri[: wildcard.start()])
     files = filter(_is_data, listed)
     return [e for e in files if _matches(e.uri[len(folder) + 1 :].split("/"), parts)], listed
 

@@ -11,6 +11,7 @@ from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
 from lib.geometry.sphere import Ruler, checked_unit
 from lib.metrics import PRECOMPUTED, metric_name
+from runners.request.days import Lookback
 
 METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
@@ -60,6 +61,7 @@ class Outputs:
     report: bool = False
     clusters: bool = False
     output_format: str = "csv"
+    previous: Lookback | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))

@@ -15,7 +15,8 @@ from runners.request.settings import OUTPUT_FORMATS, Outputs
 from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
-TABLES = ("labels", "clusters", "mst", "skipped")
+OWN = ("_work", STAGING, "_lock")  # of a run that is going
+TABLES = ("labels", "clusters", "changes", "mst", "skipped")
 OURS = (
     *TABLES,
     *(f"{table}.{ending}" for table in TABLES for ending in OUTPUT_FORMATS),
@@ -31,6 +32,7 @@ def result_names(outputs: Outputs, skipping: bool) -> list[str]:
     tables = {
         "labels": bool(outputs.cuts),
         "clusters": outputs.clusters,
+        "changes": bool(outputs.cuts and outputs.previous),
         "mst": True,
         "skipped": skipping,
     }
@@ -84,7 +86,7 @@ def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
     for uri in uris:
         name = uri[len(out) + 1 :].partition("/")[0] if uri.startswith(f"{out}/") else ""
         # Release 1 took inputs of these names, so they are ours only where we write or wrote them.
-        if (name.startswith("clusters") or name.endswith(".parquet")) and not (
+        if (name.startswith(("clusters", "changes")) or name.endswith(".parquet")) and not (
             name in result_names(outputs, True) or name in listed_in_summary(out)
         ):
             continue
@@ -98,6 +100,20 @@ def parts_in(folder: str) -> list[str]:
     return sorted(
         (u for u in uris if u == folder or "/part-" in u[len(folder) :]),
         key=lambda uri: (len(uri), uri),
+    )
+
+
+def stored_files(out: str, name: str) -> list[str]:
+    if not (uris := parts_in(f"{out}/{name}")):
+        raise InputError(f"{out}: the stored result is damaged (it has no {name})")
+    return uris
+
+
+def table_files(out: str, summary: Summary, table: str) -> list[str]:
+    """A result that was copied from S3 or HDFS has its folder of parts, or those joined."""
+    in_parts = table in summary["files"] and exists(f"{out}/{table}")
+    return stored_files(
+        out, table if in_parts else f"{table}.{summary.get('output_format', 'csv')}"
     )
 
 

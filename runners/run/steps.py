@@ -81,6 +81,12 @@ class Steps:
     def slots(self) -> int:
         return self.checkpoint.slots
 
+    @staticmethod
+    def shares(kind: str, items: int, tasks: int) -> list[blocks.Block]:
+        """A manifest that deals the numbers of some items to tasks, as tags."""
+        tags = (tuple(range(first, items, tasks)) for first in range(min(items, tasks)))
+        return [blocks.Block(kind, tag, 1, ()) for tag in tags]
+
     def run(
         self,
         job: type[BlockJob[P, R]],

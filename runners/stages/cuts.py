@@ -11,7 +11,6 @@ from lib.edges import row_of
 from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
 from lib.output.summary import CutSummary
-from lib.records.blocks import Block
 from runners.request.settings import Cut, Outputs
 from runners.run.steps import Data, Steps
 from runners.stages.checks import no_such_cut
@@ -26,15 +25,15 @@ class Labelled:
     found: list[reports.Clusters]  # for each cut
 
 
-def range_rows(steps: Steps, outputs: Outputs) -> int:
+def range_rows(steps: Steps, cuts: int) -> int:
     """The rows of a part of labels.csv. A task holds a label for each of them and each cut."""
-    return max(1, steps.limit * 8 // max(8, len(outputs.cuts)))
+    return max(1, steps.limit * 8 // max(8, cuts))
 
 
 def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
     if not outputs.cuts:
         return Labelled(data=[], found=[])
-    least, rows = outputs.min_size, range_rows(steps, outputs)
+    least, rows = outputs.min_size, range_rows(steps, len(outputs.cuts))
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
     if not steps.by_levels:
         return _label_whole(steps, tree, outputs, kept)
@@ -74,13 +73,12 @@ def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | No
         parts=[part.uri for part in tree.data.reports.values()],
         kept=kept,
         wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
-        range_rows=range_rows(steps, outputs),
+        range_rows=range_rows(steps, len(outputs.cuts)),
         least=outputs.min_size,
         sizes=outputs.clusters,
     )
     # Each task reads the whole tree, so a small one is not worth a second.
-    tasks = min(steps.slots, len(kept)) if tree.n > steps.limit else 1
-    shares = [Block("cuts", tuple(range(at, len(kept), tasks)), 1, ()) for at in range(tasks)]
+    shares = steps.shares("cuts", len(kept), steps.slots if tree.n > steps.limit else 1)
     done, found = steps.run(cut_whole.CutWhole, params, manifest=shares), []
     for cut, report in zip(outputs.cuts, done.reports.values(), strict=True):
         if isinstance(report, reports.NoSuchCut):

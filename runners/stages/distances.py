@@ -44,6 +44,7 @@ class Pairs:
             has_ids=True,
             id_type=self.splits.id_type,
             skipping=self.splits.skipping,
+            hashes=f"{self.parsed.files}/hashes",
         )
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from lib.output.summary import Facts, GridSummary
+from lib.geometry.box import periods
+from lib.output.summary import Facts, GridSummary, Measure
 from lib.partition.grid import failure_bound
 from runners.request.settings import Problem
 from runners.stages.input_files import Input
@@ -26,19 +27,38 @@ class Figures:
         self.copies += sum(sizes)
 
 
+def measure_of(problem: Problem, given: Input) -> Measure:
+    measure: Measure = {
+        "columns": list(given.like.columns),
+        "id_column": given.like.id_name,
+        "metric": problem.metric,
+        "missing": list(problem.reading.missing),
+    }
+    if (box := periods(problem.box, given.d)) is not None:
+        measure["box"] = box.tolist()
+    if problem.reading.unpack:
+        measure["unpack"] = problem.reading.unpack
+    if problem.unit:
+        measure["unit"] = problem.unit
+    if problem.reading.alleles:
+        measure["alleles"] = True
+    return measure
+
+
 def facts_of(
     problem: Problem, given: Input, figures: Figures, *, splits: Splits, n: int, trees: int
 ) -> Facts:
+    measure = measure_of(problem, given)
     facts: Facts = {
         "inputs": list(problem.inputs),
         "n": n,
         "d": given.like.d,
-        "columns": list(given.like.columns),
-        "id_column": given.like.id_name,
+        "columns": measure["columns"],
+        "id_column": measure["id_column"],
         "skipped_rows": splits.skipped,
-        "metric": problem.metric,
+        "metric": measure["metric"],
         "standardize": problem.standardize,
-        "missing": list(problem.reading.missing),
+        **measure,
         "method": figures.method,
         "eta": problem.slack,
         "seed": problem.seed,
@@ -53,14 +73,6 @@ def facts_of(
         facts["id_type"] = splits.id_type
     if problem.max_distance is not None:
         facts["max_distance"] = problem.max_distance
-    if splits.params.box is not None:
-        facts["box"] = splits.params.box.tolist()
-    if problem.reading.unpack:
-        facts["unpack"] = problem.reading.unpack
-    if problem.unit:
-        facts["unit"] = problem.unit
-    if problem.reading.alleles:
-        facts["alleles"] = True
     if figures.grid:
         facts["grid"] = figures.grid
     return facts

@@ -5,7 +5,7 @@ import json
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
-from lib.output.summary import CutSummary, Facts, Summary
+from lib.output.summary import Chained, CutSummary, Facts, Summary
 from lib.records import codec
 from runners import __version__
 from runners.request.settings import Outputs
@@ -15,16 +15,17 @@ from runners.run.progress import Progress
 from runners.run.steps import Data, Steps
 from runners.stages.checks import check_trees
 from runners.stages.cuts import describe_cut, label_rows, range_rows
+from runners.stages.matching import Matched
+from runners.stages.naming import name_clusters
 from runners.stages.tree import Tree
 from runners.stages.write import Rows, WholeTree, write_tables
 
 
-def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts) -> dict[str, str]:
+def finish(
+    steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, *, facts: Facts, matched: Matched | None
+) -> dict[str, str]:
     """For each name in OUT, the place in OUT/_staging that holds it."""
     progress, ready = steps.progress, f"{outputs.out}/{results.STAGING}/ready"
-    is_whole = tree.trees == 1 and "max_distance" not in facts
-    is_plain = is_whole and facts.get("unit", "km") == "km" and outputs.output_format == "csv"
-    version = stored_tree.FIRST_VERSION if is_plain else stored_tree.FORMAT_VERSION
     with progress.stage("cut"):
         built = steps.count
         try:
@@ -37,12 +38,22 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         cuts = [describe_cut(tree, cut, found) for cut, found in pairs]
     _advise(progress, cuts, tree.n, outputs.min_size)
 
+    labels, numbering, chained = labelled.data, None, Chained()
+    if outputs.previous:
+        with progress.stage("name"):
+            named = name_clusters(steps, labelled, outputs, matched)
+        labels, numbering = labels + named.data, named.numbering
+        since = matched.summary if matched else None
+        chained = Chained(previous=since, next_clusters=named.next_clusters)
+        for described, changes in zip(cuts, named.changes, strict=True):
+            described["changes"] = changes
+
     with progress.stage("write"):
-        tables = write_tables(steps, tree, rows, labelled, outputs)
+        tables = write_tables(steps, tree, rows, outputs, labels=labels, numbering=numbering)
         storage.store(ready).remove(ready)
         names = results.result_names(outputs, bool(rows.skipping))
         moves = _gather_parts(tree, rows, tables, outputs=outputs, ready=ready, names=names)
-        _write_index(f"{ready}/index", tree, rows, range_rows(steps, outputs), version)
+        _write_index(f"{ready}/index", tree, rows, range_rows(steps, len(cuts)))
         moves[stored_tree.INDEX] = f"{ready}/index"
         if outputs.linkage or outputs.newick or outputs.report:
             whole = WholeTree(tree, rows, tables)
@@ -52,11 +63,12 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
             whole.write_newick(f"{ready}/tree.nwk")
 
     summary: Summary = {
-        "format_version": version,
+        "format_version": stored_tree.FORMAT_VERSION,
         **facts,
         "total_weight": tree.total_weight,
         "min_size": outputs.min_size,
         "cuts": cuts,
+        **chained,
         "version": __version__,
         "runner": steps.engine.name,
         "cell_points": steps.limit,
@@ -67,9 +79,8 @@ def finish(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs, facts: Facts)
         "output_format": outputs.output_format,
         "files": names,
     }
-    summary["format_version"] = version  # a stored tree's facts bring their own
     if outputs.report:
-        whole.write_page(f"{ready}/report.html", summary, labelled)
+        whole.write_page(f"{ready}/report.html", summary)
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
     return moves | {name: f"{ready}/{name}" for name in names if "." in name}
 
@@ -98,6 +109,8 @@ def _gather_parts(
     folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
     if rows.has_ids:
         folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
+    if results.exists(rows.hashes):
+        folders[f"{stored_tree.FOLDER}/hashes"] = rows.hashes
     if not storage.is_local(outputs.out):
         return folders | {
             name: f"{tables.files}/{name}" for name in names if name in results.TABLES
@@ -111,9 +124,9 @@ def _gather_parts(
     return {name: f"{ready}/{name}" for name in folders}
 
 
-def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int, version: int) -> None:
+def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> None:
     index: stored_tree.Index = {
-        "format_version": version,
+        "format_version": stored_tree.FORMAT_VERSION,
         "parts": tree.parts,
         "homes": tree.homes,
         "id_rows": id_rows if rows.has_ids else 0,

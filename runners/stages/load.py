@@ -8,9 +8,10 @@ from jobs import load_tree
 from jobs.runtime import storage
 from lib.errors import InputError
 from lib.geometry.space import Space
-from lib.output.summary import Facts, count_trees
+from lib.output.summary import Summary, count_trees
 from lib.records.blocks import Block
 from lib.stored_tree import FOLDER, INDEX, Index
+from runners.request.paths import short_name
 from runners.run import results
 from runners.run.steps import Steps
 from runners.stages.graph import Graph
@@ -20,7 +21,7 @@ from runners.stages.write import Rows
 @dataclass(frozen=True)
 class Stored:
     folder: str  # the result's _tree
-    facts: Facts
+    facts: Summary
     index: Index
 
 
@@ -39,7 +40,9 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
     first_rows = np.arange(0, n, id_rows or n)
     tags = [(load_tree.EDGES, part) for part in index["parts"]]
     tags += [(load_tree.IDS, part) for part in range(len(first_rows)) if id_rows]
-    params = load_tree.Params(folder=_within_reach(steps, stored.folder))
+    hashes = results.parts_in(f"{stored.folder}/hashes")
+    tags += [(load_tree.HASHES, int(uri.rpartition("-")[2])) for uri in hashes]
+    params = load_tree.Params(folder=within_reach(steps, stored.folder))
     manifest = [Block("stored", tag, 1, ()) for tag in tags]
     loaded = steps.run(load_tree.LoadTree, params, manifest=manifest)
     space = Space(facts["metric"], facts["d"], first_rows)
@@ -49,6 +52,7 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
         has_ids=bool(id_rows),
         id_type=facts.get("id_type"),
         skipping={},
+        hashes=f"{loaded.files}/hashes",
         sample_rows=index["sample_rows"],
         sample_values=index["sample_values"],
     )
@@ -56,10 +60,11 @@ def load_stored(steps: Steps, stored: Stored) -> tuple[Graph, Rows]:
     return Graph(homes=homes, open=homes, links=[loaded], link_count=size, kept=(loaded,)), rows
 
 
-def _within_reach(steps: Steps, folder: str) -> str:
-    if steps.engine.reaches(folder):
-        return folder
-    copy = f"{steps.work}/input"
-    for entry in storage.store(folder).list(folder):
-        storage.write(copy + entry.uri[len(folder) :], storage.stream(entry.uri))
+def within_reach(steps: Steps, uri: str) -> str:
+    """A file or folder of a stored result, or a copy that tasks can read."""
+    if steps.engine.reaches(uri):
+        return uri
+    copy = f"{steps.work}/stored/{short_name(uri)}"
+    for entry in storage.store(uri).list(uri):
+        storage.write(copy + entry.uri[len(uri) :], storage.stream(entry.uri))
     return copy

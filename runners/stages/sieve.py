@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -10,11 +10,10 @@ from jobs.runtime import reports
 from jobs.runtime.crowds import INPUT
 from jobs.runtime.merges import sampling_step
 from lib.edges import EDGE, sort_edges
-from lib.errors import InputError, RunError
+from lib.errors import InputError
 from lib.geometry.space import Space
 from lib.geometry.sphere import chord_eta
 from lib.partition.chunks import ORDER_BYTES, Chunks
-from lib.records.blocks import Block, by_group
 from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Data, Done, Steps
@@ -22,14 +21,14 @@ from runners.stages.facts import Figures
 from runners.stages.forecast import announce_sweep, is_timed
 from runners.stages.graph import Graph
 from runners.stages.ingest import Points
+from runners.stages.sweep import sweep_chunks
 
 _FILL = 0.6  # of the limit, for a part of the draft: their sizes are known only roughly
 _SAMPLED = 1 / 16  # of the members, and at most a quarter of the limit
 _LEAST_BATCH = 1 << 16
 _MOST_MEMBERS = 2**31 - 1
-_SHARES_A_SLOT = 4
-_LEAST_PRODUCTS = 1e12  # pairs times columns in a task: enough to outweigh its start
-_MOST_PRODUCTS = 1e14  # little to lose in a retry
+
+Reused = Done[reports.Reused]  # the edges of an earlier tree, and which rows are new
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +41,21 @@ class Crowds:
     space: Space
     sample: np.ndarray  # values like theirs, in random order
     eta: float = 0.0
+    reused: Reused | None = None
 
 
-def sieve_candidates(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Graph:
+def order_batch(steps: Steps) -> int:
+    """The links that the `order` step sorts at a time."""
+    return max(steps.limit, _LEAST_BATCH)
+
+
+def sieve_candidates(
+    steps: Steps,
+    problem: Problem,
+    points: Points,
+    figures: Figures,
+    reused: Reused | None = None,
+) -> Graph:
     crowds = Crowds(
         data=points.data,
         kind="points",
@@ -52,6 +63,7 @@ def sieve_candidates(steps: Steps, problem: Problem, points: Points, figures: Fi
         space=points.space,
         sample=points.sample.values,
         eta=chord_eta(problem.metric, problem.slack),
+        reused=reused,
     )
     ordered, swept = _sieve(steps, crowds, figures)
     (report,) = ordered.reports.values()
@@ -83,42 +95,37 @@ def solve_crowds(
 def _sieve(
     steps: Steps, crowds: Crowds, figures: Figures
 ) -> tuple[Done[reports.Ordered], Done[reports.Swept]]:
-    from jobs import arrange, sweep
+    from jobs import arrange
 
     _check_order_task(steps, crowds)
     drafted = _draft(steps, crowds)
     ordered, chunks = _order(steps, crowds, drafted)
     paces = [report.pace for report in drafted.reports.values() if report.pace]
-    announce_sweep(steps, list(chunks.values()), max(paces, default=None))
+    if not crowds.reused:
+        announce_sweep(steps, list(chunks.values()), max(paces, default=None))
 
     firsts = dict(
         zip(chunks, accumulate((c.total for c in chunks.values()), initial=0), strict=False)
     )
-    sizes = np.array([each.rows_in(at) for each in chunks.values() for at in range(each.total)])
+    total = sum(each.total for each in chunks.values())
     params = arrange.Params(
         space=crowds.space,
         crowds={crowd: (firsts[crowd], chunks[crowd]) for crowd in chunks},
         places=ordered.shelf,
+        marks=crowds.reused.shelf if crowds.reused else "",
     )
-    arranged = steps.run(arrange.Arrange, params, [crowds.data, ordered], len(sizes))
+    arranged = steps.run(arrange.Arrange, params, [crowds.data, ordered], total)
     steps.drop([crowds.data], crowds.kind)
     steps.drop([ordered], "gaps")
 
-    pairs = [
-        np.column_stack(np.triu_indices(each.total)) + firsts[crowd]
-        for crowd, each in chunks.items()
-    ]
-    settings = sweep.Params(
+    swept = sweep_chunks(
+        steps,
+        arranged,
+        list(chunks.values()),
         space=crowds.space,
-        chunks=arranged.shelf,
-        sizes=sizes,
-        highest=np.concatenate([report.highest for report in arranged.reports.values()]),
         eta=crowds.eta,
+        only_new=bool(crowds.reused),
     )
-    shares = _shares(np.concatenate(pairs), sizes, crowds.space.d, steps.slots)
-    swept = steps.run(sweep.Sweep, settings, manifest=shares)
-    if len(swept.reports) != len(shares):
-        raise RunError(f"{len(shares) - len(swept.reports)} shares of the sweep were not done")
     steps.drop([arranged])
     figures.add_cells([size for report in swept.reports.values() for size in report.sizes])
     return ordered, swept
@@ -149,9 +156,9 @@ def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
         space=crowds.space,
         centres=choose_centres(crowds.sample, crowds.space, n=n, parts=most, limit=steps.limit),
         crowds=parts,
-        batch=max(steps.limit, _LEAST_BATCH),
+        batch=order_batch(steps),
         eta=crowds.eta,
-        timed=is_timed(n, crowds.space),
+        timed=is_timed(n, crowds.space) and not crowds.reused,
     )
     return steps.run(draft.Draft, params, [crowds.data], keys)
 
@@ -161,33 +168,19 @@ def _order(
 ) -> tuple[Done[reports.Ordered], dict[int, Chunks]]:
     from jobs import order
 
-    batch, drafts = max(steps.limit, _LEAST_BATCH), {}
+    batch, drafts = order_batch(steps), {}
+    reused = list(filter(None, [crowds.reused]))
     every = batch // sampling_step(batch)
     for crowd, members in crowds.members.items():
         own = [report for report in drafted.reports.values() if report.crowd == crowd]
-        sample = np.concatenate([np.empty(0, EDGE), *(s for r in own for s in r.edge_sample)])
+        samples = [r.edge_sample for r in own] + [done.reports[0].edge_sample for done in reused]
+        sample = np.concatenate([np.empty(0, EDGE), *chain.from_iterable(samples)])
         drafts[crowd] = order.Drafts(
             members=members,
             chunks=Chunks.of(members - sum(r.copies for r in own), steps.limit, steps.slots),
             splitters=sort_edges(sample)[every::every],
         )
     params = order.Params(crowds=list(drafts.items()), longest=crowds.space.longest)
-    ordered = steps.run(order.Order, params, [drafted], len(drafts))
+    ordered = steps.run(order.Order, params, [drafted, *reused], len(drafts))
     steps.drop([drafted])
     return ordered, {crowd: each.chunks for crowd, each in drafts.items()}
-
-
-def _shares(pairs: np.ndarray, sizes: np.ndarray, d: int, slots: int) -> list[Block]:
-    """Runs of pairs of chunks with about the same work, a run for each task."""
-    first, second = pairs.T
-    work = sizes[first] * sizes[second] / np.where(first == second, 2, 1)
-    products = work.sum() * d / slots
-    least, most = products / _MOST_PRODUCTS, products / _LEAST_PRODUCTS
-    count = slots * math.ceil(max(least, min(most, _SHARES_A_SLOT), 1))
-    shares = ((np.cumsum(work) - work / 2) * count / work.sum()).astype(np.int64)
-    # Chunks differ in how many pairs pass, and a runner on one machine deals neighbours to a core.
-    mixed = sorted(by_group(shares), key=lambda share: share[0] % slots)
-    return [
-        Block("pairs", (share,), 1 + int(1e9 * work[at].sum() / work.sum()), (pairs[at],))
-        for share, at in mixed
-    ]

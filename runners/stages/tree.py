@@ -83,10 +83,16 @@ class Tree:
         )
 
 
-def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures) -> Tree:
+def whole_tree(
+    steps: Steps,
+    problem: Problem,
+    points: Points,
+    figures: Figures,
+    reused: Done[reports.Reused] | None,
+) -> Tree:
     by_projections = figures.method == "projections"
     eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
-    if figures.method not in ("projections", "pigeonhole"):
+    if figures.method not in ("projections", "pigeonhole") and not reused:
         announce_whole(steps, points, eta)
     copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
     roomy = memory.room_for(steps.limit, steps.point_bytes) // copied
@@ -97,8 +103,9 @@ def whole_tree(steps: Steps, problem: Problem, points: Points, figures: Figures)
         in_blocks=points.has_ids,
         eta=eta,
         roomy_rows=roomy,
+        marks=reused.shelf if reused else "",
     )
-    done = steps.run(whole.Whole, params, [points.data], 1)
+    done = steps.run(whole.Whole, params, [points.data, *filter(None, [reused])], 1)
     points.release(steps)
     figures.add_cells([points.n])
     homes = np.array([points.n])

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from jobs import name_edges, write
-from jobs.runtime import storage
+from jobs.runtime import reports, storage
+from jobs.runtime.numbering import Numbering
 from lib.geometry.space import Space
 from lib.metrics import PRECOMPUTED
 from lib.output.summary import Summary, count_trees
@@ -16,8 +17,8 @@ from lib.records import ids as text
 from lib.stored_tree import as_reported, npy_pieces
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
-from runners.run.steps import Data, Steps
-from runners.stages.cuts import Labelled, range_rows
+from runners.run.steps import Data, Done, Steps
+from runners.stages.cuts import range_rows
 from runners.stages.ingest import Points
 from runners.stages.tree import Tree
 
@@ -33,6 +34,8 @@ class Rows:
     has_ids: bool
     id_type: str | None  # as in the summary
     skipping: dict[int, tuple[str, int]]
+    hashes: str  # their folder, if they were stored
+    are_hashed: bool = False  # their ids travel with their hashes
     sample_rows: np.ndarray = field(
         default_factory=lambda: np.empty(0, int)
     )  # for the page's scatter
@@ -50,16 +53,24 @@ def rows_of(points: Points) -> Rows:
         has_ids=points.has_ids,
         id_type=points.splits.id_type,
         skipping=points.splits.skipping,
+        hashes=f"{points.data.files}/hashes",
+        are_hashed=space.metric != PRECOMPUTED,
         sample_rows=points.sample.rows[shown],
         sample_values=np.unpackbits(values.view(np.uint8), 1, space.bits) if space.bits else values,
     )
 
 
 def write_tables(
-    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
-) -> Data:
-    size = range_rows(steps, outputs)
-    ranges, inputs = -(-tree.n // size), [tree.data, *labelled.data]
+    steps: Steps,
+    tree: Tree,
+    rows: Rows,
+    outputs: Outputs,
+    *,
+    labels: list[Data],
+    numbering: Numbering | None,
+) -> Done[reports.SampleLabels]:
+    size = range_rows(steps, len(outputs.cuts))
+    ranges, inputs = -(-tree.n // size), [tree.data, *labels]
     if rows.has_ids or rows.skipping:
         inputs += rows.data
     if rows.has_ids:
@@ -78,6 +89,8 @@ def write_tables(
         parquet=outputs.output_format == "parquet",
         has_ids=rows.has_ids,
         id_type=rows.id_type,
+        sample_rows=rows.sample_rows[: None if outputs.report else 0],
+        numbering=numbering,
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, *rows.data])
@@ -87,9 +100,9 @@ def write_tables(
 class WholeTree:
     """The tree or forest in the driver's memory."""
 
-    def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
+    def __init__(self, tree: Tree, rows: Rows, tables: Done[reports.SampleLabels]) -> None:
         self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.ruler)
-        self._ids = None
+        self._ids, self._sampled = None, list(tables.reports.values())
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")
             self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
@@ -110,16 +123,15 @@ class WholeTree:
         write_newick(self._linkage, self._ids, buffer)
         storage.write(uri, [buffer.getbuffer()])
 
-    def write_page(self, uri: str, summary: Summary, labelled: Labelled) -> None:
-        from lib.graph.components import Components
+    def write_page(self, uri: str, summary: Summary) -> None:
+        from lib.kernel.distinct import positions
         from lib.output.page import Scatter, render_forest_page, render_page
 
         labels = None
-        if labelled.found:
-            kept = self._edges[: labelled.found[0].kept]
-            components = Components(summary["n"])
-            components.join(kept["u"], kept["v"])
-            labels = components.labels(summary["min_size"])[0][self._rows.sample_rows]
+        if self._sampled:
+            by_row = np.concatenate([found.labels for found in self._sampled])
+            rows = np.concatenate([found.rows for found in self._sampled])
+            labels = by_row[positions(rows, self._rows.sample_rows)]
         scatter = Scatter(self._rows.sample_values, labels)
         if count_trees(summary) == 1:
             page = render_page(summary, self._linkage, scatter, self._ids)

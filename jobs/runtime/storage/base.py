@@ -1,5 +1,6 @@
 """What a place for files must offer. Every method takes whole URIs, or absolute local paths."""
 
+import builtins
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO, NamedTuple
@@ -22,6 +23,10 @@ class Store(ABC):
     @abstractmethod
     def list(self, uri: str) -> list[Entry]:
         """The file at `uri`, or every file below that folder, by name. Empty if there is none."""
+
+    def list_prefix(self, prefix: str) -> builtins.list[Entry]:
+        """Every file whose URI starts so."""
+        return [e for e in self.list(prefix.rpartition("/")[0]) if e.uri.startswith(prefix)]
 
     @abstractmethod
     def open(self, uri: str) -> BinaryIO:

@@ -120,7 +120,7 @@ class S3Store(RemoteStore):
         return [entry for entry in self._objects(uri, first_only=True) if entry.uri == uri]
 
     def list_prefix(self, prefix: str) -> builtins.list[Entry]:
-        """Every file whose URI starts so."""
+        """S3 lists by any prefix, which spares it the rest of a large folder."""
         return sorted(e for e in self._objects(prefix) if not e.uri.endswith(("/", FOLDER_MARKER)))
 
     def list(self, uri: str) -> builtins.list[Entry]:

@@ -1,0 +1,80 @@
+"""Find each row of an earlier result among today's, by its id.
+
+in:     before, ids
+key:    a hash of the id
+out:    matches  for each earlier row: its number then, and today or -1; whether its hash is the
+                 same; and its labels then
+report: for each key, the rows that are kept and unchanged
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime import reports
+from jobs.runtime.job import BlockJob, Records
+from lib.arrow import numbers_of
+from lib.geometry.space import Space
+from lib.hashing import spread
+from lib.records import ids as text
+from lib.records.blocks import Block, by_group, of_kind
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    space: Space
+    groups: int
+
+
+class MatchRows(BlockJob[Params, reports.MatchedRows]):
+    READS = ("before", "ids")
+
+    def mapper(self, _: int, block: Block) -> Records:
+        arrays, tag = block.arrays, block.tag
+        ids, beside = text.from_arrays([arrays]), arrays[2:]
+        if block.kind == "ids":
+            tag = (self.params.space.first_row(tag),)
+            beside = (tag[0] + np.arange(len(ids)), *beside)
+        for group, at in by_group(spread(text.hash_ids(ids), self.params.groups)):
+            own = (array[at] for array in beside)
+            yield from self.emit_ids(group, block.kind, tag, text.take(ids, at), *own)
+
+    def reducer(self, group: int, values: Iterable[Block]) -> Records:
+        blocks = self.hold(values)
+        before, today = ([b.arrays for b in of_kind(blocks, kind)] for kind in self.READS)
+        if not before:
+            return
+        rows, labels, *hashes = _beside(before)
+        now, same = np.full(len(rows), -1), np.zeros(len(rows), bool)
+        if today:
+            # Ids are numbered as they first appear, so the earlier ones by their place.
+            numbered = text.from_arrays(before + today).dictionary_encode()
+            places = numbers_of(numbered.indices, np.int32)[len(rows) :]
+            kept, (rows_today, *hashes_today) = places < len(rows), _beside(today)
+            now[places[kept]] = rows_today[kept]
+            if hashes and hashes_today:
+                same[places[kept]] = hashes[0][places[kept]] == hashes_today[0][kept]
+        yield from emit_matches(self, group, rows, now, same=same, labels=labels)
+
+
+def emit_matches(
+    job: BlockJob[Any, reports.MatchedRows],
+    key: int,
+    rows: np.ndarray,
+    now: np.ndarray,
+    *,
+    same: np.ndarray,
+    labels: np.ndarray,
+) -> Records:
+    job.report(key, reports.MatchedRows(kept=int((now >= 0).sum()), same=int(same.sum())))
+    return job.emit(key, "matches", (key,), rows, now, same, labels)
+
+
+def _beside(parts: list[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+    return [np.concatenate(column) for column in zip(*(part[2:] for part in parts), strict=True)]
+
+
+if __name__ == "__main__":
+    MatchRows.run()

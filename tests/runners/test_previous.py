@@ -1,0 +1,153 @@
+"""Chains of batches: the tree of a fresh run, and numbers that follow the rules."""
+
+import gzip
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from runners.api import Clustering, cluster
+from tests.chains import EVENTS, Chain, as_csv, next_day, row_maker
+from tests.pipeline import run
+from tests.reference import (
+    DATA,
+    assert_expected_weights,
+    expected_cases,
+    needs_data,
+    profiles,
+    same_partition,
+)
+
+KINDS = ("new", "grown", "shrunk", "merged", "split", "vanished")
+SETTINGS = {
+    "tree": ("--metric", "l1", "--distance", 2, "-k", 7),
+    "forest": ("--max-distance", 2, "--distance", 1, "--distance", 2, "--min-size", 2),
+    "missing": ("--metric", "hamming", "--missing", 0, "--distance", 1, "--min-size", 3),
+    "hamming forest": ("--metric", "hamming", "--max-distance", 2, "--method", "sieve"),
+    "cosine": ("--metric", "cosine", "-k", 9),
+    "halo": ("--metric", "linf", "--method", "halo", "--distance", 1),
+}
+
+
+def changes_of(result, cut):
+    header, *lines = result.table("changes.csv")
+    assert header == ["cut", "cluster", "change", "size", "previous_size", "other"]
+    return [(int(n), kind, *map(int, rest)) for name, n, kind, *rest in lines if name == cut]
+
+
+def check_chain(folder, flags, *, seed, days, limits, with_ids=True):
+    """Returns what each day said of its tree."""
+    rng, said = np.random.default_rng(seed), []
+    make, chains, previous = row_maker(13, rng), {}, folder / "none" / "{date}"
+    rows = [make() for _ in range(40)]
+    flags = (*flags, *("--id-column", "name") * with_ids)
+    for event in ["nothing", "append", *rng.permutation(EVENTS)][:days]:
+        rows = next_day(rows, event, make, rng)
+        text, limit = as_csv(rows, with_ids), ("--cell-points", rng.choice(limits))
+        fresh = run(folder, text, *flags)
+        today = run(folder, text, *flags, *limit, "--previous", previous, "--clusters")
+        assert today.bytes[1] == fresh.bytes[1]
+        ids = [line[0] for line in fresh.table("labels.csv")[1:]]
+        for cut in today.summary["cuts"]:
+            day = dict(zip(ids, fresh.labels(name := cut["name"]), strict=True))
+            labels, changes = chains.setdefault(name, Chain()).follow(day)
+            assert (today.labels(name), changes_of(today, name)) == (labels, changes)
+            counts, sizes = Counter(change[1] for change in changes), Counter(labels)
+            assert cut["changes"] == {kind: counts[kind] for kind in KINDS}
+            assert [line[1:] for line in today.table("clusters.csv") if line[0] == name] == [
+                [str(n), str(sizes[n]), ids[labels.index(n)]] for n in sizes if n >= 0
+            ]
+        said.append((event, (today.summary["previous"] or {"tree": ""})["tree"]))
+        previous = today.out
+    return said
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_a_chain_has_fresh_trees_and_stable_numbers(tmp_path, name):
+    seed = list(SETTINGS).index(name)
+    said = check_chain(tmp_path, SETTINGS[name], seed=seed, days=8, limits=[30, 1000])
+    for event, tree in said[1:]:
+        if name == "halo" or event == "reorder":
+            assert tree.startswith("computed afresh")
+        elif event in ("append", "insert", "nothing"):
+            assert tree.startswith("extended")
+
+
+def test_a_chain_matches_rows_by_number_without_ids(tmp_path):
+    said = check_chain(tmp_path, SETTINGS["tree"], seed=7, days=8, limits=[16, 99], with_ids=False)
+    assert said[1][1].startswith("extended")
+
+
+def test_a_chain_of_very_many_rows(tmp_path, by_levels):
+    check_chain(tmp_path, SETTINGS["forest"], seed=8, days=4, limits=[12])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SETTINGS)
+def test_more_chains(tmp_path, name, either_way):
+    check_chain(
+        tmp_path, SETTINGS[name], seed=len(name), days=8, limits=[8, 20], with_ids=len(name) % 3 > 0
+    )
+
+
+def test_each_rule_on_a_line(tmp_path, capsys):
+    def day(previous, **places):
+        text = "name,x\n" + "".join(f"{id},{x}\n" for id, x in places.items())
+        return run(tmp_path, text, "--id-column", "name", "--distance", 1, *previous)
+
+    first = day((), a=0, b=2, c=10, d=11, e=12, f=20, g=30, h=40, i=41)
+    assert first.labels("distance_1") == [0, 1, 2, 2, 2, 3, 4, 5, 5]
+    second = day(("--previous", first.out), z=50, e=12, b=2, y=1, a=0, c=10, f=20, x=21, h=40, i=41)
+    assert second.labels("distance_1") == [6, 7, 0, 0, 0, 2, 3, 3, 5, 5]
+    assert changes_of(second, "distance_1") == [
+        (0, "grown", 3, 1, -1),
+        (1, "merged", 0, 1, 0),
+        (2, "shrunk", 1, 3, -1),
+        (3, "grown", 2, 1, -1),
+        (4, "vanished", 0, 1, -1),
+        (6, "new", 1, 0, -1),
+        (7, "split", 1, 0, 2),
+    ]
+    printed = capsys.readouterr().out
+    assert f"rows since {first.out}: 3 new, 0 changed, 2 removed; the tree was comp" in printed
+    assert "1 new, 2 grown, 1 shrunk, 1 merged, 1 split, 1 vanished" in printed
+    third = day(("--previous", second.out), a=0)
+    assert day(("--previous", third.out), g=30, a=0).labels("distance_1") == [8, 0]
+
+
+@pytest.mark.parametrize("cell_points", [900, 9000])
+@pytest.mark.parametrize("metric", ["l2", "hamming"])
+def test_rows_of_many_blocks(tmp_path, metric, cell_points):
+    rows = profiles(2600, 24, 40, 1)
+    options = {"metric": metric, "distance": 5, "cell_points": cell_points}
+    old = cluster(rows[:2000], tmp_path / "old", **options)
+    new = cluster(rows, previous=old, **options)
+    assert new.summary["previous"]["tree"] == "extended by the pairs of 600 rows"
+    assert new.edges.tolist() == cluster(rows, **options).edges.tolist()
+    assert ("sweep_new" in dict(new.summary["step_seconds"])) == (cell_points < len(rows))
+
+
+@needs_data
+@pytest.mark.slow
+def test_salmonella_in_ten_batches(tmp_path):
+    (case,) = (
+        case for case in expected_cases() if case["file"].startswith("cgmlst_salmonella_330")
+    )
+    header, *lines = gzip.decompress((DATA / case["file"]).read_bytes()).splitlines(keepends=True)
+    cuts = [word for distance in case["clusters_at_distance"] for word in ("--distance", distance)]
+    (folder := tmp_path / "batches").mkdir()
+    previous, chain, name = (), Chain(), f"distance_{cuts[3]}"
+    for day, part in enumerate(np.array_split(np.arange(len(lines)), 10)):
+        (folder / f"{day}.tsv").write_bytes(header + b"".join(lines[part[0] : part[-1] + 1]))
+        today = run(tmp_path, folder, *case["flags"], *cuts, *previous)
+        result, previous = Clustering(today.out), ("--previous", today.out)
+        labels = result.labels[name].tolist()
+        assert chain.follow(dict(zip(result.ids, labels, strict=True)))[0] == labels
+        assert not day or today.summary["previous"]["tree"].startswith("extended")
+    assert_expected_weights(result.edges["weight"], case)
+    fresh = run(tmp_path, folder, *case["flags"], *cuts)
+    assert today.bytes[1] == fresh.bytes[1]
+    for distance, count in case["clusters_at_distance"].items():
+        labels = today.labels(f"distance_{distance}")
+        assert len(set(labels)) == count
+        assert same_partition(labels, fresh.labels(f"distance_{distance}"))
