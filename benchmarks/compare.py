@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.batches import batches
 from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.forests import forests
@@ -171,6 +172,7 @@ USUAL = (
     others,
     split,
     forests,
+    batches,
     command,
     steps,
     growth,

@@ -79,8 +79,9 @@ def solve(
 
 
 def slc(points: Path | str, *flags: Any, **variables: str) -> Run:
-    """OUT is beside the points, unless the variable `out` names it."""
+    """OUT is beside the points, unless the variable `out` names it. With `keep`, it stays."""
     out = Path(variables.pop("out", "") or Path(points).with_name("out"))
+    keep = variables.pop("keep", "")
     shutil.rmtree(out, ignore_errors=True)
     words = [sys.executable, "-m", "runners.slc", points, "-o", out, *flags]
     seconds, peak, _, log = _process(words, **variables)
@@ -88,7 +89,8 @@ def slc(points: Path | str, *flags: Any, **variables: str) -> Run:
     edges, summary = result.edges, dict(result.summary)
     ends = np.column_stack([edges["u"], edges["v"]])
     run = Run(seconds, seconds, peak, edges["weight"].copy(), summary, ends, log)
-    shutil.rmtree(out)
+    if not keep:
+        shutil.rmtree(out)
     return run
 
 

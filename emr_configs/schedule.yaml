@@ -12,7 +12,7 @@ Parameters:
     Description: The file that `pip wheel --no-deps .` builds.
   Input:
     Type: String
-    Description: Such as s3://BUCKET/points/{date}/
+    Description: All rows so far, such as s3://BUCKET/points/
   Output:
     Type: String
     Description: Such as s3://BUCKET/results/{date}/
@@ -21,7 +21,8 @@ Parameters:
     Description: It and its VPC need the tag for-use-with-amazon-emr-managed-policies=true.
   Options:
     Type: String
-    Default: -k 10 --date yesterday
+    Default: -k 10 --date yesterday --previous latest
+    Description: Leave out --previous if each day has other rows, as in s3://BUCKET/points/{date}/.
   Config:
     Type: String
     Default: small.conf

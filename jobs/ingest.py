@@ -113,28 +113,22 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             if params.metric != "hamming":
                 values = compact(wrap(values, params.box))
             yield from self.emit(split, "points", (split, rows), values)
-            hashes = self._hashed(values)
+            hashes = row_hashes(values, params.metric == "hamming")
+            if params.metric != PRECOMPUTED:  # in a matrix, a new row changes all others
+                self._hashes.write(hashes.data)
             if batch.ids is not None:
-                yield from self.emit_ids(split, "ids", (split, rows), batch.ids, *hashes)
+                yield from self.emit_ids(split, "ids", (split, rows), batch.ids, hashes)
             yield from self._skipped(split, reader)
             if params.standardize:
                 moments.add(batch.values)
             bounds = list(_bounds(np.vstack([*bounds, *_bounds(batch.values)])))
-            sampler.add(values, rows)
+            sampler.add(values, hashes, rows)
             rows += len(values)
         yield from self._skipped(split, reader)
         if not rows:
             return reports.SplitRead()
         found = reports.Values(bounds=bounds, sample=sampler.sample(), moments=moments.as_text())
         return reports.SplitRead(values=found)
-
-    def _hashed(self, values: np.ndarray) -> list[np.ndarray]:
-        """Nothing for a matrix, as a new row changes all others."""
-        if self.params.metric == PRECOMPUTED:
-            return []
-        hashes = row_hashes(values, self.params.metric == "hamming")
-        self._hashes.write(hashes.data)
-        return [hashes]
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:
         if bad := reader.take_skipped():

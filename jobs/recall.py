@@ -51,7 +51,7 @@ class Recall(BlockJob[Params, reports.MatchedRows]):
         for file in (self.params.files[at] for at in block.tag):
             try:
                 yield from self._read(file)
-            except (ValueError, KeyError) as error:  # Arrow's are of these kinds too
+            except (ValueError, KeyError, FileNotFoundError) as error:  # Arrow's too
                 raise self._damaged(f"{file.uri}: {error}") from error
 
     def _read(self, file: File) -> Records:

@@ -76,7 +76,7 @@ class ReuseTree(BlockJob[Params, reports.Reused]):
             for edges in (some for uri in self.params.parts for some in read_part(uri, _AT_ONCE)):
                 count += len(edges)
                 yield make_edges(row_of(edges["u"]), row_of(edges["v"]), edges["weight"])
-        except ValueError as error:
+        except (ValueError, FileNotFoundError) as error:
             why = f"a file of edges cannot be read: {error}"
         if why or count != self.params.edges:
             why = why or f"expected {self.params.edges:,} edges, found {count:,}"

@@ -33,13 +33,8 @@ class Params:
 P = TypeVar("P", bound=Params)
 
 
-class Sweeping(BlockJob[P, reports.Swept]):
-    """Subclasses give `held`, which reads the rows for one pair after another."""
-
+class Sweep(BlockJob[P, reports.Swept]):
     READS = ("pairs",)
-
-    def held(self, pairs: list[list[int]]) -> Iterator[Held]:
-        raise NotImplementedError
 
     def mapper(self, _: int, block: Block) -> Records:
         count, sizes = 0, []
@@ -50,8 +45,6 @@ class Sweeping(BlockJob[P, reports.Swept]):
             yield from self.emit(block.tag[0], "edges", (), edges)
         self.report(block.tag[0], reports.Swept(links=count, sizes=sizes))
 
-
-class Sweep(Sweeping[Params]):
     def held(self, pairs: list[list[int]]) -> Iterator[Held]:
         params, space, kept = self.params, self.params.space, None
         values = np.empty((2 * params.sizes.max(), space.d), space.dtype)

@@ -21,7 +21,7 @@ class Params(sweep.Params):
     trailing: list[np.ndarray]  # as jobs.arrange reports them
 
 
-class SweepNew(sweep.Sweeping[Params]):
+class SweepNew(sweep.Sweep[Params]):
     def held(self, pairs: list[list[int]]) -> Iterator[Held]:
         params, space = self.params, self.params.space
         most = max(params.new_rows[first:stop].sum() for _, first, stop in pairs)

@@ -60,12 +60,12 @@ class Clustering:
 
     @cached_property
     def clusters(self) -> dict[str, np.ndarray]:
-        """For each cut by name, a record for each cluster: its size, first row and number."""
+        """For each cut by name, a record for each cluster: its size, and its first row's number."""
         found = {}
         for name, labels in self.labels.items():
             numbers, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
             records = np.empty(len(numbers), CLUSTER)
-            records["size"], records["first"], records["cluster"] = sizes, firsts, numbers
+            records["size"], records["first"] = sizes, firsts
             found[name] = np.sort(records[numbers >= 0], order="first")
         return found
 

@@ -7,7 +7,7 @@ import numpy as np
 
 LARGEST = 10
 
-CLUSTER = np.dtype([("size", "<i8"), ("first", "<i8"), ("cluster", "<i8")])
+CLUSTER = np.dtype([("size", "<i8"), ("first", "<i8")])
 
 
 class Sizes(NamedTuple):

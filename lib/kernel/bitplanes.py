@@ -12,6 +12,7 @@ import numpy as np
 
 from lib.kernel import simd
 from lib.kernel.jit import bare_jit, jit
+from lib.threads import in_slices, in_threads
 
 _TABLE_CELLS = 1 << 20  # of the table that renumbers some columns at a time
 
@@ -22,29 +23,39 @@ class Packed(NamedTuple):
     masked: bool  # each band has one more word in front: the columns that are not missing
 
 
-def pack_categories(codes: np.ndarray, skip_zero: bool) -> Packed:
+def pack_categories(codes: np.ndarray, skip_zero: bool, threads: int | None = None) -> Packed:
     """With `skip_zero`, code 0 is a missing value, which differs from nothing."""
-    numbers, counts = _renumber(codes, skip_zero)
+    numbers, counts = _renumber(codes, skip_zero, threads)
     # Varied columns first: they are the likeliest to end a comparison early. A column with one
     # value tells no two rows apart.
     columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
     bands = np.array([int(count - 1).bit_length() for count in counts[columns[::64]]], np.int64)
     words = np.empty((len(codes), bands.sum() + skip_zero * len(bands)), np.int64)
-    _slice_bits(numbers, columns, bands, skip_zero, words)
+    in_slices(
+        lambda a, b: _slice_bits(numbers[a:b], columns, bands, skip_zero, words[a:b]),
+        len(codes),
+        1 + _TABLE_CELLS // codes.shape[1],
+        threads,
+    )
     return Packed(words.view(np.float64), bands, skip_zero)
 
 
-def _renumber(codes: np.ndarray, skip_zero: bool) -> tuple[np.ndarray, np.ndarray]:
+def _renumber(
+    codes: np.ndarray, skip_zero: bool, threads: int | None
+) -> tuple[np.ndarray, np.ndarray]:
     """Each column's values as 1, 2, ..., or 0 for a missing one; and how many it has."""
     (n, d), top = codes.shape, int(codes.max())
     numbers = np.empty((n, d), np.uint16 if min(n, top + 1) < 1 << 16 else np.uint32)
     counts, is_dense = np.zeros(d, np.int64), top < max(4 * n, 1 << 16)
     step = max(1, _TABLE_CELLS // max(top + 1 if is_dense else 0, n // 4, 1))
-    for start in range(0, d, step):
+
+    def work(start: int) -> None:
         some = codes[:, start : start + step]
         some = some.astype(np.uint32, order="C") if is_dense else _ranks(some)
         table = np.zeros((some.shape[1], int(some.max()) + 1), np.uint32)
         _number(some, skip_zero, table, start, numbers, counts)
+
+    in_threads(work, range(0, d, step), threads if codes.size > _TABLE_CELLS else 1)
     return numbers, counts
 
 

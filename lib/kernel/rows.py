@@ -75,7 +75,7 @@ def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Row
         rows = Rows(HAMMING, codes.view(np.uint8), CODES, space.d, np.arange(len(codes)))
         return rows._replace(columns=columns, bands=bands, masked=space.skip_zero)
     if space.code == HAMMING:
-        return of_planes(pack_categories(values, space.skip_zero))
+        return of_planes(pack_categories(values, space.skip_zero, threads))
     if space.metric == "haversine":
         return _plain(space.points(values), space.code)
     rows = _plain(np.require(values, holding(values.dtype), ["C", "A"]), space.code)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.hashing import hash_rows
+from lib.hashing import mix
 from lib.metrics import MOST_TREE_DIMENSIONS
 
 RATE = 1 / 48
@@ -43,8 +43,8 @@ class Sampler:
         self._seed, self._least, self._most = seed, least, most
         self._parts: list[Sample] = []
 
-    def add(self, values: np.ndarray, first_row: int) -> None:
-        parts, least, hashes = self._parts, self._least, hash_rows(values, self._seed)
+    def add(self, values: np.ndarray, hashes: np.ndarray, first_row: int) -> None:
+        parts, least, hashes = self._parts, self._least, mix(hashes, self._seed)
         known = parts[0].threshold if parts else _ALL  # no later merge raises it
         threshold = min(known, int(_ALL * max(RATE, 1.5 * least / len(values))))
         at = np.flatnonzero(hashes <= np.uint64(threshold))

@@ -48,7 +48,7 @@ def add_output_options(parser: Parser) -> None:
         help="clusters of fewer than M rows get the label -1",
     )
     add("--clusters", action="store_true", help="also write clusters.csv: sizes and first ids")
-    parser.more("--linkage", action="store_true", help="also write linkage.npy, for scipy")
+    add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
     add("--newick", action="store_true", help="also write tree.nwk")
     add("--report", action="store_true", help="also write report.html")
     add(

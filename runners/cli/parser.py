@@ -19,7 +19,7 @@ class Parser(OneLineParser):
 
     def __init__(self, argv: Sequence[str], **keywords: Any) -> None:
         def formatter(prog: str) -> argparse.HelpFormatter:
-            return argparse.RawDescriptionHelpFormatter(prog, max_help_position=26, width=100)
+            return argparse.RawDescriptionHelpFormatter(prog, max_help_position=28, width=100)
 
         super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **keywords)
         self._argv = list(argv)

@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
 from lib.geometry.sphere import Ruler, checked_unit
 from lib.metrics import PRECOMPUTED, metric_name
-from runners.request.days import Lookback
+
+if TYPE_CHECKING:  # it brings the stores, which the generators do without
+    from runners.request.days import Lookback
 
 METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
@@ -61,7 +63,7 @@ class Outputs:
     report: bool = False
     clusters: bool = False
     output_format: str = "csv"
-    previous: Lookback | None = None
+    previous: "Lookback | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))

@@ -102,11 +102,11 @@ def summary(out):
 
 
 def tables(out):
-    """The bytes of any labels and clusters, and of the tree, in a finished OUT of either kind."""
+    """The bytes of the tables in a finished OUT of either kind."""
     out = str(out)
     assert "_SUCCESS" in names(out)
     files = [name.removesuffix(".csv") for name in summary(out)["files"]]
-    wanted = [table for table in ("labels", "clusters") if table in files] + ["mst"]
+    wanted = [table for table in ("labels", "clusters", "changes") if table in files] + ["mst"]
     if storage.is_local(out):
         return [storage.read(f"{out}/{table}.csv") for table in wanted]
     return [b"".join(storage.store(out).read_folder(f"{out}/{table}")) for table in wanted]

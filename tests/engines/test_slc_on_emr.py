@@ -8,11 +8,13 @@ import subprocess
 import sys
 import threading
 
+import numpy as np
 import pytest
 
 from jobs.runtime import storage
 from runners.run import progress, watch
 from runners.slc import main
+from tests.chains import as_csv, row_maker
 from tests.engines.support import (
     assert_same_rows,
     finish,
@@ -146,6 +148,34 @@ def test_the_cron_line_is_a_valid_command(aws, bucket, tmp_path):
     arguments = [word.replace("/etc/slc", str(CONFIGS)) for word in shlex.split(line)]
     printed = slc(*arguments, "--date", "2030-01-02", "--dry-run")
     assert f"{bucket}/results/2030-01-02" in printed and "no subnet" not in printed
+    assert "previous: none yet" in printed
+
+
+def test_two_days_of_a_schedule(aws, emr, bucket, tmp_path):
+    """The first runs here, to save time. The second is killed once its clusters have numbers."""
+    make = row_maker(13, np.random.default_rng(0))
+    options = ("--id-column=name", "--distance=2", "--previous=latest", "--cell-points=500")
+
+    def add(day, count):
+        text = as_csv([make() for _ in range(count)]).encode()
+        for root in (bucket, tmp_path):
+            storage.write(f"{root}/in/{day}/a.csv", [text])
+        for_root = [[f"{root}/in", "-o", f"{root}/out/{{date}}"] for root in (tmp_path, bucket)]
+        slc(*for_root[0], *options, "--date", day)
+        return (*for_root[1], *options, "--date", day)
+
+    slc(*add("2030-01-01", 600), "-r", "inline")
+    first, out = storage.store(bucket).list(f"{bucket}/out"), f"{bucket}/out/2030-01-03"
+    command = (*add("2030-01-03", 40), "-r", "emr", *SMALL, "--python-bin", sys.executable)
+    run = start_slc(*command)
+    next(line for line in run.stderr if line.rstrip().endswith(", write"))
+    run.kill()
+    finish(run, -9)
+    said = slc(*command)
+    assert "resuming after step" in said and ", successors" not in said
+    assert "extended by the pairs of 40 rows" in said and "sweep_new" in jobs_of(out)
+    assert tables(out) == tables(tmp_path / "out" / "2030-01-03")
+    assert storage.store(bucket).list(f"{bucket}/out/2030-01-01") == first
 
 
 def test_the_sieve_reads_its_chunks_from_s3_past_late_attempts(aws, emr, bucket, tmp_path):

@@ -106,12 +106,16 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
 
 
-def test_a_list_of_pairs_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):
+def test_a_second_days_pairs_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):
     ends, path = np.random.default_rng(7).integers(300, size=(400, 2)), tmp_path / "pairs.tsv"
-    path.write_text("".join(f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends))
-    options = ("--metric", "precomputed", "--distance", 3, "--cell-points", 250)
+    lines = [f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends]
+    options = ("--metric", "precomputed", "--distance", 3)
+    path.write_text("".join(lines[50:]))
+    slc(path, "-o", f"{hdfs}/old", *options, "--cell-points", 99, "-r", "inline")
+    path.write_text("".join(lines))
+    options += ("--previous", f"{hdfs}/old")
     flags = ("-r", "hadoop", "-Dmapreduce.job.reduces=2", "--output-format=parquet")
-    slc(path, "-o", f"{hdfs}/out", *options, *flags)
-    inline_tables(path, tmp_path, *options[:4])
+    slc(path, "-o", f"{hdfs}/out", *options, *flags, "--cell-points", 250)
+    inline_tables(path, tmp_path, *options)
     assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
-    assert {"label", "lone_rows", "tally"} <= set(jobs_of(f"{hdfs}/out"))
+    assert {"label", "lone_rows", "tally", "successors"} <= set(jobs_of(f"{hdfs}/out"))

@@ -11,6 +11,7 @@ from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, CutShort
 from jobs.runtime.keys import END, HADOOP, encode_key, hadoop_partition
 from lib.records.blocks import Block
+from tests.chains import as_csv, row_maker
 from tests.pipeline import run
 from tests.reference import awkward_points, profiles
 
@@ -70,6 +71,15 @@ def test_all_attempts_write_the_same_files(tmp_path, doubted, either_way, case):
     data, flags = CASES[case]
     run(tmp_path, data, *flags.split(), "--cell-points", 60)
     assert len(doubted) >= 4
+
+
+@pytest.mark.slow
+def test_those_that_follow_a_previous_result_too(tmp_path, doubted, either_way):
+    make, flags = row_maker(13, np.random.default_rng(0)), ("--id-column=name", "--distance=2")
+    rows = [make() for _ in range(200)]
+    old = run(tmp_path, as_csv(rows[20:]), *flags)
+    today = run(tmp_path, as_csv(rows[:-2]), *flags, "--previous", old.out, "--cell-points=60")
+    assert {"sweep_new", "successors"} <= set(today.jobs) and len(doubted) > 10
 
 
 @pytest.mark.parametrize("reducers", [1, 4, 31, 100])

@@ -5,6 +5,7 @@ import numpy as np
 
 from lib.geometry.moments import Moments, add_sums, exact_sum, mean_and_deviation
 from lib.partition.sample import Sampler, merge_samples
+from lib.stored_tree import row_hashes
 
 
 def moments_of(parts):
@@ -41,7 +42,7 @@ def test_the_sample_ignores_splits_and_repeats():
     def of_split(split):
         sampler = Sampler(0, 100, 10**6)
         for batch in np.array_split(np.arange(len(split)), 1 + len(split) % 30):
-            sampler.add(split[batch], batch[0])
+            sampler.add(split[batch], row_hashes(split[batch], False), batch[0])
         return sampler.sample()
 
     def sample(splits):

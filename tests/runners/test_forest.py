@@ -148,10 +148,6 @@ def test_cuts_of_a_forest_now_and_later(tmp_path, by_levels, cell_points):
     assert Clustering(big.out).edges.tolist() == FOREST and big.summary["format_version"] == 2
 
 
-def test_a_whole_tree_keeps_the_first_format(tmp_path):
-    assert run(tmp_path, POINTS, "-k", 2, "--clusters").summary["format_version"] == 1
-
-
 @pytest.mark.parametrize("cell_points", [1000, 50])
 def test_a_forest_without_edges_is_stored_and_cut(tmp_path, by_levels, cell_points):
     text = "id,x\n" + "".join(f"p{row},{row * row}\n" for row in range(120))

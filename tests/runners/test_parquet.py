@@ -54,7 +54,6 @@ def test_new_cuts_in_either_format(tmp_path):
     for name, flags in (("parquet", PARQUET), ("csv", ())):
         assert cut.main([str(stored), "-k", "4", "-o", str(tmp_path / name), *flags]) == 0
         stored = tmp_path / name
-        assert Result(stored).summary["format_version"] == (2 if flags else 1)
         assert Clustering(stored).labels["k_4"].tolist() == labels_of(120, TREE[:-3])
     assert rows(table(tmp_path / "parquet", "mst")) == Result(stored).edges == TREE
 

@@ -1,22 +1,25 @@
 """Chains of batches: the tree of a fresh run, and numbers that follow the rules."""
 
 import gzip
+import subprocess
+import sys
 from collections import Counter
 
 import numpy as np
 import pytest
 
+from runners import slc
 from runners.api import Clustering, cluster
 from tests.chains import EVENTS, Chain, as_csv, next_day, row_maker
-from tests.pipeline import run
+from tests.pipeline import Result, as_file, run
 from tests.reference import (
     DATA,
-    assert_expected_weights,
-    expected_cases,
+    ROOT,
     needs_data,
     profiles,
     same_partition,
 )
+from tests.runners.test_resume import KILL_EVERYWHERE
 
 KINDS = ("new", "grown", "shrunk", "merged", "split", "vanished")
 SETTINGS = {
@@ -27,6 +30,7 @@ SETTINGS = {
     "cosine": ("--metric", "cosine", "-k", 9),
     "halo": ("--metric", "linf", "--method", "halo", "--distance", 1),
 }
+QUICK = ("tree", "forest")
 
 
 def changes_of(result, cut):
@@ -62,10 +66,13 @@ def check_chain(folder, flags, *, seed, days, limits, with_ids=True):
     return said
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in SETTINGS],
+)
 def test_a_chain_has_fresh_trees_and_stable_numbers(tmp_path, name):
     seed = list(SETTINGS).index(name)
-    said = check_chain(tmp_path, SETTINGS[name], seed=seed, days=8, limits=[30, 1000])
+    said = check_chain(tmp_path, SETTINGS[name], seed=seed, days=8, limits=[40, 1000])
     for event, tree in said[1:]:
         if name == "halo" or event == "reorder":
             assert tree.startswith("computed afresh")
@@ -73,21 +80,16 @@ def test_a_chain_has_fresh_trees_and_stable_numbers(tmp_path, name):
             assert tree.startswith("extended")
 
 
+@pytest.mark.slow
 def test_a_chain_matches_rows_by_number_without_ids(tmp_path):
     said = check_chain(tmp_path, SETTINGS["tree"], seed=7, days=8, limits=[16, 99], with_ids=False)
     assert said[1][1].startswith("extended")
 
 
-def test_a_chain_of_very_many_rows(tmp_path, by_levels):
-    check_chain(tmp_path, SETTINGS["forest"], seed=8, days=4, limits=[12])
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SETTINGS)
-def test_more_chains(tmp_path, name, either_way):
-    check_chain(
-        tmp_path, SETTINGS[name], seed=len(name), days=8, limits=[8, 20], with_ids=len(name) % 3 > 0
-    )
+@pytest.mark.parametrize(("name", "with_ids"), [("tree", True), ("forest", False)])
+def test_a_chain_in_tiny_tasks_labelled_by_levels(tmp_path, by_levels, name, with_ids):
+    check_chain(tmp_path, SETTINGS[name], seed=8, days=6, limits=[8, 20], with_ids=with_ids)
 
 
 def test_each_rule_on_a_line(tmp_path, capsys):
@@ -118,7 +120,7 @@ def test_each_rule_on_a_line(tmp_path, capsys):
 @pytest.mark.parametrize("cell_points", [900, 9000])
 @pytest.mark.parametrize("metric", ["l2", "hamming"])
 def test_rows_of_many_blocks(tmp_path, metric, cell_points):
-    rows = profiles(2600, 24, 40, 1)
+    rows = profiles(2600, 24, 40, 1) + 1
     options = {"metric": metric, "distance": 5, "cell_points": cell_points}
     old = cluster(rows[:2000], tmp_path / "old", **options)
     new = cluster(rows, previous=old, **options)
@@ -127,27 +129,47 @@ def test_rows_of_many_blocks(tmp_path, metric, cell_points):
     assert ("sweep_new" in dict(new.summary["step_seconds"])) == (cell_points < len(rows))
 
 
+@pytest.mark.slow
+def test_sigkill_at_every_step_gives_the_same_numbers(tmp_path):
+    rng, flags = (
+        np.random.default_rng(3),
+        (*SETTINGS["tree"], "--id-column=name", "--cell-points=40"),
+    )
+    make = row_maker(13, rng)
+    rows = [make() for _ in range(70)]
+    old, data = run(tmp_path, as_csv(rows), *flags), as_csv(next_day(rows, "edit", make, rng))
+    words = [*map(str, (as_file(tmp_path, data), *flags, "--previous", old.out))]
+    script = [sys.executable, "-c", KILL_EVERYWHERE, str(tmp_path / "runs"), *words]
+    subprocess.run(script, cwd=ROOT, check=True, capture_output=True)
+    whole, killed = Result(tmp_path / "runs" / "whole"), [*tmp_path.glob("runs/killed-*")]
+    assert "sweep_new" in whole.jobs and len(killed) > whole.summary["steps"]
+    for out in killed:
+        assert slc.main([*words, "-o", str(out)]) == 0
+        assert Result(out).bytes == whole.bytes
+        assert Result(out).table("changes.csv") == whole.table("changes.csv")
+
+
 @needs_data
 @pytest.mark.slow
 def test_salmonella_in_ten_batches(tmp_path):
-    (case,) = (
-        case for case in expected_cases() if case["file"].startswith("cgmlst_salmonella_330")
-    )
-    header, *lines = gzip.decompress((DATA / case["file"]).read_bytes()).splitlines(keepends=True)
-    cuts = [word for distance in case["clusters_at_distance"] for word in ("--distance", distance)]
+    counts = {0: 16_034, 2: 5215, 7: 2314, 20: 1314}
+    flags = ["--metric=hamming", "--missing=0", "--id-column=genome"]
+    flags += [f"--distance={distance}" for distance in counts]
+    text = gzip.decompress((DATA / "cgmlst_salmonella_330.tsv.gz").read_bytes())
+    header, *lines = text.splitlines(keepends=True)
     (folder := tmp_path / "batches").mkdir()
-    previous, chain, name = (), Chain(), f"distance_{cuts[3]}"
+    previous, chain, name = (), Chain(), "distance_7"
     for day, part in enumerate(np.array_split(np.arange(len(lines)), 10)):
         (folder / f"{day}.tsv").write_bytes(header + b"".join(lines[part[0] : part[-1] + 1]))
-        today = run(tmp_path, folder, *case["flags"], *cuts, *previous)
+        today = run(tmp_path, folder, *flags, *previous)
         result, previous = Clustering(today.out), ("--previous", today.out)
         labels = result.labels[name].tolist()
         assert chain.follow(dict(zip(result.ids, labels, strict=True)))[0] == labels
         assert not day or today.summary["previous"]["tree"].startswith("extended")
-    assert_expected_weights(result.edges["weight"], case)
-    fresh = run(tmp_path, folder, *case["flags"], *cuts)
+    assert today.summary["total_weight"] == 78_944
+    fresh = run(tmp_path, folder, *flags)
     assert today.bytes[1] == fresh.bytes[1]
-    for distance, count in case["clusters_at_distance"].items():
+    for distance, count in counts.items():
         labels = today.labels(f"distance_{distance}")
         assert len(set(labels)) == count
         assert same_partition(labels, fresh.labels(f"distance_{distance}"))

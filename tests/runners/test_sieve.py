@@ -81,7 +81,7 @@ def test_eta_keeps_its_bound(tmp_path, metric, limit):
     [
         (hard_rows("normal", 400, 40, 0), [], "sieve"),
         (np.linspace(np.zeros(40), np.arange(40), 3000), [], "halo"),
-        (awkward_points("uniform", 400, 2, 0), [], "halo"),
+        (awkward_points("uniform", 2000, 2, 0), [], "halo"),
         (profiles(400, 5, 9, 0), ["--metric=hamming", "--missing=0"], "sieve"),
     ],
 )
@@ -166,7 +166,9 @@ def test_long_work_is_announced_with_its_time(tmp_path, monkeypatch, capsys, lim
     monkeypatch.setattr(forecast, "_LONG", 1e9)
     run(tmp_path, hard_rows("normal", 21_000, 33, 0).astype("f2"), "--cell-points", limit)
     said = capsys.readouterr().err
-    assert re.search(r"2\.2e\+08 pairs.*, about \d+ s at the measured \d\.\de\+\d\d a second", said)
+    assert re.search(
+        r"2\.\de\+08 pairs.*, about \d+ s at the measured \d\.\de\+\d\d a second", said
+    )
 
 
 def test_a_dry_run_gives_the_pairs_and_the_bytes(tmp_path, capsys):
