@@ -6,39 +6,35 @@ from functools import partial
 from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
-from lib.geometry.box import periods
 from lib.geometry.sphere import Ruler
 from lib.kernel.cache import is_cold
 from lib.output.summary import Summary, count_trees, facts_in, ruler_of
 from runners.engines import choose_engine, memory, named_engine
 from runners.request.settings import Execution, Outputs, Problem, cuts_or_limit
 from runners.run import results
-from runners.run.lifecycle import Run, recover, work_folder
+from runners.run.lifecycle import Run, recover
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
-from runners.stages.checks import check_one_process, check_request, check_rows, check_trees
+from runners.stages.checks import check_request, check_rows, check_trees
 from runners.stages.distances import matrix_candidates, pair_candidates, read_pairs
 from runners.stages.facts import Figures, facts_of, measure_of
 from runners.stages.finish import finish
-from runners.stages.forecast import describe_sieve, suggesting_max_distance
+from runners.stages.forecast import suggesting_max_distance
 from runners.stages.graph import Graph
 from runners.stages.grid import grid_candidates
 from runners.stages.halo import halo_candidates, halo_plan
 from runners.stages.ingest import Points, read_input
-from runners.stages.input_files import Input, find_input
+from runners.stages.input_files import Input
 from runners.stages.load import Stored, find_stored, load_stored
 from runners.stages.matching import match, with_tree
 from runners.stages.method import (
-    check_method,
     chosen_method,
-    describe_method,
     expected_bytes,
-    expected_item,
-    expected_method,
     point_bytes,
 )
-from runners.stages.previous import Previous, find_previous, identity_of, previous_or_warn
+from runners.stages.plan import checked_input, columns_used
+from runners.stages.previous import Previous, identity_of, previous_or_warn
 from runners.stages.projections import pigeonhole_candidates, projection_forest
 from runners.stages.sieve import Reused, sieve_candidates
 from runners.stages.tree import Tree, sorted_tree, whole_tree
@@ -53,7 +49,7 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
     named = named_engine(execution)
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
-        given = _checked_input(problem, outputs, scratch)
+        given = checked_input(problem, outputs, scratch)
         previous = previous_or_warn(outputs, execution, measure_of(problem, given), progress)
         each, rows = expected_bytes(problem, given), given.estimated_rows
         engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
@@ -102,46 +98,6 @@ def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Pr
     ).carry_out(partial(_stored_pipeline, tree, outputs, previous))
 
 
-def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
-    """What a run would do. It starts nothing and writes nothing."""
-    check_request(outputs, problem.max_distance)
-    named = named_engine(execution)
-    with scratch_folder() as scratch:
-        given = _checked_input(problem, outputs, scratch)
-    previous = find_previous(outputs, execution, measure_of(problem, given))
-    each, rows = expected_bytes(problem, given), given.estimated_rows
-    engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
-    names = results.result_names(outputs, problem.reading.skip_bad_rows)
-    if not (execution.overwrite or execution.skip_existing):
-        results.check_free(outputs.out, names)
-    size, method = sum(file.size for file in given.files), expected_method(problem, given, rows)
-    row_bytes = given.d * expected_item(problem, given)
-    lines = [
-        f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
-        _columns_used(given),
-        *(f"warning: {warning}" for warning in given.like.warnings),
-        *([f"previous: {previous.out if previous else 'none yet'}"] if outputs.previous else ()),
-        describe_method(problem, method),
-        *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
-        f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
-        f"work folder: {work_folder(engine, outputs, execution)}",
-        f"output: {', '.join(names)} in {outputs.out}",
-        *(f"warning: {warning}" for warning in engine.warnings()),
-        engine.describe(),
-    ]
-    return "\n".join(lines)
-
-
-def _checked_input(problem: Problem, outputs: Outputs, scratch: str) -> Input:
-    given = find_input(problem, scratch)
-    results.check_apart(outputs, (file.uri for file in given.files))
-    periods(problem.box, given.d)
-    check_method(problem, given)
-    if given.like.rows and not (problem.reading.skip_bad_rows or given.like.is_pairs):
-        check_one_process(outputs, given.like.rows)
-    return given
-
-
 def _pipeline(
     problem: Problem, given: Input, outputs: Outputs, previous: Previous | None, steps: Steps
 ) -> dict[str, str]:
@@ -149,7 +105,7 @@ def _pipeline(
         points = read_input(steps, problem, given)
         check_rows(outputs, points.n)
         steps.rows = points.n
-        steps.progress.say(f"{points.n:,} rows; {_columns_used(given)}")
+        steps.progress.say(f"{points.n:,} rows; {columns_used(given)}")
     if steps.engine.name in ("inline", "local") and is_cold():
         steps.progress.say("compiling the kernels, once for this machine")
     figures = Figures(method=chosen_method(problem, given, points))
@@ -174,7 +130,7 @@ def _pairs_pipeline(
         pairs = read_pairs(steps, problem, given)
         check_rows(outputs, pairs.n)
         steps.rows = pairs.n
-        steps.progress.say(f"{pairs.n:,} ids; {_columns_used(given)}")
+        steps.progress.say(f"{pairs.n:,} ids; {columns_used(given)}")
     figures, matched = Figures(method="pairs"), None
     if previous:
         with steps.progress.stage("match"):
@@ -253,12 +209,3 @@ def _candidates(
         return sieve_candidates(steps, problem, points, figures)
     steps.resize(halo_bytes)
     return halo_candidates(steps, plan, points, figures)
-
-
-def _columns_used(given: Input) -> str:
-    columns = given.like.columns
-    shown = ", ".join(columns if len(columns) <= 12 else (*columns[:6], "...", *columns[-3:]))
-    if given.like.on_sphere:
-        shown = f"{columns[0]} as latitude, {columns[1]} as longitude"
-    ids = "" if given.like.id_name is None else f"; ids from {given.like.id_name}"
-    return f"columns used ({len(columns):,}): {shown}{ids}"

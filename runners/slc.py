@@ -114,9 +114,10 @@ def _run(argv: Sequence[str]) -> None:
     outputs, execution, progress = shared_settings(options)
 
     from runners import driver  # after the options, so that --help is quick
+    from runners.stages.plan import describe
 
     if options.dry_run:
-        print(driver.describe(problem, outputs, execution))
+        print(describe(problem, outputs, execution))
     else:
         summary = driver.run(problem, outputs, execution, progress)
         print_result(summary, dated(options.out, options))

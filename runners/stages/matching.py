@@ -138,7 +138,7 @@ def with_tree(steps: Steps, matched: Matched, problem: Problem, method: str) -> 
         return afresh("changed and removed rows held most of the old one together")
     cut_off = (matched.same or 0) - old
     more = f", {cut_off:,} of them cut off by changed or removed rows" if cut_off else ""
-    how = f"extended by the pairs of {n - old:,} rows{more}"
+    how = f"extended by the pairs of {n - old:,} row{'s' * (n - old != 1)}{more}"
     return replace(matched, tree=how, reused=done)
 
 

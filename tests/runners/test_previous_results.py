@@ -266,6 +266,13 @@ def test_given_distances_keep_their_numbers(tmp_path, then, now):
     assert today.labels("distance_2") == [1, 1, 0, 0]
 
 
+def test_a_data_frame_may_get_its_first_null(tmp_path):
+    frame = pd.DataFrame({"a": ["x", "y", "x"], "b": ["p", "q", None]})
+    old = cluster(frame[:2], tmp_path / "old", metric="hamming", distance=0)
+    today = cluster(frame, metric="hamming", distance=0, previous=old)
+    assert today.labels["distance_0"].tolist() == [0, 1, 0]
+
+
 def test_from_python(tmp_path):
     points = np.array([[0.0], [5], [9]])
     with pytest.raises(InputError, match="kept no files"):
