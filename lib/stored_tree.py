@@ -9,7 +9,6 @@ import numpy as np
 from lib.edges import row_of
 from lib.geometry.sphere import Ruler
 from lib.hashing import mix
-from lib.threads import in_slices
 
 FORMAT_VERSION = 2  # of the summary and the index
 FOLDER = "_tree"
@@ -46,24 +45,21 @@ def row_hashes(values: np.ndarray, categorical: bool) -> np.ndarray:
     """
     (n, d), half = values.shape, np.uint64(32)
     step, hashes = min(n, max(1, _CACHED_CELLS // d)) or 1, np.empty(n, HASH)
-    inner, outer = (np.tile(mix(np.arange(d), salt) | np.uint64(1), (step, 1)) for salt in (1, 2))
-
-    def work(start: int, stop: int) -> None:
-        buffers = np.empty((2, step, d), np.uint64)
-        for at in range(start, stop, step):
-            some = values[at : min(at + step, stop)]
-            words, high = buffers[:, : len(some)]
-            if categorical:
-                words[:] = some
-            else:  # adding turns -0.0 into 0.0
-                np.add(some, 0.0, out=words.view(np.float64), dtype=np.float64)
-            if not categorical or some.itemsize == 8:  # narrower codes have no high half
-                words ^= np.right_shift(words, half, out=high)
-            words *= inner[: len(some)]
+    inner, outer = (mix(np.arange(d), salt) | np.uint64(1) for salt in (1, 2))
+    inner = np.tile(inner, (step, 1))  # numpy is slow to broadcast along short rows
+    buffers = np.empty((2, step, d), np.uint64)
+    for start in range(0, n, step):
+        some = values[start : start + step]
+        words, high = buffers[:, : len(some)]
+        if categorical:
+            words[:] = some
+        else:  # adding turns -0.0 into 0.0
+            np.add(some, 0.0, out=words.view(np.float64), dtype=np.float64)
+        if not categorical or some.itemsize == 8:  # narrower codes have no high half
             words ^= np.right_shift(words, half, out=high)
-            hashes[at : at + len(some)] = np.einsum("ij,ij->i", words, outer[: len(some)])
-
-    in_slices(work, n, 16 * step)
+        words *= inner[: len(some)]
+        words ^= np.right_shift(words, half, out=high)
+        hashes[start : start + step] = np.einsum("ij,j->i", words, outer)
     return hashes
 
 
