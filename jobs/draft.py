@@ -18,6 +18,7 @@ from jobs.runtime.crowds import INPUT, CrowdJob
 from jobs.runtime.job import Records
 from jobs.runtime.merges import sample_edges
 from jobs.runtime.points import in_row_order
+from jobs.runtime.shelf import read_column
 from lib import meter
 from lib.edges import as_links, rename_ends
 from lib.geometry.space import Space
@@ -29,6 +30,7 @@ from lib.partition.chunks import chunk_size
 from lib.partition.parts import Centres, route
 from lib.records.blocks import Block, batches
 from lib.sieve.pace import seconds_a_pair
+from lib.sieve.tree import SAMPLED
 
 _LOWEST = 4  # members that are always in the sample: where edges tie, the tree ends at low rows
 
@@ -47,17 +49,24 @@ class Params:
     batch: int  # the links that the next step will sort at a time
     eta: float
     timed: bool  # whether the sweep is long enough to be announced
+    marks: str = ""  # the shelf of jobs.reuse_tree, if its edges are a draft of the old rows
 
 
 class Draft(CrowdJob[Params, reports.Drafted]):
     def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
         parts, centres = self.params.crowds[crowd], self.params.centres
-        space = self.params.space
+        space, numbers = self.params.space, np.arange(first, first + len(values))
+        if self.params.marks:
+            is_new = read_column(self.params.marks, crowd, first, len(values))
+            at = np.flatnonzero(is_new | (numbers % SAMPLED == 0))
+            if not len(at):
+                return
+            vertices, values, numbers = vertices[at], values[at], numbers[at]
         homes, hashes = route(values, centres.values, space), value_hashes(values, space)
-        columns = (vertices, values, np.arange(first, first + len(values)))
+        columns = (vertices, values, numbers)
         keys = parts.first + (centres.shares[homes] * parts.total).astype(np.int64)
         yield from self.scatter(keys, "part", (crowd, first), *columns)
-        chosen = (mix(hashes) / 2.0**64 < parts.sampled) | (columns[2] < _LOWEST)
+        chosen = (mix(hashes) / 2.0**64 < parts.sampled) | (numbers < _LOWEST)
         sample = (column[chosen] for column in columns)
         yield from self.emit(parts.first + parts.total, "part", (crowd, first), *sample)
 
@@ -65,9 +74,10 @@ class Draft(CrowdJob[Params, reports.Drafted]):
         blocks, space, size = self.hold(values), self.params.space, self.limit
         crowd = blocks[0].tag[0]
         is_sample = part == self.params.crowds[crowd].first + self.params.crowds[crowd].total
-        # Equal rows share a part, so the first here is the first of all. Cells come without copies,
-        # and with missing values an unequal row at distance 0 can come between two equal ones.
-        collapse = crowd == INPUT and not (is_sample or space.skip_zero)
+        # Equal rows share a part, so if all rows are drafted, the first here is the first of all.
+        # Cells come without copies. With missing values, an unequal row at distance 0 can come
+        # between two equal ones.
+        collapse = crowd == INPUT and not (is_sample or space.skip_zero or self.params.marks)
         copies, count, pace, sample = 0, 0, None, []
         if sum(block.rows for block in blocks) > size:
             size = chunk_size(size)  # these batches are sorted, which takes a second copy

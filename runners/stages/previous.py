@@ -83,7 +83,7 @@ def _check_apart(previous: str, out: str, work_dir: str | None) -> None:
 def _in_words(measure: Measure) -> list[str]:
     """All that two runs of a chain must share."""
     options = {
-        # Empty cells alone do not count, as a data frame adds them on the day that it has a null.
+        # Empty cells alone do not count, as the API adds them once an array has a masked cell.
         "missing values": any(measure["missing"]) or measure.get("alleles"),
         f"--unpack {measure.get('unpack')}": measure.get("unpack"),
         f"--box {','.join(map(repr, measure.get('box', ())))}": measure.get("box"),

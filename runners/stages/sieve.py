@@ -42,6 +42,7 @@ class Crowds:
     sample: np.ndarray  # values like theirs, in random order
     eta: float = 0.0
     reused: Reused | None = None
+    has_many_copies: bool = False
 
 
 def order_batch(steps: Steps) -> int:
@@ -64,6 +65,7 @@ def sieve_candidates(
         sample=points.sample.values,
         eta=chord_eta(problem.metric, problem.slack),
         reused=reused,
+        has_many_copies=2 * points.distinct < points.n and not points.space.skip_zero,
     )
     ordered, swept = _sieve(steps, crowds, figures)
     (report,) = ordered.reports.values()
@@ -145,13 +147,19 @@ def _check_order_task(steps: Steps, crowds: Crowds) -> None:
 def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
     from jobs import draft
     from lib.partition.parts import choose_centres
+    from lib.sieve.tree import SAMPLED
 
-    parts, keys = {}, 0
-    for crowd, members in crowds.members.items():
+    parts, keys, drafted, marks = {}, 0, crowds.members, ""
+    # An earlier tree is a draft of its rows. But only a draft of all rows can collapse the copies.
+    if crowds.reused and not crowds.has_many_copies:
+        old = crowds.reused.reports[0].old_rows
+        if crowds.reused.reports[0].links == old - 1:
+            drafted, marks = {INPUT: drafted[INPUT] - old + old // SAMPLED + 1}, crowds.reused.shelf
+    for crowd, members in drafted.items():
         total, sampled = math.ceil(members / (_FILL * steps.limit)), steps.limit / 4 / members
         parts[crowd] = draft.Parts(keys, total, min(_SAMPLED, sampled))
         keys += total + 1
-    n, most = max(crowds.members.values()), max(each.total for each in parts.values())
+    n, most = max(drafted.values()), max(each.total for each in parts.values())
     params = draft.Params(
         space=crowds.space,
         centres=choose_centres(crowds.sample, crowds.space, n=n, parts=most, limit=steps.limit),
@@ -159,6 +167,7 @@ def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
         batch=order_batch(steps),
         eta=crowds.eta,
         timed=is_timed(n, crowds.space) and not crowds.reused,
+        marks=marks,
     )
     return steps.run(draft.Draft, params, [crowds.data], keys)
 

@@ -15,6 +15,7 @@ from tests.pipeline import Result, as_file, run
 from tests.reference import (
     DATA,
     ROOT,
+    brute_force,
     needs_data,
     profiles,
     same_partition,
@@ -127,6 +128,14 @@ def test_rows_of_many_blocks(tmp_path, metric, cell_points):
     assert new.summary["previous"]["tree"] == "extended by the pairs of 600 rows"
     assert new.edges.tolist() == cluster(rows, **options).edges.tolist()
     assert ("sweep_new" in dict(new.summary["step_seconds"])) == (cell_points < len(rows))
+
+
+def test_copies_are_collapsed_where_they_are_most_rows(tmp_path):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(40, 13))[rng.integers(40, size=400)]
+    old = cluster(rows[:350], tmp_path / "old")
+    new = cluster(rows, previous=old, cell_points=60)
+    assert new.edges.tolist() == brute_force(rows) and new.summary["replication"] < 1
 
 
 @pytest.mark.slow

@@ -266,10 +266,10 @@ def test_given_distances_keep_their_numbers(tmp_path, then, now):
     assert today.labels("distance_2") == [1, 1, 0, 0]
 
 
-def test_a_data_frame_may_get_its_first_null(tmp_path):
-    frame = pd.DataFrame({"a": ["x", "y", "x"], "b": ["p", "q", None]})
-    old = cluster(frame[:2], tmp_path / "old", metric="hamming", distance=0)
-    today = cluster(frame, metric="hamming", distance=0, previous=old)
+def test_an_array_may_get_its_first_masked_cell(tmp_path):
+    table = np.ma.masked_equal([[1, 2], [3, 4], [1, 9]], 9)
+    old = cluster(table[:2], tmp_path / "old", metric="hamming", distance=0)
+    today = cluster(table, metric="hamming", distance=0, previous=old)
     assert today.labels["distance_0"].tolist() == [0, 1, 0]
 
 
