@@ -18,7 +18,7 @@ from jobs.runtime import reports, storage
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.ranges import ids_of_range
 from lib.arrow import integers_of
-from lib.errors import InputError
+from lib.errors import damaged
 from lib.records import codec
 from lib.records import ids as text
 from lib.records.blocks import Block, gather, of_kind
@@ -52,7 +52,7 @@ class Recall(BlockJob[Params, reports.MatchedRows]):
             try:
                 yield from self._read(file)
             except (ValueError, KeyError, FileNotFoundError) as error:  # Arrow's too
-                raise self._damaged(f"{file.uri}: {error}") from error
+                raise damaged(self.params.name, f"{file.uri}: {error}") from error
 
     def _read(self, file: File) -> Records:
         if file.kind == "range":
@@ -102,7 +102,7 @@ class Recall(BlockJob[Params, reports.MatchedRows]):
         rows = np.arange(start, min(start + params.range_rows, params.n))
         ids = ids_of_range(blocks) if of_kind(blocks, "ids") else ()
         if params.has_ids and len(ids) != len(rows):
-            raise self._damaged(f"it lacks ids from row {start:,} on")
+            raise damaged(self.params.name, f"it lacks ids from row {start:,} on")
         labels = self._checked(blocks, text.hash_ids(ids) if params.has_ids else rows)
         hashes, today = (_column(of_kind(blocks, kind)) for kind in ("hashes", "today"))
         if params.has_ids:
@@ -122,13 +122,10 @@ class Recall(BlockJob[Params, reports.MatchedRows]):
         if labelled:
             checks, labels = gather(labelled)
         if not (labelled and np.array_equal(checks, expected)):
-            raise self._damaged("its labels do not list its rows, in their order")
+            raise damaged(self.params.name, "its labels do not list its rows, in their order")
         if labels.min() < -1 or (labels >= self.params.ends).any():
-            raise self._damaged("its labels have a number that no cluster got")
+            raise damaged(self.params.name, "its labels have a number that no cluster got")
         return labels
-
-    def _damaged(self, why: str) -> InputError:
-        return InputError(f"{self.params.name}: the stored result is damaged ({why})")
 
 
 def _column(blocks: list[Block]) -> np.ndarray:

@@ -19,7 +19,7 @@ from jobs.runtime.merges import sample_edges
 from jobs.runtime.shelf import write_column
 from jobs.runtime.tree import read_part
 from lib.edges import as_links, make_edges, row_of, vertex
-from lib.errors import InputError
+from lib.errors import damaged
 from lib.records.blocks import Block
 
 _AT_ONCE = 1 << 18
@@ -71,16 +71,15 @@ class ReuseTree(BlockJob[Params, reports.Reused]):
 
     def _edges(self) -> Iterator[np.ndarray]:
         """Between earlier rows. With one lacking, the new tree would be wrong."""
-        count, why = 0, None
+        name, count = self.params.name, 0
         try:
             for edges in (some for uri in self.params.parts for some in read_part(uri, _AT_ONCE)):
                 count += len(edges)
                 yield make_edges(row_of(edges["u"]), row_of(edges["v"]), edges["weight"])
         except (ValueError, FileNotFoundError) as error:
-            why = f"a file of edges cannot be read: {error}"
-        if why or count != self.params.edges:
-            why = why or f"expected {self.params.edges:,} edges, found {count:,}"
-            raise InputError(f"{self.params.name}: the stored result is damaged ({why})")
+            raise damaged(name, f"a file of edges cannot be read: {error}") from error
+        if count != self.params.edges:
+            raise damaged(name, f"expected {self.params.edges:,} edges, found {count:,}")
 
 
 if __name__ == "__main__":

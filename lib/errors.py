@@ -15,3 +15,11 @@ class InputError(SlcError, ValueError):
 
 class RunError(SlcError, RuntimeError):
     """A task, the cluster or the storage failed: the same command resumes the run."""
+
+
+class Damaged(InputError):
+    """A stored file is not as it was written."""
+
+
+def damaged(place: str, why: object) -> Damaged:
+    return Damaged(f"{place}: the stored result is damaged ({why})")

@@ -10,7 +10,7 @@ import numpy as np
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError
+from lib.errors import InputError, damaged
 from lib.graph.sizes import CLUSTER
 from lib.output.summary import Summary, count_trees, ruler_of
 from lib.records import codec
@@ -117,7 +117,4 @@ class Clustering:
 
     def _check_count(self, what: str, found: int, expected: int) -> None:
         if found != expected:
-            raise InputError(
-                f"{self.out}: the stored result is damaged (expected {expected:,} {what},"
-                f" found {found:,})"
-            )
+            raise damaged(str(self.out), f"expected {expected:,} {what}, found {found:,}")

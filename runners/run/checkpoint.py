@@ -9,8 +9,8 @@ import json
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
-from lib.errors import InputError
-from runners.run.versioned import Damaged, read_versioned, write_versioned
+from lib.errors import Damaged, InputError
+from runners.run.versioned import read_versioned, write_versioned
 
 FORMAT_VERSION = 2
 NAME = "checkpoint.json"

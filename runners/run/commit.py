@@ -12,11 +12,11 @@ from dataclasses import dataclass, replace
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError
+from lib.errors import Damaged, InputError
 from runners.run.checkpoint import read_state
 from runners.run.lock import Lock
 from runners.run.results import STAGING, SUCCESS, SUMMARY, TABLES, exists, listed_in_summary
-from runners.run.versioned import Damaged, read_versioned, write_versioned
+from runners.run.versioned import read_versioned, write_versioned
 
 FORMAT_VERSION = 1
 NAME = f"{STAGING}/commit.json"

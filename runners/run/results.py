@@ -8,7 +8,7 @@ from itertools import chain
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError
+from lib.errors import InputError, damaged
 from lib.output.summary import Summary
 from lib.records import codec
 from runners.request.settings import OUTPUT_FORMATS, Outputs
@@ -105,7 +105,7 @@ def parts_in(folder: str) -> list[str]:
 
 def stored_files(out: str, name: str) -> list[str]:
     if not (uris := parts_in(f"{out}/{name}")):
-        raise InputError(f"{out}: the stored result is damaged (it has no {name})")
+        raise damaged(out, f"it has no {name}")
     return uris
 
 

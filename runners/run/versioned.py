@@ -6,11 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from jobs.runtime import storage
-from lib.errors import InputError
-
-
-class Damaged(InputError):
-    """The file cannot be parsed as far as its version."""
+from lib.errors import InputError, damaged
 
 
 def read_versioned(uri: str, known: int, parse: Callable[[bytes], Any] = json.loads) -> Any:
@@ -19,7 +15,7 @@ def read_versioned(uri: str, known: int, parse: Callable[[bytes], Any] = json.lo
         content = parse(storage.read(uri))
         found = int(content["format_version"])
     except (ValueError, KeyError, TypeError) as error:
-        raise Damaged(f"{uri}: the stored result is damaged ({error})") from error
+        raise damaged(uri, error) from error
     if found > known:
         raise InputError(
             f"{uri} has format version {found}, which only a newer release reads"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from jobs import match_rows, recall, reuse_tree
 from jobs.recall import File
 from jobs.runtime import storage
-from lib.errors import InputError
+from lib.errors import damaged
 from lib.output.summary import PreviousSummary, count_trees, next_clusters, value_name
 from lib.stored_tree import HASH, part_name
 from runners.engines import memory
@@ -95,9 +95,7 @@ def _hash_files(out: str, folder: str, kind: str, n: int) -> list[File]:
         files.append(File(kind, uri, first))
         first += sizes[uri] // HASH.itemsize
     if files and first != n:
-        raise InputError(
-            f"{out}: the stored result is damaged (expected {n:,} hashes, found {first:,})"
-        )
+        raise damaged(out, f"expected {n:,} hashes, found {first:,}")
     return files
 
 

@@ -44,11 +44,8 @@ def name_clusters(
     taken = steps.run(successors.Successors, new, [shared, *left], new.total)
     steps.drop([shared, *left], "overlaps", "bequests")
 
-    counts, bases, ends = (
-        np.zeros((len(names), len(KINDS)), int),
-        np.zeros(new.total, int),
-        [*starts],
-    )
+    counts = np.zeros((len(names), len(KINDS)), int)
+    bases, ends = np.zeros(new.total, int), list(starts)
     for key, report in (item for done in left for item in done.reports.items()):
         counts[old.cut_of(key)] += report.counts
     for key, report in taken.reports.items():
