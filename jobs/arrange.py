@@ -2,7 +2,7 @@
 
 in:     points, or crowd; gaps
 key:    a chunk
-shelf:  for each chunk, its values, vertices and gaps; and the same for its new rows alone
+shelf:  for each chunk, its values, vertices, gaps and any cores; the same for its new rows alone
 report: for each chunk, the last of its gaps in the edge order, and its new rows
 """
 
@@ -27,6 +27,7 @@ class Params:
     crowds: dict[int, tuple[int, Chunks]]  # the key of each one's first chunk, and its chunks
     places: str  # the shelf of jobs.order
     marks: str = ""  # that of jobs.reuse_tree, if it ran
+    cores: str = ""  # the shelf of jobs.cores, if it ran
 
 
 class Arrange(CrowdJob[Params, reports.Arranged]):
@@ -38,7 +39,9 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
         else:
             yield from super().mapper(key, block)
 
-    def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
+    def members(
+        self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray, *cores: np.ndarray
+    ) -> Records:
         key, chunks = self.params.crowds[crowd]
         places = read_column(self.params.places, crowd, first, len(values))
         is_new = np.zeros(len(values), bool)
@@ -48,7 +51,7 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
         for chunk, at in by_group(places[lined] // chunks.size):
             at = lined[at]
             named = vertices[at] | (chunk if crowd == INPUT else 0)
-            columns = (places[at] % chunks.size, named, values[at], is_new[at])
+            columns = (places[at] % chunks.size, named, *(c[at] for c in (values, is_new, *cores)))
             yield from self.emit(key + chunk, "rows", (crowd, chunk), *columns)
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
@@ -57,13 +60,15 @@ class Arrange(CrowdJob[Params, reports.Arranged]):
         size = self.params.crowds[crowd][1].rows_in(chunk)
         rows, vertices = np.empty((size, space.d), space.dtype), np.empty(size, np.int64)
         gaps, is_new = np.full(size, NO_EDGE), np.empty(size, bool)
+        cores = [np.empty(size)] if self.has_cores else []
         for block in blocks:
             places, *columns = block.arrays
             if block.kind == "gaps":
                 (gaps[places],) = columns
             else:
-                vertices[places], rows[places], is_new[places] = columns
-        write_chunk(self.shelf, key, rows, vertices, gaps)
+                for whole, column in zip((vertices, rows, is_new, *cores), columns, strict=True):
+                    whole[places] = column
+        write_chunk(self.shelf, key, rows, vertices, gaps, *cores)
         new, trailing = np.flatnonzero(is_new), gaps[:0]
         if len(new):
             lasts = last_edges(gaps, np.append(0, new[new < size - 1] + 1))

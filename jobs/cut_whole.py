@@ -8,7 +8,6 @@ report: for each cut, the edges kept and its clusters' sizes in short
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +16,9 @@ from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import read_part
 from lib import meter
 from lib.edges import row_of
+from lib.geometry.sphere import Ruler
 from lib.graph.sizes import describe_sizes, first_rows
 from lib.records.blocks import Block
-
-if TYPE_CHECKING:
-    from lib.graph.components import Components
 
 _EDGES_AT_ONCE = 1 << 18
 
@@ -35,15 +32,34 @@ class Params:
     range_rows: int
     least: int
     sizes: bool  # whether those of all clusters are wanted
+    hdbscan: int | None  # that cut's number
+    ruler: Ruler
 
 
 class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
     READS = ("cuts",)
 
     def mapper(self, _: int, block: Block) -> Records:
+        levels = [cut for cut in block.tag if cut != self.params.hdbscan]
+        if len(levels) < len(block.tag):
+            with meter.part(1 / len(block.tag)):
+                yield from self._by_stability()
+        if levels:
+            yield from self._by_level(self._kept(levels))
+
+    def _by_stability(self) -> Records:
+        from lib.graph.stability import Hierarchy
+
+        params, hierarchy = self.params, Hierarchy(self.params.n, self.params.least)
+        for edges in self._tree():
+            distances = params.ruler.distances(edges["weight"])
+            hierarchy.join(row_of(edges["u"]), row_of(edges["v"]), distances)
+        assert params.hdbscan is not None
+        return self._label(params.hdbscan, params.n - 1, *hierarchy.labels())
+
+    def _by_level(self, kept: dict[int, int]) -> Records:
         from lib.graph.components import Components
 
-        kept = self._kept(block.tag)
         components, edges, joined = Components(self.params.n), self._edges(), 0
         u = v = np.empty(0, np.int64)
         for cut in meter.each(sorted(kept, key=kept.__getitem__), len(kept)):
@@ -51,14 +67,16 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
                 u, v = (u, v) if len(u) else next(edges)
                 joined += len(components.join(u[:count], v[:count]))
                 u, v = u[count:], v[count:]
-            yield from self._label(cut, joined, components)
+            yield from self._label(cut, joined, *components.labels(self.params.least))
+
+    def _tree(self) -> Iterator[np.ndarray]:
+        for uri in self.params.parts:
+            yield from read_part(uri, _EDGES_AT_ONCE)
 
     def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for uri in self.params.parts:
-            for edges in read_part(uri, _EDGES_AT_ONCE):
-                yield row_of(edges["u"]), row_of(edges["v"])
+        return ((row_of(edges["u"]), row_of(edges["v"])) for edges in self._tree())
 
-    def _kept(self, cuts: tuple[int, ...]) -> dict[int, int]:
+    def _kept(self, cuts: list[int]) -> dict[int, int]:
         """For those of the cuts that exist."""
         from lib.graph.labels import Replay
 
@@ -75,9 +93,8 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.NoSuchCut]):
                     self.report(cut, reports.NoSuchCut(most=replay.most))
         return {cut: count for cut, count in kept.items() if count is not None}
 
-    def _label(self, cut: int, kept: int, components: "Components") -> Records:
+    def _label(self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray) -> Records:
         step, begun = self.params.range_rows, 0
-        labels, sizes = components.labels(self.params.least)
         self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes)))
         for key, start in enumerate(range(0, len(labels), step)):
             column = labels[start : start + step]

@@ -50,10 +50,13 @@ class Params:
     eta: float
     timed: bool  # whether the sweep is long enough to be announced
     marks: str = ""  # the shelf of jobs.reuse_tree, if its edges are a draft of the old rows
+    cores: str = ""  # the shelf of jobs.cores, if it ran
 
 
 class Draft(CrowdJob[Params, reports.Drafted]):
-    def members(self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray) -> Records:
+    def members(
+        self, crowd: int, first: int, vertices: np.ndarray, values: np.ndarray, *cores: np.ndarray
+    ) -> Records:
         parts, centres = self.params.crowds[crowd], self.params.centres
         space, numbers = self.params.space, np.arange(first, first + len(values))
         if self.params.marks:
@@ -63,7 +66,7 @@ class Draft(CrowdJob[Params, reports.Drafted]):
                 return
             vertices, values, numbers = vertices[at], values[at], numbers[at]
         homes, hashes = route(values, centres.values, space), value_hashes(values, space)
-        columns = (vertices, values, numbers)
+        columns = (vertices, values, numbers, *cores)
         keys = parts.first + (centres.shares[homes] * parts.total).astype(np.int64)
         yield from self.scatter(keys, "part", (crowd, first), *columns)
         chosen = (mix(hashes) / 2.0**64 < parts.sampled) | (numbers < _LOWEST)
@@ -88,11 +91,13 @@ class Draft(CrowdJob[Params, reports.Drafted]):
                     yield from self.emit(part, "copies", (crowd,), zeros)
 
         every = meter.each(batches(blocks, size), -(-sum(block.rows for block in blocks) // size))
-        for vertices, rows, numbers in map(in_row_order, every):
+        for vertices, rows, numbers, *rest in map(in_row_order, every):
+            cores = rest[0] if rest else None
             if is_sample:
-                edges, pace = spanning_forest(rows, space, frugal=True), pace or self._pace(rows)
+                edges = spanning_forest(rows, space, cores=cores, frugal=True)
+                pace = pace or self._pace(rows)
             else:
-                edges, zeros = part_draft(rows, space, collapse)
+                edges, zeros = part_draft(rows, space, cores, collapse=collapse)
                 copies += len(zeros)
                 yield from self.emit(part, "copies", (crowd,), rename_ends(zeros, vertices))
             links = rename_ends(as_links(edges), vertices)

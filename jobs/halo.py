@@ -4,7 +4,7 @@ in:     points
 key:    a cell: each point's home, and those it visits
 out:    merges  tag (level, cell, ...)  tree edges that the cell could settle
         links   its other edges, between points that other cells hold too
-        crowd   tag (cell, member)  vertices, points: a cell that is too large
+        crowd   tag (cell, member)  vertices, points, any cores: a cell that is too large
 report: for each cell, its size, the vertices it leaves to Boruvka, and its merges
 """
 
@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from jobs.runtime import reports
+from jobs.runtime.crowds import read_cores
 from jobs.runtime.job import Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
 from jobs.runtime.points import PointJob, in_row_order
@@ -30,6 +31,7 @@ from lib.records.blocks import Block, batches, by_group, gather
 class Params:
     space: Space
     halo: Halo
+    cores: str = ""  # the shelf of jobs.cores, if it ran
 
 
 class HaloStep(PointJob[Params, reports.HaloCell]):
@@ -38,15 +40,16 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
         return Router(self.params.halo)
 
     def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        home, visitor, visited = self.router.route(points)
+        cores = read_cores(self.params, rows)
+        home, visitor, visited = self.router.route(points, *cores)
         vertices, shared = vertex(rows, home), np.zeros(len(rows), bool)
         shared[visitor] = True
         tag = (int(rows[0]),)
         points = points.astype(self.params.space.of_points().dtype, copy=False)
-        yield from self.scatter(home, "cell", tag, vertices, points, shared)
+        columns = (vertices, points, shared, *cores)
+        yield from self.scatter(home, "cell", tag, *columns)
         for cell, at in by_group(visited):
-            at = visitor[at]
-            yield from self.emit(cell, "cell", tag, vertices[at], points[at], shared[at])
+            yield from self.emit(cell, "cell", tag, *(column[visitor[at]] for column in columns))
 
     def reducer(self, cell: int, values: Iterable[Block]) -> Records:
         # Equal points have one home and the same visits, so each cell sees them in row order.
@@ -65,10 +68,15 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
             own = sum(int((home_of(v) == cell).sum()) for v, *_ in batches(blocks, self.limit))
             left, undecided = own, 0
         else:
-            vertices, points, shared = in_row_order(gather(blocks))
+            vertices, points, shared, *cores = in_row_order(gather(blocks))
             is_own = home_of(vertices) == cell
             merges, links, left = halo_unit_step(
-                vertices, points, shared=shared, is_own=is_own, space=self.params.space.of_points()
+                vertices,
+                points,
+                *cores,
+                shared=shared,
+                is_own=is_own,
+                space=self.params.space.of_points(),
             )
             del points
             yield from settled.emit(CELL_LEVEL, merges)

@@ -51,17 +51,19 @@ class Sweep(BlockJob[P, reports.Swept]):
         for first, second in pairs:
             size = params.sizes[first]
             if first != kept:
-                kept, (vertices, gaps) = first, read_chunk(params.chunks, first, values[:size])
-            held = Held(values[:size], vertices, gaps[1:], 0)
+                vertices, gaps, *cores = read_chunk(params.chunks, first, values[:size])
+                kept = first
+            held = Held(values[:size], vertices, gaps[1:], 0, cores=cores[0] if cores else None)
             if second != first:
                 held = self._with_chunk(held, values, second, params.highest[first + 1 : second])
             yield held
 
     def _with_chunk(self, held: Held, values: np.ndarray, chunk: int, between: np.ndarray) -> Held:
         split, stop = len(held.values), len(held.values) + self.params.sizes[chunk]
-        vertices, gaps = read_chunk(self.params.chunks, chunk, values[split:stop])
+        vertices, gaps, *cores = read_chunk(self.params.chunks, chunk, values[split:stop])
         gaps[:1] = last_edge(np.concatenate([between, gaps[:1]]))
-        return Held(values[:stop], np.r_[held.vertices, vertices], np.r_[held.gaps, gaps], split)
+        both = Held(values[:stop], np.r_[held.vertices, vertices], np.r_[held.gaps, gaps], split)
+        return both._replace(cores=np.r_[held.cores, cores[0]]) if cores else both
 
 
 if __name__ == "__main__":

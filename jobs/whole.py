@@ -16,6 +16,7 @@ from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.shelf import read_column
 from jobs.runtime.tree import publish_part
+from lib import meter
 from lib.edges import HOME_BITS, LINK, make_edges
 from lib.geometry.space import Space
 from lib.geometry.sphere import Ruler
@@ -32,6 +33,7 @@ class Params:
     by_projections: bool
     in_blocks: bool = False
     eta: float = 0.0
+    min_samples: int = 1
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
     marks: str = ""  # the shelf of jobs.reuse_tree, if it ran
 
@@ -44,6 +46,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
         yield 0, block
 
     def reducer(self, _: int, values: Iterable[Block]) -> Records:
+        from lib.cores import core_distances
         from lib.graph.projections import projection_tree
         from lib.mst import spanning_forest
 
@@ -53,7 +56,11 @@ class Whole(BlockJob[Params, reports.TreePart]):
             edges = projection_tree(rows, space.longest)
         else:
             frugal, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))
-            edges = spanning_forest(rows, space, eta=self.params.eta, frugal=frugal, known=known)
+            with meter.part(0.5 * (self.params.min_samples > 1)):
+                cores = core_distances(rows, space, self.params.min_samples, frugal=frugal)
+            edges = spanning_forest(
+                rows, space, cores=cores, eta=self.params.eta, frugal=frugal, known=known
+            )
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS

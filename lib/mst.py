@@ -2,11 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lib import meter
+from lib.cores import core_distances
 from lib.edges import EDGE, rename_ends, sort_edges
 from lib.errors import InputError
 from lib.geometry.arrays import as_coordinates, as_table
@@ -19,8 +21,9 @@ from lib.graph.forest import kruskal
 from lib.kernel import choice
 from lib.kernel.boruvka import boruvka
 from lib.kernel.distinct import distinct
-from lib.kernel.duplicates import Copies, equal_points, zero_edges
-from lib.kernel.kdtree import build_kdtree
+from lib.kernel.duplicates import Copies, equal_points, settled_copies, zero_edges
+from lib.kernel.floors import cores_at
+from lib.kernel.kdtree import build_kdtree, kdtree_with_copies
 from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
 from lib.metrics import HAMMING, PRECOMPUTED, metric_name
@@ -43,6 +46,7 @@ def minimum_spanning_tree(
     eta: float = 0.0,
     box: Any = None,
     unit: str | None = None,
+    min_samples: int = 1,
 ) -> np.ndarray:
     """The tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
 
@@ -52,6 +56,7 @@ def minimum_spanning_tree(
     eta: each edge may be 1 + eta times too long, which saves time on wide rows.
     box: the length of a periodic box, or one for each column. It needs a limit below half of it.
     unit: of haversine's distances and limit, such as "m"; km by default.
+    min_samples: above 1, edges weigh their mutual reachability, as in HDBSCAN. A row counts itself.
     """
     from lib.formats.arrays import as_categories, marks_of  # tasks never need the readers here
 
@@ -67,7 +72,13 @@ def minimum_spanning_tree(
         raise InputError(f"limit must be 0 or more, found {limit}")
     if not 0 <= eta < np.inf:
         raise InputError(f"eta must be 0 or more, found {eta}")
+    if not (isinstance(min_samples, Integral) and min_samples >= 1):
+        raise InputError(f"min_samples must be a whole number, at least 1, found {min_samples}")
+    if eta and min_samples > 1:
+        raise InputError("min_samples is exact, so it takes no eta")
     table = as_table(points)
+    if min_samples > max(1, len(table)):
+        raise InputError(f"min_samples {min_samples} is more than the {len(table):,} rows")
     if metric == "haversine" and len(names := getattr(points, "columns", ())) == 2:
         table = table[:, ::-1] if is_longitude_first(*map(str, names)) else table
     skip_zero = bool(marks) or np.ma.is_masked(table)
@@ -88,7 +99,10 @@ def minimum_spanning_tree(
         box=periods(checked_lengths(() if box is None else np.ravel(box), metric, limit), d),
     )
     values, eta = wrap(table, space.box), chord_eta(metric, eta)
-    edges = spanning_forest(values, space, components=components, eta=eta, threads=threads)
+    cores = core_distances(values, space, int(min_samples), threads=threads)
+    edges = spanning_forest(
+        values, space, cores=cores, components=components, eta=eta, threads=threads
+    )
     edges["weight"] = ruler.distances(edges["weight"])
     return edges
 
@@ -97,6 +111,7 @@ def spanning_forest(
     values: np.ndarray,
     space: Space,
     *,
+    cores: np.ndarray | None = None,
     components: np.ndarray | None = None,
     eta: float = 0.0,
     frugal: bool = False,
@@ -106,17 +121,19 @@ def spanning_forest(
     """As above for checked input, with integer labels, and chords on the sphere.
 
     If it is `frugal`, this makes no copy of wide rows. What is `known` spares the sieve work.
+    With `cores`, no edge is lighter than the core distance of either end.
     """
     if len(values) > MAX_POINTS:
         raise InputError(f"one task takes at most {MAX_POINTS:,} points, found {len(values):,}")
     if len(values) < 2:
         return np.empty(0, EDGE)
-    solver = _Solver(limit=space.longest, eta=eta, threads=threads or thread_count(), known=known)
+    threads = threads or thread_count()
+    solver = _Solver(limit=space.longest, eta=eta, threads=threads, known=known, cores=cores)
     with meter.part(0.9):
         if choice.tries_tree(values, space, frugal):
             points = values if space.is_plain else space.points(values)  # the tree makes a copy
             edges = solver.by_kdtree(points, space.of_points(), components)
-        elif space.code == HAMMING and space.longest < np.inf and components is None:
+        elif space.code == HAMMING and space.longest < np.inf and components is cores is None:
             edges = solver.by_pigeonhole(values, space)
         else:
             edges = solver.by_sieve(as_rows(values, space, solver.threads), components)
@@ -131,21 +148,23 @@ class _Solver:
     eta: float
     threads: int
     known: "Known | None"
+    cores: np.ndarray | None
 
     def by_kdtree(
-        self, points: np.ndarray, space: Space, components: np.ndarray | None
+        self, points: np.ndarray, space: Space, components: np.ndarray | None, again: bool = False
     ) -> np.ndarray:
         """Boruvka's rounds for as long as the tree prunes, and then the sieve."""
         with meter.part(0.5 / points.shape[1]):
-            tree = build_kdtree(points, self.threads, space.box)
+            tree = (kdtree_with_copies if again else build_kdtree)(points, self.threads, space.box)
         if tree is None:
-            copies = zero_edges(points + 0.0)  # -0.0 equals 0.0
+            copies = settled_copies(zero_edges(points + 0.0), self.cores)  # -0.0 equals 0.0
             zeros, kept, components = _collapse(copies, components)
-            rest = self._among(kept).by_kdtree(points[kept], space, components)
+            rest = self._among(kept).by_kdtree(points[kept], space, components, again=True)
             return np.concatenate([zeros, rename_ends(rest, kept)])
-        search, order = choice.coordinate_search(tree, space.code, self.threads), tree.rows
+        order, cores = tree.rows, cores_at(self.cores, tree.rows)
+        search = choice.coordinate_search(tree, space.code, self.threads, cores)
         numbered = None if components is None else distinct(components[order])[1]
-        edges, left = boruvka(search, order, numbered, self.limit, self.threads)
+        edges, left = boruvka(search, order, numbered, self.limit, self.threads, cores)
         del search, tree
         if left is None:
             return edges
@@ -157,7 +176,7 @@ class _Solver:
 
         zeros, kept, components = _collapse(self._copies(rows), components)
         edges = sieve_forest(
-            rows.take(kept),
+            rows.with_cores(self.cores).take(kept),
             components=components,
             limit=self.limit,
             eta=self.eta,
@@ -176,13 +195,14 @@ class _Solver:
         return np.concatenate([zeros, rename_ends(edges, kept)])
 
     def _among(self, kept: np.ndarray) -> "_Solver":
-        return replace(self, known=self.known and self.known.among(kept))
+        known = self.known and self.known.among(kept)
+        return replace(self, known=known, cores=cores_at(self.cores, kept))
 
     def _copies(self, rows: Rows) -> Copies:
         # With missing values, unequal rows can be at distance 0 and come between two equal ones.
         if rows.masked:
             return np.empty(0, EDGE), np.arange(rows.n)
-        return equal_points(rows, self.threads)
+        return settled_copies(equal_points(rows, self.threads), self.cores)
 
 
 def _collapse(

@@ -32,7 +32,15 @@ from runners import driver
 from runners.clustering import Clustering
 from runners.request.days import Lookback, day_named
 from runners.request.paths import resolve
-from runners.request.settings import Cut, Execution, Outputs, Problem, cuts_or_limit, picked
+from runners.request.settings import (
+    HDBSCAN,
+    Cut,
+    Execution,
+    Outputs,
+    Problem,
+    cuts_or_limit,
+    picked,
+)
 from runners.run.lifecycle import TREE_KEPT
 from runners.run.progress import Progress
 
@@ -49,6 +57,7 @@ def cluster(
     *,
     k: int | Iterable[int] = (),
     distance: float | Iterable[float] = (),
+    hdbscan: bool = False,
     metric: str = "l2",
     previous: str | os.PathLike[str] | Clustering | None = None,
     progress: bool = False,
@@ -69,7 +78,7 @@ def cluster(
         options[name] = several(options.get(name))
     options["missing"] = marks_of(options.get("missing"))
     metric = "hamming" if options.get("alleles") and metric == "l2" else metric_name(metric)
-    cuts = (*map(Cut.into, several(k)), *map(Cut.at, several(distance)))
+    cuts = (*map(Cut.into, several(k)), *map(Cut.at, several(distance)), *[HDBSCAN] * bool(hdbscan))
     cuts = cuts_or_limit(cuts, options.get("max_distance"))
     with scratch_folder() as scratch:
         inputs = _as_paths(data, f"{scratch}/data", metric, options)
@@ -142,8 +151,8 @@ def _is_path(item: str | os.PathLike[str]) -> bool:
 class SingleLinkage:
     """Single-linkage clustering in the manner of scikit-learn, which it does not need.
 
-    Give `n_clusters` or `distance_threshold`; with neither the cut is at `max_distance`, or else
-    into two clusters. Rows at exactly the threshold are joined. Every column of X is used, but
+    Give `n_clusters`, `distance_threshold` or `hdbscan`; with none the cut is at `max_distance`, or
+    else into two clusters. Rows at exactly the threshold are joined. Every column of X is used, but
     for those that `alleles` leaves out.
 
     After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy; None for a forest of
@@ -168,6 +177,8 @@ class SingleLinkage:
         unpack: str | None = None,
         unit: str | None = None,
         alleles: bool = False,
+        min_samples: int = 1,
+        hdbscan: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -184,6 +195,8 @@ class SingleLinkage:
         self.unpack = unpack
         self.unit = unit
         self.alleles = alleles
+        self.min_samples = min_samples
+        self.hdbscan = hdbscan
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -200,7 +213,10 @@ class SingleLinkage:
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
         if k is not None and distance is not None:
             raise InputError("give n_clusters or distance_threshold, not both")
-        k = 2 if k is None and distance is None and self.max_distance is None else k
+        is_cut = k is not None or distance is not None
+        if is_cut and self.hdbscan:
+            raise InputError("hdbscan takes neither n_clusters nor distance_threshold")
+        k = k if is_cut or self.hdbscan or self.max_distance is not None else 2
         names = [name for name, _ in named_columns(X) or ()]
         is_given = metric_name(self.metric) == PRECOMPUTED
         if is_given or not names or len(set(names)) < len(names):

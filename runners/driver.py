@@ -17,6 +17,7 @@ from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.stages.boruvka import boruvka
 from runners.stages.checks import check_request, check_rows, check_trees
+from runners.stages.cores import find_cores
 from runners.stages.distances import matrix_candidates, pair_candidates, read_pairs
 from runners.stages.facts import Figures, facts_of, measure_of
 from runners.stages.finish import finish
@@ -103,7 +104,7 @@ def _pipeline(
 ) -> dict[str, str]:
     with steps.progress.stage("ingest"):
         points = read_input(steps, problem, given)
-        check_rows(outputs, points.n)
+        check_rows(outputs, points.n, problem.min_samples)
         steps.rows = points.n
         steps.progress.say(f"{points.n:,} rows; {columns_used(given)}")
     if steps.engine.name in ("inline", "local") and is_cold():
@@ -172,6 +173,9 @@ def _build_tree(
     figures: Figures,
     reused: Reused | None,
 ) -> Tree:
+    if problem.min_samples > 1 and points.n > steps.limit:
+        with steps.progress.stage("cores"):
+            points = replace(points, cores=find_cores(steps, points, problem.min_samples))
     with steps.progress.stage("candidates"):
         if figures.method == "matrix":
             graph = matrix_candidates(steps, given, points, figures)

@@ -11,7 +11,7 @@ from runners.cli.parser import Parser
 from runners.request.settings import Problem, picked
 
 _EXAMPLES = """examples:
-  slc points.csv -o out -k 10 --min-size 50 --report
+  slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --report
   slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
   slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
   slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --clusters
@@ -44,6 +44,13 @@ def _parser(argv: Sequence[str]) -> Parser:
         help="find only edges up to T, which is much faster; T is the default cut",
     )
     add(
+        "--min-samples",
+        type=int,
+        default=1,
+        metavar="K",
+        help="for noisy data: link rows only where K lie close, as HDBSCAN does",
+    )
+    add(
         "--metric",
         metavar="NAME",
         help="l2 (default), l1, linf, hamming, cosine, haversine or precomputed",
@@ -55,16 +62,16 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
     add("--missing", **listed, help="hamming: values that differ from nothing")
     add("--alleles", action="store_true", help="hamming on MLST profiles, with no-calls missing")
-    add("--unit", metavar="U", help="haversine: km (default), m, mi, deg, arcsec or rad")
+    more("--unit", metavar="U", help="haversine: km (default), m, mi, deg, arcsec or rad")
     add("--unpack", metavar="HOW", help="hamming: hex or bytes stand for bits, chars for columns")
-    add(
+    add_execution_options(parser)
+    more(
         "--box",
         type=_names,
         default=(),
         metavar="L",
         help="the length of a periodic box, or one for each column",
     )
-    add_execution_options(parser)
     more(
         "--method",
         metavar="NAME",

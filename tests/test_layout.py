@@ -28,7 +28,7 @@ FORBIDDEN = {
 ORDER = {
     "lib": (
         "errors hashing meter threads own_code arrow edges metrics instances"
-        " records geometry stored_tree formats kernel graph sieve mst partition output"
+        " records geometry stored_tree formats kernel graph sieve cores mst partition output"
     ),
     "lib.formats": (
         "options layout parsing columns detection readers totals splits inspection arrays"

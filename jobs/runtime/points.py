@@ -28,6 +28,11 @@ class ValueJob(BlockJob[P, R]):
     READS: tuple[str, ...] = ("points",)
     BATCH_BYTES = 8 << 20  # as float64
 
+    @property
+    def has_cores(self) -> bool:
+        """Whether core distances travel with the rows, as the last array of each block."""
+        return bool(getattr(self.params, "cores", ""))
+
     def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
         raise NotImplementedError
 
@@ -75,7 +80,7 @@ class ValueJob(BlockJob[P, R]):
             for pile, at in by_group(pile_of(batch[1]))
         )
         for _, pile in groupby(dealt, key=lambda block: block.tag[0]):
-            collapser = Collapser(space)
+            collapser = Collapser(space, self.has_cores)
             yield from collapser.feed(batches(pile, half))
             kept += self.hold([Block("kept", (), len(collapser.kept[0]), collapser.kept)])
 
@@ -92,8 +97,9 @@ class PointJob(ValueJob[P, R]):
     def emit_crowd(self, cell: int, blocks: list[Block]) -> Records:
         """Pass a cell that is too large on to the sieve."""
         first = 0
-        for vertices, points, *_ in batches(blocks, self._batch_rows()):
-            yield from self.emit(cell, "crowd", (cell, first), vertices, points)
+        for vertices, points, *rest in batches(blocks, self._batch_rows()):
+            cores = rest[-1:] if self.has_cores else []
+            yield from self.emit(cell, "crowd", (cell, first), vertices, points, *cores)
             first += len(vertices)
 
 

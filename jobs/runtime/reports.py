@@ -51,6 +51,19 @@ class RepeatedId:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Shelved:
+    name: str  # of a chunk's file
+    rows: int
+    box: np.ndarray | None  # (d, 2) around its points, if it is a kd-tree
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoreRange:
+    rows: int
+    sampled: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
 class Links:
     links: int  # the edges that are handed on undecided
 

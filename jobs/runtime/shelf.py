@@ -1,25 +1,30 @@
 """The files that steps leave in the work folder, for later tasks to read in place."""
 
+from typing import Any
+
 import numpy as np
 
 from jobs.runtime import storage
 from lib.errors import RunError
 from lib.records import codec
 
-_ITEMS_A_FILE = 1 << 18
+ITEMS_A_FILE = 1 << 18
 
 
-def write_column(shelf: str, name: int, column: np.ndarray) -> None:
-    """A number for each of very many rows, of which a reader wants a few."""
-    for piece, start in enumerate(range(0, len(column), _ITEMS_A_FILE)):
-        part = column[start : start + _ITEMS_A_FILE]
+def write_column(shelf: str, name: int, column: np.ndarray, first: int = 0) -> None:
+    """A number for each of very many rows, of which a reader wants a few.
+
+    Several tasks can write one, each from a `first` row that begins a file.
+    """
+    for piece, start in enumerate(range(0, len(column), ITEMS_A_FILE), first // ITEMS_A_FILE):
+        part = column[start : start + ITEMS_A_FILE]
         storage.write_once(f"{shelf}/{name}_{piece}", codec.pieces(part))
 
 
 def read_column(shelf: str, name: int, first: int, count: int) -> np.ndarray:
-    pieces = range(first // _ITEMS_A_FILE, (first + count - 1) // _ITEMS_A_FILE + 1)
+    pieces = range(first // ITEMS_A_FILE, (first + count - 1) // ITEMS_A_FILE + 1)
     column = np.concatenate([codec.loads(storage.read(f"{shelf}/{name}_{at}")) for at in pieces])
-    return column[first % _ITEMS_A_FILE :][:count]
+    return column[first % ITEMS_A_FILE :][:count]
 
 
 def new_rows_of(chunk: int) -> str:
@@ -27,15 +32,13 @@ def new_rows_of(chunk: int) -> str:
     return f"{chunk}_new"
 
 
-def write_chunk(
-    shelf: str, chunk: int | str, values: np.ndarray, vertices: np.ndarray, gaps: np.ndarray
-) -> None:
+def write_chunk(shelf: str, chunk: int | str, values: np.ndarray, *beside: Any) -> None:
     raw = values.reshape(-1).view(np.uint8).data
-    storage.write_once(f"{shelf}/{chunk}", [raw, *codec.pieces((vertices, gaps))])
+    storage.write_once(f"{shelf}/{chunk}", [raw, *codec.pieces(beside)])
 
 
-def read_chunk(shelf: str, chunk: int | str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fills `values`, which has the chunk's shape. Returns its vertices and their gaps."""
+def read_chunk(shelf: str, chunk: int | str, values: np.ndarray) -> tuple[Any, ...]:
+    """Fills `values`, which has the chunk's shape. Returns what was written beside them."""
     uri, raw = f"{shelf}/{chunk}", values.reshape(-1).view(np.uint8).data
     with storage.store(uri).open(uri) as file:
         while len(raw):

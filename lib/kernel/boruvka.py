@@ -37,11 +37,17 @@ Search = Callable[[Round], bool]
 
 
 def boruvka(
-    search: Search, rows: np.ndarray, components: np.ndarray | None, limit: float, threads: int
+    search: Search,
+    rows: np.ndarray,
+    components: np.ndarray | None,
+    limit: float,
+    threads: int,
+    least: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The forest's edges, in no order; and the points' components, if the search gave up.
 
-    `rows` names the points, and `components` is numbered from 0.
+    `rows` names the points, and `components` is numbered from 0. No edge of a point is
+    lighter than its `least`.
     """
     n = len(rows)
     component = np.zeros(n + LANES, np.int32)
@@ -50,7 +56,7 @@ def boruvka(
     sizes = np.ones(n, np.int32)
     if components is not None:
         sizes = np.bincount(components).astype(np.int32)
-    near, weight = np.full(n, -1, np.int32), np.zeros(n)
+    near, weight = np.full(n, -1, np.int32), np.zeros(n) if least is None else least.copy()
     edges, found = np.empty(count - 1, EDGE), 0
 
     while count > 1:

@@ -44,7 +44,7 @@ def tree_prunes(sample: np.ndarray, space: Space) -> bool:
     tree = build_kdtree(space.points(sample), 1)
     if tree is None:
         return False
-    search = _search(tree, space.code, _MOST_SHARE, 1)
+    search = _search(tree, TreeSearch(tree, space.code, 1), _MOST_SHARE)
     return boruvka(search, tree.rows, None, np.inf, 1)[1] is None
 
 
@@ -58,11 +58,17 @@ def _has_near_neighbours(values: np.ndarray, space: Space) -> bool:
     return bool(np.mean(nearest <= _NEAR**2 * usual) >= 1 / 3)
 
 
-def coordinate_search(tree: KdTree, metric: int, threads: int) -> Search:
-    return _search(tree, metric, _tree_share(len(tree.rows), tree.boxes.shape[1]), threads)
+def coordinate_search(tree: KdTree, metric: int, threads: int, cores: np.ndarray | None) -> Search:
+    share = tree_share(len(tree.rows), tree.boxes.shape[1])
+    return _search(tree, TreeSearch(tree, metric, threads, cores), share)
 
 
-def _tree_share(n: int, d: int) -> float:
+def is_rivalled(tree: KdTree) -> bool:
+    """Whether the sieve can be quicker."""
+    return tree.boxes.shape[1] > TREE_DIMENSIONS and tree.periods is None
+
+
+def tree_share(n: int, d: int) -> float:
     """The share of all pairs that a first round may scan: the sieve's time over the tree's."""
     if is_small(n, d):
         return np.inf
@@ -71,15 +77,13 @@ def _tree_share(n: int, d: int) -> float:
     return min(_MOST_SHARE, sieve / tree)
 
 
-def _search(tree: KdTree, metric: int, share: float, threads: int) -> Search:
-    by_tree = TreeSearch(tree, metric, threads)
-    rivalled = tree.boxes.shape[1] > TREE_DIMENSIONS and tree.periods is None
+def _search(tree: KdTree, by_tree: TreeSearch, share: float) -> Search:
     # With fewer rounds left, the tree is worth more.
     later = max(share, min(_MOST_SHARE, 2.5 * share))
 
     def search(state: Round) -> bool:
         nonlocal share
-        if rivalled and _scans_more(by_tree, state, share):
+        if is_rivalled(tree) and _scans_more(by_tree, state, share):
             return False
         by_tree(state)
         share = later

@@ -44,7 +44,20 @@ def value_hashes(values: np.ndarray, space: Space) -> np.ndarray:
 def equal_points(rows: Rows, threads: int | None = None) -> Copies:
     """As `zero_edges`. A point whose hash an unequal one took first is left with its copies."""
     zeros, _ = zero_edges(point_hashes(rows, threads))
-    zeros, kept = zeros[~differ(rows, zeros)], np.ones(rows.n, bool)
+    return _only(zeros[~differ(rows, zeros)], rows.n)
+
+
+def settled_copies(copies: Copies, cores: np.ndarray | None) -> Copies:
+    """Those whose one tree edge is to their first copy: with cores, the ones whose core is 0.
+
+    Any other can tie with an edge to an earlier row. But it has fewer than K copies, so it stays.
+    """
+    zeros, _ = copies
+    return copies if cores is None else _only(zeros[cores[zeros["v"]] == 0], len(cores))
+
+
+def _only(zeros: np.ndarray, n: int) -> Copies:
+    kept = np.ones(n, bool)
     kept[zeros["v"]] = False
     return zeros, np.flatnonzero(kept)
 
@@ -66,9 +79,9 @@ def _hash(rows: Rows, start: int, factors: np.ndarray, hashes: np.ndarray) -> No
 class Collapser:
     """Equal points must arrive in row order, so that the one kept is the first."""
 
-    def __init__(self, space: Space | None = None) -> None:
-        """With a `space`, batches hold its values in place of points."""
-        self._space = space
+    def __init__(self, space: Space | None = None, has_cores: bool = False) -> None:
+        """With a `space`, batches hold its values in place of points. Cores come last in them."""
+        self._space, self._has_cores = space, has_cores
         self.kept: Columns = ()
 
     def feed(self, batches: Iterable[Columns]) -> Iterator[np.ndarray]:
@@ -77,8 +90,7 @@ class Collapser:
             if self.kept:
                 batch = tuple(np.concatenate(pair) for pair in zip(self.kept, batch, strict=True))
             table, space = batch[1], self._space
-            zeros, rows = (
-                zero_edges(table) if space is None else equal_points(as_rows(table, space))
-            )
+            copies = zero_edges(table) if space is None else equal_points(as_rows(table, space))
+            zeros, rows = settled_copies(copies, batch[-1] if self._has_cores else None)
             self.kept = tuple(column[rows] for column in batch) if len(zeros) else batch
             yield rename_ends(zeros, batch[0])

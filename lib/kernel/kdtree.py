@@ -31,8 +31,25 @@ class KdTree(NamedTuple):
 
 def build_kdtree(points: np.ndarray, threads: int, periods: Periods = None) -> KdTree | None:
     """None if more than a leaf of the points are equal: collapse duplicates and try again."""
+    return _build(points, threads, periods, with_copies=False)
+
+
+def kdtree_with_copies(points: np.ndarray, threads: int, periods: Periods = None) -> KdTree:
+    """Equal points may fill several leaves."""
+    tree = _build(points, threads, periods, with_copies=True)
+    assert tree is not None
+    return tree
+
+
+def empty_coordinates(n: int, d: int) -> np.ndarray:
+    return np.empty(n * d + LANES)  # a load may run past the last leaf
+
+
+def _build(
+    points: np.ndarray, threads: int, periods: Periods, *, with_copies: bool
+) -> KdTree | None:
     n, d = points.shape
-    coordinates = np.empty(n * d + LANES)  # a load may run past the last leaf
+    coordinates = empty_coordinates(n, d)
     coordinates[n * d :] = 0
     moved = coordinates[: n * d].reshape(n, d)
     in_slices(lambda a, b: np.copyto(moved[a:b], points[a:b]), n, 1 << 18, threads)
@@ -44,7 +61,7 @@ def build_kdtree(points: np.ndarray, threads: int, periods: Periods = None) -> K
     while spans:
         # A large span is cut once, so that its halves can go to two threads.
         middles = in_threads(
-            lambda s: _split(moved, rows, cuts, *s, s[1] - s[0] > share), spans, threads
+            lambda s: _split(moved, rows, cuts, s, s[1] - s[0] > share, with_copies), spans, threads
         )
         if min(middles) < 0:
             return None
@@ -104,14 +121,13 @@ def _split(
     points: np.ndarray,
     rows: np.ndarray,
     cuts: np.ndarray,
-    start: int,
-    stop: int,
-    depth: int,
+    span: tuple[int, int, int],
     once: bool,
+    with_copies: bool,
 ) -> int:
     """Cut a span down to leaves and return 0, or once and return where. -1 for duplicates."""
     stack = np.empty((STACK, 3), np.int64)
-    stack[0, 0], stack[0, 1], stack[0, 2] = start, stop, depth
+    stack[0, 0], stack[0, 1], stack[0, 2] = span
     top = 1
     while top:
         top -= 1
@@ -120,12 +136,12 @@ def _split(
             axis, pivot = _widest(points, start, stop, (stop - start) // _PROBES)
             if axis < 0:
                 axis, pivot = _widest(points, start, stop, 1)
-            if axis < 0:
+            if axis < 0 and not with_copies:
                 return -1
             middle = (start + stop) // 2
-            if depth < DEEPEST_MIDPOINT:
+            if axis >= 0 and depth < DEEPEST_MIDPOINT:
                 middle = _partition(points, rows, start, stop, axis, pivot)
-            cuts[middle] = depth << 20 | axis
+            cuts[middle] = depth << 20 | max(axis, 0)
             if once:
                 return middle
             depth += 1

@@ -42,6 +42,7 @@ class Rows(NamedTuple):
     bands: np.ndarray = np.empty(0, np.int64)
     masked: bool = False
     columns: np.ndarray = np.empty(0, np.int64)  # of CODES, with `bands`: see lib.kernel.digests
+    cores: np.ndarray = _NONE  # as `data`. With these, edges weigh their mutual reachability
 
     @property
     def n(self) -> int:
@@ -55,6 +56,9 @@ class Rows(NamedTuple):
     def take(self, index: np.ndarray) -> "Rows":
         """Some rows, with no copy of them. An ascending index keeps the edge order."""
         return self._replace(at=self.at[index])
+
+    def with_cores(self, cores: np.ndarray | None) -> "Rows":
+        return self._replace(cores=_NONE if cores is None else np.ascontiguousarray(cores))
 
     def as_bytes(self) -> "Rows":
         return self._replace(kind=_UINT8, width=self.data.shape[1])
@@ -136,6 +140,13 @@ def prefetch(rows: Rows, i: int) -> None:
         _fetch(row_items(rows.data, row, np.uint8), offset)
     if len(rows.divisors):
         _fetch(row_items(rows.divisors, row, np.uint8), 0)
+
+
+@inline
+def reachability(rows: Rows, p: int, q: int, distance: float) -> float:
+    if len(rows.cores):
+        return max(distance, rows.cores[rows.at[p]], rows.cores[rows.at[q]])
+    return distance
 
 
 @helper

@@ -2,6 +2,8 @@
 
 The points of one leaf that need an answer travel together as a packet, from their own leaf upward,
 so one visit to a node serves them all and its box test runs across vector lanes.
+
+With core distances, "nearest" is by mutual reachability.
 """
 
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from lib.kernel import simd
 from lib.kernel.boruvka import Round, first_round
 from lib.kernel.diagonals import NO_DIAGONALS, Diagonals, build_diagonals, diagonal_sum
 from lib.kernel.distance import box_sums, point_sums, to_distance, to_sum
+from lib.kernel.floors import Floors, floors_of, raise_boxes, raise_pairs
 from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import (
     AXIS,
@@ -49,8 +52,12 @@ class Packet(NamedTuple):
 
 
 class TreeSearch:
-    def __init__(self, tree: KdTree, metric: int, threads: int) -> None:
+    def __init__(
+        self, tree: KdTree, metric: int, threads: int, cores: np.ndarray | None = None
+    ) -> None:
+        """`cores` are by position."""
         self._tree, self._metric, self._threads = tree, metric, threads
+        self._floors = None if cores is None else floors_of(tree, metric, cores)
         self._shared = np.full(len(tree.nodes), -1, np.int32)
         self._diagonals = NO_DIAGONALS
         if metric == L1 and tree.periods is None and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
@@ -78,7 +85,8 @@ class TreeSearch:
         columns = self._tree.boxes.shape[1] + LANES
         packet = Packet(np.zeros(_X + LEAF * columns), np.zeros(3 * LEAF, np.int32))
         search, stack = _SEARCHES[self._metric], np.empty(STACK, np.int64)
-        return search(self._tree, self._diagonals, leaves, self._shared, state, packet, stack)
+        bounds = (self._diagonals, self._floors)
+        return search(self._tree, *bounds, leaves, self._shared, state, packet, stack)
 
 
 @inline
@@ -110,6 +118,7 @@ def _fill_packet(metric: int, tree: KdTree, leaf: int, state: Round, packet: Pac
 def _scan_leaf(
     metric: int,
     tree: KdTree,
+    floors: Floors | None,
     leaf: int,
     component: np.ndarray,
     packet: Packet,
@@ -123,6 +132,7 @@ def _scan_leaf(
         sums = point_sums(
             metric, tree.periods, d, tree.coordinates, start * d + i, count, floats, _X + lane, LEAF
         )
+        sums = raise_pairs(floors, integers[_POINT + lane], start + i, sums)
         sums = simd.where_other(component, start + i, integers[_OWN + lane], sums)
         sums = simd.first_lanes(count - i, sums)
         simd.store(floats, _SUMS + i, sums)
@@ -150,7 +160,15 @@ def _scan_leaf(
 
 
 @inline
-def _near_box(metric: int, tree: KdTree, node: int, label: int, packet: Packet, active: int) -> int:
+def _near_box(
+    metric: int,
+    tree: KdTree,
+    floors: Floors | None,
+    node: int,
+    label: int,
+    packet: Packet,
+    active: int,
+) -> int:
     """Which active lanes may have their answer in a node, whose points all have `label`, or -1."""
     floats, integers = packet
     near = 0
@@ -158,7 +176,7 @@ def _near_box(metric: int, tree: KdTree, node: int, label: int, packet: Packet, 
         i = simd.lowest_bit(active) & -LANES
         active &= -(1 << LANES) << i
         sums = box_sums(metric, tree.periods, floats, _X + i, LEAF, tree.boxes, node)
-        sums = simd.where_other(integers, _OWN + i, label, sums)
+        sums = simd.where_other(integers, _OWN + i, label, raise_boxes(floors, node, sums))
         cutoff = simd.load(floats, _CUTOFF + i)
         near |= simd.at_most(sums, cutoff) << i
         pruned = simd.minimum(simd.load(floats, _PRUNED + i), simd.where_above(sums, cutoff))
@@ -189,6 +207,7 @@ def _search_leaves(
     metric: int,
     tree: KdTree,
     diagonals: Diagonals,
+    floors: Floors | None,
     leaves: np.ndarray,
     shared: np.ndarray,
     state: Round,
@@ -228,7 +247,7 @@ def _search_leaves(
             if tight:
                 lanes = _near_diagonals(diagonals, by_point, np.int64(node), label, packet, active)
             else:
-                lanes = _near_box(metric, tree, np.int64(node), label, packet, active)
+                lanes = _near_box(metric, tree, floors, np.int64(node), label, packet, active)
             if not lanes:
                 continue
             left, right, axis = nodes[node, LEFT], nodes[node, RIGHT], nodes[node, AXIS]
@@ -242,7 +261,7 @@ def _search_leaves(
             while lanes:
                 lane = simd.lowest_bit(lanes)
                 lanes &= lanes - 1
-                _scan_leaf(metric, tree, np.int64(node), state.component, packet, lane)
+                _scan_leaf(metric, tree, floors, np.int64(node), state.component, packet, lane)
                 scanned += nodes[node, STOP] - nodes[node, START]
 
         for lane in range(size):
@@ -263,13 +282,14 @@ def _for_metric(metric: int) -> Callable[..., int]:
     def search(
         tree: KdTree,
         diagonals: Diagonals,
+        floors: Floors | None,
         leaves: np.ndarray,
         shared: np.ndarray,
         state: Round,
         packet: Packet,
         stack: np.ndarray,
     ) -> int:
-        return _search_leaves(metric, tree, diagonals, leaves, shared, state, packet, stack)
+        return _search_leaves(metric, tree, diagonals, floors, leaves, shared, state, packet, stack)
 
     return search
 

@@ -11,7 +11,7 @@ from lib.geometry.space import Space
 from lib.kernel import simd
 from lib.kernel.distance import accumulate, to_distance
 from lib.kernel.jit import helper, inline, jit
-from lib.kernel.rows import CODES, Rows, decode, row_items
+from lib.kernel.rows import CODES, Rows, decode, reachability, row_items
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
 from lib.threads import in_slices
@@ -33,7 +33,7 @@ def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) 
 def differ(rows: Rows, edges: np.ndarray) -> np.ndarray:
     """Which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
     by_largest = rows if rows.metric == HAMMING else rows._replace(metric=LINF)
-    return weigh(by_largest, edges["u"], edges["v"])["weight"] > 0
+    return weigh(by_largest.with_cores(None), edges["u"], edges["v"])["weight"] > 0
 
 
 def refuse_underflow(values: np.ndarray, space: Space, edges: np.ndarray) -> None:
@@ -55,12 +55,14 @@ def refuse_underflow(values: np.ndarray, space: Space, edges: np.ndarray) -> Non
 def _weigh(rows: Rows, edges: np.ndarray) -> None:
     x, y = np.empty(rows.width), np.empty(rows.width)
     for i in range(len(edges)):
+        u, v = edges[i].u, edges[i].v
         if rows.kind == CODES:
-            edges[i].weight = unlike_codes(rows, edges[i].u, edges[i].v)
-            continue
-        decode(rows, edges[i].u, x)
-        decode(rows, edges[i].v, y)
-        edges[i].weight = to_distance(rows.metric, exact_sum(rows, x, y))
+            total = unlike_codes(rows, u, v)
+        else:
+            decode(rows, u, x)
+            decode(rows, v, y)
+            total = exact_sum(rows, x, y)
+        edges[i].weight = reachability(rows, u, v, to_distance(rows.metric, total))
 
 
 @helper

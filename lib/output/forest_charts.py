@@ -35,7 +35,7 @@ def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary
     cuts = [cut for cut in summary["cuts"] if (cut["spacing"] or 0) <= linkage[-1, 2]]
     names = rows if ids is None else ids.take(from_numpy(rows))
     about = f"It has {counted(len(rows), 'row')}, of {summary['n']:,} in all trees."
-    return note(about) + dendrogram_chart(linkage, names, cuts)
+    return note(about) + dendrogram_chart(linkage, names, cuts, summary["min_size"])
 
 
 def clusters_chart(weights: np.ndarray, summary: Summary) -> str:

@@ -30,6 +30,37 @@ def linkage_matrix(edges: np.ndarray) -> np.ndarray:
     return linkage
 
 
+def last_splits(linkage: np.ndarray, least: int, count: int) -> np.ndarray:
+    """The last merges that have `least` rows on both sides, at most `count`, in their order."""
+    found = np.empty(count, np.int64)
+    return found[: _last_splits(linkage, least, found)][::-1]
+
+
+@jit
+def _last_splits(linkage: np.ndarray, least: int, found: np.ndarray) -> int:
+    n, count = len(linkage) + 1, 0
+    for merge in range(n - 2, -1, -1):
+        lower = int(linkage[merge, 0])
+        size = linkage[lower - n, 3] if lower >= n else 1
+        if count < len(found) and min(size, linkage[merge, 3] - size) >= least:
+            found[count], count = merge, count + 1
+    return count
+
+
+@jit
+def below_strays(linkage: np.ndarray, node: int, least: int, first: int) -> int:
+    """Go down past the merges that add fewer than `least` rows, but not past merge `first`."""
+    n = len(linkage) + 1
+    while node >= n + first:
+        a, b = int(linkage[node - n, 0]), int(linkage[node - n, 1])
+        size = linkage[a - n, 3] if a >= n else 1
+        rest = linkage[node - n, 3] - size
+        if min(size, rest) >= least:
+            break
+        node = a if size > rest else b
+    return node
+
+
 @jit
 def _merge(u: np.ndarray, v: np.ndarray, parent: np.ndarray, linkage: np.ndarray) -> int:
     """Fill in nodes and sizes, and return how many edges came before one that fits no tree."""

@@ -25,7 +25,7 @@ def render_page(
     """The page for a run, from the content of its summary.json and its linkage matrix."""
     cuts = summary["cuts"]
     charts = {
-        "Top of the dendrogram": dendrogram_chart(linkage, ids, cuts),
+        "Top of the dendrogram": dendrogram_chart(linkage, ids, cuts, summary["min_size"]),
         "Spacing against k": spacing_chart(linkage, cuts, summary["min_size"]),
     }
     return _page(summary, scatter, charts)
@@ -74,6 +74,7 @@ def _figures(summary: Summary) -> str:
             ("rows", f"{summary['n']:,}"),
             ("columns", "" if summary["metric"] == PRECOMPUTED else f"{summary['d']:,}"),
             ("metric", text(metric_of(summary))),
+            ("min samples", f"{summary['min_samples']:,}" if "min_samples" in summary else ""),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
             ("trees", f"{trees:,}" if trees > 1 else ""),
             ("forest weight" if trees > 1 else "tree weight", number(summary["total_weight"])),
@@ -84,7 +85,7 @@ def _figures(summary: Summary) -> str:
 
 def _cuts(summary: Summary) -> str:
     if not summary["cuts"]:
-        return note("No cut was asked for. Choose one with <b>-k</b> or <b>--distance</b>.")
+        return note("No cut was asked for. Add <b>-k</b>, <b>--distance</b> or <b>--hdbscan</b>.")
     cards = "\n".join(_cut(cut, summary["n"]) for cut in summary["cuts"])
     return note("The rows in each cut's clusters, largest first.") + (
         f'<div class="cuts">{cards}</div>'

@@ -42,6 +42,7 @@ class _OptionalMeasure(TypedDict, total=False):
     unpack: str
     unit: str
     alleles: bool
+    min_samples: int
 
 
 class Measure(_OptionalMeasure):
@@ -119,6 +120,8 @@ def count_trees(facts: Facts) -> int:
 
 def value_name(k: int | None, distance: float | None) -> str:
     """A cut's name, however it was typed."""
+    if k is None and distance is None:
+        return "hdbscan"
     return f"k_{k}" if distance is None else f"distance_{distance + 0.0!r}"
 
 

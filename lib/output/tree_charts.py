@@ -1,7 +1,4 @@
-"""The page's two views of the tree: the top of the dendrogram, and spacing against k.
-
-Both read only a few rows of the linkage matrix, so their cost does not grow with n.
-"""
+"""The page's two views of the tree: the top of the dendrogram, and spacing against k."""
 
 import bisect
 import math
@@ -10,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
+from lib.output.linkage import below_strays, last_splits
 from lib.output.markup import (
     Scale,
     counted,
@@ -34,17 +32,25 @@ MARKED_CUTS = 6
 Names: TypeAlias = pa.Array | np.ndarray | None
 
 
-def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary]) -> str:
+def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary], least: int) -> str:
+    """Of the merges that have `least` rows on both sides."""
     n = len(linkage) + 1
     if n == 1:
         return note(f"There is one row ({_branch_name(0, linkage, ids)}), so nothing merges.")
-    first = max(0, n - _BRANCHES)
-    branches = _branches_from(linkage, first)
-    hidden = linkage[first - 1, 2] if first else -1  # a cut this low splits a drawn branch
-    marked = [(spacing, cut) for spacing, cut in _marked(cuts) if spacing > hidden]
+    splits = last_splits(linkage, least, _BRANCHES).tolist()
+    if not splits:
+        return note(f"No split leaves two clusters of {least:,} rows.")
+    heights, is_cut_short = linkage[splits, 2], len(splits) == _BRANCHES
+    hidden = heights[0] if is_cut_short else -1  # a cut this low splits a drawn branch
+    sides = {
+        n + merge: _sides(linkage, merge, splits[is_cut_short], least)
+        for merge in splits[is_cut_short:]
+    }
+    branches = _branches(sides)
+    marked = [(at, cut) for at, cut in _marked(cuts) if hidden < at <= heights[-1]]
     top = 8 + 14 * len(marked)
     bottom = top + _BRANCH_PIXELS * (len(branches) + 1)
-    x = Scale(0, float(linkage[-1, 2]) or 1, 620, 30)
+    x = Scale(0, float(heights[-1]) or 1, 620, 30)
     parts = x_axis(x, Scale(0, 1, bottom, top), x.ticks(8), "distance at which branches merge")
 
     place = {}
@@ -56,21 +62,26 @@ def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary]) ->
         if node >= n:
             width = max(1, 130 * _size(node, linkage) / largest)
             parts.append(f'<rect x="740" y="{y - 5}" width="{width:.1f}" height="10" class="bar"/>')
-    for merge in range(first, n - 1):
-        (xa, ya), (xb, yb) = (place[int(child)] for child in linkage[merge, :2])
-        at = x.at(linkage[merge, 2])
+    for node, children in sides.items():
+        (xa, ya), (xb, yb) = (place[child] for child in children)
+        at = x.at(linkage[node - n, 2])
         parts.append(path(f"M{xa} {ya:g}H{at}V{yb:g}H{xb}", "line"))
-        place[n + merge] = (at, (ya + yb) / 2)
+        place[node] = (at, (ya + yb) / 2)
     for position, (spacing, cut) in enumerate(sorted(marked, key=lambda mark: -mark[0])):
         # Between the merges that the cut undoes and those it keeps, so as to cover neither.
-        kept = max((h for h in linkage[max(0, first - 1) :, 2] if h < spacing), default=0)
+        kept = max((h for h in heights if h < spacing), default=0)
         at = min(x.at(spacing) + 8, x.at(spacing / 2 + kept / 2))
         parts.append(path(f"M{at:g} {4 + 14 * position}V{bottom}", "cut"))
         parts.append(label(at + 5, 13 + 14 * position, text(cut["name"], 24), "mark"))
 
-    caption = f"The last {len(branches) - 1} of {counted(n - 1, 'merge')}."
-    caption = caption if first else "The whole tree."
-    caption += " A branch is named by its size, or by its id if it is one row."
+    if least > 1:
+        caption = f"The last {len(sides)} splits" if is_cut_short else "All splits"
+        caption += f" that leave {least:,} rows or more on both sides."
+        caption += " A branch is named by its size where it splits off."
+    else:
+        caption = f"The last {len(sides)} of {counted(n - 1, 'merge')}."
+        caption = caption if is_cut_short else "The whole tree."
+        caption += " A branch is named by its size, or by its id if it is one row."
     if marked:
         caption += " Dashed lines are cuts."
     return note(caption) + svg(880, bottom + 48, "Top of the dendrogram", parts)
@@ -135,17 +146,22 @@ def _marked(cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
     return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:MARKED_CUTS]
 
 
-def _branches_from(linkage: np.ndarray, first: int) -> list[int]:
-    """The nodes that merges first, first+1, ... join, in drawing order: larger side on top."""
-    n = len(linkage) + 1
-    branches, stack = [], [2 * n - 2]
+def _sides(linkage: np.ndarray, merge: int, first: int, least: int) -> list[int]:
+    """Under a split, the larger first: the next split from merge `first` on, or else a branch."""
+    children = sorted(map(int, linkage[merge, :2]), key=lambda child: -_size(child, linkage))
+    lower = (below_strays(linkage, child, least, first) for child in children)
+    drawn = len(linkage) + 1 + first
+    return [node if node >= drawn else child for child, node in zip(children, lower, strict=True)]
+
+
+def _branches(sides: dict[int, list[int]]) -> list[int]:
+    """The nodes that are not split further, from the top of the drawing down."""
+    branches, stack = [], [max(sides)]
     while stack:
-        node = stack.pop()
-        if node < n + first:
-            branches.append(node)
+        if (node := stack.pop()) in sides:
+            stack += reversed(sides[node])
         else:
-            children = map(int, linkage[node - n, 1::-1])
-            stack += sorted(children, key=lambda child: _size(child, linkage))
+            branches.append(node)
     return branches
 
 

@@ -8,7 +8,8 @@ from lib.edges import EDGE, rename_ends, row_of
 from lib.geometry.space import Space
 from lib.graph.dendrogram import inverse
 from lib.kernel.choice import is_small
-from lib.kernel.duplicates import equal_points
+from lib.kernel.duplicates import equal_points, settled_copies
+from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import refuse_underflow
 from lib.metrics import HAMMING
@@ -28,6 +29,7 @@ class Held(NamedTuple):
     gaps: np.ndarray  # EDGE: the ceiling between each row and the next
     split: int  # the rows of the first of two chunks; else 0
     is_new: np.ndarray | None = None  # for each row, if only the pairs with a new one are wanted
+    cores: np.ndarray | None = None
 
 
 def _suits_kdtree(n: int, space: Space) -> bool:
@@ -37,13 +39,17 @@ def _suits_kdtree(n: int, space: Space) -> bool:
     )
 
 
-def part_draft(values: np.ndarray, space: Space, collapse: bool) -> tuple[np.ndarray, np.ndarray]:
+def part_draft(
+    values: np.ndarray, space: Space, cores: np.ndarray | None, *, collapse: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """A tree that spans some rows. With `collapse`, the distinct ones, and edges to copies."""
-    rows, zeros, kept = as_rows(values, space), np.empty(0, EDGE), np.arange(len(values))
+    rows = as_rows(values, space).with_cores(cores)
+    zeros, kept = np.empty(0, EDGE), np.arange(len(values))
     if collapse:
-        zeros, kept = equal_points(rows)
+        zeros, kept = settled_copies(equal_points(rows), cores)
     if _suits_kdtree(len(kept), space) or len(kept) < 2:
-        return rename_ends(spanning_forest(values[kept], space.up_to(np.inf)), kept), zeros
+        tree = spanning_forest(values[kept], space.up_to(np.inf), cores=cores_at(cores, kept))
+        return rename_ends(tree, kept), zeros
     edges = rename_ends(good_draft(rows.take(kept), thread_count(), space.longest), kept)
     refuse_underflow(values, space, edges)
     return edges, zeros
@@ -55,9 +61,9 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
     vertices, longest = held.vertices[by_row], space.longest
     lineup = Lineup.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(longest, eta)
     if _suits_kdtree(len(vertices), space):
-        edges = lineup.thin(spanning_forest(held.values[by_row], space))
-        return rename_ends(edges, vertices)
-    rows = as_rows(held.values, space).take(by_row)
+        tree = spanning_forest(held.values[by_row], space, cores=cores_at(held.cores, by_row))
+        return rename_ends(lineup.thin(tree), vertices)
+    rows = as_rows(held.values, space).with_cores(held.cores).take(by_row)
     wanted = Wanted(held.split, None if held.is_new is None else held.is_new[by_row])
     edges, finished = sweep(rows, lineup, wanted, patient=False, threads=threads)
     if not finished:  # the draft is poor here, so these rows get one of their own

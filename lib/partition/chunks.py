@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
-_LEAST_SHARED = 20_000  # rows of a chunk; on fewer, coding them takes much of a pair's time
+LEAST_SHARED = 20_000  # rows of a chunk; on fewer, coding them takes much of a pair's time
 ORDER_BYTES = 13  # a row, in the one task that puts a crowd in order
 
 
@@ -23,7 +23,7 @@ class Chunks(NamedTuple):
     @classmethod
     def of(cls, places: int, limit: int, slots: int) -> "Chunks":
         """As large as two fit a task, unless that would leave slots without a pair."""
-        busy = min(math.isqrt(4 * slots) + 1, places // _LEAST_SHARED)
+        busy = min(math.isqrt(4 * slots) + 1, places // LEAST_SHARED)
         return cls(places, -(-places // max(busy, -(-places // chunk_size(limit)))))
 
     @property

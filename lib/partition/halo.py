@@ -5,7 +5,8 @@ samples' tree, p visits the cell of every sample t with
 
     dist(p, t) <= a + min(T, max(a, M(s, t))) / (1 + eta)
 
-where T is the longest edge that is wanted. docs/methods.md has the proof.
+where T is the longest edge that is wanted. With core distances, a is at least p's own, and the
+samples' tree is that of mutual reachability. docs/methods.md has the proof.
 """
 
 from typing import NamedTuple
@@ -15,13 +16,15 @@ import numpy as np
 from lib.geometry.space import Space
 from lib.graph.dendrogram import leaf_order
 from lib.kernel.distance import Periods
+from lib.kernel.floors import cores_at
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING
 from lib.mst import spanning_forest
 from lib.partition.chunks import pair_copies
+from lib.partition.kd_cells import kd_cells
 from lib.partition.landmarks import Landmarks, Rule, node_spans, range_maxima, safe_radii
-from lib.partition.reach import route_codes, route_points
+from lib.partition.reach import CodeSamples, route_codes, route_points
 from lib.threads import thread_count
 
 _FILL = 0.93  # of the limit; the rest is for the error of the estimate
@@ -53,15 +56,19 @@ class Router:
         if halo.rule.metric != HAMMING:
             self._marks = _landmarks(halo, self._maxima)
 
-    def route(self, points: np.ndarray) -> Routes:
+    def route(self, points: np.ndarray, cores: np.ndarray | None = None) -> Routes:
         halo = self.halo
+        # A point whose core is beyond T has no edge, so its visits do not matter.
+        least = np.zeros(len(points)) if cores is None else cores * (cores <= halo.rule.cap)
         if halo.rule.metric == HAMMING:
-            return Routes(*route_codes(halo.samples, halo.gaps, halo.cell, halo.rule, points))
+            samples = CodeSamples(halo.samples, halo.gaps, halo.cell)
+            return Routes(*route_codes(samples, halo.rule, points, least))
         # In the order of a kd-tree, one search after another finds its nodes in the cache.
         tree = build_kdtree(points, thread_count())
         order = np.arange(len(points)) if tree is None else tree.rows
         del tree
-        homes, visitor, visited = route_points(self._marks, halo.rule, points.take(order, axis=0))
+        points, least = points.take(order, axis=0), least[order]
+        homes, visitor, visited = route_points(self._marks, halo.rule, points, least)
         home, visitor = np.empty_like(homes), order[visitor]
         home[order] = homes
         by_point = np.argsort(visitor)
@@ -94,24 +101,32 @@ def _landmarks(halo: Halo, maxima: np.ndarray) -> Landmarks:
 class HaloPlan(NamedTuple):
     halo: Halo
     cells: int
+    points: float
     copies: float  # the expected number of points that kernels get, those of crowds included
 
 
 def plan_halo(
-    points: np.ndarray, distinct: float, space: Space, eta: float, limit: int
+    points: np.ndarray,
+    distinct: float,
+    *,
+    space: Space,
+    eta: float,
+    limit: int,
+    cores: np.ndarray | None,
 ) -> HaloPlan:
     """From distinct points in random order. Some are held back, to see how full cells will be."""
     cells = int(np.ceil(distinct / (0.75 * limit)))
     held = max(1, min(len(points) // 3, max(2000, _PROBES * cells)))
     count = max(1, min(limit, len(points) - held))
     samples, probes = points[:count], points[-held:]
-    order, gaps = leaf_order(spanning_forest(samples, space.up_to(np.inf)))
+    tree = spanning_forest(samples, space.up_to(np.inf), cores=cores_at(cores, np.s_[:count]))
+    order, gaps = leaf_order(tree)
     samples, rule = samples[order], Rule.of(space, eta)
 
     plans: list[HaloPlan] = []
     while len(plans) < _TRIALS:
         cells = min(cells + cells % 2 * (cells > 1), count)
-        cell = _ranges(count, cells) if space.code == HAMMING else _kd_cells(samples, cells)
+        cell = _ranges(count, cells) if space.code == HAMMING else kd_cells(samples, cells)[0]
         halo = Halo(
             rule=rule,
             samples=samples,
@@ -120,10 +135,10 @@ def plan_halo(
             safe=np.zeros(count),
             periods=space.box,
         )
-        routes = Router(halo).route(probes)
+        routes = Router(halo).route(probes, cores_at(cores, np.s_[-held:]))
         loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)
         copies = np.where(loads > _FILL * limit, pair_copies(loads / _FILL, limit), loads).sum()
-        plans.append(HaloPlan(halo, cells, float(copies)))
+        plans.append(HaloPlan(halo, cells, distinct, float(copies)))
         everywhere = cells > 2 and loads.sum() > 0.9 * cells * distinct
         hopeless = everywhere or copies > 1.5 * min(plan.copies for plan in plans)
         if loads.max() <= _FILL * limit or cells == count or hopeless:
@@ -135,21 +150,3 @@ def plan_halo(
 
 def _ranges(count: int, cells: int) -> np.ndarray:
     return (np.arange(count) * cells // count).astype(np.int32)
-
-
-def _kd_cells(samples: np.ndarray, cells: int) -> np.ndarray:
-    """Cells of equal count, numbered so that neighbours tend to have close numbers."""
-    cell = np.empty(len(samples), np.int32)
-    pending = [(np.arange(len(samples)), 0, cells)]
-    while pending:
-        members, first, count = pending.pop()
-        if count == 1:
-            cell[members] = first
-            continue
-        # Quantiles, so that an outlier does not choose the axis.
-        low, high = np.quantile(samples[members[:: 1 + len(members) // 2000]], [0.05, 0.95], axis=0)
-        half = count // 2
-        middle = len(members) * half // count
-        members = members[np.argpartition(samples[members, (high - low).argmax()], middle)]
-        pending += [(members[:middle], first, half), (members[middle:], first + half, count - half)]
-    return cell

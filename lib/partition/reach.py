@@ -6,6 +6,7 @@ nodes by a looser rule than the real one, so that a point's visits do not depend
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,15 @@ from lib.partition.landmarks import WIDEN, Landmarks, Rule, leaf_sums, longest_e
 from lib.threads import in_slices
 
 Visits = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class CodeSamples(NamedTuple):
+    """As in lib.partition.halo.Halo."""
+
+    codes: np.ndarray
+    gaps: np.ndarray
+    cell: np.ndarray
+
 
 _PACKET = 32
 # Rows of a packet's floats: a, what its reach gains by M, and the least M that it assumes. The
@@ -84,6 +94,7 @@ def _route_points(
     marks: Landmarks,
     rule: Rule,
     points: np.ndarray,
+    least: np.ndarray,
     home: np.ndarray,
     cells: int,
     visits: np.ndarray,
@@ -97,7 +108,7 @@ def _route_points(
         size, first = 0, count
         while size < _PACKET and row < len(points):
             sample, a = nearest_sample(rule.metric, tree, points, row, stack, sums)
-            home[row], a = marks.cell[sample], a + rule.slack
+            home[row], a = marks.cell[sample], max(a, least[row]) + rule.slack
             if a >= marks.safe[sample]:
                 integers[_ROW + size], integers[_PLACE + size] = row, tree.rows[sample]
                 floats[_A + size], floats[_GAIN + size] = a, 1 / _stretch(a, rule.eta)
@@ -173,15 +184,15 @@ def _visit(
 
 @jit
 def _route_codes(
-    columns: np.ndarray,
-    gaps: np.ndarray,
-    cell: np.ndarray,
+    transposed: CodeSamples,
     rule: Rule,
     codes: np.ndarray,
+    least: np.ndarray,
     home: np.ndarray,
     cells: int,
     visits: np.ndarray,
 ) -> tuple[int, int]:
+    columns, gaps, cell = transposed
     distances, seen, count = np.empty(len(cell), np.int32), np.full(cells, -1), 0
     for row in range(len(codes)):
         if count + cells > len(visits):
@@ -192,7 +203,7 @@ def _route_codes(
             for t in range(len(distances)):
                 distances[t] += columns[j, t] != code
         sample = distances.argmin()
-        a, home[row] = float(distances[sample]), cell[sample]
+        a, home[row] = max(float(distances[sample]), least[row]), cell[sample]
         seen[home[row]] = row
         for step in (-1, 1):
             longest, reach = 0.0, _reach(a, 0.0, rule)
@@ -207,20 +218,21 @@ def _route_codes(
     return len(codes), count
 
 
-def route_points(marks: Landmarks, rule: Rule, points: np.ndarray) -> Visits:
-    return _route(partial(_route_points, marks, rule), points, marks.cell)
+def route_points(marks: Landmarks, rule: Rule, points: np.ndarray, least: np.ndarray) -> Visits:
+    """Each point's a counts as its `least` or more."""
+    return _route(partial(_route_points, marks, rule), points, least, marks.cell)
 
 
-def route_codes(
-    samples: np.ndarray, gaps: np.ndarray, cell: np.ndarray, rule: Rule, codes: np.ndarray
-) -> Visits:
+def route_codes(samples: CodeSamples, rule: Rule, codes: np.ndarray, least: np.ndarray) -> Visits:
     """Categories have no boxes, so each row is compared with every sample."""
-    dtype = np.promote_types(samples.dtype, codes.dtype)
-    columns = np.ascontiguousarray(samples.T, dtype)
-    return _route(partial(_route_codes, columns, gaps, cell, rule), codes.astype(dtype), cell)
+    dtype = np.promote_types(samples.codes.dtype, codes.dtype)
+    transposed = samples._replace(codes=np.ascontiguousarray(samples.codes.T, dtype))
+    return _route(partial(_route_codes, transposed, rule), codes.astype(dtype), least, samples.cell)
 
 
-def _route(search: Callable[..., tuple[int, int]], points: np.ndarray, cell: np.ndarray) -> Visits:
+def _route(
+    search: Callable[..., tuple[int, int]], points: np.ndarray, least: np.ndarray, cell: np.ndarray
+) -> Visits:
     """A search stops when its room for visits may run out, and says how far it got."""
     home, cells = np.empty(len(points), np.int32), int(cell.max()) + 1
 
@@ -228,7 +240,8 @@ def _route(search: Callable[..., tuple[int, int]], points: np.ndarray, cell: np.
         found = []
         while start < stop:
             visits = np.empty((stop - start + _PACKET * cells, 2), np.int32)
-            done, count = search(points[start:stop], home[start:stop], cells, visits)
+            at = np.s_[start:stop]
+            done, count = search(points[at], least[at], home[at], cells, visits)
             visits[:count, 0] += start
             found.append(visits[:count])
             start += done

@@ -8,6 +8,7 @@ from lib.graph.contraction import FREE, PINNED, contract
 from lib.graph.forest import drop_edge_cycles, kruskal
 from lib.kernel.distinct import distinct, first_equal
 from lib.kernel.duplicates import equal_points
+from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.mst import spanning_forest
 from lib.partition.grid import Grid
@@ -17,6 +18,7 @@ from lib.threads import thread_count
 def halo_unit_step(
     vertices: np.ndarray,
     points: np.ndarray,
+    cores: np.ndarray | None = None,
     *,
     shared: np.ndarray,
     is_own: np.ndarray,
@@ -28,11 +30,14 @@ def halo_unit_step(
     """
     # A repeated point has one tree edge, to its first copy. Its home settles that alone.
     is_first = first_equal(points) == np.arange(len(points))
+    if cores is not None:
+        is_first |= cores > 0  # see lib.kernel.duplicates.settled_copies
     shared = shared & is_first
     left = int((shared & is_own).sum())
     if not (wanted := is_first | is_own).all():
         vertices, points, shared = vertices[wanted], points[wanted], shared[wanted]
-    edges = spanning_forest(points, space)
+        cores = cores_at(cores, wanted)
+    edges = spanning_forest(points, space, cores=cores)
     u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
     roles = np.where(shared, PINNED, FREE)
     return *contract(rename_ends(edges, vertices), vertices, u, v, roles), left

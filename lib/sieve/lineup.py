@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.edges import EDGE, NO_EDGE, edge_order
+from lib.edges import EDGE, NO_EDGE, edge_order, make_edges
 from lib.graph.dendrogram import Chain, inverse
 from lib.graph.forest import kruskal
 
@@ -37,6 +37,19 @@ class Lineup(NamedTuple):
         gaps = np.full(n, SETTLED, np.int32)
         gaps[places[follower]] = np.arange(1, len(tree) + 1)
         return cls(inverse(places), gaps, _above_settled(tree))
+
+    @classmethod
+    def of_radii(cls, radii: np.ndarray, n: int) -> "Lineup":
+        """The first of n rows have radii. A pair of one and a later row passes if it is nearer.
+
+        Those with a radius of 0 are left out.
+        """
+        rising = np.argsort(radii)[len(radii) - np.count_nonzero(radii) :]
+        order = np.concatenate([rising[::-1], np.arange(len(radii), n)])
+        gaps = np.full(len(order), SETTLED, np.int32)
+        gaps[1 : len(rising) + 1] = np.arange(len(rising), 0, -1)
+        first = np.zeros(len(rising), np.int64)
+        return cls(order, gaps, _above_settled(make_edges(first, first, radii[rising])))
 
     def lowered(self, limit: float, eta: float) -> "Lineup":
         """No pair above `limit` passes, and none that beats the draft by less than 1 + eta."""

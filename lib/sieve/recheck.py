@@ -9,7 +9,7 @@ from lib.edges import EDGE
 from lib.kernel import simd
 from lib.kernel.distance import to_distance, to_sum
 from lib.kernel.jit import bare_jit, helper, inline
-from lib.kernel.rows import CODES, Rows, decode, prefetch
+from lib.kernel.rows import CODES, Rows, decode, prefetch, reachability
 from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum, unlike_codes
 from lib.metrics import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks
@@ -136,7 +136,8 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                     continue
                 total = exact_sum(rows, x, y)
             if total <= most:
-                u, v, weight = np.int64(min(p, q)), np.int64(max(p, q)), to_distance(metric, total)
+                u, v = np.int64(min(p, q)), np.int64(max(p, q))
+                weight = reachability(rows, p, q, to_distance(metric, total))
                 if (weight, u, v) < (ceiling.weight, ceiling.u, ceiling.v):
                     edges[count].u, edges[count].v, edges[count].weight = u, v, weight
                     count += 1

@@ -84,8 +84,7 @@ def _phases(rows: Rows, lineup: Lineup, wanted: Wanted, threads: int) -> Iterato
             pairs -= within.count(knot)
         gaps[start + 1 : stop] = SETTLED
     lineup = lineup._replace(gaps=gaps)
-    threads = threads if pairs * (rows.width + 64) >= _LEAST_SHARED else 1
-    batch = int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
+    threads, batch = sharing(pairs, rows.width, threads)
     if has_old and wanted.is_new is not None:
         added = Added(lineup, wanted.is_new)
         blocks, visits = added.blocks, added.phases(batch)
@@ -95,6 +94,12 @@ def _phases(rows: Rows, lineup: Lineup, wanted: Wanted, threads: int) -> Iterato
     look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
     for phase in visits:
         yield streamed(look, phase, threads)
+
+
+def sharing(pairs: float, width: int, threads: int) -> tuple[int, int]:
+    """The threads that so many pairs are worth, and the pairs of blocks in a batch."""
+    threads = threads if pairs * (width + 64) >= _LEAST_SHARED else 1
+    return threads, int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
 
 
 class Looker:
@@ -107,13 +112,19 @@ class Looker:
         self._flag = best_flagger(rows, lineup, blocks, split=split, pairs=pairs, threads=threads)
 
     def __call__(self, pairs: np.ndarray) -> Batch:
-        flags = np.empty((len(pairs), BLOCK, BLOCK // 8), np.uint8)
-        live = np.empty(len(pairs), bool)
-        self._flag(pairs, flags, live)
         held, passed = np.empty(0, EDGE), 0
-        for edges in recheck(self._rows, self._blocks, pairs, flags, live):
+        for edges in self.passing(pairs):
             held, passed = np.concatenate([held, edges]), passed + len(edges)
             if len(held) > _MOST_HELD:
                 held = drop_edge_cycles(held, self._rows.n)
-        sizes = self._blocks.sizes
-        return Batch(held, passed, int(sizes[pairs[:, 0]] @ sizes[pairs[:, 1]]))
+        return Batch(held, passed, self.count(pairs))
+
+    def passing(self, pairs: np.ndarray) -> Iterator[np.ndarray]:
+        flags = np.empty((len(pairs), BLOCK, BLOCK // 8), np.uint8)
+        live = np.empty(len(pairs), bool)
+        self._flag(pairs, flags, live)
+        return recheck(self._rows, self._blocks, pairs, flags, live)
+
+    def count(self, pairs: np.ndarray) -> int:
+        """Of the pairs of rows in them."""
+        return int(self._blocks.sizes[pairs[:, 0]] @ self._blocks.sizes[pairs[:, 1]])

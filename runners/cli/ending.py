@@ -18,9 +18,10 @@ def print_result(summary: Summary, out: str) -> None:
     guarantee, trees = summary["guarantee"], count_trees(summary)
     columns = "" if summary["metric"] == PRECOMPUTED else f" x {summary['d']:,} columns"
     unit = f" in {summary['unit']}" if "unit" in summary else ""
+    robust = f", min samples {summary['min_samples']:,}" if "min_samples" in summary else ""
     forest = f" a forest of {trees:,} trees," if trees > 1 else ""
     print(
-        f"{summary['n']:,} rows{columns}, {summary['metric']}{unit}:{forest}"
+        f"{summary['n']:,} rows{columns}, {summary['metric']}{unit}{robust}:{forest}"
         f" total weight {summary['total_weight']:.10g} ({guarantee})"
     )
     if previous := summary.get("previous"):

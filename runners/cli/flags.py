@@ -10,7 +10,15 @@ from lib.errors import InputError
 from runners.cli.parser import Parser
 from runners.request.days import Lookback, day_named, filled
 from runners.request.paths import resolve
-from runners.request.settings import RUNNERS, Cut, Execution, Outputs, cuts_or_limit, picked
+from runners.request.settings import (
+    HDBSCAN,
+    RUNNERS,
+    Cut,
+    Execution,
+    Outputs,
+    cuts_or_limit,
+    picked,
+)
 from runners.run.progress import Progress
 
 
@@ -39,6 +47,13 @@ def add_output_options(parser: Parser) -> None:
         type=_checked(Cut.at),
         metavar="T",
         help="cut so that rows within T are joined; may be repeated",
+    )
+    add(
+        "--hdbscan",
+        dest="cuts",
+        action="append_const",
+        const=HDBSCAN,
+        help="cut out the most stable clusters; needs --min-size",
     )
     add(
         "--min-size",

@@ -51,6 +51,9 @@ class Cut:
         return cls(f"distance_{str(distance).strip()}", distance=value)
 
 
+HDBSCAN = Cut("hdbscan")  # each of its clusters is cut at a height of its own
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outputs:
     """What is made of the tree, and where."""
@@ -71,6 +74,10 @@ class Outputs:
         if self.output_format not in OUTPUT_FORMATS:
             choices = " or ".join(OUTPUT_FORMATS)
             raise InputError(f"--output-format must be {choices}, found {self.output_format!r}")
+
+    @property
+    def hdbscan(self) -> bool:
+        return HDBSCAN in self.cuts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +117,7 @@ class Problem:
     max_distance: float | None = None
     box: tuple[float, ...] = ()
     unit: str | None = None
+    min_samples: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "metric", metric_name(self.metric))
@@ -123,6 +131,9 @@ class Problem:
         _whole("--seed", self.seed, 0, 2**63 - 1)
         _whole("--levels", self.levels, 1, 30)
         _whole("--repetitions", self.repetitions, 1, 1000)
+        object.__setattr__(self, "min_samples", 1 if self.min_samples is None else self.min_samples)
+        _whole("--min-samples", self.min_samples, 1)
+        robust = self.min_samples > 1
         if forest := self.max_distance is not None:
             distance = Cut.at(self.max_distance, "--max-distance").distance
             object.__setattr__(self, "max_distance", distance)
@@ -132,6 +143,12 @@ class Problem:
             (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
             (given and self.method, "--metric precomputed needs no search, and takes no --method"),
             (given and self.slack, "--metric precomputed is exact, so it takes no --eta"),
+            (given and robust, "--min-samples needs points, which --metric precomputed lacks"),
+            (
+                robust and (grid or projects),
+                f"--method {self.method} is not for --min-samples: use halo or sieve",
+            ),
+            (robust and self.slack, "--min-samples is exact, so it takes no --eta"),
             (alleles and not hamming, f"--alleles compares by hamming, not by {self.metric}"),
             (projects and alleles, "--alleles needs --method sieve or halo"),
             (unpack and not hamming, "--unpack needs --metric hamming"),

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import Any, Literal, TextIO
 
 from jobs.runtime.pulse import every
 
-STAGES = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
+Stage = Literal["ingest", "match", "cores", "candidates", "boruvka", "sort", "cut", "name", "write"]
+# Every run has these. Any other stage is shown with the number of the one before it.
+_NUMBERED = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
 
 # Off a terminal, the lines about one step come at these gaps, each twice the last.
 FIRST_GAP_SECONDS, LONGEST_GAP_SECONDS = 10.0, 300.0
@@ -28,6 +30,7 @@ class Progress:
         self._terminal = stream is not None and stream.isatty()
         self._bar: Any = None
         self._stage = self._step = ""
+        self._number = 1
         self._gap = self._due = 0.0
 
     def say(self, message: str) -> None:
@@ -62,8 +65,9 @@ class Progress:
             self.say(f"{self._step}: {share:.0%} done{left and ', '}{left}")
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
+    def stage(self, name: Stage) -> Iterator[None]:
         self._stage, start = name, time.perf_counter()
+        self._number = _NUMBERED.index(name) + 1 if name in _NUMBERED else self._number
         with self._live():
             yield
         self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
@@ -87,7 +91,7 @@ class Progress:
 
     def _show(self, title: str, shape: str) -> None:
         if (bar := self._bar) is not None:
-            bar.desc = f"{STAGES.index(self._stage) + 1}/{len(STAGES)} {title}"
+            bar.desc = f"{self._number}/{len(_NUMBERED)} {title}"
             bar.bar_format, bar.postfix = shape, ""
             bar.reset()
 

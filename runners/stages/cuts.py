@@ -11,12 +11,14 @@ from lib.edges import row_of
 from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
 from lib.output.summary import CutSummary
-from runners.request.settings import Cut, Outputs
+from runners.engines import memory
+from runners.request.settings import HDBSCAN, Cut, Outputs
 from runners.run.steps import Data, Steps
 from runners.stages.checks import no_such_cut
 from runners.stages.tree import Tree
 
 _NO_EDGE = (0, 0, math.inf)
+_HDBSCAN_BYTES = 16  # a row, with clusters of ten rows or more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +37,14 @@ def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
         return Labelled(data=[], found=[])
     least, rows = outputs.min_size, range_rows(steps, len(outputs.cuts))
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
-    if not steps.by_levels:
+    if outputs.hdbscan and _HDBSCAN_BYTES * tree.n > memory.room_for(
+        steps.limit, steps.point_bytes
+    ):
+        steps.progress.warn(
+            f"--hdbscan needs {_HDBSCAN_BYTES * tree.n >> 20:,} MiB or more in one task, beyond"
+            " what --cell-points allows for: raise it if that task is killed"
+        )
+    if outputs.hdbscan or not steps.by_levels:
         return _label_whole(steps, tree, outputs, kept)
     counts = [
         _search_cut(steps, tree, cut, least=least, rows=rows) if count is None else count
@@ -63,7 +72,8 @@ def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
     """How many edges stay. None if that takes a search."""
     if cut.distance is not None:
         return tree.count_within(cut.distance)
-    assert cut.k is not None
+    if cut.k is None:
+        return tree.size  # --hdbscan reads them all
     return tree.n - cut.k if least == 1 else None
 
 
@@ -76,6 +86,8 @@ def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | No
         range_rows=range_rows(steps, len(outputs.cuts)),
         least=outputs.min_size,
         sizes=outputs.clusters,
+        hdbscan=outputs.cuts.index(HDBSCAN) if outputs.hdbscan else None,
+        ruler=tree.ruler,
     )
     # Each task reads the whole tree, so a small one is not worth a second.
     shares = steps.shares("cuts", len(kept), steps.slots if tree.n > steps.limit else 1)

@@ -42,6 +42,8 @@ def measure_of(problem: Problem, given: Input) -> Measure:
         measure["unit"] = problem.unit
     if problem.reading.alleles:
         measure["alleles"] = True
+    if problem.min_samples > 1:
+        measure["min_samples"] = int(problem.min_samples)
     return measure
 
 

@@ -8,7 +8,7 @@ from lib.errors import InputError
 from lib.output.summary import Chained, CutSummary, Facts, Summary
 from lib.records import codec
 from runners import __version__
-from runners.request.settings import Outputs
+from runners.request.settings import HDBSCAN, Outputs
 from runners.run import results
 from runners.run.checkpoint import NoCut
 from runners.run.progress import Progress
@@ -96,10 +96,12 @@ def _advise(progress: Progress, cuts: list[CutSummary], n: int, least: int) -> N
         if least == 1 and len(sizes) > 1 and sizes[0] >= 0.9 * n and sizes[1] <= 0.01 * n:
             progress.warn(
                 f"{name}: one cluster holds {sizes[0]:,} of the {n:,} rows, and the others are"
-                " stray points. --min-size M counts only clusters of at least M rows"
+                " stray points. --min-size M counts only clusters of at least M rows, and"
+                " --min-samples K keeps noise from joining them"
             )
         if not sizes:
-            progress.warn(f"{name}: no cluster has {least:,} rows, so every label is -1")
+            lack = "no split leaves two clusters of" if name == HDBSCAN.name else "no cluster has"
+            progress.warn(f"{name}: {lack} {least:,} rows, so every label is -1")
 
 
 def _gather_parts(

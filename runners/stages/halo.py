@@ -40,10 +40,12 @@ def halo_plan(problem: Problem, points: Points, limit: int) -> "HaloPlan | None"
     if rivalled and space.code != HAMMING and not tree_prunes(points.sample.values[:4096], space):
         return None
     eta = chord_eta(space.metric, problem.slack)
-    sample = points.distinct_sample()
-    plan = plan_halo(sample, points.distinct, space=space.of_points(), eta=eta, limit=limit)
+    sample, cores = points.distinct_sample()
+    # Copies are collapsed only where there are --min-samples of them.
+    kept = min(points.n, points.distinct * max(1, problem.min_samples - 1))
+    plan = plan_halo(sample, kept, space=space.of_points(), eta=eta, limit=limit, cores=cores)
     if rivalled:
-        return plan if plan.copies * _WIDE_HANDICAP < pair_copies(points.distinct, limit) else None
+        return plan if plan.copies * _WIDE_HANDICAP < pair_copies(kept, limit) else None
     return plan if plan.copies < pair_copies(points.n, limit) else None
 
 
@@ -51,9 +53,9 @@ def halo_candidates(steps: Steps, plan: "HaloPlan", points: Points, figures: Fig
     from jobs import halo
 
     steps.progress.say(
-        f"{plan.cells:,} cells, with about {plan.copies / points.distinct:.2f} copies of a point"
+        f"{plan.cells:,} cells, with about {plan.copies / plan.points:.2f} copies of a point"
     )
-    params = halo.Params(space=points.space, halo=plan.halo)
+    params = halo.Params(space=points.space, halo=plan.halo, cores=points.core_shelf)
     cells = steps.run(halo.HaloStep, params, [points.data], plan.cells)
     points.release(steps)
     links = [cells, *solve_crowds(steps, points, cells, figures)]

@@ -17,6 +17,12 @@ from runners.stages.parsing import Splits, parse_input
 
 
 @dataclass(frozen=True, kw_only=True)
+class Cores:
+    data: Data  # its shelf has them by row
+    sampled: np.ndarray  # those of the sample
+
+
+@dataclass(frozen=True, kw_only=True)
 class Points:
     """The parsed input."""
 
@@ -28,10 +34,16 @@ class Points:
     sample: Sample
     splits: Splits
     has_ids: bool
+    cores: Cores | None = None  # with --min-samples, unless one task holds all rows
 
     def release(self, steps: Steps) -> None:
         """Free the coordinates' disk. Ids and bad rows are needed until the tables are written."""
         steps.drop([self.data], *(["points"] if self.has_ids or self.splits.skipping else []))
+        steps.drop([self.cores.data] if self.cores else [])
+
+    @property
+    def core_shelf(self) -> str:
+        return self.cores.data.shelf if self.cores else ""
 
     @property
     def item_bytes(self) -> int:
@@ -42,12 +54,13 @@ class Points:
         """About how many distinct rows there are."""
         return min(self.n, max(1.0, self.sample.distinct))
 
-    def distinct_sample(self) -> np.ndarray:
-        """The sample as points, in random order. Unequal values can map to one point."""
+    def distinct_sample(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """As points in random order, and any cores. Unequal values can map to one point."""
         from lib.kernel.distinct import distinct
 
         points = self.space.points(self.sample.values)
-        return points[distinct(points)[0]]
+        firsts = distinct(points)[0]
+        return points[firsts], self.cores.sampled[firsts] if self.cores else None
 
 
 def read_input(steps: Steps, problem: Problem, given: Input) -> Points:

@@ -149,6 +149,7 @@ def _why_afresh(steps: Steps, matched: Matched, problem: Problem, method: str) -
         (problem.reading.distances, "given distances need no search"),
         (matched.same is None, "the previous result has no hashes of its rows"),
         (problem.standardize or then["standardize"], "--standardize moves all rows"),
+        (problem.min_samples > 1, "new rows change the core distances of old ones"),
         (problem.slack or problem.overrides_grid, "an approximate tree depends on its own draft"),
         (then["guarantee"] != "exact", "the previous one is approximate"),
         (problem.reach > then.get("max_distance", problem.reach), "the previous one lacks edges"),

@@ -29,7 +29,7 @@ def expected_method(problem: Problem, given: Input, n: int) -> str:
     # Projections cost about 2**d lookups a row, and all pairs about n / 2 cheaper comparisons.
     complete = problem.metric == "hamming" and not problem.reading.has_missing
     few = given.d <= 7 or (given.d <= _MOST_PROJECTED and 40 << given.d <= n)
-    if complete and few and not given.bits:
+    if complete and few and not given.bits and problem.min_samples == 1:
         return "projections"
     return "sieve" if is_wide(problem.metric, given.d) else "halo"
 
@@ -47,15 +47,20 @@ def chosen_method(problem: Problem, given: Input, points: Points) -> str:
 
 def describe_method(problem: Problem, method: str) -> str:
     """For --dry-run."""
+    metric = problem.metric + f" with --min-samples {problem.min_samples}" * (
+        problem.min_samples > 1
+    )
     if problem.max_distance is None:
-        return f"tree: {problem.metric} by {method}, eta {problem.slack:g}"
+        return f"tree: {metric} by {method}, eta {problem.slack:g}"
     other = ", or by pigeonhole if a sample shows that it pays" * _tries_pigeonhole(problem)
-    return f"forest: {problem.metric} up to {problem.max_distance:g}, by {method}{other}"
+    return f"forest: {metric} up to {problem.max_distance:g}, by {method}{other}"
 
 
 def _tries_pigeonhole(problem: Problem) -> bool:
     is_forest = problem.metric == "hamming" and problem.max_distance is not None
-    return is_forest and not (problem.method or problem.reading.has_missing)
+    return is_forest and not (
+        problem.method or problem.reading.has_missing or problem.min_samples > 1
+    )
 
 
 def expected_item(problem: Problem, given: Input) -> int:

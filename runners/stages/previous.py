@@ -87,6 +87,7 @@ def _in_words(measure: Measure) -> list[str]:
         "missing values": any(measure["missing"]) or measure.get("alleles"),
         f"--unpack {measure.get('unpack')}": measure.get("unpack"),
         f"--box {','.join(map(repr, measure.get('box', ())))}": measure.get("box"),
+        f"--min-samples {measure.get('min_samples')}": measure.get("min_samples"),
     }
     metric = " with ".join([metric_of(measure), *(name for name in options if options[name])])
     ids, columns = measure["id_column"], measure["columns"]

@@ -40,6 +40,7 @@ class Crowds:
     members: dict[int, int]
     space: Space
     sample: np.ndarray  # values like theirs, in random order
+    cores: str  # as in `Points.core_shelf`
     eta: float = 0.0
     reused: Reused | None = None
     has_many_copies: bool = False
@@ -63,6 +64,7 @@ def sieve_candidates(
         members={INPUT: points.n},
         space=points.space,
         sample=points.sample.values,
+        cores=points.core_shelf,
         eta=chord_eta(problem.metric, problem.slack),
         reused=reused,
         has_many_copies=2 * points.distinct < points.n and not points.space.skip_zero,
@@ -90,7 +92,14 @@ def solve_crowds(
         return []
     space = points.space.of_points().up_to(min(longest, points.space.longest))
     sample = points.space.points(points.sample.values).astype(space.dtype)
-    crowds = Crowds(data=cells, kind="crowd", members=members, space=space, sample=sample)
+    crowds = Crowds(
+        data=cells,
+        kind="crowd",
+        members=members,
+        space=space,
+        sample=sample,
+        cores=points.core_shelf,
+    )
     return list(_sieve(steps, crowds, figures))
 
 
@@ -115,6 +124,7 @@ def _sieve(
         crowds={crowd: (firsts[crowd], chunks[crowd]) for crowd in chunks},
         places=ordered.shelf,
         marks=crowds.reused.shelf if crowds.reused else "",
+        cores=crowds.cores,
     )
     arranged = steps.run(arrange.Arrange, params, [crowds.data, ordered], total)
     steps.drop([crowds.data], crowds.kind)
@@ -168,6 +178,7 @@ def _draft(steps: Steps, crowds: Crowds) -> Done[reports.Drafted]:
         eta=crowds.eta,
         timed=is_timed(n, crowds.space) and not crowds.reused,
         marks=marks,
+        cores=crowds.cores,
     )
     return steps.run(draft.Draft, params, [crowds.data], keys)
 

@@ -102,6 +102,7 @@ def whole_tree(
         by_projections=by_projections,
         in_blocks=points.has_ids,
         eta=eta,
+        min_samples=problem.min_samples,
         roomy_rows=roomy,
         marks=reused.shelf if reused else "",
     )

@@ -1,0 +1,104 @@
+"""Core distances, step 2: a mapper holds one chunk, and reads those that may hold its neighbours.
+
+in:     chunks  tag: a task's share of them
+key:    a range of rows
+shelf:  each row's core distance
+report: for each range, its rows, and the cores of those in the driver's sample
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jobs.runtime.crowds import INPUT
+from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.reports import CoreRange, Shelved
+from jobs.runtime.shelf import read_chunk, write_column
+from lib import meter
+from lib.geometry.space import Space
+from lib.records.blocks import Block
+from lib.threads import thread_count
+
+if TYPE_CHECKING:
+    from lib.cores import CoreSearch, Meeting
+    from lib.kernel.kdtree import KdTree
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params:
+    space: Space
+    min_samples: int
+    shelf: str  # that of jobs.shelve
+    chunks: list[Shelved]
+    range_rows: int
+    sample_rows: np.ndarray  # ascending
+
+
+class Cores(BlockJob[Params, CoreRange]):
+    READS = ("chunks",)
+    MAPPING = 0.95
+    WAVES = 1
+
+    @cached_property
+    def search(self) -> "CoreSearch":
+        from lib.cores import CoreSearch
+
+        return CoreSearch(
+            space=self.params.space, k=self.params.min_samples, threads=thread_count()
+        )
+
+    def mapper(self, _: int, block: Block) -> Records:
+        for at in meter.each(block.tag, len(block.tag)):
+            own, others = self.params.chunks[at], self.params.chunks.copy()
+            del others[at]
+            rows, cores = (self._by_sieve if own.box is None else self._by_kdtree)(own, others)
+            keys, offsets = np.divmod(rows, self.params.range_rows)
+            yield from self.scatter(keys, "cores", (), offsets.astype(np.int32), cores)
+
+    def reducer(self, key: int, values: Iterable[Block]) -> None:
+        blocks, first = self.hold(values), key * self.params.range_rows
+        column = np.empty(sum(block.rows for block in blocks))
+        for offsets, cores in (block.arrays for block in blocks):
+            column[offsets] = cores
+        write_column(self.shelf, INPUT, column, first)
+        sampled = self.params.sample_rows - first
+        sampled = sampled[(sampled >= 0) & (sampled < len(column))]
+        self.report(key, CoreRange(rows=len(column), sampled=column[sampled]))
+
+    def _by_kdtree(self, own: Shelved, others: list[Shelved]) -> tuple[np.ndarray, np.ndarray]:
+        from lib.cores import Neighbours
+
+        rows, tree = self._read_tree(own)
+        boxes = np.array([other.box for other in others]).reshape(-1, *tree.boxes.shape[1:])
+        neighbours = Neighbours(boxes, lambda at: self._read_tree(others[at])[1])
+        return rows, self.search.by_kdtree(tree, neighbours)
+
+    def _read_tree(self, chunk: Shelved) -> tuple[np.ndarray, "KdTree"]:
+        from lib.kernel.kdtree import KdTree, empty_coordinates
+
+        coordinates = empty_coordinates(chunk.rows, self.params.space.of_points().d)
+        rows, *rest = read_chunk(self.params.shelf, chunk.name, coordinates)
+        return rows, KdTree(coordinates, *rest)
+
+    def _by_sieve(self, own: Shelved, others: list[Shelved]) -> tuple[np.ndarray, np.ndarray]:
+        from lib.kernel.rows import as_rows
+
+        n, space, shelf = own.rows, self.params.space, self.params.shelf
+        values = np.empty((n + max((o.rows for o in others), default=0), space.d), space.dtype)
+        (rows,) = read_chunk(shelf, own.name, values[:n])
+
+        def meetings() -> Iterator["Meeting"]:
+            yield as_rows(values[:n], space), np.arange(n)
+            for other in others:
+                stop = n + other.rows
+                read_chunk(shelf, other.name, values[n:stop])
+                yield as_rows(values[:stop], space), np.arange(n, stop)
+
+        return rows, self.search.by_sieve(n, meetings, 1 + len(others))
+
+
+if __name__ == "__main__":
+    Cores.run()

@@ -1,0 +1,29 @@
+"""The K least numbers that each of some rows has been offered: a max-heap in each row of a table.
+
+So `heaps[:, 0]` is the K-th least. Only numbers are kept, so ties and their order do not matter.
+"""
+
+import numpy as np
+
+from lib.kernel.jit import bare_jit, inline
+
+
+@inline
+def offer(heaps: np.ndarray, row: int, value: float) -> None:
+    heap, at = heaps[np.uint64(row)], np.uint64(0)
+    if value >= heap[0]:
+        return
+    one, last = np.uint64(1), np.uint64(len(heap) - 1)
+    while at + at < last:
+        child = at + at + one
+        child += np.uint64(heap[min(child + one, last)] > heap[child])
+        if heap[child] <= value:
+            break
+        heap[at], at = heap[child], child
+    heap[at] = value
+
+
+@bare_jit
+def offer_all(heaps: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+    for i in range(len(rows)):
+        offer(heaps, rows[i], values[i])
