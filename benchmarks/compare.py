@@ -17,6 +17,7 @@ from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.forests import forests
 from benchmarks.measure import (
+    SMALL_TASKS,
     Run,
     best_of,
     check_agreement,
@@ -27,11 +28,11 @@ from benchmarks.measure import (
     table,
     with_disk,
 )
+from benchmarks.robust import agreement, robust
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
-SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
 
 
 def ratios(ours: Run, theirs: Run, what: str) -> str:
@@ -172,6 +173,8 @@ USUAL = (
     others,
     split,
     forests,
+    robust,
+    agreement,
     batches,
     command,
     steps,

@@ -18,6 +18,22 @@ REAL: dict[str, tuple[str, dict[str, object]]] = {
 }
 
 
+SHAPE_SETS = (
+    *("fcps_atom", "fcps_chainlink", "fcps_target", "sipu_spiral", "sipu_unbalance"),
+    *("sipu_birch1", "sipu_worms_2", "sipu_europe"),
+)
+SHAPE_ROWS = 8000
+
+
+def shape_set(name: str) -> np.ndarray:
+    """Its coordinates; of a large one, a sample."""
+    if name == "sipu_europe":
+        points = np.loadtxt(SHARED / "data" / f"{name}.txt.gz")
+    else:  # two columns of labels come last
+        points = np.loadtxt(SHARED / "data" / f"{name}.csv.gz", delimiter=",", skiprows=1)[:, :-2]
+    return points[np.sort(np.random.default_rng(0).permutation(len(points))[:SHAPE_ROWS])]
+
+
 def has_real() -> bool:
     return (SHARED / "data").is_dir()
 

@@ -16,6 +16,7 @@ import numpy as np
 from runners.api import Clustering
 
 THREADS = 2
+SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
 RELEASE_1 = "f40efb9"
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -4,6 +4,7 @@ It prints the seconds of the call, after a call on a few rows has loaded the cod
 stopped after SECONDS, unless that is 0. This is a script, so that it runs with any release, and in
 any Python that has numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the
 sieve start from a random path. faiss and dbscan find the groups within BENCH_LIMIT.
+BENCH_MIN_SAMPLES is for ours, quitefastmst and fast-hdbscan, which also takes BENCH_MIN_SIZE.
 """
 
 import os
@@ -15,6 +16,8 @@ from typing import Any
 
 import numpy as np
 
+MIN_SAMPLES = int(os.environ.get("BENCH_MIN_SAMPLES", 1))
+
 
 def ours(points: np.ndarray, metric: str) -> np.ndarray:
     from lib.mst import minimum_spanning_tree
@@ -25,6 +28,8 @@ def ours(points: np.ndarray, metric: str) -> np.ndarray:
         tree.good_draft = random_draft
     if "BENCH_ETA" in os.environ:
         return minimum_spanning_tree(points, metric, eta=float(os.environ["BENCH_ETA"]))
+    if MIN_SAMPLES > 1:
+        return minimum_spanning_tree(points, metric, min_samples=MIN_SAMPLES)
     return minimum_spanning_tree(points, metric)
 
 
@@ -49,7 +54,7 @@ def pypanna(points: np.ndarray, metric: str) -> np.ndarray:
 def quitefastmst(points: np.ndarray, metric: str) -> np.ndarray:
     import quitefastmst
 
-    return quitefastmst.mst_euclid(points)[0]
+    return quitefastmst.mst_euclid(points, M=MIN_SAMPLES - 1)[0]  # it counts no row itself
 
 
 def mlpack(points: np.ndarray, metric: str) -> np.ndarray:
@@ -102,9 +107,17 @@ def dbscan(points: np.ndarray, metric: str) -> np.ndarray:
     return DBSCAN(points, eps=float(os.environ["BENCH_LIMIT"]), min_samples=1)[0]
 
 
+def fast_hdbscan(points: np.ndarray, metric: str) -> np.ndarray:
+    """Labels, too. It counts no row itself."""
+    from fast_hdbscan import HDBSCAN
+
+    least = int(os.environ["BENCH_MIN_SIZE"])
+    return HDBSCAN(min_cluster_size=least, min_samples=MIN_SAMPLES - 1).fit(points).labels_
+
+
 _TREES = (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
 SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
-    solver.__name__.replace("_", "-"): solver for solver in (*_TREES, faiss, dbscan)
+    solver.__name__.replace("_", "-"): solver for solver in (*_TREES, faiss, dbscan, fast_hdbscan)
 }
 
 if __name__ == "__main__":

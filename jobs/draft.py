@@ -24,13 +24,13 @@ from lib.edges import as_links, rename_ends
 from lib.geometry.space import Space
 from lib.hashing import mix
 from lib.kernel.duplicates import value_hashes
-from lib.mst import spanning_forest
 from lib.partition.chunk_step import part_draft
 from lib.partition.chunks import chunk_size
 from lib.partition.parts import Centres, route
 from lib.records.blocks import Block, batches
 from lib.sieve.pace import seconds_a_pair
 from lib.sieve.tree import SAMPLED
+from lib.solver import spanning_forest
 
 _LOWEST = 4  # members that are always in the sample: where edges tie, the tree ends at low rows
 

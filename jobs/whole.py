@@ -16,7 +16,6 @@ from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.shelf import read_column
 from jobs.runtime.tree import publish_part
-from lib import meter
 from lib.edges import HOME_BITS, LINK, make_edges
 from lib.geometry.space import Space
 from lib.geometry.sphere import Ruler
@@ -46,9 +45,8 @@ class Whole(BlockJob[Params, reports.TreePart]):
         yield 0, block
 
     def reducer(self, _: int, values: Iterable[Block]) -> Records:
-        from lib.cores import core_distances
         from lib.graph.projections import projection_tree
-        from lib.mst import spanning_forest
+        from lib.solver import spanning_forest
 
         space, blocks = self.params.space, self.hold(values)
         (rows,) = gather(of_kind(blocks, "points"))
@@ -56,11 +54,8 @@ class Whole(BlockJob[Params, reports.TreePart]):
             edges = projection_tree(rows, space.longest)
         else:
             frugal, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))
-            with meter.part(0.5 * (self.params.min_samples > 1)):
-                cores = core_distances(rows, space, self.params.min_samples, frugal=frugal)
-            edges = spanning_forest(
-                rows, space, cores=cores, eta=self.params.eta, frugal=frugal, known=known
-            )
+            eta, k = self.params.eta, self.params.min_samples
+            edges = spanning_forest(rows, space, min_samples=k, eta=eta, frugal=frugal, known=known)
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS

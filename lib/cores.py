@@ -15,11 +15,11 @@ from lib import meter
 from lib.geometry.space import Space
 from lib.kernel import choice
 from lib.kernel.distance import Periods
-from lib.kernel.kdtree import LEAF, START, STOP, KdTree, kdtree_with_copies
+from lib.kernel.kdtree import LEAF, START, STOP, KdTree
 from lib.kernel.nearest import search_nearest
 from lib.kernel.rows import Rows, as_rows
 from lib.metrics import L2
-from lib.threads import in_slices, thread_count
+from lib.threads import in_slices
 
 _LEAST_ROOM = 1 << 20  # distances in the heaps
 _ROOM_A_ROW = 16  # the same for each row of a task, where a batch has a price of its own
@@ -39,41 +39,18 @@ class Neighbours(NamedTuple):
 Meeting = tuple[Rows, np.ndarray]
 
 
-def core_distances(
-    values: np.ndarray, space: Space, k: int, *, frugal: bool = False, threads: int | None = None
-) -> np.ndarray | None:
-    """Of all rows, in one task. None for k = 1, where all are 0."""
-    n = len(values)
-    if k == 1 or not n:
-        return None
-    search = CoreSearch(space=space, k=k, threads=threads or thread_count())
-    if choice.tries_tree(values, space, frugal):
-        points = values if space.is_plain else space.points(values)
-        tree = kdtree_with_copies(points, search.threads, space.box)
-        del points
-        if search.prunes(tree):
-            return search.by_kdtree(tree)
-        del tree
-    rows = as_rows(values, space, search.threads)
-    return search.by_sieve(n, lambda: [(rows, np.arange(n))])
-
-
 @dataclass(frozen=True, kw_only=True)
 class CoreSearch:
     space: Space
     k: int
     threads: int
 
-    def prunes(self, tree: KdTree) -> bool:
-        """Whether the tree beats the sieve, which here looks at each pair twice."""
-        if not choice.is_rivalled(tree):
-            return True
-        (n, d), scanned = (len(tree.rows), tree.boxes.shape[1]), 0
-        step = max(1, len(tree.leaves) // _TRIED_LEAVES)
-        for leaf in (tried := tree.leaves[step // 2 :: step]):
-            heaps, first = self._heaps(LEAF, squared=self._is_l2), int(tree.nodes[leaf, START])
-            scanned += search_nearest(self.space.code, tree, np.array([leaf]), tree, heaps, first)
-        return scanned * len(tree.leaves) / len(tried) / n**2 < 4 * choice.tree_share(n, d)
+    def in_one_task(self, values: np.ndarray, tree: KdTree | None = None) -> np.ndarray:
+        """By the rows' tree, if they have one and it prunes."""
+        if tree is not None and self._prunes(tree):
+            return self.by_kdtree(tree)
+        rows = as_rows(values, self.space, self.threads)
+        return self.by_sieve(rows.n, lambda: [(rows, np.arange(rows.n))])
 
     def by_kdtree(self, own: KdTree, neighbours: Neighbours | None = None) -> np.ndarray:
         """For the rows that the tree was built from, in their order."""
@@ -106,6 +83,17 @@ class CoreSearch:
                 seen += len(others)
             cores[asking] = heaps[:, 0]
         return self._capped(cores)
+
+    def _prunes(self, tree: KdTree) -> bool:
+        """Whether the tree beats the sieve, which here looks at each pair twice."""
+        if not choice.is_rivalled(tree):
+            return True
+        (n, d), scanned = (len(tree.rows), tree.boxes.shape[1]), 0
+        step = max(1, len(tree.leaves) // _TRIED_LEAVES)
+        for leaf in (tried := tree.leaves[step // 2 :: step]):
+            heaps, first = self._heaps(LEAF, squared=self._is_l2), int(tree.nodes[leaf, START])
+            scanned += search_nearest(self.space.code, tree, np.array([leaf]), tree, heaps, first)
+        return scanned * len(tree.leaves) / len(tried) / n**2 < 4 * choice.tree_share(n, d)
 
     @property
     def _is_l2(self) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -50,6 +50,18 @@ def periodic_distances(points, metric, box):
     gaps = np.abs((points % box)[u] - (points % box)[v])
     gaps = np.minimum(gaps, box - gaps).T
     return {"l2": np.sqrt(sum(gaps * gaps)), "l1": sum(gaps), "linf": gaps.max(axis=0)}[metric]
+
+
+def mutual_reachability(distances, k):
+    """Of all pairs, in scipy's condensed order."""
+    square = squareform(distances)
+    cores, (u, v) = np.sort(square, axis=1)[:, k - 1], np.triu_indices(len(square), 1)
+    return np.maximum(distances, np.maximum(cores[u], cores[v]))
+
+
+def robust_tree(distances, k, limit=np.inf):
+    weights = mutual_reachability(distances, k)
+    return kruskal(weights, range(len(squareform(distances))), limit)
 
 
 def kruskal(weights, labels, limit=np.inf):

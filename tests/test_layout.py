@@ -16,6 +16,7 @@ PEERS = {
     "quitefastmst",
     "mlpack",
     "fastcluster",
+    "fast_hdbscan",
     "tests",
     "benchmarks",
 }
@@ -28,7 +29,7 @@ FORBIDDEN = {
 ORDER = {
     "lib": (
         "errors hashing meter threads own_code arrow edges metrics instances"
-        " records geometry stored_tree formats kernel graph sieve cores mst partition output"
+        " records geometry stored_tree formats kernel graph sieve cores solver mst partition output"
     ),
     "lib.formats": (
         "options layout parsing columns detection readers totals splits inspection arrays"

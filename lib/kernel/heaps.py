@@ -7,20 +7,28 @@ import numpy as np
 
 from lib.kernel.jit import bare_jit, inline
 
+_MOST_SORTED = 32  # a shorter heap is kept in descending order, which takes no branch
+
 
 @inline
 def offer(heaps: np.ndarray, row: int, value: float) -> None:
     heap, at = heaps[np.uint64(row)], np.uint64(0)
-    if value >= heap[0]:
-        return
     one, last = np.uint64(1), np.uint64(len(heap) - 1)
-    while at + at < last:
-        child = at + at + one
-        child += np.uint64(heap[min(child + one, last)] > heap[child])
-        if heap[child] <= value:
-            break
-        heap[at], at = heap[child], child
-    heap[at] = value
+    if len(heap) <= _MOST_SORTED:
+        own = heap[0]
+        while at < last:
+            after = heap[at + one]
+            heap[at] = max(min(own, value), after)
+            own, at = after, at + one
+        heap[last] = min(own, value)
+    elif value < heap[0]:
+        while at + at < last:
+            child = at + at + one
+            child += np.uint64(heap[min(child + one, last)] > heap[child])
+            if heap[child] <= value:
+                break
+            heap[at], at = heap[child], child
+        heap[at] = value
 
 
 @bare_jit

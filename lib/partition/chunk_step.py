@@ -13,11 +13,11 @@ from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import refuse_underflow
 from lib.metrics import HAMMING
-from lib.mst import spanning_forest
 from lib.partition.chunks import WIDE
 from lib.sieve.lineup import Lineup
 from lib.sieve.sweep import Wanted, sweep
 from lib.sieve.tree import good_draft, sieve_forest
+from lib.solver import spanning_forest
 from lib.threads import thread_count
 
 

@@ -20,11 +20,11 @@ from lib.kernel.floors import cores_at
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
 from lib.metrics import HAMMING
-from lib.mst import spanning_forest
 from lib.partition.chunks import pair_copies
 from lib.partition.kd_cells import kd_cells
 from lib.partition.landmarks import Landmarks, Rule, node_spans, range_maxima, safe_radii
 from lib.partition.reach import CodeSamples, route_codes, route_points
+from lib.solver import spanning_forest
 from lib.threads import thread_count
 
 _FILL = 0.93  # of the limit; the rest is for the error of the estimate

@@ -10,8 +10,8 @@ from lib.kernel.distinct import distinct, first_equal
 from lib.kernel.duplicates import equal_points
 from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
-from lib.mst import spanning_forest
 from lib.partition.grid import Grid
+from lib.solver import spanning_forest
 from lib.threads import thread_count
 
 

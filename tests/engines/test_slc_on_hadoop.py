@@ -57,7 +57,7 @@ def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doome
     assert log.read_text().split().count("0") == 1 and len(log.read_text().split()) > 4
 
 
-def test_a_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
+def test_a_robust_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
     hdfs, tmp_path, doomed
 ):
     points, (killing, log) = tmp_path / "points.laz", doomed
@@ -66,10 +66,11 @@ def test_a_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
     cloud.write(points)
     storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
     options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
-    options += ("--columns", "x,y")
+    options += ("--columns", "x,y", "--min-samples", 3)
     slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
-    assert "halo_step" in jobs_of(f"{hdfs}/out") and summary(f"{hdfs}/out")["trees"] > 10
+    assert {"cores", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
+    assert summary(f"{hdfs}/out")["trees"] > 10
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4
     assert not [name for name in names(f"{hdfs}/out") if name.startswith(("_work", "_lock"))]
@@ -78,7 +79,7 @@ def test_a_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
 def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     points = write_points(tmp_path / "points.csv", 1500)
     storage.write(f"{bucket}/in/points.csv", [points.read_bytes()])
-    options = ("--method", "grid", "--cell-points", 700)
+    options = ("--method", "grid", "--cell-points", 700, "--hdbscan", "--min-size", 20)
     keys = [f"--cmdenv={name}={value}" for name, value in aws.node_environment.items()]
     aws.reset()
     slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, "-r", "hadoop", *keys)

@@ -4,7 +4,7 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics.pairwise import cosine_distances, haversine_distances
 
-from lib import mst
+from lib import solver
 from lib.errors import InputError
 from lib.kernel import choice, tree_search
 from lib.kernel.boruvka import first_round
@@ -127,12 +127,12 @@ def test_the_sieve_can_take_over_in_any_round(monkeypatch, metric, last_tree_rou
 
 
 def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
-    rng, components, sieve = np.random.default_rng(0), [], mst._Solver.by_sieve
+    rng, components, sieve = np.random.default_rng(0), [], solver._Solver.by_sieve
     points = rng.normal(size=(200, 30))[rng.integers(200, size=6000)]
     points += 0.05 * rng.normal(size=points.shape)
     monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.015)
     monkeypatch.setattr(
-        mst._Solver, "by_sieve", lambda *a: components.append(len(set(a[-1]))) or sieve(*a)
+        solver._Solver, "by_sieve", lambda *a: components.append(len(set(a[-1]))) or sieve(*a)
     )
     weights = minimum_spanning_tree(points)["weight"]
     assert 150 < components[0] < 400

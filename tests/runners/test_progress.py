@@ -8,6 +8,7 @@ import re
 import struct
 import termios
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -119,11 +120,14 @@ def test_a_terminal_gets_a_bar_that_fits_it():
         with shown.stage("candidates"), shown.step("step 2, halo_step"):
             shown.within(0.42, 600)
             shown.warn("mind")
+        for stage in get_args(progress.Stage):
+            with shown.stage(stage):
+                pass
         lines = re.split("[\r\n]", os.read(ours, 1 << 16).decode())
     os.close(ours)
     bar = r"2/6 candidates: step 2, halo_step +42%, about 10 min left \|█+.*\| \[00:0\d\]"
     assert any(re.fullmatch(bar, line) for line in lines) and "warning: mind" in lines
-    assert max(map(len, lines)) <= 80
+    assert max(map(len, lines)) <= 80 and "1/6 match [00:00]" in map(str.strip, lines)
 
 
 def test_durations():

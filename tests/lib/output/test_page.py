@@ -11,6 +11,7 @@ from lib.output.linkage import linkage_matrix
 from lib.output.markup import Scale
 from lib.output.page import Scatter, render_page
 from lib.output.plane import to_plane
+from lib.output.tree_charts import dendrogram_chart
 from tests.lib.output.trees import chain_edges, tree_edges
 
 METRICS = ["l2", "cosine", "hamming", "haversine"]
@@ -84,11 +85,36 @@ def test_a_whole_page():
     summary = summary_of(90, 2, cuts=[cut], min_size=5)
     markup = render_page(summary, linkage, Scatter(points, labels), None)
     page = Page(markup)
-    for words in ["points.csv", "33.3%", "A tie", "last 23 of 89", "after k = 3", "75.0%"]:
+    for words in ["points.csv", "33.3%", "A tie", "leave 5 rows or more", "after k = 3", "75.0%"]:
         assert words in page.text
     assert [len(dots) for dots in page.dots().values()] == [30, 30, 30]
     assert "#b0b0b0" in page.dots()
     assert not re.search(r"<script|<link|src=|href=|url\(|@import|https?:", markup)
+
+
+def branch_sizes(linkage, least):
+    chart = Page(dendrogram_chart(linkage, None, [], least))
+    return [
+        int(size) for size in re.findall(r"(\d+) rows", chart.text.partition("branches merge")[2])
+    ]
+
+
+def test_the_dendrogram_passes_over_stray_rows():
+    lines = [start + np.arange(size) for start, size in ((0, 40), (50, 30), (100, 20))]
+    strays = -(100.0 + np.arange(50)) * np.arange(1, 51)
+    linkage = linkage_matrix(tree_edges(np.concatenate([*lines, strays])[:, None]))
+    assert "last 23 of 139" in dendrogram_chart(linkage, None, [], 1)
+    assert branch_sizes(linkage, 1) == [117]
+    assert branch_sizes(linkage, 10) == [40, 30, 20]
+    assert branch_sizes(linkage, 21) == [40, 30]
+    assert "No split leaves two clusters of 31 rows" in dendrogram_chart(linkage, None, [], 31)
+
+
+def test_the_dendrogram_has_the_last_of_many_splits():
+    starts = np.cumsum(20 + np.arange(40))
+    linkage = linkage_matrix(tree_edges(np.add.outer(starts, np.arange(5.0)).reshape(-1, 1)))
+    assert "last 23 splits" in dendrogram_chart(linkage, None, [], 5)
+    assert branch_sizes(linkage, 5) == [17 * 5] + [5] * 23
 
 
 def test_names_stay_text():

@@ -6,8 +6,9 @@ import pytest
 from lib.geometry.space import Space
 from lib.kernel.rows import as_rows
 from lib.metrics import HAMMING
-from lib.mst import minimum_spanning_tree, spanning_forest
+from lib.mst import minimum_spanning_tree
 from lib.sieve import bucket_scan, pigeonhole, sweep
+from lib.solver import spanning_forest
 from tests.reference import (
     bit_forest,
     brute_force,

@@ -6,11 +6,11 @@ import pytest
 from benchmarks.data import HARD_SHAPES, hard_rows
 from lib.edges import EDGE, rename_ends
 from lib.geometry.space import Space
-from lib.mst import spanning_forest
 from lib.sieve import sweep
 from lib.sieve.added import Added
 from lib.sieve.known import Known
 from lib.sieve.lineup import Lineup
+from lib.solver import spanning_forest
 from tests.lib.sieve.support import METRICS
 from tests.reference import brute_force, profiles
 

@@ -1,0 +1,138 @@
+"""--hdbscan, against scikit-learn."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.cluster import HDBSCAN
+from sklearn.cluster._hdbscan._tree import HIERARCHY_dtype, tree_to_labels
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks.data import SHAPE_ROWS, SHAPE_SETS, shape_set
+from jobs import cut_whole
+from lib.graph.stability import Hierarchy
+from lib.mst import minimum_spanning_tree
+from lib.output import linkage
+from runners import cut
+from runners.api import InputError, SingleLinkage, cluster
+from tests.pipeline import Result, refusal, run
+from tests.reference import SHAPES, awkward_points, needs_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def by_first_row(labels):
+    numbers = {-1: -1}
+    return [numbers.setdefault(label, len(numbers) - 1) for label in labels]
+
+
+def their_cut(matrix, least):
+    """scikit-learn's choice of clusters, from our merges. So ties fall alike."""
+    merges = np.array([tuple(row) for row in matrix], HIERARCHY_dtype)
+    return by_first_row(tree_to_labels(merges, least)[0].tolist())
+
+
+def noisy_blobs(n=400):
+    points = awkward_points("blobs", n, 2, 3)
+    points[::5] = awkward_points("uniform", n, 2, 4)[::5]
+    return points
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_same_merges_give_scikit_learns_clusters(shape):
+    for seed, (k, least) in enumerate([(1, 2), (1, 7), (3, 3), (5, 12), (10, 4), (4, 200)]):
+        edges = minimum_spanning_tree(awkward_points(shape, 300, 2, seed), min_samples=k)
+        hierarchy = Hierarchy(300, least)
+        for part in np.array_split(edges, 3):
+            hierarchy.join(part["u"], part["v"], part["weight"])
+        labels, sizes = hierarchy.labels()
+        assert labels.tolist() == their_cut(linkage.linkage_matrix(edges), least)
+        assert sizes.tolist() == np.bincount(labels[labels >= 0]).tolist()
+
+
+def test_beside_other_cuts_whole_split_and_from_a_stored_tree(tmp_path, either_way, monkeypatch):
+    monkeypatch.setattr(cut_whole, "_EDGES_AT_ONCE", 70)
+    flags = ("-k", 2, "--hdbscan", "--distance", 0.03, "--min-size", 15, "--clusters")
+    whole = run(tmp_path, noisy_blobs(), "--min-samples", 5, *flags, "--linkage", "--report")
+    labels = whole.labels("hdbscan")
+    assert whole.table("labels.csv")[0] == ["id", "k_2", "hdbscan", "distance_0.03"]
+    assert labels == their_cut(np.load(whole.out / "linkage.npy"), 15) and max(labels) >= 3
+    assert whole.cut("hdbscan")["noise_rows"] == labels.count(-1) > 0
+    sizes = [int(size) for name, _, size, _ in whole.table("clusters.csv") if name == "hdbscan"]
+    assert sizes == [labels.count(number) for number in range(max(labels) + 1)]
+
+    split = run(tmp_path, noisy_blobs(), "--min-samples", 5, "--cell-points", 250)
+    words = [split.out, "-o", tmp_path / "again", *flags, "--cell-points", 250]
+    assert cut.main(list(map(str, words))) == 0
+    again = Result(tmp_path / "again")
+    assert again.bytes == whole.bytes and again.summary["min_samples"] == 5
+
+
+def test_stability_is_in_reported_distances():
+    points = np.random.default_rng(0).normal(size=(1500, 2))
+    result = cluster(points, metric="cosine", hdbscan=True, min_size=5)
+    chords = minimum_spanning_tree(points / np.linalg.norm(points, axis=1, keepdims=True))
+    assert result.labels["hdbscan"].tolist() == their_cut(result.linkage, 5)
+    assert result.labels["hdbscan"].tolist() != their_cut(linkage.linkage_matrix(chords), 5)
+
+
+def test_the_estimator():
+    ours = SingleLinkage(hdbscan=True, min_size=15, min_samples=5).fit_predict(noisy_blobs())
+    assert adjusted_rand_score(ours, HDBSCAN(15, 5, copy=True).fit_predict(noisy_blobs())) >= 0.98
+    with pytest.raises(InputError, match="neither n_clusters"):
+        SingleLinkage(3, hdbscan=True, min_size=15).fit(noisy_blobs())
+
+
+def test_clusters_keep_their_numbers_from_day_to_day(tmp_path):
+    points, options = noisy_blobs(), {"hdbscan": True, "min_size": 15, "min_samples": 5}
+    frame = pd.DataFrame(
+        {"id": [f"r{row}" for row in range(400)], "x": points[:, 0], "y": points[:, 1]}
+    )
+    old = cluster(frame, tmp_path / "old", id_column="id", **options)
+    new = cluster(frame[::-1], id_column="id", previous=old, **options)
+    assert np.mean(new.labels["hdbscan"][::-1] == old.labels["hdbscan"]) > 0.98
+    assert new.summary["next_clusters"] == {"hdbscan": len(old.clusters["hdbscan"])}
+
+
+@pytest.mark.parametrize("n", [1, 4, 30])
+def test_with_no_split_all_is_noise(tmp_path, n):
+    result = run(tmp_path, np.ones((n, 2)), "--hdbscan", "--min-size", 5, "--clusters", "--report")
+    assert result.labels("hdbscan") == [-1] * n
+    assert "no split leaves two clusters of 5 rows" in result.summary["warnings"][-1]
+
+
+def test_refusals(tmp_path, capsys, monkeypatch):
+    points, flags = noisy_blobs(40), ("--hdbscan", "--min-size", 2)
+    assert "--hdbscan needs --min-size" in refusal(tmp_path, capsys, points, "--hdbscan")
+    line = refusal(tmp_path, capsys, points, *flags, "--max-distance", 1)
+    assert "--hdbscan needs the whole tree, and --max-distance 1" in line
+    line = refusal(tmp_path, capsys, "a,b,1\nc,d,2\n", *flags, "--metric", "precomputed")
+    assert "--hdbscan needs the whole tree, and the pairs leave 2" in line
+    monkeypatch.setattr(linkage, "MAX_ROWS", 39)
+    assert "--hdbscan takes at most 39 rows" in refusal(tmp_path, capsys, points, *flags)
+
+
+def our_cut(merges, least):
+    """Our choice of clusters, from scikit-learn's merges."""
+    rows = list(range(len(merges) + 1))  # one of each node
+    for node in merges["left_node"]:
+        rows.append(rows[node])
+    hierarchy, rows = Hierarchy(len(merges) + 1, least), np.array(rows)
+    hierarchy.join(rows[merges["left_node"]], rows[merges["right_node"]], merges["value"])
+    return hierarchy.labels()[0].tolist()
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHAPE_SETS)
+def test_scikit_learns_labels_on_public_data(name):
+    points = shape_set(name)
+    for k, least in ((5, 5), (10, 25)):
+        ours = cluster(points, hdbscan=True, min_size=least, min_samples=k)
+        theirs = HDBSCAN(least, k, copy=True).fit(points)
+        # With the same weights, and the same labels from their merges, only ties can differ.
+        merges = theirs._single_linkage_tree_
+        assert np.allclose(ours.edges["weight"], merges["value"], 1e-9, 0)
+        assert our_cut(merges, least) == by_first_row(theirs.labels_.tolist())
+        # Where many clusters touch, scikit-learn agrees no better with itself on shuffled rows.
+        floor = 0.9 if len(points) == SHAPE_ROWS else 0.98
+        assert adjusted_rand_score(ours.labels["hdbscan"], theirs.labels_) >= floor
