@@ -1,5 +1,6 @@
 """--min-samples and --hdbscan, beside their peers."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -24,13 +25,22 @@ def robust(folder: Path) -> None:
 
 def _kernel(folder: Path) -> None:
     table(f"Kernel at K = {K}, best of 3", "points", "s", "MiB", "to K = 1", "to quitefastmst")
-    for name, n, d in (("blobs", 1_000_000, 3), ("blobs", 200_000, 8), ("blobs", 20_000, 128)):
-        path = file_of(folder, name, n, d)
-        both = (partial(solve, who, path, "l2", 0, **_ROBUST) for who in ("ours", "quitefastmst"))
-        ours, peer, plain = best_of(3, *both, partial(solve, "ours", path))
-        check_agreement(ours, peer, path.name)
-        ratios = (f"{ours.call / other.call:.2f}" for other in (plain, peer))
-        row(f"{name} {n:,} x {d}", f"{ours.call:.2f}", round(ours.mebibytes), *ratios)
+    for name, n, d in (("blobs", 1_000_000, 3), ("blobs", 200_000, 8), ("fashion", 0, 0)):
+        path, beside = file_of(folder, name, n, d), "not run"
+        solvers = ("ours", "quitefastmst") if n else ("ours",)
+        robustly = (partial(solve, who, path, "l2", 0, **_ROBUST) for who in solvers)
+        plain, ours, *peers = best_of(3, partial(solve, "ours", path), *robustly)
+        for peer in peers:
+            check_agreement(ours, peer, path.name)
+            beside = f"{ours.call / peer.call:.2f}"
+        title = "{} {:,} x {}".format(name, *np.load(path, "r").shape)
+        row(
+            title,
+            f"{ours.call:.2f}",
+            round(ours.mebibytes),
+            f"{ours.call / plain.call:.2f}",
+            beside,
+        )
 
 
 def _command(folder: Path) -> None:
@@ -38,7 +48,7 @@ def _command(folder: Path) -> None:
     table(f"Whole command, --hdbscan --min-size {LEAST}, beside fast_hdbscan", *header)
     flags, out = ("--min-samples", K, "--hdbscan", "--min-size", LEAST), folder / "out"
     slc(file_of(folder, "blobs", 1000, 3), *flags)  # compiles what is not yet
-    for n, d in ((1_000_000, 3), (200_000, 8), (11_000_000, 3)):
+    for n, d in ((1_000_000, 3), (200_000, 8)):
         path = file_of(folder, "blobs", n, d)
         ours, peer = slc(path, *flags, keep="yes"), solve("fast-hdbscan", path, "l2", 0, **_ROBUST)
         labels = Clustering(out).labels["hdbscan"], np.load(path.with_name("weights.npy"))
@@ -63,6 +73,7 @@ def _split(folder: Path) -> None:
 
 
 def agreement(folder: Path) -> None:
+    warnings.simplefilter("ignore")
     title = "Adjusted Rand index with scikit-learn's HDBSCAN (its own, on shuffled rows)"
     table(title, "points", *(f"K {k}, M {least}" for k, least in _SETTINGS))
     for name in SHAPE_SETS if has_real() else ():

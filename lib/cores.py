@@ -133,9 +133,10 @@ class CoreSearch:
         apart = self._apart(neighbours.boxes, around, own.periods)
         radii = np.maximum.reduceat(self._radii(heaps), offsets)
         for other in np.argsort(apart):
-            far = np.flatnonzero(apart[other] < radii)
-            gaps = self._apart(boxes[far], neighbours.boxes[other], own.periods)
-            if len(asking := leaves[far[gaps < radii[far]]]):
+            if not len(wide := np.flatnonzero(apart[other] < radii)):
+                break
+            gaps = self._apart(boxes[wide], neighbours.boxes[other], own.periods)
+            if len(asking := leaves[wide[gaps < radii[wide]]]):
                 self._search(own, asking, neighbours.read(other), heaps, first)
                 radii = np.maximum.reduceat(self._radii(heaps), offsets)
 

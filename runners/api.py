@@ -236,6 +236,10 @@ class SingleLinkage:
     def fit_predict(self, X: Any, y: object = None) -> np.ndarray:
         return self.fit(X).labels_
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        SingleLinkage.__init__(self)  # a pickle of an earlier release lacks the later parameters
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         changed = (

@@ -2,11 +2,17 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 
+import laspy
+import numpy as np
+import pandas as pd
 import pytest
 
+from runners import slc
+from runners.api import Clustering
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,6 +34,43 @@ def test_commands(tmp_path, page):
         env = {**os.environ, "PYTHONPATH": str(ROOT)}
         done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stderr
+
+
+def write_three_groups():
+    """In each file that the README's first table names, row i is of group i % 3."""
+    rng, group, ids = np.random.default_rng(0), np.arange(300) % 3, [f"r{i}" for i in range(300)]
+
+    def points(d):
+        return rng.uniform(-50, 50, (3, d))[group] + rng.normal(0, 0.05, (300, d))
+
+    places = pd.DataFrame(points(2), ids, ["lat", "lon"])
+    places.to_csv("places.csv", index_label="name")
+    scan = laspy.create()
+    scan.x, scan.y, scan.z = points(3).T
+    scan.write("scan.laz")
+    pd.DataFrame({"id": ids, "vector": list(points(64))}).to_parquet("embeddings.parquet")
+    alleles = pd.DataFrame(group[:, None] + 1 + 5 * np.eye(30, dtype=int)[np.arange(300) % 30], ids)
+    alleles.add_prefix("locus").to_csv("profiles.tsv", sep="\t", index_label="ST")
+    words = rng.integers(2**63, size=3)[group] ^ 1 << rng.integers(63, size=300)
+    pd.DataFrame({"file": ids, "phash": map("{:016x}".format, words)}).to_csv(
+        "hashes.csv", index=False
+    )
+    pairs = pd.DataFrame(
+        {"left": ids[:3] + ids[:-3], "right": ids, "distance": [0] * 3 + [4] * 297}
+    )
+    pairs.to_csv("pairs.csv", index=False)
+    return group
+
+
+def test_the_first_table_of_the_readme(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands, group = re.findall(r"\| `slc (.*)` \|", PAGES[0].read_text()), write_three_groups()
+    assert len(commands) == 6
+    for words in commands:
+        assert slc.main([*shlex.split(words), "--overwrite"]) == 0
+        result = Clustering("out")
+        (labels,) = result.labels.values()
+        assert np.array_equal(labels, group) and not result.summary["warnings"], words
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

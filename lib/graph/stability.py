@@ -24,7 +24,7 @@ _CLUSTER = np.dtype(
 
 
 class Hierarchy:
-    """This holds 8 bytes a row and 36 a cluster, and `labels` 4 more of each."""
+    """This holds 8 bytes a row and 36 a cluster, and `labels` 4 and 12 more."""
 
     def __init__(self, n: int, least: int) -> None:
         self._least, self._count = least, 0

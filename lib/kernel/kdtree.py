@@ -73,7 +73,7 @@ def _build(
         ]
 
     count = int(np.count_nonzero(cuts)) + 1
-    nodes = np.empty((2 * count - 1, 6), np.int32)
+    nodes = np.zeros((2 * count - 1, 6), np.int32)
     leaves = np.empty(count, np.int32)
     _link_nodes(cuts, nodes, leaves, np.empty((STACK, 2), np.int64))
     boxes = np.empty((len(nodes), d, 2))

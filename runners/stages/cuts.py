@@ -18,7 +18,7 @@ from runners.stages.checks import no_such_cut
 from runners.stages.tree import Tree
 
 _NO_EDGE = (0, 0, math.inf)
-_HDBSCAN_BYTES = 16  # a row, with clusters of ten rows or more
+_ROW_BYTES, _CLUSTER_BYTES = 12, 48  # of lib.graph.stability
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +37,8 @@ def label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
         return Labelled(data=[], found=[])
     least, rows = outputs.min_size, range_rows(steps, len(outputs.cuts))
     kept = [_kept(tree, cut, least) for cut in outputs.cuts]
-    if outputs.hdbscan and _HDBSCAN_BYTES * tree.n > memory.room_for(
-        steps.limit, steps.point_bytes
-    ):
-        steps.progress.warn(
-            f"--hdbscan needs {_HDBSCAN_BYTES * tree.n >> 20:,} MiB or more in one task, beyond"
-            " what --cell-points allows for: raise it if that task is killed"
-        )
+    if outputs.hdbscan:
+        _check_hdbscan_task(steps, least)
     if outputs.hdbscan or not steps.by_levels:
         return _label_whole(steps, tree, outputs, kept)
     counts = [
@@ -75,6 +70,15 @@ def _kept(tree: Tree, cut: Cut, least: int) -> int | None:
     if cut.k is None:
         return tree.size  # --hdbscan reads them all
     return tree.n - cut.k if least == 1 else None
+
+
+def _check_hdbscan_task(steps: Steps, least: int) -> None:
+    most = _ROW_BYTES * steps.rows + _CLUSTER_BYTES * 2 * (steps.rows // least)
+    if most > memory.room_for(steps.limit, steps.point_bytes):
+        steps.progress.warn(
+            f"--hdbscan needs up to {most >> 20:,} MiB in one task, which is more than"
+            " --cell-points allows for: raise it if that task is killed"
+        )
 
 
 def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:

@@ -37,6 +37,9 @@ def finish(
         pairs = zip(outputs.cuts, labelled.found, strict=True)
         cuts = [describe_cut(tree, cut, found) for cut, found in pairs]
     _advise(progress, cuts, tree.n, outputs.min_size)
+    if outputs.hdbscan and "min_samples" not in facts:
+        usual = f"--min-samples {outputs.min_size}"
+        progress.say(f"hdbscan: this is a cut of the plain tree; scikit-learn's default is {usual}")
 
     labels, numbering, chained = labelled.data, None, Chained()
     if outputs.previous:

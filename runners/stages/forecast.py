@@ -53,7 +53,7 @@ def suggesting_max_distance(
         steps.progress.say(advice)
 
 
-def announce_whole(steps: Steps, points: Points, eta: float) -> None:
+def announce_whole(steps: Steps, points: Points, eta: float, min_samples: int) -> None:
     """For one task. The pace is that of this machine, which on a cluster is the driver's."""
     n, space, pace = points.n, points.space, None
     if is_timed(n, space):
@@ -61,7 +61,7 @@ def announce_whole(steps: Steps, points: Points, eta: float) -> None:
 
         pace = seconds_a_pair(points.sample.values, space, pairs=_pairs(n), eta=eta)
     if is_wide(space.metric, space.d) and n >= _NOTABLE_ROWS:
-        pairs = _pairs(n if space.skip_zero else points.distinct)
+        pairs = _pairs(n if space.skip_zero else points.distinct) * _looks(min_samples)
         steps.progress.say(
             f"on {space.bits or space.d:,} columns the work can be quadratic:"
             f" up to {pairs:.1e} pairs" + _time(pairs, pace, steps.engine.cores_for(1))
@@ -77,14 +77,16 @@ def announce_sweep(steps: Steps, crowds: list[Chunks], pace: float | None) -> No
     )
 
 
-def describe_sieve(n: int, row_bytes: int, limit: int, slots: int) -> list[str]:
+def describe_sieve(
+    n: int, row_bytes: int, *, limit: int, slots: int, min_samples: int
+) -> list[str]:
     """For --dry-run."""
-    lines = [f"pairs: up to {_pairs(n):.1e}"]
+    lines = [f"pairs: up to {_pairs(n) * _looks(min_samples):.1e}"]
     if n <= limit:
         return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
     chunks = Chunks.of(n, limit, slots).total
-    shuffled = n * (_ROW_CROSSINGS * row_bytes + _EDGE_BYTES * chunks**0.5)
-    read = n * row_bytes * (chunks + 1) / 2
+    shuffled = n * ((_ROW_CROSSINGS + (min_samples > 1)) * row_bytes + _EDGE_BYTES * chunks**0.5)
+    read = n * row_bytes * (chunks + 1) / 2 * _looks(min_samples)
     return [
         *lines,
         f"moved: about {_size(shuffled)} through the shuffle, and {_size(read)} read from"
@@ -94,6 +96,11 @@ def describe_sieve(n: int, row_bytes: int, limit: int, slots: int) -> list[str]:
 
 def _pairs(n: float) -> float:
     return n * (n - 1) / 2
+
+
+def _looks(min_samples: int) -> int:
+    """At each pair. For core distances, both of its rows look once more."""
+    return 1 if min_samples == 1 else 3
 
 
 def _time(pairs: float, pace: float | None, cores: int) -> str:

@@ -53,13 +53,16 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
         results.check_free(outputs.out, names)
     size, method = sum(file.size for file in given.files), expected_method(problem, given, rows)
     row_bytes = given.d * expected_item(problem, given)
+    sieve = describe_sieve(
+        rows, row_bytes, limit=limit, slots=engine.slots(), min_samples=problem.min_samples
+    )
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {rows:,} rows",
         columns_used(given),
         *(f"warning: {warning}" for warning in given.like.warnings),
         *([f"previous: {previous.out if previous else 'none yet'}"] if outputs.previous else ()),
         describe_method(problem, method),
-        *(describe_sieve(rows, row_bytes, limit, engine.slots()) if method == "sieve" else ()),
+        *(sieve if method == "sieve" else ()),
         f"tasks: at most {limit:,} points each, {engine.slots()} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",

@@ -93,7 +93,7 @@ def whole_tree(
     by_projections = figures.method == "projections"
     eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
     if figures.method not in ("projections", "pigeonhole") and not reused:
-        announce_whole(steps, points, eta)
+        announce_whole(steps, points, eta, problem.min_samples)
     copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
     roomy = memory.room_for(steps.limit, steps.point_bytes) // copied
     params = whole.Params(

@@ -26,11 +26,11 @@ from tests.engines.support import (
 # A step takes some 15 s, so each case has the fewest steps at which Boruvka loops.
 pytestmark = pytest.mark.hadoop
 
-# In each job, the first try of reducer 0 does all its work and is then killed. The sweep has no
-# reducer, so there it is mapper 0.
+# In each job, the first try of reducer 0 does all its work and is then killed. The sweep and
+# the search for cores work in mappers, so there it is mapper 0 too.
 DOOMED = """#!/bin/sh
 case "$mapreduce_job_name $mapreduce_task_attempt_id" in
-  *_r_000000_0|*Sweep*_m_000000_0)
+  *_r_000000_0|*Sweep*_m_000000_0|*Cores*_m_000000_0)
     "{python}" "$@"; echo "$mapreduce_job_reduces" >>"{log}"; kill -9 $$ ;;
   *) exec "{python}" "$@" ;;
 esac

@@ -23,6 +23,7 @@ CASES = {
     "halo": (NAMED, "--id-column name --skip-bad-rows -k 100 --clusters"),
     "forest": (NAMED, "--id-column name --skip-bad-rows --max-distance 0 --output-format parquet"),
     "sieve": (np.tile(awkward_points("uniform", 150, 20, 0), (2, 1)), "-k 1 --min-size 3"),
+    "cores": (awkward_points("blobs", 130, 2, 0), "--min-samples 3 --hdbscan --min-size 9"),
     "grid": (awkward_points("uniform", 150, 2, 0), "--method grid --repetitions 2"),
     "projections": (profiles(300, 3, 9, 0), "--metric hamming --method projections -k 3"),
     "pigeonhole": (profiles(200, 9, 4, 0), "--metric hamming --method pigeonhole --max-distance 1"),

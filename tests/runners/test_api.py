@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -73,6 +74,12 @@ def test_the_estimator_in_a_pipeline():
     assert is_clusterer(estimator) and pipeline[-1].n_clusters_ == 4
     assert "SingleLinkage(n_clusters=4, metric='manhattan')" in repr(pipeline)
     assert SingleLinkage(distance_threshold=1).fit_predict([[0], [1], [3]]).tolist() == [0, 0, 1]
+
+
+def test_an_estimator_that_was_pickled_with_fewer_parameters():
+    old = SingleLinkage(3)
+    del old.min_samples, old.hdbscan
+    assert pickle.loads(pickle.dumps(old)).get_params() == SingleLinkage(3).get_params()
 
 
 def test_the_estimator_needs_neither_scikit_learn_nor_scipy():

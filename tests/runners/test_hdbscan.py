@@ -14,6 +14,7 @@ from lib.mst import minimum_spanning_tree
 from lib.output import linkage
 from runners import cut
 from runners.api import InputError, SingleLinkage, cluster
+from runners.engines import memory
 from tests.pipeline import Result, refusal, run
 from tests.reference import SHAPES, awkward_points, needs_data
 
@@ -98,6 +99,12 @@ def test_with_no_split_all_is_noise(tmp_path, n):
     result = run(tmp_path, np.ones((n, 2)), "--hdbscan", "--min-size", 5, "--clusters", "--report")
     assert result.labels("hdbscan") == [-1] * n
     assert "no split leaves two clusters of 5 rows" in result.summary["warnings"][-1]
+
+
+def test_a_task_that_may_lack_memory_is_announced(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "room_for", lambda *_: 400 * 12)
+    result = run(tmp_path, noisy_blobs(), "--hdbscan", "--min-size", 20)
+    assert "--hdbscan needs up to" in result.summary["warnings"][0]
 
 
 def test_refusals(tmp_path, capsys, monkeypatch):

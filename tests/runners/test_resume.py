@@ -161,7 +161,7 @@ def test_a_checkpoint_whose_staged_files_were_cleared(failed, expected, tmp_path
         "--method grid --eta 2 --repetitions 2",
         "--metric hamming --method projections",
         "--metric hamming --missing 0",
-        "--min-size 5",
+        "--min-size 5 --min-samples 4 --hdbscan",
         None,
     ],
 )

@@ -91,6 +91,11 @@ def test_categories(tmp_path, halo_at_any_price, d, missing, flags):
     check(tmp_path, rows, expected, 150, "--metric", "hamming", "--min-samples", 4, *flags)
 
 
+def test_equal_rows_beyond_any_task(tmp_path):
+    points = np.insert(np.zeros((150, 2)), 70, (3, 4), axis=0)
+    check(tmp_path, points, robust_tree(pair_distances(points, "l2"), 40), 30, "--min-samples", 40)
+
+
 def test_bits(tmp_path):
     hashes = np.random.default_rng(0).integers(0, 256, (200, 2), np.uint8)
     expected = robust_tree(pair_distances(np.unpackbits(hashes, axis=1), "hamming"), 3, 3)
