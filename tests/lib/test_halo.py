@@ -5,23 +5,36 @@ import pytest
 from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import cdist, squareform
 
+from lib.geometry.space import Space
 from lib.graph.dendrogram import leaf_order
+from lib.kernel.floors import cores_at
 from lib.metrics import KERNEL_CODES
-from lib.mst import minimum_spanning_tree
 from lib.partition.halo import Halo, Router
 from lib.partition.landmarks import Rule
-from tests.reference import SCIPY_NAMES, SHAPES, awkward_points, brute_force, profiles
+from lib.solver import spanning_forest
+from tests.reference import (
+    SCIPY_NAMES,
+    SHAPES,
+    awkward_points,
+    brute_force,
+    pair_distances,
+    profiles,
+    robust_tree,
+)
 
 
-def route(points, metric, seed, eta=0.0, cap=np.inf):
+def route(points, metric, seed, eta=0.0, cap=np.inf, k=1):
     rng = np.random.default_rng(seed)
-    distinct = rng.permutation(np.unique(points, axis=0))
-    samples = distinct[: max(2, len(distinct) // rng.integers(2, 8))]
-    order, gaps = leaf_order(minimum_spanning_tree(samples, metric))
-    samples = samples[order]
+    distinct = rng.permutation(np.unique(points, axis=0, return_index=True)[1])
+    chosen, cores = distinct[: max(2, len(distinct) // rng.integers(2, 8))], None
+    if k > 1:
+        cores = np.sort(squareform(pair_distances(points, metric)))[:, k - 1]
+    space = Space.plain(KERNEL_CODES[metric], points.shape[1])
+    order, gaps = leaf_order(spanning_forest(points[chosen], space, cores=cores_at(cores, chosen)))
+    samples = points[chosen[order]]
     cell = (np.argsort(np.argsort(samples[:, 0])) * 5 // len(samples)).astype(np.int32)
     halo = Halo(Rule(KERNEL_CODES[metric], eta, cap), samples, gaps, cell, np.zeros(len(samples)))
-    routes = Router(Router(halo).with_safe_radii()).route(points)
+    routes = Router(Router(halo).with_safe_radii()).route(points, cores)
     cells = [{home} for home in routes.home.tolist()]
     for point, visited in zip(routes.visitor, routes.visited, strict=True):
         assert visited not in cells[point]
@@ -36,6 +49,26 @@ def test_every_tree_edge_lies_in_a_cell(shape, metric):
         points = awkward_points(shape, 260, 1 + seed % 3, seed)
         cells = route(points, metric, seed)[1]
         assert all(cells[u] & cells[v] for u, v, _ in brute_force(points, metric))
+
+
+@pytest.mark.parametrize("metric", KERNEL_CODES)
+def test_and_every_edge_under_mutual_reachability(metric):
+    for seed, shape in enumerate(3 * SHAPES):
+        points, k = awkward_points(shape, 60, 1 + seed % 2, seed), 2 + seed
+        if metric == "hamming":
+            points = profiles(60, 40, 3, seed).astype(np.uint8)
+        tree = robust_tree(pair_distances(points, metric), k)
+        for cap in (np.inf, tree[40][2]):
+            cells = route(points, metric, seed, cap=cap, k=k)[1]
+            assert all(cells[u] & cells[v] for u, v, weight in tree if weight <= cap)
+
+
+def test_a_core_distance_widens_the_reach():
+    samples, cell = np.array([[0.0], [1], [2], [3]]), np.arange(4, dtype=np.int32)
+    router = Router(Halo(Rule(KERNEL_CODES["l2"]), samples, np.ones(3), cell, np.zeros(4)))
+    points = np.array([[0.1], [0.1]])
+    routes = router.route(points, np.array([0.2, 1.2]))
+    assert sorted(zip(routes.visitor, routes.visited, strict=True)) == [(0, 1), (1, 1), (1, 2)]
 
 
 def test_every_hamming_tree_edge_lies_in_a_cell():

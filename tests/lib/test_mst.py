@@ -29,7 +29,7 @@ METRICS = ("l2", "l1", "linf")
 @pytest.fixture(params=["tree", "sieve"])
 def either_search(request, monkeypatch):
     monkeypatch.setattr(choice, "TREE_DIMENSIONS", 1000 if request.param == "tree" else 0)
-    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0)
+    monkeypatch.setattr(choice, "tree_share", lambda n, d: 0)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -72,7 +72,7 @@ def test_hamming_equals_brute_force(d, alleles, missing):
 
 @pytest.mark.parametrize("metric", [*METRICS, "hamming"])
 def test_many_far_clusters(monkeypatch, metric):
-    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0)
+    monkeypatch.setattr(choice, "tree_share", lambda n, d: 0)
     for seed, limit in enumerate([np.inf, np.inf, 9]):
         rng = np.random.default_rng(seed)
         points = 4 * rng.integers(0, 3, (17, 24))[rng.integers(0, 17, 403)]
@@ -118,7 +118,7 @@ def test_the_diagonals_prune_what_boxes_cannot(monkeypatch):
 def test_the_sieve_can_take_over_in_any_round(monkeypatch, metric, last_tree_round):
     rounds, search = [], tree_search.TreeSearch.__call__
     monkeypatch.setattr(tree_search.TreeSearch, "__call__", lambda *a: rounds.append(search(*a)))
-    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 9 * (len(rounds) < last_tree_round))
+    monkeypatch.setattr(choice, "tree_share", lambda n, d: 9 * (len(rounds) < last_tree_round))
     for seed, shape in enumerate(["uniform", "blobs", "lattice"]):
         points = awkward_points(shape, 600, 9, seed)
         rounds.clear()
@@ -130,7 +130,7 @@ def test_the_tree_gives_way_between_clusters_in_many_dimensions(monkeypatch):
     rng, components, sieve = np.random.default_rng(0), [], solver._Solver.by_sieve
     points = rng.normal(size=(200, 30))[rng.integers(200, size=6000)]
     points += 0.05 * rng.normal(size=points.shape)
-    monkeypatch.setattr(choice, "_tree_share", lambda n, d: 0.015)
+    monkeypatch.setattr(choice, "tree_share", lambda n, d: 0.015)
     monkeypatch.setattr(
         solver._Solver, "by_sieve", lambda *a: components.append(len(set(a[-1]))) or sieve(*a)
     )

@@ -25,7 +25,7 @@ STEPS = ["ingest", "draft", "order", "arrange", "sweep"]
 def small_pieces(monkeypatch):
     monkeypatch.setattr(choice, "_SMALL", 0)
     monkeypatch.setattr(sieve, "_LEAST_BATCH", 50)
-    monkeypatch.setattr(shelf, "_ITEMS_A_FILE", 70)
+    monkeypatch.setattr(shelf, "ITEMS_A_FILE", 70)
 
 
 @pytest.mark.slow
