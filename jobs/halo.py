@@ -49,7 +49,8 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
         columns = (vertices, points, shared, *cores)
         yield from self.scatter(home, "cell", tag, *columns)
         for cell, at in by_group(visited):
-            yield from self.emit(cell, "cell", tag, *(column[visitor[at]] for column in columns))
+            at = visitor[at]
+            yield from self.emit(cell, "cell", tag, *(column[at] for column in columns))
 
     def reducer(self, cell: int, values: Iterable[Block]) -> Records:
         # Equal points have one home and the same visits, so each cell sees them in row order.

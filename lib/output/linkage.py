@@ -4,7 +4,7 @@ import numpy as np
 
 from lib.errors import InputError
 from lib.kernel.boruvka import find
-from lib.kernel.jit import jit
+from lib.kernel.jit import inline, jit
 
 # One process holds the edges, the matrix and the forest: 64 bytes a row.
 MAX_ROWS = 50_000_000
@@ -36,14 +36,25 @@ def last_splits(linkage: np.ndarray, least: int, count: int) -> np.ndarray:
     return found[: _last_splits(linkage, least, found)][::-1]
 
 
+@inline
+def _rows_below(linkage: np.ndarray, node: int) -> float:
+    n = len(linkage) + 1
+    return linkage[node - n, 3] if node >= n else 1.0
+
+
+@inline
+def _is_split(linkage: np.ndarray, merge: int, least: int) -> bool:
+    a, b = int(linkage[merge, 0]), int(linkage[merge, 1])
+    return min(_rows_below(linkage, a), _rows_below(linkage, b)) >= least
+
+
 @jit
 def _last_splits(linkage: np.ndarray, least: int, found: np.ndarray) -> int:
-    n, count = len(linkage) + 1, 0
-    for merge in range(n - 2, -1, -1):
-        lower = int(linkage[merge, 0])
-        size = linkage[lower - n, 3] if lower >= n else 1
-        if count < len(found) and min(size, linkage[merge, 3] - size) >= least:
+    merge, count = len(linkage) - 1, 0
+    while merge >= 0 and count < len(found):
+        if _is_split(linkage, merge, least):
             found[count], count = merge, count + 1
+        merge -= 1
     return count
 
 
@@ -51,13 +62,9 @@ def _last_splits(linkage: np.ndarray, least: int, found: np.ndarray) -> int:
 def below_strays(linkage: np.ndarray, node: int, least: int, first: int) -> int:
     """Go down past the merges that add fewer than `least` rows, but not past merge `first`."""
     n = len(linkage) + 1
-    while node >= n + first:
+    while node >= n + first and not _is_split(linkage, node - n, least):
         a, b = int(linkage[node - n, 0]), int(linkage[node - n, 1])
-        size = linkage[a - n, 3] if a >= n else 1
-        rest = linkage[node - n, 3] - size
-        if min(size, rest) >= least:
-            break
-        node = a if size > rest else b
+        node = a if _rows_below(linkage, a) > _rows_below(linkage, b) else b
     return node
 
 
@@ -74,5 +81,5 @@ def _merge(u: np.ndarray, v: np.ndarray, parent: np.ndarray, linkage: np.ndarray
         parent[a] = parent[b] = n + i
         linkage[i, 0] = min(a, b)
         linkage[i, 1] = max(a, b)
-        linkage[i, 3] = (linkage[a - n, 3] if a >= n else 1) + (linkage[b - n, 3] if b >= n else 1)
+        linkage[i, 3] = _rows_below(linkage, a) + _rows_below(linkage, b)
     return n - 1

@@ -42,10 +42,8 @@ def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary], le
         return note(f"No split leaves two clusters of {least:,} rows.")
     heights, is_cut_short = linkage[splits, 2], len(splits) == _BRANCHES
     hidden = heights[0] if is_cut_short else -1  # a cut this low splits a drawn branch
-    sides = {
-        n + merge: _sides(linkage, merge, splits[is_cut_short], least)
-        for merge in splits[is_cut_short:]
-    }
+    drawn = splits[1:] if is_cut_short else splits
+    sides = {n + merge: _sides(linkage, merge, drawn[0], least) for merge in drawn}
     branches = _branches(sides)
     marked = [(at, cut) for at, cut in _marked(cuts) if hidden < at <= heights[-1]]
     top = 8 + 14 * len(marked)

@@ -35,9 +35,7 @@ def kd_cells(samples: np.ndarray, cells: int) -> tuple[np.ndarray, Planes]:
         half, axis = count // 2, (high - low).argmax()
         middle = len(members) * half // count
         members = members[np.argpartition(samples[members, axis], middle)]
-        planes.axes[first + half], planes.pivots[first + half] = (
-            axis,
-            samples[members[middle], axis],
-        )
+        planes.axes[first + half] = axis
+        planes.pivots[first + half] = samples[members[middle], axis]
         pending += [(members[:middle], first, half), (members[middle:], first + half, count - half)]
     return cell, planes

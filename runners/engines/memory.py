@@ -24,6 +24,11 @@ def point_bytes(d: int, item_bytes: int, *, categorical: bool, sieved: bool) -> 
     return _EDGE_BYTES + d * (40 if d <= MOST_TREE_DIMENSIONS else item_bytes + 3)
 
 
+def copied_bytes(d: int) -> int:
+    """A point with the float64 copies that a kd-tree takes."""
+    return point_bytes(d, 8, categorical=False, sieved=False)
+
+
 def digested_bytes(d: int, item_bytes: int) -> int:
     """A row of categories as it is, and its digest."""
     return _EDGE_BYTES + d * (item_bytes + 1)

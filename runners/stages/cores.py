@@ -55,7 +55,7 @@ def _layout(steps: Steps, points: Points) -> shelve.Params:
         space.box is not None or space.d < WIDE or tree_prunes(sample[:4096], space)
     )
     if has_trees:  # they hold float64 copies
-        copied = memory.point_bytes(space.d, 8, categorical=False, sieved=False)
+        copied = memory.copied_bytes(space.d)
         size = max(1, size * steps.point_bytes // max(steps.point_bytes, copied))
     cells = math.ceil(points.n / (_FILL * size))
     cells = max(cells, min(cells + -cells % steps.slots, points.n // LEAST_SHARED))

@@ -47,9 +47,8 @@ def chosen_method(problem: Problem, given: Input, points: Points) -> str:
 
 def describe_method(problem: Problem, method: str) -> str:
     """For --dry-run."""
-    metric = problem.metric + f" with --min-samples {problem.min_samples}" * (
-        problem.min_samples > 1
-    )
+    metric, k = problem.metric, problem.min_samples
+    metric += f" with --min-samples {k}" if k > 1 else ""
     if problem.max_distance is None:
         return f"tree: {metric} by {method}, eta {problem.slack:g}"
     other = ", or by pigeonhole if a sample shows that it pays" * _tries_pigeonhole(problem)

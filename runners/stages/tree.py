@@ -94,7 +94,7 @@ def whole_tree(
     eta = chord_eta(problem.metric, problem.slack) if figures.method == "sieve" else 0.0
     if figures.method not in ("projections", "pigeonhole") and not reused:
         announce_whole(steps, points, eta, problem.min_samples)
-    copied = memory.point_bytes(points.space.d, 8, categorical=False, sieved=False)
+    copied = memory.copied_bytes(points.space.d)
     roomy = memory.room_for(steps.limit, steps.point_bytes) // copied
     params = whole.Params(
         space=points.space,

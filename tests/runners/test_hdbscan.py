@@ -140,6 +140,6 @@ def test_scikit_learns_labels_on_public_data(name):
         merges = theirs._single_linkage_tree_
         assert np.allclose(ours.edges["weight"], merges["value"], 1e-9, 0)
         assert our_cut(merges, least) == by_first_row(theirs.labels_.tolist())
-        # Where many clusters touch, scikit-learn agrees no better with itself on shuffled rows.
+        # Where many clusters touch, scikit-learn falls as far from itself on shuffled rows.
         floor = 0.9 if len(points) == SHAPE_ROWS else 0.98
         assert adjusted_rand_score(ours.labels["hdbscan"], theirs.labels_) >= floor
