@@ -2,13 +2,14 @@
 
 import json
 import os
+import secrets
 import shlex
 import shutil
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -19,6 +20,8 @@ from tests.engines.hadoop_cluster import jars
 HOST = "127.0.0.1"
 NODES = 2
 MASTER_MB = 768
+# Below those that the system hands out, which another daemon could get before ours has bound it.
+OWN_PORTS = range(20_000, 32_768)
 DAEMONS = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
     "resourcemanager": "org.apache.hadoop.yarn.server.resourcemanager.ResourceManager",
@@ -54,9 +57,12 @@ exec {java} {flags} $HADOOP_OPTS -cp {classpath} "$main" "$@"
 
 
 def free_ports(count):
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server((HOST, 0))) for _ in range(count)]
-        return [bound.getsockname()[1] for bound in sockets]
+    ports = set()
+    while len(ports) < count:
+        port = secrets.choice(OWN_PORTS)
+        with suppress(OSError), socket.create_server((HOST, port)):
+            ports.add(port)
+    return list(ports)
 
 
 class Cluster:
