@@ -18,7 +18,7 @@ test-slow: $(VENV)/installed-test
 	$(PYTEST) -n auto --dist worksteal -m "slow and not ($(ENGINES))"
 
 test-engines: $(VENV)/installed-test $(VENV)/installed-test-engines
-	$(PYTEST) -m "$(ENGINES)"
+	$(PYTEST) -n 2 --dist loadgroup -m "$(ENGINES)"
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

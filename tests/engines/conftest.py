@@ -11,6 +11,14 @@ from tests.engines.hadoop_cluster.cluster import Cluster
 from tests.engines.support import unavailable
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(items):
+    """Hadoop's tests stay on one worker, as each worker would start a cluster of its own."""
+    for item in items:
+        if item.get_closest_marker("hadoop"):
+            item.add_marker(pytest.mark.xdist_group("hadoop"))
+
+
 @pytest.fixture(autouse=True)
 def own_settings(monkeypatch):
     """Keep the developer's own clusters, accounts and mrjob config out of reach."""
