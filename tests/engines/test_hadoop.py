@@ -52,8 +52,9 @@ def listening(home):
 def test_a_step_spreads_its_keys_and_outlives_the_task_timeout(hdfs, tmp_path, monkeypatch):
     monkeypatch.setenv("SLC_HEARTBEAT_SECONDS", "0.5")
     monkeypatch.setenv("SLC_WEBHDFS", "off")
-    step = toy_step(hdfs, tmp_path, lines=2, rows=90_000, sleep=14)
-    limits = ("task.timeout=8000", "task.timeout.check-interval-ms=500", "map.maxattempts=1")
+    step = toy_step(hdfs, tmp_path, lines=2, rows=90_000, sleep=32)
+    # The timeout also counts the start of Java and Python, which can pass 8 s on a busy machine.
+    limits = ("task.timeout=25000", "task.timeout.check-interval-ms=500", "map.maxattempts=1")
     with unchecked(*(f"-Dmapreduce.{limit}" for limit in limits)) as engine:
         engine.run(step)
     monkeypatch.delenv("SLC_WEBHDFS")
@@ -61,7 +62,7 @@ def test_a_step_spreads_its_keys_and_outlives_the_task_timeout(hdfs, tmp_path, m
     assert toy_result(step) == {g: (g % 4, sum(range(g, 180_000, 8)), 2, 1) for g in range(8)}
 
 
-def test_without_the_heartbeat_that_task_is_killed(hdfs, tmp_path):
+def test_a_silent_task_is_killed_and_that_is_explained(hdfs, tmp_path):
     limits = ("task.timeout=4000", "task.timeout.check-interval-ms=500", "map.maxattempts=2")
     with (
         unchecked(*(f"-Dmapreduce.{limit}" for limit in limits)) as engine,

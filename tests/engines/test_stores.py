@@ -111,16 +111,17 @@ def test_a_lease_is_refused_until_its_owner_dies(root):
 
 @by_request
 def test_a_lease_is_renewed_and_a_foreign_one_expires(root, monkeypatch):
-    monkeypatch.setattr(lock, "LEASE_SECONDS", 2.5)
+    lease = 6  # S3 dates a file to the second, and a busy machine may renew it late
+    monkeypatch.setattr(lock, "LEASE_SECONDS", lease)
     foreign = json.dumps(
         {"host": "far", "machine": "far", "pid": 1 << 30, "since": "then"}
     ).encode()
     storage.write(f"{root}/_lock", [foreign])
     with pytest.raises(RunError, match="on far.*expires in"), lock_output(root):
         pass
-    time.sleep(2.5)
+    time.sleep(lease)
     with lock_output(root) as held:
-        time.sleep(3)
+        time.sleep(lease + 0.5)
         with pytest.raises(RunError, match="in use"), lock_output(root):
             pass
         storage.write(f"{root}/_lock", [foreign])
