@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import cached_property
-from http.client import HTTPConnection, HTTPException
+from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 
@@ -116,6 +116,6 @@ def _node(state: dict[str, Any]) -> Node:
 
 
 def _get(address: str, path: str) -> Any:
-    with closing(HTTPConnection(address, timeout=5)) as connection:
+    with closing(hadoop_client.connect(address, hadoop_client.PROBE)) as connection:
         connection.request("GET", path, headers={"Accept": "application/json"})
         return json.load(connection.getresponse())

@@ -1,4 +1,4 @@
-"""This machine's Hadoop client: its command, its site settings and its user."""
+"""This machine's Hadoop client: its command, site settings, user and web connections."""
 
 import getpass
 import os
@@ -6,10 +6,23 @@ import re
 import shutil
 from contextlib import suppress
 from functools import cache
+from http.client import HTTPConnection
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 # mrjob's hadoop_bin, if the user gave it.
 hadoop_bin: list[str] = []
+
+
+class Waits(NamedTuple):
+    """In seconds."""
+
+    connection: float  # a machine that is down does not refuse; it stays silent
+    reply: float
+
+
+# For finding out whether a web server is there. One that has just started is slow to reply.
+PROBE = Waits(connection=3, reply=30)
 
 
 def command() -> list[str]:
@@ -49,6 +62,14 @@ def _read_site(folder: str) -> dict[str, str]:
         name: re.sub(r"\$\{(.+?)\}", lambda found: values.get(found[1], found[0]), value)
         for name, value in values.items()
     }
+
+
+def connect(address: str, waits: Waits) -> HTTPConnection:
+    # Not urllib: it would send requests through the user's web proxy.
+    connection = HTTPConnection(address, timeout=waits.connection)
+    connection.connect()
+    connection.sock.settimeout(waits.reply)
+    return connection
 
 
 def escape_glob(uri: str) -> str:

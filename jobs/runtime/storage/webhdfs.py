@@ -7,18 +7,18 @@ import os
 import socket
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
-from http.client import HTTPConnection, HTTPException, HTTPResponse
+from http.client import HTTPException, HTTPResponse
 from typing import Any, BinaryIO
 from urllib.parse import quote, urlencode, urlsplit
 
 from jobs.runtime.storage import hadoop_client
 from jobs.runtime.storage.base import Entry
+from jobs.runtime.storage.hadoop_client import PROBE, Waits
 from jobs.runtime.storage.remote import RangeReader
 
-_TIMEOUT = 120
-_CONNECT_TIMEOUT = 10  # a machine that is down does not refuse; it stays silent
+_WAITS = Waits(connection=10, reply=120)
 # Hadoop's own client gives a failover over two minutes. One name node alone is seldom back soon.
 FAILOVER_SECONDS, PATIENCE_SECONDS = 180, 30
 _RESENT_BYTES = 16 << 20  # a longer upload that breaks off is left to the retry of its task
@@ -61,7 +61,7 @@ def _addresses(authority: str, site: dict[str, str]) -> tuple[str, ...]:
 def _probed(addresses: tuple[str, ...]) -> "WebHdfs | None":
     for address in addresses:
         with suppress(OSError, ValueError), _failing("hdfs:///"):
-            with closing(_send(address, "GET", _target("/", "GETFILESTATUS"), timeout=3)) as reply:
+            with _send(address, "GET", _target("/", "GETFILESTATUS"), waits=PROBE) as reply:
                 json.load(_checked(reply, "hdfs:///"))
             return WebHdfs([address, *(other for other in addresses if other != address)])
     return None
@@ -73,14 +73,11 @@ def _target(path: str, operation: str, **query: object) -> str:
 
 
 def _send(
-    address: str, method: str, target: str, body: Any = None, timeout: float = _TIMEOUT
+    address: str, method: str, target: str, body: Any = None, waits: Waits = _WAITS
 ) -> HTTPResponse:
-    # Not urllib: it would send this through the user's web proxy.
-    connection = HTTPConnection(address, timeout=min(timeout, _CONNECT_TIMEOUT))
+    connection = hadoop_client.connect(address, waits)
     headers = {"Connection": "close", "Content-Type": "application/octet-stream"}
     try:
-        connection.connect()
-        connection.sock.settimeout(timeout)
         # A server that refuses an upload hangs up, and its answer says why.
         with suppress(BrokenPipeError, ConnectionResetError):
             connection.request(method, target, body, headers)
