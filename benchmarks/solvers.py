@@ -33,7 +33,7 @@ def ours(points: np.ndarray, metric: str) -> np.ndarray:
     return minimum_spanning_tree(points, metric)
 
 
-def random_draft(rows: Any, threads: int, limit: float = np.inf) -> np.ndarray:
+def random_draft(rows: Any, threads: int, max_weight: float = np.inf) -> np.ndarray:
     from lib.edges import sort_edges
     from lib.kernel.weights import weigh
 

@@ -23,6 +23,7 @@ from benchmarks.measure import (
     table,
     with_disk,
 )
+from lib.geometry.space import Space
 from runners.engines import memory
 
 PYPANNA_VARIABLE = "PYPANNA_PYTHON"
@@ -96,7 +97,7 @@ def _beside_release_1(folder: Path, title: str, path: Path, **how: str) -> None:
     if not (np.array_equal(ours.weights, old.weights) and np.array_equal(ours.ends, old.ends)):
         sys.exit(f"the tree is not release 1's: {title}")
     rows = np.load(path, "r")
-    each = memory.point_bytes(rows.shape[1], rows.itemsize, categorical=False, sieved=True)
+    each = memory.sieved_bytes(Space("l2", rows.shape[1], dtype=rows.dtype.name))
     share = ours.mebibytes * 2**20 / memory.bytes_for(len(rows), each)
     row(title, f"{ours.call:.2f}", f"{ours.call / old.call:.2f}", f"{share:.2f}")
 

@@ -39,7 +39,7 @@ class CheckIds(BlockJob[Params, reports.RepeatedId]):
         for block in self.hold(values):
             parts.append(block.arrays)
             held += block.rows
-            # Only repeats can crowd a group, so there is one among these.
+            # Only repeats can overfill a group, so there is one among these.
             if held > self.params.most and self._reports_repeat(group, parts):
                 return
         self._reports_repeat(group, parts)

@@ -2,7 +2,7 @@
 
 in:     chunks  tag: a task's share of them
 key:    a range of rows
-shelf:  each row's core distance
+side:   each row's core distance
 report: for each range, its rows, and the cores of those in the driver's sample
 """
 
@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
-from jobs.runtime.reports import CoreRange, Shelved
-from jobs.runtime.shelf import read_chunk, write_column
+from jobs.runtime.reports import ChunkFile, CoreRange
+from jobs.runtime.side_files import ALL_ROWS, read_chunk, write_column
 from lib import meter
 from lib.geometry.space import Space
-from lib.records.blocks import Block
+from lib.records.blocks import Block, count_rows
 from lib.threads import thread_count
 
 if TYPE_CHECKING:
@@ -31,8 +30,8 @@ if TYPE_CHECKING:
 class Params:
     space: Space
     min_samples: int
-    shelf: str  # that of jobs.shelve
-    chunks: list[Shelved]
+    side_files: str  # that of jobs.shelve
+    chunks: list[ChunkFile]
     range_rows: int
     sample_rows: np.ndarray  # ascending
 
@@ -60,15 +59,15 @@ class Cores(BlockJob[Params, CoreRange]):
 
     def reducer(self, key: int, values: Iterable[Block]) -> None:
         blocks, first = self.hold(values), key * self.params.range_rows
-        column = np.empty(sum(block.rows for block in blocks))
+        column = np.empty(count_rows(blocks))
         for offsets, cores in (block.arrays for block in blocks):
             column[offsets] = cores
-        write_column(self.shelf, INPUT, column, first)
+        write_column(self.side_files, ALL_ROWS, column, first)
         sampled = self.params.sample_rows - first
         sampled = sampled[(sampled >= 0) & (sampled < len(column))]
         self.report(key, CoreRange(rows=len(column), sampled=column[sampled]))
 
-    def _by_kdtree(self, own: Shelved, others: list[Shelved]) -> tuple[np.ndarray, np.ndarray]:
+    def _by_kdtree(self, own: ChunkFile, others: list[ChunkFile]) -> tuple[np.ndarray, np.ndarray]:
         from lib.cores import Neighbours
 
         rows, tree = self._read_tree(own)
@@ -76,25 +75,25 @@ class Cores(BlockJob[Params, CoreRange]):
         neighbours = Neighbours(boxes, lambda at: self._read_tree(others[at])[1])
         return rows, self.search.by_kdtree(tree, neighbours)
 
-    def _read_tree(self, chunk: Shelved) -> tuple[np.ndarray, "KdTree"]:
+    def _read_tree(self, chunk: ChunkFile) -> tuple[np.ndarray, "KdTree"]:
         from lib.kernel.kdtree import KdTree, empty_coordinates
 
         coordinates = empty_coordinates(chunk.rows, self.params.space.of_points().d)
-        rows, *rest = read_chunk(self.params.shelf, chunk.name, coordinates)
+        rows, *rest = read_chunk(self.params.side_files, chunk.name, coordinates)
         return rows, KdTree(coordinates, *rest)
 
-    def _by_sieve(self, own: Shelved, others: list[Shelved]) -> tuple[np.ndarray, np.ndarray]:
+    def _by_sieve(self, own: ChunkFile, others: list[ChunkFile]) -> tuple[np.ndarray, np.ndarray]:
         from lib.kernel.rows import as_rows
 
-        n, space, shelf = own.rows, self.params.space, self.params.shelf
+        n, space, side_files = own.rows, self.params.space, self.params.side_files
         values = np.empty((n + max((o.rows for o in others), default=0), space.d), space.dtype)
-        (rows,) = read_chunk(shelf, own.name, values[:n])
+        (rows,) = read_chunk(side_files, own.name, values[:n])
 
         def meetings() -> Iterator["Meeting"]:
             yield as_rows(values[:n], space), np.arange(n)
             for other in others:
                 stop = n + other.rows
-                read_chunk(shelf, other.name, values[n:stop])
+                read_chunk(side_files, other.name, values[n:stop])
                 yield as_rows(values[:stop], space), np.arange(n, stop)
 
         return rows, self.search.by_sieve(n, meetings, 1 + len(others))

@@ -18,7 +18,7 @@ from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import read_part
 from lib import meter
 from lib.edges import row_of
-from lib.geometry.sphere import Ruler
+from lib.geometry.space import Space
 from lib.graph.sizes import describe_sizes, first_rows
 from lib.records.blocks import Block
 
@@ -32,10 +32,10 @@ class Params:
     kept: list[int | None]  # for each cut, how many edges stay; None if that takes a search
     wanted: dict[int, int]  # for each -k cut, the big clusters to search for
     range_rows: int
-    least: int
+    min_size: int
     sizes: bool  # whether those of all clusters are wanted
     hdbscan: int | None  # that cut's number
-    ruler: Ruler
+    space: Space
     only_search: bool = False
 
 
@@ -57,9 +57,9 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
     def _by_stability(self) -> Records:
         from lib.graph.stability import Hierarchy
 
-        params, hierarchy = self.params, Hierarchy(self.params.n, self.params.least)
+        params, hierarchy = self.params, Hierarchy(self.params.n, self.params.min_size)
         for edges in self._tree():
-            distances = params.ruler.distances(edges["weight"])
+            distances = params.space.distances(edges["weight"])
             hierarchy.join(row_of(edges["u"]), row_of(edges["v"]), distances)
         assert params.hdbscan is not None
         return self._label(params.hdbscan, params.n - 1, *hierarchy.choose())
@@ -74,7 +74,7 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
                 u, v = (u, v) if len(u) else next(edges)
                 joined += len(components.join(u[:count], v[:count]))
                 u, v = u[count:], v[count:]
-            yield from self._label(cut, joined, *components.labels(self.params.least))
+            yield from self._label(cut, joined, *components.labels(self.params.min_size))
 
     def _tree(self) -> Iterator[np.ndarray]:
         for uri in self.params.parts:
@@ -91,7 +91,7 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         kept = {cut: params.kept[cut] for cut in cuts}
         if wanted := {cut: params.wanted[cut] for cut in cuts if kept[cut] is None}:
             sizes = np.ones(params.n, np.int32)
-            replay = Replay(sizes, big=0, least=params.least, wanted=wanted.values())
+            replay = Replay(sizes, big=0, min_size=params.min_size, wanted=wanted.values())
             for u, v in self._edges():
                 replay.join(u, v)
             for cut, k in wanted.items():

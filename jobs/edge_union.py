@@ -26,8 +26,8 @@ class EdgeUnion(BlockJob[Buckets, reports.LinksAndHubs]):
     def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
         from lib.graph.forest import thin
 
-        stream = (batch for (batch,) in batches(self.hold(values), self.limit))
-        yield from emit_links(self, bucket, thin(stream, 2 * self.limit))
+        stream = (batch for (batch,) in batches(self.hold(values), self.cell_points))
+        yield from emit_links(self, bucket, thin(stream, 2 * self.cell_points))
 
 
 if __name__ == "__main__":

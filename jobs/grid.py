@@ -3,8 +3,8 @@
 in:     points at the first level; after it, cover
 key:    a task: one repetition's cells in a range of hashes
 out:    edges   those found, for the edge union
-        cover   tag (repetition,)  vertices, points, components: the covering
-        crowd   tag (task, member)  vertices, points: a task that is too large
+        cover   tag (repetition,)  the covering's points, with their components
+        oversized  tag (task, member)  the rows of a task that is too large
 report: for each task, its sizes and a sample of its covering
 """
 
@@ -15,12 +15,13 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import Records
-from jobs.runtime.points import PointJob, in_row_order
+from jobs.runtime.points import PointJob
 from lib.edges import vertex
 from lib.geometry.space import Space
 from lib.hashing import mix
 from lib.partition.grid import ROOT, Grid, Level
-from lib.records.blocks import Block, batches
+from lib.records.blocks import Block, count_rows
+from lib.records.rows import RowBatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,58 +40,50 @@ class GridStep(PointJob[Params, reports.GridTask]):
         if block.kind == "points":
             yield from super().mapper(key, block)
         elif (repetition := block.tag[0]) < len(level.splitters):
-            columns = block.arrays
-            yield from self.scatter(
-                level.tasks(grid, columns[1], repetition), "cell", block.tag, *columns
-            )
+            batch = RowBatch.of(block.arrays)
+            tasks = level.tasks(grid, batch.values, repetition)
+            yield from self.scatter_rows(tasks, "cell", block.tag, batch)
 
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        grid, level = self.params.grid, self.params.level
-        vertices = vertex(rows, level.tasks(grid, points, 0))
+    def partition(self, batch: RowBatch) -> Records:
+        grid, level, points = self.params.grid, self.params.level, batch.values
+        vertices = vertex(batch.numbers, level.tasks(grid, points, 0))
+        named = RowBatch(points, vertices=vertices, components=vertices)
         for repetition in range(len(level.splitters)):
             tasks = level.tasks(grid, points, repetition)
-            yield from self.scatter(tasks, "cell", (int(rows[0]),), vertices, points, vertices)
+            yield from self.scatter_rows(tasks, "cell", (batch.first,), named)
 
     def reducer(self, task: int, values: Iterable[Block]) -> Records:
         from lib.partition.unit_step import covering, grid_unit_step
 
         grid, level = self.params.grid, self.params.level
         blocks, repetition = self.hold(values), level.repetition(task)
-        own = sum(block.rows for block in blocks)
-        links = cover = 0
-        if own > self.limit:
-            repeated, blocks = blocks, []
-            for zeros in self.collapse(repeated, blocks):
-                links += len(zeros)
-                yield from self.emit(task, "edges", (), zeros)
-        size = sum(block.rows for block in blocks)
-        if crowded := size > self.limit:
-            yield from self.emit_crowd(task, blocks)
+        own, links, cover, sample = count_rows(blocks), 0, 0, []
+        for zeros in self.collapse(blocks):
+            links += len(zeros)
+            yield from self.emit(task, "edges", (), zeros)
+        size = count_rows(blocks)
+        if is_oversized := size > self.cell_points:
+            yield from self.emit_oversized(task, blocks)
 
-        sample = []
-        for batch in batches(blocks, self.limit):
-            vertices, points, components = in_row_order(batch)
-            # A crowd keeps the components as they were. That costs spare edges, and loses none.
-            if not crowded:
-                edges, components = grid_unit_step(
-                    vertices,
-                    points,
-                    components,
-                    grid=grid,
-                    repetition=repetition,
-                    depth=level.depth,
-                )
-                links += len(edges)
+        for batch in map(RowBatch.in_row_order, RowBatch.stream(blocks, self.cell_points)):
+            # An oversized task keeps its components. That costs spare edges, and loses none.
+            if not is_oversized:
+                edges, components = grid_unit_step(batch, grid, repetition, level.depth)
+                links, batch = links + len(edges), batch._replace(components=components)
                 yield from self.emit(task, "edges", (), edges)
             if level.depth != ROOT:
-                kept = covering(points, grid, repetition, level.depth)
-                vertices, points, components = vertices[kept], points[kept], components[kept]
-                sample.append(points[mix(vertices) % np.uint64(self.params.sampling_step) == 0])
-                cover += len(kept)
-                tag = (repetition, task, cover)
-                yield from self.emit(task, "cover", tag, vertices, points, components)
+                kept = batch.take(covering(batch.values, grid, repetition, level.depth))
+                is_sampled = mix(kept.vertices) % np.uint64(self.params.sampling_step) == 0
+                sample.append(kept.values[is_sampled])
+                cover += kept.n
+                yield from self.emit(task, "cover", (repetition, task, cover), *kept.arrays)
         report = reports.GridTask(
-            points=size, own=own, crowded=crowded, links=links, cover=cover, cover_sample=sample
+            points=size,
+            own=own,
+            is_oversized=is_oversized,
+            links=links,
+            cover=cover,
+            cover_sample=sample,
         )
         self.report(task, report)
 

@@ -4,7 +4,7 @@ in:     points
 key:    a cell: each point's home, and those it visits
 out:    merges  tag (level, cell, ...)  tree edges that the cell could settle
         links   its other edges, between points that other cells hold too
-        crowd   tag (cell, member)  vertices, points, any cores: a cell that is too large
+        oversized  tag (cell, member)  the rows of a cell that is too large
 report: for each cell, its size, the vertices it leaves to Boruvka, and its merges
 """
 
@@ -15,23 +15,23 @@ from functools import cached_property
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.crowds import read_cores
 from jobs.runtime.job import Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
-from jobs.runtime.points import PointJob, in_row_order
+from jobs.runtime.points import PointJob
 from lib.edges import home_of, vertex
 from lib.geometry.space import Space
 from lib.graph.contraction import star_merges
 from lib.partition.halo import Halo, Router
 from lib.partition.unit_step import halo_unit_step
-from lib.records.blocks import Block, batches, by_group, gather
+from lib.records.blocks import Block, by_group, count_rows
+from lib.records.rows import RowBatch
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
     halo: Halo
-    cores: str = ""  # the shelf of jobs.cores, if it ran
+    cores: str = ""  # the side files of jobs.cores, if it ran
 
 
 class HaloStep(PointJob[Params, reports.HaloCell]):
@@ -39,47 +39,35 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
     def router(self) -> Router:
         return Router(self.params.halo)
 
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        cores = read_cores(self.params, rows)
-        home, visitor, visited = self.router.route(points, *cores)
-        vertices, shared = vertex(rows, home), np.zeros(len(rows), bool)
+    def partition(self, batch: RowBatch) -> Records:
+        home, visitor, visited = self.router.route(batch.values, batch.cores)
+        tag, shared = (batch.first,), np.zeros(batch.n, bool)
         shared[visitor] = True
-        tag = (int(rows[0]),)
-        points = points.astype(self.params.space.of_points().dtype, copy=False)
-        columns = (vertices, points, shared, *cores)
-        yield from self.scatter(home, "cell", tag, *columns)
+        points = batch.values.astype(self.params.space.of_points().dtype, copy=False)
+        vertices = vertex(batch.numbers, home)
+        batch = RowBatch(points, vertices=vertices, cores=batch.cores, shared=shared)
+        yield from self.scatter_rows(home, "cell", tag, batch)
         for cell, at in by_group(visited):
-            at = visitor[at]
-            yield from self.emit(cell, "cell", tag, *(column[at] for column in columns))
+            yield from self.emit(cell, "cell", tag, *batch.take(visitor[at]).arrays)
 
     def reducer(self, cell: int, values: Iterable[Block]) -> Records:
         # Equal points have one home and the same visits, so each cell sees them in row order.
-        blocks, settled = self.hold(values), Settled(self, cell)
-        copies = 0
-        if sum(block.rows for block in blocks) > self.limit:
-            repeated, blocks = blocks, []
-            for zeros in self.collapse(repeated, blocks):
-                zeros = zeros[home_of(zeros["v"]) == cell]
-                copies += len(zeros)
-                yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
+        blocks, settled, copies = self.hold(values), Settled(self, cell), 0
+        for zeros in self.collapse(blocks):
+            zeros = zeros[home_of(zeros["v"]) == cell]
+            copies += len(zeros)
+            yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
 
-        size = sum(block.rows for block in blocks)
-        if size > self.limit:
-            yield from self.emit_crowd(cell, blocks)
-            own = sum(int((home_of(v) == cell).sum()) for v, *_ in batches(blocks, self.limit))
+        if (size := count_rows(blocks)) > self.cell_points:
+            yield from self.emit_oversized(cell, blocks)
+            every = RowBatch.stream(blocks, self.cell_points)
+            own = sum(int((home_of(batch.vertices) == cell).sum()) for batch in every)
             left, undecided = own, 0
         else:
-            vertices, points, shared, *cores = in_row_order(gather(blocks))
-            is_own = home_of(vertices) == cell
-            merges, links, left = halo_unit_step(
-                vertices,
-                points,
-                *cores,
-                shared=shared,
-                is_own=is_own,
-                space=self.params.space.of_points(),
-            )
-            del points
+            batch = RowBatch.gather(blocks).in_row_order()
+            is_own = home_of(batch.vertices) == cell
+            merges, links, left = halo_unit_step(batch, is_own, self.params.space.of_points())
+            del batch
             yield from settled.emit(CELL_LEVEL, merges)
             yield from self.emit(cell, "links", (), links)
             own, undecided = int(is_own.sum()), len(links)
@@ -87,7 +75,7 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
             points=size,
             own=own + copies,
             open=left,
-            crowded=size > self.limit,
+            is_oversized=size > self.cell_points,
             links=undecided,
             by_level=settled.by_level,
             edge_sample=settled.edge_sample,

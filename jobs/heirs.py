@@ -27,7 +27,9 @@ class Heirs(BlockJob[CutKeys, reports.Changes]):
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         blocks = self.hold(values)
         cut = blocks[0].tag[0]
-        left = bequests(passes(blocks, "overlaps", self.limit), *self.params.clusters(cut, key))
+        left = bequests(
+            passes(blocks, "overlaps", self.cell_points), *self.params.clusters(cut, key)
+        )
         vanished = endings(left[left["index"] == NONE])
         yield from self.emit(key, "bequests", (cut,), left[left["index"] != NONE])
         yield from self.emit(key, "changes", (cut, 0), vanished)

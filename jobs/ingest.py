@@ -2,7 +2,7 @@
 
 in:     pieces   a task's share of the input files, described
 out:    points   tag (split, offset)  values, in the narrowest type that holds them
-side:   ids      tag (split, offset)  text, and the rows' hashes
+apart:  ids      tag (split, offset)  text, and the rows' hashes
         skipped  tag (split, field, line)  the causes (field 0) or texts (1) of bad rows; lines
 files:  hashes/part-*  of a task's rows
 report: for each split, its counts or what is wrong with it; for a task's last, also the bounds,
@@ -22,18 +22,16 @@ from lib import meter
 from lib.arrow import string_array, string_bytes
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
-from lib.geometry.arrays import bad_rows
 from lib.geometry.box import wrap
 from lib.geometry.moments import Moments
-from lib.geometry.storing import compact
-from lib.metrics import PRECOMPUTED
-from lib.partition.sample import LEAST, Sampler, sampled_limit
+from lib.geometry.space import Space
+from lib.partition.sample import LEAST, Sampler, most_sampled
 from lib.records import codec
 from lib.records.blocks import Block
-from lib.stored_tree import part_name, row_hashes
+from lib.stored_tree import part_name
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Piece:
     """One split of one file."""
 
@@ -50,11 +48,9 @@ class Piece:
 class Params:
     options: ReadOptions
     like: Layout
-    metric: str
+    space: Space  # as far as the first file's head tells
     standardize: bool
     seed: int
-    box: np.ndarray | None
-    longest: float
 
 
 SPLIT_ROWS = 1 << 40  # more than any split has
@@ -64,7 +60,7 @@ Reading = Generator[tuple[int, Block], None, reports.SplitRead]
 
 
 def open_piece(piece: Piece, params: Params) -> SplitReader | None:
-    """None if the piece's file has no rows."""
+    """Return a reader, or None if the piece's file has no rows."""
     store = storage.store(piece.uri)
     opener, options, seekable = partial(store.open, piece.uri), params.options, store.seekable
     layout = piece.layout or inspect_file(
@@ -72,19 +68,19 @@ def open_piece(piece: Piece, params: Params) -> SplitReader | None:
     )
     if layout is None:
         return None
-    check = partial(bad_rows, params.metric)
+    check = params.space.kind.bad_rows
     return SplitReader(
         layout, piece.split, opener, options, seekable=seekable, check=check, size=piece.size
     )
 
 
-class Survey:
-    """What the driver needs to know of a task's rows. One for each file would cost it too much."""
+class RowStatistics:
+    """It collects what the driver needs of a task's rows. One a file would cost that too much."""
 
-    def __init__(self, params: Params, limit: int, share: float) -> None:
+    def __init__(self, params: Params, cell_points: int, share: float) -> None:
         least = int(np.clip(3 * LEAST * share, _LEAST_SAMPLE, LEAST))
-        most = max(least, int(sampled_limit(limit, params.like.d) * share))
-        if params.metric == PRECOMPUTED:  # no method samples a matrix, whose rows are long
+        most = max(least, int(most_sampled(cell_points, params.like.d) * share))
+        if not params.space.kind.has_points:  # no method samples a matrix, whose rows are long
             least = most = 1
         self.sampler, self.moments = Sampler(params.seed, least, most), Moments(params.like.d)
         self.bounds: list[np.ndarray] = []
@@ -108,7 +104,9 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             self.write_tree_file(part_name("hashes", part), storage.stream(path))
 
     def _read_all(self, pieces: list[Piece]) -> Records:
-        self._survey = Survey(self.params, self.limit, sum(piece.share for piece in pieces))
+        self._statistics = RowStatistics(
+            self.params, self.cell_points, sum(piece.share for piece in pieces)
+        )
         for piece in meter.each(pieces, len(pieces)):
             report = reports.SplitRead()
             try:
@@ -121,27 +119,34 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             except InputError as error:
                 # Reported, so that the first in input order is the one shown.
                 report = reports.SplitRead(error=str(error))
-            values = self._survey.values() if piece is pieces[-1] else None
+            values = self._statistics.values() if piece is pieces[-1] else None
             self.report(piece.number, replace(report, values=values))
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
-        params, split, survey, rows, id_bytes = self.params, piece.number, self._survey, 0, 0
+        params, split, statistics, rows, id_bytes = (
+            self.params,
+            piece.number,
+            self._statistics,
+            0,
+            0,
+        )
+        kind = params.space.kind
         for batch in reader:
-            values = batch.values
-            if params.metric != "hamming":
-                values = compact(wrap(values, params.box))
+            values = kind.stored(wrap(batch.values, params.space.box))
             yield from self.emit(split, "points", (split, rows), values)
-            hashes = row_hashes(values, params.metric == "hamming")
-            if params.metric != PRECOMPUTED:  # in a matrix, a new row changes all others
+            hashes = kind.hashes(values)
+            if kind.has_points:  # in a matrix, a new row changes all others
                 self._hashes.write(hashes.data)
             if batch.ids is not None:
                 yield from self.emit_ids(split, "ids", (split, rows), batch.ids, hashes)
                 id_bytes += len(string_bytes(batch.ids))
             yield from self._skipped(split, reader)
             if params.standardize:
-                survey.moments.add(batch.values)
-            survey.bounds = list(_bounds(np.vstack([*survey.bounds, *_bounds(batch.values)])))
-            survey.sampler.add(values, hashes, split * SPLIT_ROWS + rows)
+                statistics.moments.add(batch.values)
+            statistics.bounds = list(
+                _bounds(np.vstack([*statistics.bounds, *_bounds(batch.values)]))
+            )
+            statistics.sampler.add(values, hashes, split * SPLIT_ROWS + rows)
             rows += len(values)
         yield from self._skipped(split, reader)
         return reports.SplitRead(id_bytes=id_bytes)

@@ -6,7 +6,7 @@ order, and a pair names its ends by those of its own batch.
 in:     pieces
 out:    mentions  tag (split, the batch's first mention, offset)  ids
         pairs     tag (the same)  the two ends, counted from that mention, and the distance
-side:   skipped
+apart:  skipped
 report: for each split, its counts, or what is wrong with it
 """
 
@@ -24,7 +24,7 @@ class IngestPairs(ingest.Ingest):
     def _read(self, piece: ingest.Piece, reader: SplitReader) -> ingest.Reading:
         import pyarrow as pa
 
-        split, size = piece.number, chunk_size(self.limit)
+        split, size = piece.number, chunk_size(self.cell_points)
         mentions = id_bytes = far_from_self = 0
         for batch in reader:
             both, count = pa.concat_arrays(batch.ends), len(batch.values)
@@ -33,7 +33,7 @@ class IngestPairs(ingest.Ingest):
                 ids = text.take(both, np.column_stack([at, at + count]).ravel()).dictionary_encode()
                 a, b = numbers_of(ids.indices, np.int32).reshape(-1, 2).T
                 distances, tag = batch.values[at, 0], (split, mentions)
-                kept = (a != b) & (distances <= self.params.longest)
+                kept = (a != b) & (distances <= self.params.space.max_weight)
                 yield from self.emit_ids(split, "mentions", tag, ids.dictionary)
                 yield from self.emit(split, "pairs", tag, a[kept], b[kept], distances[kept])
                 mentions += len(ids.dictionary)

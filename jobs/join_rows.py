@@ -3,7 +3,7 @@
 in:     edges
 key:    0. Its task holds a few bytes for each row
 out:    merges  the new edges of the forest
-shelf:  for each row, the first of its component
+side:   for each row, the first of its component
 report: the count and a sample of the new edges
 """
 
@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import FIRST_ROUND_LEVEL, Settled
-from jobs.runtime.shelf import read_column, write_column
-from lib.edges import row_of, vertex
+from jobs.runtime.side_files import read_column, write_column
+from lib.edges import row_of
 from lib.records.blocks import Block
 
 
@@ -22,7 +22,7 @@ from lib.records.blocks import Block
 class Params:
     n: int
     weight: int
-    components: str  # the shelf of the last such step, if there was one
+    components: str  # the side files of the last such step, if there was one
 
 
 class JoinRows(BlockJob[Params, reports.Merges]):
@@ -45,9 +45,9 @@ class JoinRows(BlockJob[Params, reports.Merges]):
             components = Components(params.n)
         for edges in components.grow(ends, params.weight):
             for end in ("u", "v"):
-                edges[end] = vertex(edges[end], edges[end] // self.limit)
+                edges[end] = self.vertices_of(edges[end])
             yield from settled.emit(FIRST_ROUND_LEVEL + params.weight, edges)
-        write_column(self.shelf, 0, components.firsts())
+        write_column(self.side_files, 0, components.firsts())
         report = reports.Merges(links=0, by_level=settled.by_level, edge_sample=settled.edge_sample)
         self.report(key, report)
 

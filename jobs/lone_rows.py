@@ -13,6 +13,7 @@ import numpy as np
 from jobs.runtime.job import BlockJob, Records
 from lib.edges import row_of, vertex
 from lib.records.blocks import Block
+from lib.rounding import ceil_div
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class LoneRows(BlockJob[Params, None]):
         rows = row_of(np.concatenate([edges["u"], edges["v"]]))
         yield from self.scatter(rows // params.range_rows, "ends", (), rows)
         if block.tag == (params.first_part, 0):  # a range that no edge touches needs a task too
-            for key in range(-(-params.n // params.range_rows)):
+            for key in range(ceil_div(params.n, params.range_rows)):
                 yield key, Block("ends", (), 0, (rows[:0],))
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:

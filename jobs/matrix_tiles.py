@@ -14,9 +14,9 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import ValueJob
-from lib.edges import vertex
 from lib.geometry.space import Space
 from lib.records.blocks import Block, by_group, gather, of_kind
+from lib.records.rows import RowBatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +28,8 @@ class Params:
 class MatrixTiles(ValueJob[Params, reports.Tile]):
     BATCH_BYTES = 64 << 20  # large, since each batch is cut into a block for every tile
 
-    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
-        side = self.params.side
+    def take(self, batch: RowBatch) -> Records:
+        side, rows, values = self.params.side, batch.numbers, batch.values
         for i, at in by_group(rows // side):
             for j, left in enumerate(range(0, values.shape[1], side)):
                 key, tag = max(i, j) * (max(i, j) + 1) // 2 + min(i, j), (i, j, int(rows[at[0]]))
@@ -43,9 +43,9 @@ class MatrixTiles(ValueJob[Params, reports.Tile]):
         tile = gather(of_kind(blocks, "cells", i, j))[0].astype(float)
         mirror = gather(of_kind(blocks, "cells", j, i))[0].T.astype(float, order="C")
         fault, shorter = first_fault(tile, mirror, i * side, j * side), np.minimum(tile, mirror)
-        edges = tile_forest(shorter, i * side, j * side, self.params.space.longest)
+        edges = tile_forest(shorter, i * side, j * side, self.params.space.max_weight)
         for end in ("u", "v"):
-            edges[end] = vertex(edges[end], edges[end] // self.limit)
+            edges[end] = self.vertices_of(edges[end])
         yield from self.emit(key, "edges", (), edges)
         size = len(tile) + tile.shape[1] * (i != j)
         self.report(key, reports.Tile(links=len(edges), points=size, fault=fault))

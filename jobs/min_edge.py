@@ -53,7 +53,7 @@ class MinEdge(BlockJob[Params, reports.MinEdges]):
             links = (block._replace(payload=(as_links(block.array),)) for block in blocks)
             return (batch for (batch,) in batches(links, capacity // 2))
 
-        capacity = vertex_capacity(self.limit)
+        capacity = vertex_capacity(self.cell_points)
         blocks, settled, count = self.hold(values), Settled(self, bucket), 0
         merges, renamed, survivors = min_edges(
             stream(), is_own, self.params.level, self.params.hubs

@@ -19,7 +19,7 @@ from lib.records.blocks import Block, batches
 class Params:
     bases: np.ndarray  # [cut, range]: the clusters that begin in earlier ranges
     range_rows: int
-    least: int
+    min_size: int
 
 
 class Number(BlockJob[Params, None]):
@@ -34,13 +34,13 @@ class Number(BlockJob[Params, None]):
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         from lib.graph.labels import number_clusters
 
-        least = self.params.least
+        min_size = self.params.min_size
         for cut, run in groupby(self.hold(values), key=lambda block: block.tag[0]):
             blocks, firsts = list(run), np.empty(0, np.int64)
-            for (batch,) in batches(blocks, self.limit):
-                firsts = np.union1d(firsts, batch["first"][batch["size"] >= least])
-            for (batch,) in batches(blocks, self.limit):
-                numbers = number_clusters(batch, firsts, self.params.bases[cut, key], least)
+            for (batch,) in batches(blocks, self.cell_points):
+                firsts = np.union1d(firsts, batch["first"][batch["size"] >= min_size])
+            for (batch,) in batches(blocks, self.cell_points):
+                numbers = number_clusters(batch, firsts, self.params.bases[cut, key], min_size)
                 yield from self.emit(key, "numbers", (cut,), batch, numbers)
 
 

@@ -38,7 +38,7 @@ class NumberIds(BlockJob[Params, reports.NumberedIds]):
         yield from self.emit_ids(key, "ids", (key,), text.take(text.from_arrays(parts), order))
         rows = np.empty(size, np.int64)
         rows[firsts[order] % size] = self.params.first_rows[key] + np.arange(len(order))
-        for first, mentions, ranges in batches(of_kind(blocks, "matches"), self.limit):
+        for first, mentions, ranges in batches(of_kind(blocks, "matches"), self.cell_points):
             yield from self.scatter(ranges, "ends", (), mentions, rows[first % size])
         id_bytes = sum(len(utf8) for _, utf8, _ in parts)
         self.report(key, reports.NumberedIds(ids=len(order), id_bytes=id_bytes))

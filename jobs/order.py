@@ -1,12 +1,12 @@
-"""The sieve, step 2: unite the drafts of a crowd, and line its members up by their dendrogram.
+"""The sieve, step 2: unite the drafts of a partition, and put its members in their leaf order.
 
 in:     draft, copies
-key:    a crowd. Its task holds lib.partition.chunks.ORDER_BYTES for each member
+key:    a partition. Its task holds lib.partition.chunks.ORDER_BYTES for each member
 out:    links   the draft
-        gaps    tag (crowd, chunk)  places in the chunk, and the draft edge before each
+        gaps    tag (partition, chunk)  places in the chunk, and the draft edge before each
         merges  tag (level, ...)  the repeated rows
-shelf:  each member's place, or -1 for a repeated row
-report: for each crowd, its edges and merges, and the copies in each chunk
+side:   each member's place, or -1 for a repeated row
+report: for each partition, its edges and merges, and the copies in each chunk
 """
 
 from collections.abc import Iterable
@@ -18,10 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
-from jobs.runtime.shelf import write_column
+from jobs.runtime.side_files import ALL_ROWS, write_column
 from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
 from lib.graph.contraction import star_merges
 from lib.graph.dendrogram import Chain
@@ -37,8 +36,8 @@ class Drafts(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    crowds: list[tuple[int, Drafts]]  # by key
-    longest: float  # longer edges are not wanted
+    partitions: list[tuple[int, Drafts]]  # by key
+    max_weight: float  # longer edges are not wanted
 
 
 class Order(BlockJob[Params, reports.Ordered]):
@@ -46,7 +45,7 @@ class Order(BlockJob[Params, reports.Ordered]):
 
     @cached_property
     def keys(self) -> dict[int, int]:
-        return {crowd: key for key, (crowd, _) in enumerate(self.params.crowds)}
+        return {partition: key for key, (partition, _) in enumerate(self.params.partitions)}
 
     def mapper(self, _: int, block: Block) -> Records:
         key = self.keys[block.tag[0]]
@@ -54,31 +53,35 @@ class Order(BlockJob[Params, reports.Ordered]):
             yield key, block
             return
         links = block.array
-        for rank, at in by_group(rank_among(as_edges(links), self.params.crowds[key][1].splitters)):
+        for rank, at in by_group(
+            rank_among(as_edges(links), self.params.partitions[key][1].splitters)
+        ):
             yield from self.emit(key, "draft", (rank,), links[at])
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
-        (crowd, drafts), blocks = self.params.crowds[key], self.hold(values)
-        places, tree = self._line_up(drafts, blocks)
-        write_column(self.shelf, crowd, places)
+        (partition, drafts), blocks = self.params.partitions[key], self.hold(values)
+        places, tree = self._leaf_order(drafts, blocks)
+        write_column(self.side_files, partition, places)
         chunks, count = drafts.chunks, 0
         copies = np.zeros(chunks.total, np.int64)
 
-        for links, follower in batches(tree, max(self.limit, 1 << 16)):
+        for links, follower in batches(tree, max(self.cell_points, 1 << 16)):
             edges, place = as_edges(links), places[follower]
             for chunk, at in by_group(place // chunks.size):
                 yield from self.emit(
-                    key, "gaps", (crowd, chunk), place[at] % chunks.size, edges[at]
+                    key, "gaps", (partition, chunk), place[at] % chunks.size, edges[at]
                 )
-            if crowd == INPUT:  # a row's home is its chunk, so Boruvka finds neighbours together
+            if (
+                partition == ALL_ROWS
+            ):  # a row's home is its chunk, so Boruvka finds neighbours together
                 edges["u"] |= places[links["a"]] // chunks.size
                 edges["v"] |= places[links["b"]] // chunks.size
-            edges = edges[edges["weight"] <= self.params.longest]
+            edges = edges[edges["weight"] <= self.params.max_weight]
             count += len(edges)
             yield from self.emit(key, "links", (), as_links(edges))
 
         settled = Settled(self, key)
-        for (zeros,) in batches(of_kind(blocks, "copies"), self.limit):
+        for (zeros,) in batches(of_kind(blocks, "copies"), self.cell_points):
             homes = places[row_of(zeros["u"])] // chunks.size
             zeros["u"] |= homes
             zeros["v"] |= homes
@@ -92,8 +95,8 @@ class Order(BlockJob[Params, reports.Ordered]):
         )
         self.report(key, report)
 
-    def _line_up(self, drafts: Drafts, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
-        """The places; and, on disk, the tree's links with the member after each one's gap."""
+    def _leaf_order(self, drafts: Drafts, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
+        """Return the places and, on disk, the tree's links with the member after each one's gap."""
         is_copy = np.zeros(drafts.members, bool)
         for block in of_kind(blocks, "copies"):
             is_copy[row_of(block.array["v"])] = True

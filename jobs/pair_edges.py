@@ -7,21 +7,15 @@ report: for each range, its links
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from jobs.match_ids import Params
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.links import emit_links
-from lib.edges import as_links, make_edges, vertex
+from lib.edges import as_links, make_edges
 from lib.records.blocks import Block, batches, gather, of_kind
-
-
-@dataclass(frozen=True, kw_only=True)
-class Params:
-    first_mentions: np.ndarray  # of each split
-    range_size: int  # mentions
 
 
 class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
@@ -40,8 +34,10 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
 
         blocks, size = self.hold(values), self.params.range_size
         mentions, rows = gather(of_kind(blocks, "ends"))
-        vertices = np.empty(size + self.limit, np.int64)  # the last batch reaches past the range
-        vertices[mentions - key * size] = vertex(rows, rows // self.limit)
+        vertices = np.empty(
+            size + self.cell_points, np.int64
+        )  # the last batch reaches past the range
+        vertices[mentions - key * size] = self.vertices_of(rows)
 
         def named() -> Iterator[Block]:
             for block in of_kind(blocks, "pairs"):
@@ -50,8 +46,8 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
                 edges = make_edges(np.minimum(u, v), np.maximum(u, v), distances)
                 yield block._replace(payload=(as_links(edges),))
 
-        stream = (batch for (batch,) in batches(named(), self.limit))
-        yield from emit_links(self, key, thin(stream, 2 * self.limit))
+        stream = (batch for (batch,) in batches(named(), self.cell_points))
+        yield from emit_links(self, key, thin(stream, 2 * self.cell_points))
 
 
 if __name__ == "__main__":

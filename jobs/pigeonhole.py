@@ -3,7 +3,7 @@
 in:     points
 key:    a projection, and a hash of the row's values in it
 out:    edges
-        crowd  tag (key, member)  vertices, values: more distinct rows than a task holds
+        oversized  tag (key, member)  more distinct rows than a task holds
 report: for each key, its rows and edges
 """
 
@@ -14,12 +14,12 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import Records
-from jobs.runtime.points import PointJob, in_row_order
-from lib.edges import vertex
+from jobs.runtime.points import PointJob
 from lib.geometry.space import Space
 from lib.hashing import mix, spread
 from lib.partition.unit_step import pigeonhole_unit_step
-from lib.records.blocks import Block, gather
+from lib.records.blocks import Block, count_rows
+from lib.records.rows import RowBatch
 from lib.sieve.pigeonhole import bucket_keys
 
 
@@ -30,31 +30,26 @@ class Params:
     parts: int  # keys for each projection
 
 
-class Pigeonhole(PointJob[Params, reports.UnitStep]):
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        parts, vertices = self.params.parts, vertex(rows, rows // self.limit)
+class Pigeonhole(PointJob[Params, reports.Cell]):
+    def partition(self, batch: RowBatch) -> Records:
+        named = RowBatch(batch.values, vertices=self.vertices_of(batch.numbers))
         for number, mask in enumerate(self.params.masks):
-            keys = spread(mix(bucket_keys(points, np.arange(len(rows)), mask)), parts)
-            yield from self.scatter(
-                number * parts + keys, "projected", (int(rows[0]),), vertices, points
-            )
+            hashes = mix(bucket_keys(batch.values, np.arange(batch.n), mask))
+            keys = number * self.params.parts + spread(hashes, self.params.parts)
+            yield from self.scatter_rows(keys, "projected", (batch.first,), named)
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
-        blocks, number, count = self.hold(values), key // self.params.parts, 0
-        if sum(block.rows for block in blocks) > self.limit:
-            repeated, blocks = blocks, []
-            for zeros in self.collapse(repeated, blocks):
-                count += yield from self._emit_edges(key, zeros)
-        size = sum(block.rows for block in blocks)
-        if size > self.limit:
-            yield from self.emit_crowd(key, blocks)
+        blocks, mask, count = self.hold(values), self.params.masks[key // self.params.parts], 0
+        for zeros in self.collapse(blocks):
+            count += yield from self._emit_edges(key, zeros)
+        size = count_rows(blocks)
+        if is_oversized := size > self.cell_points:
+            yield from self.emit_oversized(key, blocks)
         else:
-            vertices, rows = in_row_order(gather(blocks))
-            edges = pigeonhole_unit_step(
-                vertices, rows, self.params.masks[number], self.params.space
-            )
+            batch = RowBatch.gather(blocks).in_row_order()
+            edges = pigeonhole_unit_step(batch, mask, self.params.space)
             count += yield from self._emit_edges(key, edges)
-        self.report(key, reports.UnitStep(links=count, points=size, crowded=size > self.limit))
+        self.report(key, reports.Cell(links=count, points=size, is_oversized=is_oversized))
 
     def _emit_edges(self, key: int, edges: np.ndarray) -> Generator[tuple[int, Block], None, int]:
         """Equal rows meet in every projection, and only the first says so."""

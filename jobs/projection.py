@@ -9,19 +9,18 @@ report: for each key, its distinct projections and edges
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from jobs.runtime import reports
 from jobs.runtime.job import Records
 from jobs.runtime.points import PointJob
-from jobs.runtime.shelf import read_column
-from lib.edges import make_edges, vertex
+from jobs.runtime.side_files import read_column
+from lib.edges import make_edges
 from lib.geometry.space import Space
 from lib.graph.projections import Linker, needed_rows, projections
 from lib.hashing import spread
 from lib.kernel.distinct import first_equal
 from lib.partition.chunks import chunk_size
 from lib.records.blocks import Block, batches
+from lib.records.rows import RowBatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +29,14 @@ class Params:
     columns: list[int]  # those that vary
     weight: int
     parts: int  # keys for each projection
-    components: str  # the shelf of jobs.join_rows, if that has run
+    components: str  # the side files of jobs.join_rows, if that has run
 
 
 class Projection(PointJob[Params, reports.Cell]):
     MAPPING = 0.5
 
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
-        params, first = self.params, int(rows[0])
+    def partition(self, batch: RowBatch) -> Records:
+        params, first, rows, points = self.params, batch.first, batch.numbers, batch.values
         if params.components:
             components = read_column(params.components, 0, first, len(rows))
         else:  # a repeated row gets its only edge at weight 0
@@ -52,8 +51,8 @@ class Projection(PointJob[Params, reports.Cell]):
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
         # Rows stream by, so a group may be all of them.
         linker, count, most = Linker(), 0, 0
-        for batch in batches(self.hold(values), chunk_size(self.limit)):
-            u, v = (vertex(rows, rows // self.limit) for rows in linker.link(*batch))
+        for batch in batches(self.hold(values), chunk_size(self.cell_points)):
+            u, v = (self.vertices_of(rows) for rows in linker.link(*batch))
             count, most = count + len(u), max(most, linker.groups + len(u))
             yield from self.emit(key, "edges", (), make_edges(u, v, self.params.weight))
         self.report(key, reports.Cell(points=most, links=count))

@@ -23,6 +23,7 @@ from lib.checksums import labels_checksum
 from lib.errors import damaged
 from lib.records import ids as text
 from lib.records.blocks import Block, gather, of_kind
+from lib.rounding import ceil_div
 from lib.stored_tree import HASH
 
 Columns = Iterator[tuple[int, tuple[np.ndarray, ...]]]  # each with its first row
@@ -73,7 +74,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
 
     def _ranges(self, start: int, count: int) -> Iterator[tuple[int, slice]]:
         size, stop = self.params.range_rows, min(start + count, self.params.n)
-        for key in range(start // size, -(-stop // size) if start < stop else 0):
+        for key in range(start // size, ceil_div(stop, size) if start < stop else 0):
             yield key, slice(max(key * size, start) - start, min(key * size + size, stop) - start)
 
     def _hashes(self, file: StoredFile, first: int) -> Columns:

@@ -31,7 +31,7 @@ class Relabel(BlockJob[Buckets, reports.LinksAndHubs]):
         from lib.graph.contraction import relabel
         from lib.graph.forest import thin
 
-        blocks, capacity = self.hold(values), vertex_capacity(self.limit)
+        blocks, capacity = self.hold(values), vertex_capacity(self.cell_points)
         renames = of_kind(blocks, "renames")
         old, new = gather(renames) if renames else np.empty((2, 0), np.int64)
         stream = batches(of_kind(blocks, "links"), capacity // 2)

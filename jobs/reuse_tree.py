@@ -2,8 +2,8 @@
 
 in:     matches
 key:    0. The task holds lib.graph.pieces.ROW_BYTES for each row
-out:    draft  tag (crowd,)  as jobs.draft
-shelf:  for each row of today, whether it counts as new
+out:    draft  tag (partition,)  as jobs.draft
+side:   for each row of today, whether it counts as new
 report: the old rows, the links and a sample of them
 """
 
@@ -13,10 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.merges import sample_edges
-from jobs.runtime.shelf import write_column
+from jobs.runtime.side_files import ALL_ROWS, write_column
 from jobs.runtime.stored import StoredEdges
 from lib.edges import as_links, make_edges, row_of, vertex
 from lib.records.blocks import Block
@@ -60,12 +59,12 @@ class ReuseTree(BlockJob[Params, reports.Reused]):
             links["u"], links["v"] = vertex(links["a"], 0), vertex(links["b"], 0)
             count += len(links)
             sample.append(sample_edges(links, params.batch))
-            yield from self.emit(key, "draft", (INPUT,), links)
+            yield from self.emit(key, "draft", (ALL_ROWS,), links)
         is_new = np.ones(params.rows_today, bool)
         for start in range(0, params.edges.n, _AT_ONCE):
             now = rows_now[start : start + _AT_ONCE]
             is_new[now[now != GONE]] = False
-        write_column(self.shelf, INPUT, is_new)
+        write_column(self.side_files, ALL_ROWS, is_new)
         old_rows = params.rows_today - int(np.count_nonzero(is_new))
         self.report(key, reports.Reused(links=count, old_rows=old_rows, edge_sample=sample))
 

@@ -16,14 +16,14 @@ from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import as_edges, rank_among, sort_edges
-from lib.geometry.sphere import Ruler
+from lib.geometry.space import Space
 from lib.records.blocks import Block, gather
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
     splitters: np.ndarray
-    ruler: Ruler
+    space: Space
     in_blocks: bool
 
 
@@ -41,7 +41,7 @@ class SortTree(BlockJob[Params, reports.TreePart]):
     def reducer(self, part: int, values: Iterable[Block]) -> Records:
         edges = sort_edges(*gather(self.hold(values)))
         yield from publish_part(
-            self, part, edges, self.params.ruler, in_blocks=self.params.in_blocks
+            self, part, edges, self.params.space, in_blocks=self.params.in_blocks
         )
 
 

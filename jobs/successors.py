@@ -33,7 +33,7 @@ class Successors(BlockJob[CutKeys, reports.Changes]):
         blocks = self.hold(values)
         tag = (blocks[0].tag[0], key)
         start, count = self.params.clusters(*tag)
-        shared, left = (passes(blocks, kind, self.limit) for kind in self.READS)
+        shared, left = (passes(blocks, kind, self.cell_points) for kind in self.READS)
         numbers, changes = successors(shared, left, start, count)
         counts = count_kinds(changes)
         yield from self.emit(key, "changes", tag, changes)

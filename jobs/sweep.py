@@ -13,7 +13,7 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
-from jobs.runtime.shelf import read_chunk
+from jobs.runtime.side_files import read_chunk
 from lib import meter
 from lib.edges import last_edge
 from lib.geometry.space import Space
@@ -24,7 +24,7 @@ from lib.records.blocks import Block
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
-    chunks: str  # the shelf of jobs.arrange
+    chunks: str  # the side files of jobs.arrange
     sizes: np.ndarray  # of each chunk
     highest: np.ndarray  # each chunk's last gap in the edge order, that before it included
     eta: float
@@ -51,19 +51,19 @@ class Sweep(BlockJob[P, reports.Swept]):
         for first, second in pairs:
             size = params.sizes[first]
             if first != kept:
-                vertices, gaps, *cores = read_chunk(params.chunks, first, values[:size])
+                vertices, gaps, cores = read_chunk(params.chunks, first, values[:size])
                 kept = first
-            held = Held(values[:size], vertices, gaps[1:], 0, cores=cores[0] if cores else None)
+            held = Held(values[:size], vertices, gaps[1:], 0, cores=cores)
             if second != first:
                 held = self._with_chunk(held, values, second, params.highest[first + 1 : second])
             yield held
 
     def _with_chunk(self, held: Held, values: np.ndarray, chunk: int, between: np.ndarray) -> Held:
         split, stop = len(held.values), len(held.values) + self.params.sizes[chunk]
-        vertices, gaps, *cores = read_chunk(self.params.chunks, chunk, values[split:stop])
+        vertices, gaps, cores = read_chunk(self.params.chunks, chunk, values[split:stop])
         gaps[:1] = last_edge(np.concatenate([between, gaps[:1]]))
         both = Held(values[:stop], np.r_[held.vertices, vertices], np.r_[held.gaps, gaps], split)
-        return both._replace(cores=np.r_[held.cores, cores[0]]) if cores else both
+        return both if cores is None else both._replace(cores=np.r_[held.cores, cores])
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs import sweep
-from jobs.runtime.shelf import new_rows_of, read_chunk
+from jobs.runtime.side_files import new_rows_of, read_chunk
 from lib.edges import last_edge
 from lib.partition.chunk_step import Held
 
@@ -31,7 +31,7 @@ class SweepNew(sweep.Sweep[Params]):
             yield self._read(chunk, run.tolist(), values)
 
     def _read(self, whole: int, run: list[int], values: np.ndarray) -> Held:
-        """In the order of the draft. A gap stands for all those of the rows that are left out."""
+        """Read rows in their leaf order. A gap stands for all those of the rows left out."""
         params, pieces, count = self.params, [], 0
         chunks = sorted({whole, *run})
         for before, chunk in zip([chunks[0], *chunks], chunks, strict=False):
@@ -41,7 +41,7 @@ class SweepNew(sweep.Sweep[Params]):
                 vertices, gaps = read_chunk(params.chunks, new_rows_of(chunk), room[:size])
                 new = vertices
             if chunk == whole:
-                vertices, gaps = read_chunk(params.chunks, chunk, room[: params.sizes[chunk]])
+                vertices, gaps, _ = read_chunk(params.chunks, chunk, room[: params.sizes[chunk]])
             skipped = [] if before == whole else [params.trailing[before]]
             gaps[:1] = last_edge(
                 np.concatenate([*skipped, params.highest[before + 1 : chunk], gaps[:1]])

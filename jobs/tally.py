@@ -26,7 +26,7 @@ from lib.records.blocks import Block, batches
 class Params:
     first_keys: list[int]  # of each cut, followed by the number of keys
     range_rows: int
-    least: int
+    min_size: int
 
 
 class Tally(BlockJob[Params, reports.Tallied]):
@@ -44,21 +44,21 @@ class Tally(BlockJob[Params, reports.Tallied]):
         )
 
     def reducer(self, key: int, values: Iterable[Block]) -> Records:
-        blocks, least = self.hold(values), self.params.least
+        blocks, min_size = self.hold(values), self.params.min_size
         cut, clusters = blocks[0].tag[0], np.empty(0, TALLY)
-        for (batch,) in batches(blocks, self.limit):
+        for (batch,) in batches(blocks, self.cell_points):
             clusters = combine_tallies(np.concatenate([clusters, batch]), by_range=False)
-        big = clusters[clusters["size"] >= least]
+        big = clusters[clusters["size"] >= min_size]
         firsts = np.sort(big["first"])
         alone = self.params.first_keys[cut + 1] - self.params.first_keys[cut] == 1
 
-        for (batch,) in batches(blocks, self.limit):
+        for (batch,) in batches(blocks, self.cell_points):
             batch = combine_tallies(batch, by_range=True)
             totals = clusters[positions(clusters["name"], batch["name"])]
             batch["first"], batch["size"] = totals["first"], totals["size"]
             if alone:
                 yield from self.emit(
-                    key, "numbers", (cut,), batch, number_clusters(batch, firsts, 0, least)
+                    key, "numbers", (cut,), batch, number_clusters(batch, firsts, 0, min_size)
                 )
             else:
                 yield from self.emit(key, "tallies", (cut,), batch)

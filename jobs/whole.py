@@ -12,13 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.crowds import INPUT
 from jobs.runtime.job import BlockJob, Records
-from jobs.runtime.shelf import read_column
+from jobs.runtime.side_files import ALL_ROWS, read_column
 from jobs.runtime.tree import publish_part
 from lib.edges import HOME_BITS, LINK, make_edges
 from lib.geometry.space import Space
-from lib.geometry.sphere import Ruler
 from lib.records.blocks import Block, gather, of_kind
 
 if TYPE_CHECKING:
@@ -28,13 +26,12 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
-    ruler: Ruler
     by_projections: bool
     in_blocks: bool = False
     eta: float = 0.0
     min_samples: int = 1
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
-    marks: str = ""  # the shelf of jobs.reuse_tree, if it ran
+    marks: str = ""  # the side files of jobs.reuse_tree, if it ran
 
 
 class Whole(BlockJob[Params, reports.TreePart]):
@@ -51,15 +48,17 @@ class Whole(BlockJob[Params, reports.TreePart]):
         space, blocks = self.params.space, self.hold(values)
         (rows,) = gather(of_kind(blocks, "points"))
         if self.params.by_projections:
-            edges = projection_tree(rows, space.longest)
+            edges = projection_tree(rows, space.max_weight)
         else:
-            frugal, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))
+            low_memory, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))
             eta, k = self.params.eta, self.params.min_samples
-            edges = spanning_forest(rows, space, min_samples=k, eta=eta, frugal=frugal, known=known)
+            edges = spanning_forest(
+                rows, space, min_samples=k, eta=eta, low_memory=low_memory, known=known
+            )
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
-        yield from publish_part(self, 0, edges, self.params.ruler, in_blocks=self.params.in_blocks)
+        yield from publish_part(self, 0, edges, self.params.space, in_blocks=self.params.in_blocks)
 
     def _known(self, blocks: list[Block], n: int) -> "Known | None":
         if not self.params.marks:
@@ -68,7 +67,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
 
         links = np.concatenate([np.empty(0, LINK), *(b.array for b in of_kind(blocks, "draft"))])
         edges = make_edges(links["a"], links["b"], links["weight"])
-        return Known(read_column(self.params.marks, INPUT, 0, n), edges)
+        return Known(read_column(self.params.marks, ALL_ROWS, 0, n), edges)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,6 @@ from lib.arrow import string_array
 from lib.checksums import labels_checksum
 from lib.edges import MAX_ROWS, row_of
 from lib.geometry.space import Space
-from lib.geometry.sphere import Ruler
 from lib.graph.succession import KINDS
 from lib.records import codec
 from lib.records import ids as text
@@ -48,7 +47,6 @@ _SLICE_ROWS, _SLICE_BYTES = 200_000, 6 << 20  # that a thread turns into text at
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
-    ruler: Ruler
     cuts: list[str]
     clusters: bool  # whether that table is wanted
     range_rows: int
@@ -145,7 +143,7 @@ class Write(BlockJob[Params, WrittenLabels]):
                     at[np.concatenate([places for *_, places in named])] = np.arange(len(at))
                     names = text.from_arrays(named)
                 ends = [self._typed(text.take(names, at[end::2])) for end in (0, 1)]
-            return [*ends, params.ruler.distances(edges["weight"])]
+            return [*ends, params.space.distances(edges["weight"])]
 
         params = self.params
         size = params.batch if params.has_ids else MAX_ROWS

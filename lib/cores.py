@@ -18,7 +18,7 @@ from lib.kernel.distance import Periods
 from lib.kernel.kdtree import LEAF, START, STOP, KdTree
 from lib.kernel.nearest import search_nearest
 from lib.kernel.rows import Rows, as_rows
-from lib.metrics import L2
+from lib.norms import L2
 from lib.threads import in_slices
 
 _LEAST_ROOM = 1 << 20  # distances in the heaps
@@ -92,19 +92,19 @@ class CoreSearch:
         step = max(1, len(tree.leaves) // _TRIED_LEAVES)
         for leaf in (tried := tree.leaves[step // 2 :: step]):
             heaps, first = self._heaps(LEAF, squared=self._is_l2), int(tree.nodes[leaf, START])
-            scanned += search_nearest(self.space.code, tree, np.array([leaf]), tree, heaps, first)
+            scanned += search_nearest(self.space.norm, tree, np.array([leaf]), tree, heaps, first)
         return scanned * len(tree.leaves) / len(tried) / n**2 < 4 * choice.tree_share(n, d)
 
     @property
     def _is_l2(self) -> bool:
-        return self.space.code == L2
+        return self.space.norm == L2
 
     def _batch(self, n: int) -> int:
         return max(LEAF, max(_LEAST_ROOM, _ROOM_A_ROW * n) // self.k)
 
     def _heaps(self, count: int, *, squared: bool) -> np.ndarray:
         """Filled with a distance just beyond a forest's longest edge."""
-        beyond = self.space.longest * (1 + _MARGIN)
+        beyond = self.space.max_weight * (1 + _MARGIN)
         return np.full(
             (count, self.k), math.nextafter(beyond * beyond if squared else beyond, math.inf)
         )
@@ -114,13 +114,13 @@ class CoreSearch:
 
     def _capped(self, cores: np.ndarray) -> np.ndarray:
         """All those beyond a forest's longest edge get one value, which survives being squared."""
-        return np.where(cores > self.space.longest, 2 * self.space.longest + 1, cores)
+        return np.where(cores > self.space.max_weight, 2 * self.space.max_weight + 1, cores)
 
     def _search(
         self, own: KdTree, leaves: np.ndarray, tree: KdTree, heaps: np.ndarray, first: int
     ) -> None:
         def work(start: int, stop: int) -> None:
-            search_nearest(self.space.code, own, leaves[start:stop], tree, heaps, first)
+            search_nearest(self.space.norm, own, leaves[start:stop], tree, heaps, first)
 
         in_slices(work, len(leaves), _SLICE_ROOM // (LEAF * self.k), self.threads)
 
@@ -146,4 +146,4 @@ class CoreSearch:
         gaps = np.maximum(np.maximum(below, above), 0)
         if periods is not None:
             gaps = np.minimum(gaps, periods + np.minimum(below, above))
-        return np.linalg.norm(gaps, (2, 1, np.inf)[self.space.code], axis=1) * (1 - _MARGIN)
+        return np.linalg.norm(gaps, (2, 1, np.inf)[self.space.norm], axis=1) * (1 - _MARGIN)

@@ -3,6 +3,7 @@
 import numpy as np
 
 _ODD = np.uint64(0x9E3779B97F4A7C15)
+_CACHED_CELLS = 1 << 15
 
 
 def mix(values: np.ndarray, salt: int = 0) -> np.ndarray:
@@ -30,10 +31,36 @@ def hash_rows(table: np.ndarray, salt: int = 0) -> np.ndarray:
     n, d = table.shape
     factors = mix(np.arange(d), salt) | np.uint64(1)
     hashes = np.empty(n, np.uint64)
-    step = max(1, (1 << 15) // max(1, d))  # stay in the cache
+    step = max(1, _CACHED_CELLS // max(1, d))
     for start in range(0, n, step):
         hashes[start : start + step] = mix(words_of(table[start : start + step]), salt) @ factors
     return mix(hashes)
+
+
+def row_hashes(values: np.ndarray, categorical: bool) -> np.ndarray:
+    """Return one word a row, whatever type holds its values.
+
+    Results store these, so they cannot change. Each step is one to one, so an edit of a single
+    value always shows.
+    """
+    (n, d), half = values.shape, np.uint64(32)
+    step, hashes = min(n, max(1, _CACHED_CELLS // d)) or 1, np.empty(n, "<u8")
+    inner, outer = (mix(np.arange(d), salt) | np.uint64(1) for salt in (1, 2))
+    inner = np.tile(inner, (step, 1))  # numpy is slow to broadcast along short rows
+    buffers = np.empty((2, step, d), np.uint64)
+    for start in range(0, n, step):
+        some = values[start : start + step]
+        words, high = buffers[:, : len(some)]
+        if categorical:
+            words[:] = some
+        else:  # adding turns -0.0 into 0.0
+            np.add(some, 0.0, out=words.view(np.float64), dtype=np.float64)
+        if not categorical or some.itemsize == 8:  # narrower codes have no high half
+            words ^= np.right_shift(words, half, out=high)
+        words *= inner[: len(some)]
+        words ^= np.right_shift(words, half, out=high)
+        hashes[start : start + step] = np.einsum("ij,j->i", words, outer)
+    return hashes
 
 
 def spread(hashes: np.ndarray, count: int | np.ndarray) -> np.ndarray:

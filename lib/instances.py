@@ -7,6 +7,8 @@ spacing tells whether the graph is connected.
 import numpy as np
 
 from lib.errors import InputError
+from lib.kinds import kind_of
+from lib.norms import L2
 
 MAX_VALUES = 2**29  # 4 GiB of float64
 
@@ -139,7 +141,7 @@ def _check_embedding(metric: str, dimensions: int | None) -> None:
         raise InputError(f"expected the metric l1 or l2, found {metric!r}")
     if dimensions is not None and dimensions < 1:
         raise InputError(f"expected at least 1 dimension, found {dimensions}")
-    if dimensions is not None and metric == "l1":
+    if dimensions is not None and kind_of(metric).norm != L2:
         raise InputError(
             "a Johnson-Lindenstrauss projection keeps l2 distances only: "
             "use --metric l2, or leave out --dimensions"

@@ -48,10 +48,10 @@ def gauge() -> Callable[[float], None]:
     meter = _current()
     begun, left = meter.done, meter.end - meter.done
 
-    def reach(share: float) -> None:
+    def advance(share: float) -> None:
         meter.done = max(meter.done, begun + left * min(1.0, share))
 
-    return reach
+    return advance
 
 
 def each(items: Iterable[T], count: int) -> Iterator[T]:

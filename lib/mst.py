@@ -11,8 +11,9 @@ from lib.geometry.arrays import as_coordinates, as_table
 from lib.geometry.axes import is_longitude_first
 from lib.geometry.box import checked_lengths, periods, wrap
 from lib.geometry.space import Space
-from lib.geometry.sphere import Ruler, checked_unit, chord_eta
-from lib.metrics import PRECOMPUTED, metric_name
+from lib.kinds import kind_of
+from lib.kinds.sphere import check_unit
+from lib.rules import check_options
 from lib.solver import spanning_forest
 
 
@@ -29,7 +30,7 @@ def minimum_spanning_tree(
     unit: str | None = None,
     min_samples: int = 1,
 ) -> np.ndarray:
-    """The tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
+    """Return the tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
 
     components: n labels. Points that share one count as already joined.
     limit: longer edges are left out, so the result may be a forest.
@@ -41,14 +42,16 @@ def minimum_spanning_tree(
     """
     from lib.formats.arrays import as_categories, marks_of  # tasks never need the readers here
 
-    metric = metric_name(metric)
-    if metric == PRECOMPUTED:
+    kind, marks = kind_of(metric), marks_of(missing)
+    if not kind.has_points:
         raise InputError(
             "the kernel takes points: give precomputed distances to runners.api.cluster"
         )
-    ruler, marks = Ruler(metric, checked_unit(unit, metric)), marks_of(missing)
-    if marks and metric != "hamming":
-        raise InputError(f"missing values are for the hamming metric, not {metric}")
+    box = () if box is None else tuple(np.ravel(box))
+    check_unit(unit)
+    check_options({"--metric": kind.metric, "--unit": unit, "--box": box or None})
+    if marks and not kind.is_categorical:
+        raise InputError(f"missing values are for the hamming metric, not {kind.metric}")
     if not limit >= 0:
         raise InputError(f"limit must be 0 or more, found {limit}")
     if not 0 <= eta < np.inf:
@@ -60,28 +63,22 @@ def minimum_spanning_tree(
     table = as_table(points)
     if min_samples > max(1, len(table)):
         raise InputError(f"min_samples {min_samples} is more than the {len(table):,} rows")
-    if metric == "haversine" and len(names := getattr(points, "columns", ())) == 2:
+    if kind.is_geographic and len(names := getattr(points, "columns", ())) == 2:
         table = table[:, ::-1] if is_longitude_first(*map(str, names)) else table
     skip_zero = bool(marks) or np.ma.is_masked(table)
-    table = as_categories(table, marks) if metric == "hamming" else as_coordinates(table, metric)
+    table = as_categories(table, marks) if kind.is_categorical else as_coordinates(table, kind)
     if components is not None:
         if np.shape(components) != (len(table),):
             raise InputError(
                 f"expected {len(table)} component labels, found {np.shape(components)}"
             )
         components = np.unique(components, return_inverse=True)[1]
-    d = table.shape[1]
-    space = Space(
-        metric,
-        d,
-        np.zeros(1, np.int64),
-        skip_zero,
-        longest=ruler.longest_weight(limit),
-        box=periods(checked_lengths(() if box is None else np.ravel(box), metric, limit), d),
-    )
-    values, eta = wrap(table, space.box), chord_eta(metric, eta)
+    d, max_weight = table.shape[1], kind.max_weight(limit, unit)
+    box = periods(checked_lengths(box, limit), d)
+    space = Space(kind.metric, d, skip_zero=skip_zero, max_weight=max_weight, box=box, unit=unit)
+    values, eta = wrap(table, box), kind.weight_eta(eta)
     edges = spanning_forest(
         values, space, min_samples=int(min_samples), components=components, eta=eta, threads=threads
     )
-    edges["weight"] = ruler.distances(edges["weight"])
+    edges["weight"] = space.distances(edges["weight"])
     return edges

@@ -27,7 +27,7 @@ from lib.kernel.floors import cores_at
 from lib.kernel.kdtree import KdTree, build_kdtree, kdtree_with_copies
 from lib.kernel.rows import Rows, as_rows
 from lib.kernel.weights import refuse_underflow
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.threads import thread_count
 
 if TYPE_CHECKING:
@@ -44,13 +44,13 @@ def spanning_forest(
     cores: np.ndarray | None = None,
     components: np.ndarray | None = None,
     eta: float = 0.0,
-    frugal: bool = False,
+    low_memory: bool = False,
     known: "Known | None" = None,
     threads: int | None = None,
 ) -> np.ndarray:
     """In edge order, with chords as the weights on a sphere. `components` are integer labels.
 
-    If it is `frugal`, this makes no copy of wide rows. What is `known` spares the sieve work.
+    If it is `low_memory`, this makes no copy of wide rows. What is `known` spares the sieve work.
     No edge is lighter than the core distance of either end. Give `min_samples` to have those found
     among these rows, or else `cores`.
     """
@@ -60,7 +60,7 @@ def spanning_forest(
         return np.empty(0, EDGE)
     threads = threads or thread_count()
     solver = _Solver(
-        limit=space.longest,
+        max_weight=space.max_weight,
         eta=eta,
         threads=threads,
         known=known,
@@ -69,12 +69,12 @@ def spanning_forest(
     )
     if space.skip_zero and components is None and (cores is None or cores[0] == 0):
         solver = replace(solver, blanks=spare_blanks(values, min_samples))
-    is_forest = space.longest < np.inf and components is None
+    is_forest = space.max_weight < np.inf and components is None
     with meter.part(0.9):
-        if choice.tries_tree(values, space, frugal):
+        if choice.tries_tree(values, space, low_memory):
             points = values if space.is_plain else space.points(values)  # the tree makes a copy
             edges = solver.by_kdtree(points, space.of_points(), components)
-        elif space.code == HAMMING and is_forest and not solver.is_robust:
+        elif space.norm == HAMMING and is_forest and not solver.is_robust:
             edges = solver.by_pigeonhole(values, space)
         else:
             solver = solver.with_cores(values, space)
@@ -86,7 +86,7 @@ def spanning_forest(
 
 @dataclass(frozen=True, kw_only=True)
 class _Solver:
-    limit: float
+    max_weight: float
     eta: float
     threads: int
     known: "Known | None"
@@ -120,9 +120,9 @@ class _Solver:
             rest = solver._among(kept).by_kdtree(points[kept], space, components, again=True)
             return np.concatenate([zeros, rename_ends(rest, kept)])
         order, cores = tree.rows, cores_at(solver.cores, tree.rows)
-        search = choice.coordinate_search(tree, space.code, self.threads, cores)
+        search = choice.coordinate_search(tree, space.norm, self.threads, cores)
         numbered = None if components is None else distinct(components[order])[1]
-        edges, left = boruvka(search, order, numbered, self.limit, self.threads, cores)
+        edges, left = boruvka(search, order, numbered, self.max_weight, self.threads, cores)
         del search, tree
         if left is None:
             return edges
@@ -136,7 +136,7 @@ class _Solver:
         edges = sieve_forest(
             rows.with_cores(self.cores).take(kept),
             components=components,
-            limit=self.limit,
+            max_weight=self.max_weight,
             eta=self.eta,
             known=self._among(kept).known,
             threads=self.threads,

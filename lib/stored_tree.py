@@ -7,16 +7,13 @@ from typing import BinaryIO, TypedDict
 import numpy as np
 
 from lib.edges import row_of
-from lib.geometry.sphere import Ruler
-from lib.hashing import mix
+from lib.geometry.space import Space
 
 FORMAT_VERSION = 3  # of the summary, the index and the checksums
 FOLDER = "_tree"
 INDEX = f"{FOLDER}/index"
 CHECKSUMS = f"{FOLDER}/checksums.json"
 HASH = np.dtype("<u8")
-
-_CACHED_CELLS = 1 << 15
 
 
 class Index(TypedDict):
@@ -32,36 +29,11 @@ def part_name(folder: str, part: int) -> str:
     return f"{folder}/part-{part:05d}"
 
 
-def as_reported(edges: np.ndarray, ruler: Ruler) -> np.ndarray:
+def as_reported(edges: np.ndarray, space: Space) -> np.ndarray:
     """Turn vertices into rows and weights into distances, in place."""
     edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
-    edges["weight"] = ruler.distances(edges["weight"])
+    edges["weight"] = space.distances(edges["weight"])
     return edges
-
-
-def row_hashes(values: np.ndarray, categorical: bool) -> np.ndarray:
-    """One word a row, whatever type holds its values. Results store these, so they cannot change.
-
-    Each step is one to one, so an edit of a single value always shows.
-    """
-    (n, d), half = values.shape, np.uint64(32)
-    step, hashes = min(n, max(1, _CACHED_CELLS // d)) or 1, np.empty(n, HASH)
-    inner, outer = (mix(np.arange(d), salt) | np.uint64(1) for salt in (1, 2))
-    inner = np.tile(inner, (step, 1))  # numpy is slow to broadcast along short rows
-    buffers = np.empty((2, step, d), np.uint64)
-    for start in range(0, n, step):
-        some = values[start : start + step]
-        words, high = buffers[:, : len(some)]
-        if categorical:
-            words[:] = some
-        else:  # adding turns -0.0 into 0.0
-            np.add(some, 0.0, out=words.view(np.float64), dtype=np.float64)
-        if not categorical or some.itemsize == 8:  # narrower codes have no high half
-            words ^= np.right_shift(words, half, out=high)
-        words *= inner[: len(some)]
-        words ^= np.right_shift(words, half, out=high)
-        hashes[start : start + step] = np.einsum("ij,j->i", words, outer)
-    return hashes
 
 
 def npy_head(array: np.ndarray) -> bytes:

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from lib import meter
+from lib.rounding import ceil_div
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -55,13 +56,13 @@ def in_metered_slices(
     work: Callable[[int, int], object], count: int, least: int, threads: int
 ) -> None:
     """As below, for work that is long enough to show its progress."""
-    size, reach = max(least, -(-count // (32 * threads))), meter.gauge()
+    size, advance = max(least, ceil_div(count, 32 * threads)), meter.gauge()
     starts = range(0, count, size)
     # All are begun at once: one slow slice must not hold up the others.
     with ThreadPoolExecutor(threads) as pool:
         run = pool.map if min(threads, len(starts)) > 1 else map
         for done, _ in enumerate(run(lambda at: work(at, min(count, at + size)), starts), 1):
-            reach(done / len(starts))
+            advance(done / len(starts))
 
 
 def in_slices(
@@ -69,6 +70,6 @@ def in_slices(
 ) -> list[R]:
     """Call work(start, stop) over range(count), in slices of at least `least` items."""
     threads = threads or thread_count()
-    size = max(least, 1, -(-count // (16 * threads if threads > 1 else 1)))
+    size = max(least, 1, ceil_div(count, 16 * threads if threads > 1 else 1))
     starts = range(0, count, size)
     return in_threads(lambda start: work(start, min(count, start + size)), starts, threads)

@@ -27,7 +27,7 @@ from lib.formats.arrays import (
     several,
 )
 from lib.geometry.arrays import as_coordinates, as_table
-from lib.metrics import PRECOMPUTED, metric_name
+from lib.kinds import KINDS, RowKind, kind_of
 from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering
@@ -39,7 +39,8 @@ from runners.request.settings import (
     Execution,
     Outputs,
     Problem,
-    cuts_or_limit,
+    cuts_or_default,
+    implied_metric,
     picked,
 )
 from runners.run.lifecycle import TREE_KEPT
@@ -78,11 +79,12 @@ def cluster(
     for name in ("columns", "ignore_columns", "box", "mrjob_args"):
         options[name] = several(options.get(name))
     options["missing"] = marks_of(options.get("missing"))
-    metric = "hamming" if options.get("alleles") and metric == "l2" else metric_name(metric)
+    metric = implied_metric(metric, options.get("alleles"))
+    kind = kind_of(metric)
     cuts = (*map(Cut.into, several(k)), *map(Cut.at, several(distance)), *[HDBSCAN] * bool(hdbscan))
-    cuts = cuts_or_limit(cuts, options.get("max_distance"))
+    cuts = cuts_or_default(cuts, options.get("max_distance"))
     with scratch_folder() as scratch:
-        inputs = _as_paths(data, f"{scratch}/data", metric, options)
+        inputs = _as_paths(data, f"{scratch}/data", kind, options)
         for name in ("id_column", "work_dir"):
             options[name] = None if options.get(name) is None else str(options[name])
         reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
@@ -113,7 +115,7 @@ def _lookback(previous: str | os.PathLike[str] | Clustering | None) -> Lookback 
     return Lookback(previous.out)
 
 
-def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tuple[str, ...]:
+def _as_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> tuple[str, ...]:
     """Data in memory is saved at `path`, so that it is read as any file is."""
     paths = data if isinstance(data, list | tuple) else [data]
     unpack = options.get("unpack")
@@ -126,26 +128,26 @@ def _as_paths(data: Any, path: str, metric: str, options: dict[str, Any]) -> tup
     if (columns := named_columns(data)) is None:
         table = as_table(data, may_be_column=bool(unpack))
         if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
-            _save_array(table, path, metric, options)
+            _save_array(table, path, kind, options)
             return (path,)
         columns, options["every_column"] = numbered_columns(table), True
-    if metric == "haversine":
+    if kind.is_geographic:
         refuse_other_angles(columns)
-    if metric == "hamming" and not unpack and has_masks(columns) and "" not in options["missing"]:
+    if kind.is_categorical and not unpack and has_masks(columns) and "" not in options["missing"]:
         options["missing"] += ("",)
     save_columns(columns, path)
     return (path,)
 
 
-def _save_array(table: np.ndarray, path: str, metric: str, options: dict[str, Any]) -> None:
+def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, Any]) -> None:
     is_sifted = any(map(options.get, ("columns", "ignore_columns", "id_column", "skip_bad_rows")))
-    if table.dtype.kind not in "US" and metric not in ("hamming", PRECOMPUTED) and not is_sifted:
-        table = as_coordinates(table, metric)  # it names a bad row by its index
+    if table.dtype.kind not in "US" and kind.has_points and not (kind.is_categorical or is_sifted):
+        table = as_coordinates(table, kind)  # it names a bad row by its index
     storage.write(path, stored_tree.npy_pieces(np.ascontiguousarray(table)))
 
 
 def _is_path(item: str | os.PathLike[str]) -> bool:
-    """And not a string to unpack."""
+    """Tell a path from a string to unpack."""
     return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
 
 
@@ -219,7 +221,7 @@ class SingleLinkage:
             raise InputError("hdbscan takes neither n_clusters nor distance_threshold")
         k = k if is_cut or self.hdbscan or self.max_distance is not None else 2
         names = [name for name, _ in named_columns(X) or ()]
-        is_given = metric_name(self.metric) == PRECOMPUTED
+        is_given = not kind_of(self.metric).has_points
         if is_given or not names or len(set(names)) < len(names):
             X = as_table(X, may_be_column=bool(self.unpack))
         if is_given and X.shape != (len(X), len(X)):
@@ -263,5 +265,7 @@ class SingleLinkage:
         return Tags(
             estimator_type="clusterer",
             target_tags=TargetTags(required=False),
-            input_tags=InputTags(pairwise=self.metric == PRECOMPUTED),
+            input_tags=InputTags(
+                pairwise=self.metric in (k.metric for k in KINDS if not k.has_points)
+            ),
         )

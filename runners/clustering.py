@@ -1,6 +1,5 @@
 """A finished result, read from Python. Pickles of one name this module, so it stays here."""
 
-import io
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jobs.runtime import storage
 from lib import stored_tree
-from lib.checksums import labels_checksum
-from lib.errors import InputError, damaged
+from lib.errors import InputError
 from lib.graph.sizes import CLUSTER
 from lib.output.summary import Summary, count_trees
 from runners.request.paths import resolve
-from runners.run import results
 from runners.run.stored import StoredResult
 
 
@@ -32,7 +28,7 @@ class Clustering:
         stored = self._stored().edges()
         if not stored.has_checksums:
             stored.check_forest()
-        return stored_tree.as_reported(np.concatenate([*stored.every()]), stored.ruler)
+        return stored_tree.as_reported(np.concatenate([*stored.every()]), stored.space)
 
     @cached_property
     def ids(self) -> Sequence[str] | Sequence[int]:
@@ -45,16 +41,7 @@ class Clustering:
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
         """For each cut by name, such as "k_10", a label for each row."""
-        names = [cut["name"] for cut in self.summary["cuts"]]
-        if not names:
-            return {}
-        table = self._table("labels", dict.fromkeys(names, "int64"))
-        self._check_count("labels", len(table), self.summary["n"])
-        if any(column.null_count for column in table.columns):
-            raise damaged(str(self.out), "a row has no label")
-        labels = {name: np.array(table[name]) for name in names}
-        self._stored().check_labels([*map(labels_checksum, labels.values())])
-        return labels
+        return self._stored().labels()
 
     @cached_property
     def clusters(self) -> dict[str, np.ndarray]:
@@ -70,19 +57,15 @@ class Clustering:
     @cached_property
     def changes(self) -> list[dict[str, Any]]:
         """After `previous`: the lines of changes.csv."""
-        if not any(name.startswith("changes") for name in self.summary["files"]):
-            return []
         types = {"cut": "string", "cluster": "int64", "change": "string"}
         numbers = dict.fromkeys(("size", "previous_size", "other"), "int64")
-        return self._table("changes", types | numbers).to_pylist()
+        return self._stored().records("changes", types | numbers)
 
     @cached_property
     def skipped(self) -> list[dict[str, Any]]:
         """The bad rows that were left out: each one's file, line (from 1), cause and text."""
-        if not any(name.startswith("skipped") for name in self.summary["files"]):
-            return []
         types = {"file": "string", "line": "int64", "cause": "string", "text": "string"}
-        return self._table("skipped", types).to_pylist()
+        return self._stored().records("skipped", types)
 
     @cached_property
     def linkage(self) -> np.ndarray:
@@ -93,27 +76,6 @@ class Clustering:
             raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)
 
-    def _table(self, name: str, types: dict[str, str]) -> Any:
-        import pyarrow as pa
-        from pyarrow import csv, parquet
-
-        parts = map(storage.read, results.table_files(str(self.out), self.summary, name))
-        try:
-            if self.summary.get("output_format") == "parquet":
-                files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
-                return pa.concat_tables(file.read(list(types)) for file in files)
-            return csv.read_csv(
-                io.BytesIO(b"".join(parts)),
-                parse_options=csv.ParseOptions(newlines_in_values=True),
-                convert_options=csv.ConvertOptions(include_columns=list(types), column_types=types),
-            )
-        except pa.ArrowException as error:
-            raise InputError(f"{self.out}: its table {name} is damaged ({error})") from error
-
     def _stored(self) -> StoredResult:
         """It is not kept, since a pickle would then name its class."""
         return StoredResult(str(self.out), self.summary)
-
-    def _check_count(self, what: str, found: int, expected: int) -> None:
-        if found != expected:
-            raise damaged(str(self.out), f"expected {expected:,} {what}, found {found:,}")

@@ -1,220 +1,125 @@
-"""A run from top to bottom: ingest, candidate edges, Boruvka, sort, cut, write."""
+"""A run from top to bottom: read, plan, candidates, Boruvka, sort, cut, write."""
 
 from dataclasses import replace
 from functools import partial
 
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
-from lib.geometry.sphere import Ruler
 from lib.kernel.cache import is_cold
-from lib.output.summary import Summary, count_trees, facts_in, ruler_of
-from lib.partition.chunks import chunk_size
+from lib.output.summary import Facts, Summary, count_trees, facts_in
 from runners.engines import choose_engine, memory, named_engine
-from runners.request.settings import Execution, Outputs, Problem, cuts_or_limit
+from runners.request.settings import Execution, Outputs, Problem, as_typed, cuts_or_default
 from runners.run import results
-from runners.run.lifecycle import Run, recover
+from runners.run.lifecycle import Run, Staged, recover
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
-from runners.stages.boruvka import boruvka
-from runners.stages.checks import check_homes, check_request, check_rows, check_trees
-from runners.stages.cores import find_cores
-from runners.stages.distances import matrix_candidates, pair_candidates, read_pairs
-from runners.stages.facts import Figures, facts_of, measure_of
-from runners.stages.finish import finish
-from runners.stages.forecast import suggesting_max_distance
-from runners.stages.graph import Graph
-from runners.stages.grid import grid_candidates
-from runners.stages.halo import halo_candidates, halo_plan
-from runners.stages.ingest import Points, read_input
-from runners.stages.input_files import Input
-from runners.stages.load import load_stored
-from runners.stages.matching import match, with_tree
-from runners.stages.method import (
-    chosen_method,
-    expected_bytes,
-    method_of_one_task,
-    point_bytes,
-)
-from runners.stages.plan import checked_input, columns_used
-from runners.stages.previous import Previous, identity_of, previous_or_warn
-from runners.stages.projections import pigeonhole_candidates, projection_forest
-from runners.stages.sieve import Reused, sieve_candidates
-from runners.stages.tree import Tree, sorted_tree, whole_tree
-from runners.stages.write import rows_of
+from runners.stages.checks import check_request, check_rows, check_trees
+from runners.stages.cut.cuts import cut_tree
+from runners.stages.methods.choice import make_plan
+from runners.stages.methods.forecast import suggesting_max_distance
+from runners.stages.preflight import check_problem, look_at_input
+from runners.stages.previous.find import identity_of, previous_or_warn
+from runners.stages.previous.matching import Matched, match_rows
+from runners.stages.previous.naming import name_clusters
+from runners.stages.read.files import Input
+from runners.stages.read.pairs import read_pairs
+from runners.stages.read.points import read_points
+from runners.stages.read.rows import Rows
+from runners.stages.read.stored import read_stored
+from runners.stages.tree.boruvka import boruvka
+from runners.stages.tree.graph import Graph
+from runners.stages.tree.sort import sort_tree
+from runners.stages.write.facts import facts_of, measure_of
+from runners.stages.write.result import write_result
+
+
+def _pipeline(
+    given: Input, outputs: Outputs, previous: StoredResult | None, steps: Steps
+) -> Staged:
+    """Follow the paper's Algorithm 1: partition the rows, unite the cells' edges, run Boruvka."""
+    rows = _read(steps, given, outputs)
+    with suggesting_max_distance(steps, given.problem, outputs, rows):
+        plan = make_plan(steps, given, rows, previous)
+        with steps.progress.stage("candidates"):
+            graph = plan.method.candidates(steps, plan)
+            plan.rows.release(steps)
+        graph = boruvka(steps, graph)
+    return _from_sort(steps, graph, rows, facts_of(given, plan, graph), plan.matched, outputs)
+
+
+def _from_sort(
+    steps: Steps, graph: Graph, rows: Rows, facts: Facts, matched: Matched | None, outputs: Outputs
+) -> Staged:
+    """Finish the pipeline. A stored tree enters it here."""
+    tree = sort_tree(steps, graph, rows, count_trees(facts))
+    labelled = cut_tree(steps, tree, outputs, facts)
+    if outputs.previous:
+        labelled = name_clusters(steps, labelled, outputs, matched)
+    return write_result(steps, tree, rows, labelled, facts, outputs)
+
+
+def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
+    read, noun = (read_pairs, "ids") if given.layout.is_pairs else (read_points, "rows")
+    with steps.progress.stage("ingest"), given.being_read():
+        rows = read(steps, given)
+        check_rows(outputs, rows.n, given.problem.min_samples)
+        steps.rows = rows.n
+        steps.progress.say(f"{rows.n:,} {noun}; {given.columns_used}")
+    if steps.engine.name in ("inline", "local") and is_cold():
+        steps.progress.say("compiling the kernels, once for this machine")
+    return rows
+
+
+def _from_stored(
+    stored: StoredResult, outputs: Outputs, previous: StoredResult | None, steps: Steps
+) -> Staged:
+    (graph, rows), matched = read_stored(steps, stored), None
+    if previous:
+        with steps.progress.stage("match"), previous.being_read():
+            matched = match_rows(steps, previous, rows)
+    if steps.by_levels:  # rows are labelled by undoing merges, which only Boruvka gives
+        graph = boruvka(steps, graph)
+    return _from_sort(steps, graph, rows, facts_in(stored.summary), matched, outputs)
 
 
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
-    check_request(outputs, problem.max_distance)
+    """Cluster an input, as `slc` does."""
+    check_problem(problem, outputs)
     named = named_engine(execution)
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
         return results.read_summary(outputs.out)
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
-        given = checked_input(problem, outputs, scratch)
-        previous = previous_or_warn(outputs, execution, measure_of(problem, given), progress)
-        each, rows = expected_bytes(problem, given), given.estimated_rows
-        engine, limit = choose_engine(execution, named, rows=rows, point_bytes=each)
+        given, method = look_at_input(problem, outputs, scratch)
+        previous = previous_or_warn(outputs, execution, measure_of(given), progress)
+        point_bytes = method.point_bytes(given.space)
+        engine, cell_points = choose_engine(execution, named, given.estimated_rows, point_bytes)
         # A pipe has a new path in each run, but the same name and content.
         files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
-        pipeline = _pairs_pipeline if given.like.is_pairs else _pipeline
-        return Run(
-            engine=engine,
-            limit=limit,
-            point_bytes=each,
-            outputs=outputs,
-            execution=execution,
-            progress=progress,
-            identity=[problem, files, *identity_of(previous)],
-            names=results.result_names(outputs, problem.reading.may_skip),
-        ).carry_out(partial(pipeline, problem, given, outputs, previous))
+        key, may_skip = [problem, files, *identity_of(previous)], problem.reading.may_skip
+        run = Run(engine, cell_points, point_bytes, outputs, execution, progress, key, may_skip)
+        return run.carry_out(partial(_pipeline, given, outputs, previous))
 
 
-def cut_stored(stored: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
-    """A run that starts from a stored tree."""
-    if stored == outputs.out:
+def cut_stored(out: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
+    """Make new cuts from the tree that is stored in `out`, as `slc-cut` does."""
+    if out == outputs.out:
         raise InputError("new cuts need a folder of their own: choose another OUT")
     named = named_engine(execution)
     recover(outputs.out, progress)
-    tree = StoredResult.open(stored)
-    facts = tree.summary
-    n, reach = facts["n"], facts.get("max_distance")
-    typed = None if reach is None else str(reach).removesuffix(".0")
-    outputs = replace(outputs, cuts=cuts_or_limit(outputs.cuts, typed))
-    check_request(outputs, reach)
-    check_rows(outputs, n)
-    check_trees(outputs, count_trees(facts), reach)
+    stored = StoredResult.open(out)
+    facts, max_distance = stored.summary, stored.summary.get("max_distance")
+    typed = None if max_distance is None else as_typed(max_distance)
+    outputs = replace(outputs, cuts=cuts_or_default(outputs.cuts, typed))
+    check_request(outputs, max_distance)
+    check_rows(outputs, facts["n"])
+    check_trees(outputs, count_trees(facts), max_distance)
     previous = previous_or_warn(outputs, execution, facts, progress)
     if "next_clusters" in facts and outputs.cuts and not outputs.previous:
-        progress.warn(f"clusters are numbered afresh; --previous {stored} keeps their numbers")
-    each = memory.EDGES_ALONE
-    engine, limit = choose_engine(execution, named, rows=n, point_bytes=each)
-    return Run(
-        engine=engine,
-        limit=limit,
-        point_bytes=each,
-        outputs=outputs,
-        execution=execution,
-        progress=progress,
-        identity=[*tree.entries, *identity_of(previous)],
-        names=results.result_names(outputs, False),
-    ).carry_out(partial(_stored_pipeline, tree, outputs, previous))
-
-
-def _pipeline(
-    problem: Problem, given: Input, outputs: Outputs, previous: Previous | None, steps: Steps
-) -> dict[str, str]:
-    with steps.progress.stage("ingest"), given.being_read():
-        points = read_input(steps, problem, given)
-        check_rows(outputs, points.n, problem.min_samples)
-        steps.rows = points.n
-        steps.progress.say(f"{points.n:,} rows; {columns_used(given)}")
-    if steps.engine.name in ("inline", "local") and is_cold():
-        steps.progress.say("compiling the kernels, once for this machine")
-    figures = Figures(method=chosen_method(problem, given, points))
-    steps.resize(point_bytes(problem, given, figures.method, points.item_bytes))
-    check_homes(-(-points.n // chunk_size(steps.limit)))  # the halo and the grid may make more
-    rows, matched = rows_of(points), None
-    if previous:
-        with steps.progress.stage("match"), previous.stored.being_read():
-            matched = with_tree(steps, match(steps, previous, rows), problem, figures.method)
-    with suggesting_max_distance(steps, problem, outputs, points):
-        reused = matched.reused if matched else None
-        tree = _build_tree(steps, problem, given, points, figures=figures, reused=reused)
-    if problem.max_distance is None:
-        tree.expect(1)
-    facts = facts_of(problem, given, figures, splits=points.splits, n=tree.n, trees=tree.trees)
-    return finish(steps, tree, rows, outputs, facts=facts, matched=matched)
-
-
-def _pairs_pipeline(
-    problem: Problem, given: Input, outputs: Outputs, previous: Previous | None, steps: Steps
-) -> dict[str, str]:
-    with steps.progress.stage("ingest"), given.being_read():
-        pairs = read_pairs(steps, problem, given)
-        check_rows(outputs, pairs.n)
-        steps.rows = pairs.n
-        steps.progress.say(f"{pairs.n:,} ids; {columns_used(given)}")
-    figures, matched = Figures(method="pairs"), None
-    if previous:
-        with steps.progress.stage("match"), previous.stored.being_read():
-            matched = with_tree(steps, match(steps, previous, pairs.rows), problem, figures.method)
-    with steps.progress.stage("candidates"):
-        graph = pair_candidates(steps, pairs)
-    tree = _tree_of(steps, graph, problem.ruler, figures, has_ids=pairs.rows.has_ids)
-    facts = facts_of(problem, given, figures, splits=pairs.splits, n=tree.n, trees=tree.trees)
-    return finish(steps, tree, pairs.rows, outputs, facts=facts, matched=matched)
-
-
-def _stored_pipeline(
-    stored: StoredResult, outputs: Outputs, previous: Previous | None, steps: Steps
-) -> dict[str, str]:
-    facts = facts_in(stored.summary)
-    steps.rows = facts["n"]
-    with steps.progress.stage("ingest"), stored.being_read():
-        graph, rows = load_stored(steps, stored)
-    matched = None
-    if previous:
-        with steps.progress.stage("match"), previous.stored.being_read():
-            matched = match(steps, previous, rows)
-    if steps.by_levels:
-        # Rows are labelled by undoing merges, and contracting the tree gives those again.
-        with steps.progress.stage("boruvka"):
-            graph = boruvka(steps, graph, Figures())
-    with steps.progress.stage("sort"):
-        tree = sorted_tree(steps, graph, ruler_of(facts), has_ids=rows.has_ids)
-    tree.expect(count_trees(facts))
-    return finish(steps, tree, rows, outputs, facts=facts, matched=matched)
-
-
-def _build_tree(
-    steps: Steps,
-    problem: Problem,
-    given: Input,
-    points: Points,
-    *,
-    figures: Figures,
-    reused: Reused | None,
-) -> Tree:
-    if problem.min_samples > 1 and points.n > steps.limit:
-        with steps.progress.stage("cores"):
-            points = replace(points, cores=find_cores(steps, points, problem.min_samples))
-    with steps.progress.stage("candidates"):
-        if figures.method == "matrix":
-            graph = matrix_candidates(steps, given, points, figures)
-        elif points.n <= (steps.limit if problem.levels is None else 1):
-            figures.ran = method_of_one_task(problem, given, points, figures.method)
-            return whole_tree(steps, problem, points, figures, reused)
-        elif reused:
-            graph = sieve_candidates(steps, problem, points, figures, reused)
-        else:
-            graph = _candidates(steps, problem, given, points, figures)
-        points.release(steps)
-    return _tree_of(steps, graph, problem.ruler, figures, has_ids=points.has_ids)
-
-
-def _tree_of(steps: Steps, graph: Graph, ruler: Ruler, figures: Figures, *, has_ids: bool) -> Tree:
-    with steps.progress.stage("boruvka"):
-        graph = boruvka(steps, graph, figures)
-    with steps.progress.stage("sort"):
-        return sorted_tree(steps, graph, ruler, has_ids=has_ids)
-
-
-def _candidates(
-    steps: Steps, problem: Problem, given: Input, points: Points, figures: Figures
-) -> Graph:
-    if figures.method == "projections":
-        return projection_forest(steps, points, figures)
-    if figures.method == "pigeonhole":
-        return pigeonhole_candidates(steps, points, figures)
-    if figures.method == "grid":
-        return grid_candidates(steps, problem, points, figures)
-    # Only a sample tells whether the halo prunes.
-    halo_bytes = point_bytes(problem, given, "halo", points.item_bytes)
-    plan = problem.method != "sieve" and halo_plan(problem, points, steps.limit_for(halo_bytes))
-    figures.method = "halo" if plan else "sieve"
-    if not plan:
-        return sieve_candidates(steps, problem, points, figures)
-    steps.resize(halo_bytes)
-    return halo_candidates(steps, plan, points, figures)
+        progress.warn(f"clusters are numbered afresh; --previous {out} keeps their numbers")
+    engine, cell_points = choose_engine(execution, named, facts["n"], memory.EDGES_ALONE)
+    identity = [*stored.entries, *identity_of(previous)]
+    run = Run(engine, cell_points, memory.EDGES_ALONE, outputs, execution, progress, identity)
+    return run.carry_out(partial(_from_stored, stored, outputs, previous))

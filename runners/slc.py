@@ -8,7 +8,7 @@ from lib.formats import ReadOptions, format_choices
 from runners.cli.ending import print_result, run_command
 from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
 from runners.cli.parser import Parser
-from runners.request.settings import Problem, picked
+from runners.request.settings import Problem, implied_metric, picked
 
 _EXAMPLES = """examples:
   slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --report
@@ -122,12 +122,12 @@ def _run(argv: Sequence[str]) -> None:
     header = None if options.header is None else options.header == "yes"
     reading = picked(ReadOptions, vars(options), header=header, categorical=bool(options.missing))
     inputs = tuple(dated(path, options) for path in options.inputs)
-    metric = ("hamming" if options.alleles else "l2") if options.metric is None else options.metric
+    metric = implied_metric("l2", options.alleles) if options.metric is None else options.metric
     problem = picked(Problem, vars(options), inputs=inputs, reading=reading, metric=metric)
     outputs, execution, progress = shared_settings(options)
 
     from runners import driver  # after the options, so that --help is quick
-    from runners.stages.plan import describe
+    from runners.stages.dry_run import describe
 
     if options.dry_run:
         print(describe(problem, outputs, execution))

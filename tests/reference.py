@@ -9,8 +9,11 @@ import pytest
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.spatial.distance import pdist, squareform
 
+from lib.norms import HAMMING, L1, L2, LINF
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
+NORMS = {"l2": L2, "l1": L1, "linf": LINF, "hamming": HAMMING}
 SCIPY_NAMES = {"l2": "euclidean", "l1": "cityblock", "linf": "chebyshev"}
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")

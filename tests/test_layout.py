@@ -28,8 +28,9 @@ FORBIDDEN = {
 # From the bottom up. A part may import only those before it.
 ORDER = {
     "lib": (
-        "errors hashing checksums meter threads own_code arrow edges metrics instances"
-        " records geometry stored_tree formats kernel graph sieve cores solver mst partition output"
+        "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
+        " instances records geometry stored_tree formats kernel graph sieve cores solver mst"
+        " partition output"
     ),
     "lib.formats": (
         "options layout parsing columns detection readers totals splits inspection arrays"

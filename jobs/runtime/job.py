@@ -19,10 +19,11 @@ import numpy as np
 from mrjob.job import MRJob
 
 from jobs.runtime import storage
+from jobs.runtime.heartbeat import Workload, sending_heartbeats
 from jobs.runtime.keys import END, HADOOP, decode_key, encode_key
-from jobs.runtime.pulse import Workload, beating
 from jobs.runtime.scratch import scratch_folder
 from lib.checksums import Checksum
+from lib.edges import vertex
 from lib.errors import InputError, RunError, SlcError
 from lib.records import blocks, codec
 from lib.records import ids as text
@@ -33,8 +34,8 @@ P = TypeVar("P")  # a job's parameters
 R = TypeVar("R")  # its report
 Records = Iterator[tuple[int, Block]]
 
-SHELF, SIDE, CHECKSUMS = "shelf", "side", "checksums"
-LASTING = ("output", "spill", "reports", SHELF, SIDE, CHECKSUMS)  # in a step's folder
+SIDE_FILES, SIDE_OUTPUT, CHECKSUMS = "side_files", "side_output", "checksums"
+LASTING = ("output", "spill", "reports", SIDE_FILES, SIDE_OUTPUT, CHECKSUMS)  # in a step's folder
 
 
 class CutShort(RunError):
@@ -47,11 +48,11 @@ class StepFile:
 
     params: Any
     folder: str  # the step's own
-    limit: int  # --cell-points
+    cell_points: int  # --cell-points
     reducers: int = 1
     shuffle: str = ""  # HADOOP or SPARK, on a cluster
     spill: bool = False
-    pulse_seconds: float = 0.0  # between a task's files in progress/
+    heartbeat_seconds: float = 0.0  # between a task's files in progress/
     files: str = ""  # takes the files of the result
     keep: bool = False  # --keep-work
     by_levels: bool = True  # rows will be labelled by undoing merges, so those must be kept whole
@@ -95,7 +96,7 @@ class BlockJob(MRJob, Generic[P, R]):
     internal_protocol = output_protocol = input_protocol
 
     def run_job(self) -> None:
-        """Run alone, as `python -m jobs.NAME --step-file FILE INPUT...`."""
+        """Run alone, as `python -m jobs.NAME --step-file FILE ALL_ROWS...`."""
         if not self.options.step_file:
             self.arg_parser.error("--step-file is required; `slc --keep-work` leaves one a step")
         try:
@@ -118,13 +119,17 @@ class BlockJob(MRJob, Generic[P, R]):
         return self.step.params
 
     @property
-    def limit(self) -> int:
-        return self.step.limit
+    def cell_points(self) -> int:
+        return self.step.cell_points
 
     @property
-    def shelf(self) -> str:
-        """For files that later tasks read in place. A retry must write the same bytes."""
-        return f"{self.step.folder}/{SHELF}"
+    def side_files(self) -> str:
+        """Return the folder for files that later tasks read in place. A retry must agree."""
+        return f"{self.step.folder}/{SIDE_FILES}"
+
+    def vertices_of(self, rows: np.ndarray) -> np.ndarray:
+        """Return the vertices of rows that no partition has given a home: theirs is their range."""
+        return vertex(rows, rows // self.cell_points)
 
     def emit(self, group: int, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         size = blocks.SPILL_BYTES if self.step.spill else blocks.LINE_BYTES
@@ -143,7 +148,7 @@ class BlockJob(MRJob, Generic[P, R]):
     def emit_ids(
         self, group: int, kind: str, tag: tuple[int, ...], ids: Any, *arrays: np.ndarray
     ) -> Records:
-        """A pyarrow array of text, and arrays with an item for each text."""
+        """Emit a pyarrow array of text, and arrays with an item for each text."""
         for start, part in text.slices(ids, blocks.LINE_BYTES // 2):
             beside = (array[start : start + len(part)] for array in arrays)
             yield group, Block(kind, (*tag, start), len(part), (*text.to_arrays(part), *beside))
@@ -183,16 +188,16 @@ class BlockJob(MRJob, Generic[P, R]):
 
         On a cluster a step reads all of its input, so one that wants only the ids is given this.
         """
-        path, files = os.path.join(self._scratch, SIDE), dict[str, SpillFile]()
+        path, files = os.path.join(self._scratch, SIDE_OUTPUT), dict[str, SpillFile]()
         with open(path, "wb") as lines:
             for group, block in records:
                 if block.kind in kinds:
-                    block = self._spill(block, f"{SIDE}/spill", files)
+                    block = self._spill(block, f"{SIDE_OUTPUT}/spill", files)
                     lines.write(self.output_protocol().write(group, block) + b"\n")
                 else:
                     yield group, block
         if os.path.getsize(path):
-            name = part_name(f"{self.step.folder}/{SIDE}/output", part)
+            name = part_name(f"{self.step.folder}/{SIDE_OUTPUT}/output", part)
             storage.write_once(name, storage.stream(path))
 
     def map_pairs(self, pairs: Iterable[tuple[int, Block]], step_num: int = 0) -> Records:
@@ -249,7 +254,7 @@ class BlockJob(MRJob, Generic[P, R]):
         self._reports: list[tuple[int, R]] = []
         self._checksums: dict[str, str] = {}
         try:
-            with beating(workload, self.step.folder, self.step.pulse_seconds):
+            with sending_heartbeats(workload, self.step.folder, self.step.heartbeat_seconds):
                 with scratch_folder() as self._scratch:
                     yield
                 if self._reports:

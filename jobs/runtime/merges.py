@@ -26,17 +26,19 @@ class Settled:
         if len(merges):
             self._batches += 1
             self.by_level[level] = self.by_level.get(level, 0) + len(merges)
-            self.edge_sample.append(sample_edges(merges, self._job.limit))
+            self.edge_sample.append(sample_edges(merges, self._job.cell_points))
             tag = (level, self._group, self._batches)
             merges = merges if self._job.step.by_levels else as_edges(merges)
             yield from self._job.emit(self._group, "merges", tag, merges)
 
 
-def sampling_step(limit: int) -> int:
+def sampling_step(cell_points: int) -> int:
     """One edge in this many is sampled."""
-    return max(1, limit // _SAMPLED)
+    return max(1, cell_points // _SAMPLED)
 
 
-def sample_edges(edges: np.ndarray, limit: int) -> np.ndarray:
-    chosen = mix(edges["u"] * 31 + edges["v"]) <= np.uint64((2**64 - 1) // sampling_step(limit))
+def sample_edges(edges: np.ndarray, cell_points: int) -> np.ndarray:
+    chosen = mix(edges["u"] * 31 + edges["v"]) <= np.uint64(
+        (2**64 - 1) // sampling_step(cell_points)
+    )
     return as_edges(edges[chosen])

@@ -8,6 +8,7 @@ import numpy as np
 
 from lib.graph.succession import NONE, Batches, unused
 from lib.records.blocks import Block, batches, by_group, of_kind
+from lib.rounding import ceil_div
 
 
 class CutKeys(NamedTuple):
@@ -19,7 +20,9 @@ class CutKeys(NamedTuple):
 
     @classmethod
     def of(cls, counts: Sequence[int], size: int) -> "CutKeys":
-        return cls(np.cumsum([0, *(max(1, -(-count // size)) for count in counts)]), counts, size)
+        return cls(
+            np.cumsum([0, *(max(1, ceil_div(count, size)) for count in counts)]), counts, size
+        )
 
     @property
     def total(self) -> int:
@@ -37,8 +40,8 @@ class CutKeys(NamedTuple):
         return start, min(self.size, self.counts[cut] - start)
 
 
-def passes(blocks: list[Block], kind: str, limit: int) -> Batches:
-    return lambda: (batch for (batch,) in batches(of_kind(blocks, kind), limit))
+def passes(blocks: list[Block], kind: str, most: int) -> Batches:
+    return lambda: (batch for (batch,) in batches(of_kind(blocks, kind), most))
 
 
 @dataclass(frozen=True, kw_only=True)

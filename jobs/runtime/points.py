@@ -7,10 +7,13 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from jobs.runtime.job import BlockJob, R, Records
+from jobs.runtime.side_files import ALL_ROWS, read_column
+from lib.edges import rename_ends
 from lib.geometry.space import Space
 from lib.hashing import hash_rows, spread
 from lib.partition.chunks import chunk_size
-from lib.records.blocks import Block, batches, by_group
+from lib.records.blocks import Block, batches, by_group, count_rows
+from lib.records.rows import RowBatch
 
 
 class HasSpace(Protocol):
@@ -22,18 +25,16 @@ P = TypeVar("P", bound=HasSpace)
 
 
 class ValueJob(BlockJob[P, R]):
-    """Subclasses give `take`. It gets runs of consecutive rows and tags its blocks with the first,
-    so that a reducer which sorts its blocks by tag has its rows in order."""
+    """A subclass gives `take`, which gets runs of consecutive rows with their numbers.
+
+    They have their core distances too, if the parameters name the side files `cores`. It tags its
+    blocks with a run's first row, so a reducer that sorts its blocks by tag has its rows in order.
+    """
 
     READS: tuple[str, ...] = ("points",)
     BATCH_BYTES = 8 << 20  # as float64
 
-    @property
-    def has_cores(self) -> bool:
-        """Whether core distances travel with the rows, as the last array of each block."""
-        return bool(getattr(self.params, "cores", ""))
-
-    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
+    def take(self, batch: RowBatch) -> Records:
         raise NotImplementedError
 
     def mapper_init(self) -> None:
@@ -49,64 +50,69 @@ class ValueJob(BlockJob[P, R]):
         self._stop = start + block.rows
 
     def mapper_final(self) -> Records:
-        run, self._run = self._run, []
+        run, self._run, files = self._run, [], getattr(self.params, "cores", "")
         for (values,) in batches(run, self._batch_rows()):
             rows = np.arange(self._start, self._start + len(values))
+            cores = read_column(files, ALL_ROWS, self._start, len(rows)) if files else None
             self._start += len(values)
-            yield from self.take(rows, values.astype(self.params.space.dtype, copy=False))
+            values = values.astype(self.params.space.dtype, copy=False)
+            yield from self.take(RowBatch(values, numbers=rows, cores=cores))
 
     def _batch_rows(self) -> int:
-        return max(1, min(self.limit, self.BATCH_BYTES // (8 * self.params.space.d)))
+        return max(1, min(self.cell_points, self.BATCH_BYTES // (8 * self.params.space.d)))
 
-    def collapse(
-        self, blocks: list[Block], kept: list[Block], space: Space | None = None
-    ) -> Iterable[np.ndarray]:
-        """For more (vertices, points, ...) than a task may hold: yield zero edges to the copies,
-        and leave the distinct points in `kept`. Points are first dealt by hash on the task's disk.
+    def scatter_rows(
+        self, groups: np.ndarray, kind: str, tag: tuple[int, ...], batch: RowBatch
+    ) -> Records:
+        """Emit each row to its group, keeping the rows' order."""
+        for group, at in by_group(groups):
+            own = batch if len(at) == batch.n else batch.take(at)
+            yield from self.emit(group, kind, tag, *own.arrays)
 
-        With a `space`, the blocks hold its values in place of points.
+    def collapse(self, blocks: list[Block], space: Space | None = None) -> Iterable[np.ndarray]:
+        """If the blocks hold too many rows for a task, yield zero edges to the copies among them.
+
+        Only the distinct rows then stay in `blocks`. They are found by dealing the rows by hash
+        on the task's disk. The blocks hold points, or else the values of `space`.
         """
-        from lib.kernel.duplicates import Collapser, value_hashes
+        if (total := count_rows(blocks)) <= self.cell_points:
+            return
+        from lib.kernel.duplicates import find_copies, value_hashes
 
-        def pile_of(table: np.ndarray) -> np.ndarray:
-            hashes = hash_rows(table, salt=-1) if space is None else value_hashes(table, space)
-            return spread(hashes, piles)
+        def bucket_of(values: np.ndarray) -> np.ndarray:
+            hashes = hash_rows(values, salt=-1) if space is None else value_hashes(values, space)
+            return spread(hashes, 3 * total // self.cell_points)
 
-        half = chunk_size(self.limit)
-        piles = 3 * sum(block.rows for block in blocks) // self.limit
+        half = chunk_size(self.cell_points)
         dealt = self.hold(
-            Block("pile", (pile, i), len(at), tuple(column[at] for column in batch))
-            for i, batch in enumerate(batches(blocks, half))
-            for pile, at in by_group(pile_of(batch[1]))
+            batch.take(at).block("bucket", bucket, number)
+            for number, batch in enumerate(RowBatch.stream(blocks, half))
+            for bucket, at in by_group(bucket_of(batch.values))
         )
-        for _, pile in groupby(dealt, key=lambda block: block.tag[0]):
-            collapser = Collapser(space, self.has_cores)
-            yield from collapser.feed(batches(pile, half))
-            kept += self.hold([Block("kept", (), len(collapser.kept[0]), collapser.kept)])
+        blocks.clear()
+        for _, bucket in groupby(dealt, key=lambda block: block.tag[0]):
+            kept: list[Block] = []  # equal rows arrive in row order, so these are the first copies
+            for batch in RowBatch.stream(bucket, half):
+                batch = RowBatch.gather([*kept, batch.block("kept")])
+                zeros, firsts = find_copies(batch.values, space, batch.cores)
+                kept = [(batch.take(firsts) if len(zeros) else batch).block("kept")]
+                yield rename_ends(zeros, batch.vertices)
+            blocks += self.hold(kept)
 
 
 class PointJob(ValueJob[P, R]):
-    """Subclasses give `partition`, which is as `take`, but gets points."""
+    """A subclass gives `partition`, which is like `take`, but gets points in place of values."""
 
-    def partition(self, rows: np.ndarray, points: np.ndarray) -> Records:
+    def partition(self, batch: RowBatch) -> Records:
         raise NotImplementedError
 
-    def take(self, rows: np.ndarray, values: np.ndarray) -> Records:
-        return self.partition(rows, self.params.space.points(values))
+    def take(self, batch: RowBatch) -> Records:
+        return self.partition(batch._replace(values=self.params.space.points(batch.values)))
 
-    def emit_crowd(self, cell: int, blocks: list[Block]) -> Records:
+    def emit_oversized(self, cell: int, blocks: list[Block]) -> Records:
         """Pass a cell that is too large on to the sieve."""
         first = 0
-        for vertices, points, *rest in batches(blocks, self._batch_rows()):
-            cores = rest[-1:] if self.has_cores else []
-            yield from self.emit(cell, "crowd", (cell, first), vertices, points, *cores)
-            first += len(vertices)
-
-
-def in_row_order(columns: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
-    """The kernel breaks ties by position, so positions must follow rows."""
-    vertices = columns[0]
-    if (vertices[1:] > vertices[:-1]).all():
-        return columns
-    order = np.argsort(vertices, kind="stable")
-    return tuple(column.take(order, axis=0) for column in columns)
+        for batch in RowBatch.stream(blocks, self._batch_rows()):
+            members = RowBatch(batch.values, vertices=batch.vertices, cores=batch.cores)
+            yield from self.emit(cell, "oversized", (cell, first), *members.arrays)
+            first += batch.n

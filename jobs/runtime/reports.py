@@ -59,7 +59,7 @@ class RepeatedId:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shelved:
+class ChunkFile:
     name: str  # of a chunk's file
     rows: int
     box: np.ndarray | None  # (d, 2) around its points, if it is a kd-tree
@@ -75,6 +75,11 @@ class CoreRange:
 class Links:
     links: int  # the edges that are handed on undecided
 
+    @property
+    def cell_sizes(self) -> list[int]:
+        """Return the points of each unit step that this group ran."""
+        return []
+
 
 @dataclass(frozen=True, kw_only=True)
 class LinksAndHubs(Links):
@@ -83,7 +88,12 @@ class LinksAndHubs(Links):
 
 @dataclass(frozen=True, kw_only=True)
 class Cell(Links):
-    points: int  # held at once, or passed on as a crowd
+    points: int  # held at once, or passed on as an oversized partition
+    is_oversized: bool = False  # too large for a task, and so left to the sieve
+
+    @property
+    def cell_sizes(self) -> list[int]:
+        return [] if self.is_oversized else [self.points]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,12 +102,7 @@ class Tile(Cell):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UnitStep(Cell):
-    crowded: bool  # too large for a task, and so left to the sieve
-
-
-@dataclass(frozen=True, kw_only=True)
-class GridTask(UnitStep):
+class GridTask(Cell):
     own: int  # the points whose home it is
     cover: int
     cover_sample: list[np.ndarray]
@@ -110,17 +115,17 @@ class Merges(Links):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaloCell(UnitStep, Merges):
+class HaloCell(Cell, Merges):
     own: int  # the points whose home it is
     open: int  # of those, the vertices that are left to Boruvka
 
 
 @dataclass(frozen=True, kw_only=True)
 class Drafted(Links):
-    crowd: int
+    partition: int
     copies: int
     edge_sample: list[np.ndarray]
-    pace: float | None  # seconds a pair on one core
+    pair_seconds: float | None  # seconds a pair on one core
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +143,10 @@ class Arranged:
 @dataclass(frozen=True, kw_only=True)
 class Swept(Links):
     sizes: list[int]  # the rows of each pair of chunks
+
+    @property
+    def cell_sizes(self) -> list[int]:
+        return self.sizes
 
 
 @dataclass(frozen=True, kw_only=True)

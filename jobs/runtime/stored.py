@@ -16,7 +16,7 @@ from jobs.runtime import storage
 from lib.checksums import Checksum
 from lib.edges import EDGE, home_of, row_of
 from lib.errors import Damaged, damaged
-from lib.geometry.sphere import Ruler
+from lib.geometry.space import Space
 from lib.records import codec
 from lib.records import ids as text
 from lib.stored_tree import FOLDER, npy_head
@@ -90,7 +90,7 @@ class StoredEdges:
     n: int
     homes: int
     count: int
-    ruler: Ruler
+    space: Space
     total_weight: float
 
     @property
@@ -136,7 +136,7 @@ class StoredEdges:
                     raise self._damaged("a row lies in two cells")
             if not components.join(row_of(edges["u"]), row_of(edges["v"])).all():
                 raise self._damaged("the edges form a cycle")
-            total += self.ruler.distances(edges["weight"]).sum()
+            total += self.space.distances(edges["weight"]).sum()
         if not math.isclose(total, self.total_weight, rel_tol=1e-12):
             raise self._damaged("the edges do not add up to the summary's total weight")
 

@@ -13,20 +13,20 @@ from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.reports import TreePart
 from lib.edges import EDGE
 from lib.geometry.moments import exact_sum
-from lib.geometry.sphere import Ruler
+from lib.geometry.space import Space
 from lib.records.blocks import Block
 from lib.stored_tree import npy_pieces, part_name, read_npy_header
 
 
 def publish_part(
-    job: BlockJob[Any, TreePart], part: int, edges: np.ndarray, ruler: Ruler, *, in_blocks: bool
+    job: BlockJob[Any, TreePart], part: int, edges: np.ndarray, space: Space, *, in_blocks: bool
 ) -> Records:
     """`in_blocks` is for mappers that must send the edges somewhere."""
     uri = job.write_tree_file(part_name("edges", part), npy_pieces(edges))
-    if storage.is_local(job.shelf) and not storage.is_local(uri):  # spare them the download
-        uri = f"{job.shelf}/{part}"
+    if storage.is_local(job.side_files) and not storage.is_local(uri):  # spare them the download
+        uri = f"{job.side_files}/{part}"
         storage.write(uri, npy_pieces(edges))
-    distances = ruler.distances(edges["weight"])
+    distances = space.distances(edges["weight"])
     longest = float(distances[-1]) if len(edges) else 0.0
     job.report(
         part, TreePart(uri=uri, edges=len(edges), longest=longest, total=exact_sum(distances))

@@ -11,7 +11,7 @@ from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.typed import cell_text
 from lib.geometry.arrays import as_table
 from lib.geometry.axes import axis_of
-from lib.geometry.storing import compact
+from lib.kinds.storing import compact
 
 _DENSE_RANGE = 60_000
 

@@ -82,17 +82,11 @@ class ReadOptions:
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         if self.unpack not in (None, *UNPACKINGS):
             raise InputError(f"--unpack is hex, bytes or chars, not {self.unpack!r}")
-        if self.alleles and self.unpack:
-            raise InputError("--alleles reads each cell as one allele, so it takes no --unpack")
-        if self.missing and self.has_bits:
-            raise InputError(f"--missing has no meaning for the bits of --unpack {self.unpack}")
         if self.unpack == "chars" and any(len(mark) != 1 for mark in self.missing):
             raise InputError("with --unpack chars, --missing takes single characters, as in N,-")
         if self.max_missing is not None:
             if not (isinstance(self.max_missing, Real) and 0 <= float(self.max_missing) <= 1):
                 raise InputError(f"--max-missing is a share from 0 to 1, not {self.max_missing}")
-            if not self.has_missing:
-                raise InputError("--max-missing needs --alleles or --missing")
             object.__setattr__(self, "max_missing", float(self.max_missing))
 
     @property

@@ -107,7 +107,7 @@ class SplitReader:
         self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
         if layout.stated_rows is not None:
             self._update(stated_rows=layout.stated_rows if self._split.start == 0 else 0)
-        raw, reach = self._opener(), meter.gauge()
+        raw, advance = self._opener(), meter.gauge()
         try:
             with open_content(lambda: raw, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
@@ -118,7 +118,7 @@ class SplitReader:
                         self._update(error=faults[0].cause, error_line=faults[0].line)
                         return
                     if self._size and not raw.closed:
-                        reach(raw.tell() / self._size)
+                        advance(raw.tell() / self._size)
                     self._skipped += bad
                     self._count(stretch, good=len(lines), bad=len(bad), faults=len(faults))
                     if len(lines):

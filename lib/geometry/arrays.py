@@ -1,45 +1,17 @@
-"""What each metric accepts, and arrays from callers put in the form that kernels take."""
+"""Put arrays from callers in the form that kernels take."""
 
-from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from lib.errors import InputError
-from lib.geometry.storing import holding
-from lib.metrics import LARGEST_VALUE
-
-
-def bad_rows(metric: str, values: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
-    """Yield (which rows, why) for finite rows that the metric cannot take."""
-    if metric == "haversine":
-        yield (
-            np.abs(values[:, 0], dtype=float) > 90,
-            "latitude is past 90 degrees (unless names say otherwise, it comes before longitude)",
-        )
-        yield np.abs(values[:, 1], dtype=float) > 360, "longitude is past 360 degrees"
-    elif metric == "cosine":
-        yield np.asarray(~values.any(axis=1)), "a zero vector has no cosine distance"
-    elif metric != "hamming" and _largest(values) > LARGEST_VALUE:
-        cause = f"a value is beyond {LARGEST_VALUE:g}, so distances could overflow: rescale"
-        yield (np.abs(values) > LARGEST_VALUE).any(axis=1), cause
-
-
-def _largest(values: np.ndarray) -> float:
-    """In size; 0 for a type that is too small to matter."""
-    return max(values.max(), -values.min()) if values.size and values.itemsize == 8 else 0.0
-
-
-def check_width(metric: str, d: int) -> None:
-    if metric == "haversine" and d != 2:
-        raise InputError(
-            f"haversine needs two columns, latitude then longitude, found {d}: use --columns"
-        )
+from lib.kinds import RowKind
+from lib.kinds.storing import holding, largest
 
 
 def as_table(points: Any, *, may_be_column: bool = False) -> np.ndarray:
-    """Of shape (n, d). It is a masked array only if some cell is masked."""
+    """Return an array of shape (n, d). It is a masked array only if some cell is masked."""
     if hasattr(points, "toarray") or hasattr(points, "todense"):
         raise InputError("sparse input is not supported: pass X.toarray()")
     if getattr(getattr(points, "dtype", None), "names", None):
@@ -62,10 +34,10 @@ def as_table(points: Any, *, may_be_column: bool = False) -> np.ndarray:
     return table
 
 
-def as_coordinates(points: Any, metric: str) -> np.ndarray:
-    """In their own type, if kernels take that."""
-    table = as_table(points)
-    check_width(metric, table.shape[1])
+def as_coordinates(points: Any, kind: RowKind) -> np.ndarray:
+    """Return the rows in their own type, if kernels take that."""
+    table, metric = as_table(points), kind.metric
+    kind.check_width(table.shape[1])
     if np.ma.is_masked(table):
         raise InputError(f"row {np.argwhere(np.ma.getmask(table))[0, 0]}: a value is masked")
     if table.dtype.kind not in "biufO":
@@ -77,9 +49,9 @@ def as_coordinates(points: Any, metric: str) -> np.ndarray:
     except (TypeError, ValueError) as error:
         raise InputError(f"{metric} needs real numbers: {error}") from None
     checks = [(~np.isfinite(values), "NaN or infinity")] if table.dtype.kind in "fO" else []
-    if table.dtype.kind in "iu" and _largest(values) >= 2**53:
+    if table.dtype.kind in "iu" and largest(values) >= 2**53:
         checks.append((values.astype(object) != table, "an integer that float64 cannot hold"))
-    for mask, cause in chain(checks, bad_rows(metric, values)):
+    for mask, cause in chain(checks, kind.bad_rows(values)):
         if mask.any():
             raise InputError(f"row {np.argwhere(mask)[0, 0]}: {cause}")
     return values

@@ -6,15 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from lib.errors import InputError
-from lib.metrics import LARGEST_VALUE
+from lib.norms import LARGEST_VALUE
 
 
-def checked_lengths(box: Iterable[object], metric: str, distance: float) -> tuple[float, ...]:
-    """The lengths that a user gave, for edges up to `distance`."""
+def checked_lengths(box: Iterable[object], max_distance: float | None) -> tuple[float, ...]:
+    """Return the lengths that a user gave, if they suit edges up to `max_distance`."""
     lengths = tuple(map(_length, box))
-    if lengths and metric not in ("l2", "l1", "linf"):
-        raise InputError(f"--box is for l2, l1 and linf, not {metric}")
-    if lengths and not distance < min(lengths) / 2:
+    if lengths and (max_distance is None or max_distance >= min(lengths) / 2):
         raise InputError(
             f"--box needs --max-distance below {min(lengths) / 2:g}, half of its shortest side"
         )
@@ -32,14 +30,14 @@ def _length(given: object) -> float:
 
 
 def periods(lengths: tuple[float, ...], d: int) -> np.ndarray | None:
-    """One for each column; None for open space."""
+    """Return one period for each column, or None for open space."""
     if len(lengths) not in (0, 1, d):
         raise InputError(f"--box has {len(lengths)} lengths for {d:,} columns: give one, or {d:,}")
     return np.resize(lengths, d) if lengths else None
 
 
 def wrap(values: np.ndarray, box: np.ndarray | None) -> np.ndarray:
-    """Each value from 0 to below its period. Those that are so already stay as they are."""
+    """Bring each value to between 0 and its period. Those that are there already stay."""
     if box is None or not values.size or (values.min() >= 0 and values.max() < box.min()):
         return values
     wrapped = np.mod(values, box) + 0.0

@@ -1,77 +1,87 @@
-"""From the values that were read to the points that kernels measure."""
+"""A kind of row, with all that one run knows of its rows."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from lib.errors import InputError
-from lib.geometry.sphere import to_sphere
-from lib.metrics import KERNEL_CODES, L2, SPHERICAL, suits_digests
-
-NO_COSINE = "--standardize turns a row into the zero vector, which has no cosine"
+from lib.kinds import KINDS, RowKind, kind_of
 
 
 @dataclass(frozen=True)
 class Space:
+    """It travels to tasks, and takes values to points and weights to distances."""
+
     metric: str
-    d: int
-    first_rows: np.ndarray  # of each input split
+    d: int  # the values of a row
+    first_rows: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))  # of each split
     skip_zero: bool = False  # Hamming: code 0 is a missing value
     mean: np.ndarray | None = None
     deviation: np.ndarray | None = None
     dtype: str = "float64"  # one that holds every row's values
-    longest: float = math.inf  # as a weight: two points that are further apart have no edge
+    max_weight: float = math.inf  # --max-distance as a weight: no edge is heavier
     box: np.ndarray | None = None  # each column's period. The values lie from 0 to below it
-    bits: int = 0  # Hamming: if not 0, a row's columns are so many bits, and its values are words
+    bits: int = 0  # if not 0, a row's columns are so many bits, and its values are words
+    unit: str | None = None
 
     @classmethod
-    def plain(cls, code: int, d: int, longest: float = math.inf) -> "Space":
-        """For values that are points already."""
-        name = next(name for name, known in KERNEL_CODES.items() if known == code)
-        return cls(name, d, np.zeros(1, np.int64), longest=longest)
+    def plain(cls, norm: int, d: int, max_weight: float = math.inf) -> "Space":
+        """Return the space of values that are points already."""
+        kind = next(kind for kind in KINDS if kind.is_plain and kind.norm == norm)
+        return cls(kind.metric, d, max_weight=max_weight)
+
+    @cached_property
+    def kind(self) -> RowKind:
+        return kind_of(self.metric, packed=bool(self.bits))
 
     @property
-    def code(self) -> int:
-        return KERNEL_CODES.get(self.metric, L2)
+    def norm(self) -> int:
+        if self.kind.norm is None:
+            raise TypeError(f"--metric {self.metric} has no points to measure")
+        return self.kind.norm
+
+    @property
+    def columns(self) -> int:
+        return self.bits or self.d
+
+    @property
+    def item_bytes(self) -> int:
+        return np.dtype(self.dtype).itemsize
 
     @property
     def is_plain(self) -> bool:
-        """Whether values are points as they are."""
-        return self.mean is None and self.metric not in SPHERICAL
+        """Tell whether values are points as they are."""
+        return self.mean is None and self.kind.is_plain
+
+    @property
+    def is_wide(self) -> bool:
+        return self.kind.is_wide(self.d)
 
     @property
     def is_digested(self) -> bool:
-        return self.metric == "hamming" and not self.bits and suits_digests(self.d, self.longest)
+        return self.kind.is_digested(self.d, self.max_weight)
 
     def of_points(self) -> "Space":
-        """The space whose values are this one's points."""
+        """Return the space whose values are this one's points."""
         if self.is_plain:
             return self
-        return Space.plain(self.code, 3 if self.metric == "haversine" else self.d, self.longest)
+        return Space.plain(self.norm, self.kind.point_columns(self.d), self.max_weight)
 
-    def up_to(self, longest: float) -> "Space":
-        return replace(self, longest=longest)
+    def up_to(self, max_weight: float) -> "Space":
+        return replace(self, max_weight=max_weight)
 
     def first_row(self, tag: tuple[int, ...]) -> int:
-        """Of a block of input. Its tag is its split, then offsets within that split."""
+        """Return the first row of a block of input, whose tag is its split and offsets in that."""
         return int(self.first_rows[tag[0]]) + sum(tag[1:])
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        if self.metric != "hamming":
+        if not self.kind.is_categorical:
             values = values.astype(np.float64, copy=False)
         return values if self.mean is None else (values - self.mean) / self.deviation + 0.0
 
     def points(self, values: np.ndarray) -> np.ndarray:
-        values = self.scaled(values)
-        if self.metric == "cosine" and not values.any(axis=1).all():
-            raise InputError(NO_COSINE)
-        return to_sphere(values, self.metric) if self.metric in SPHERICAL else values
+        return self.kind.points(self.scaled(values))
 
-    def bounds(self, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A box around the points, from one around the values."""
-        if self.metric in SPHERICAL:
-            ones = np.ones(3 if self.metric == "haversine" else len(low))
-            return -ones, ones
-        low, high = self.points(np.stack([low, high]))
-        return low, high
+    def distances(self, weights: np.ndarray) -> np.ndarray:
+        return self.kind.distances(weights, self.unit)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lib.edges import home_of
 from lib.hashing import mix, spread
+from lib.rounding import ceil_div, hash_groups
 
 _HUB_SAMPLE, _HUB_HITS = 4096, 16  # links, and how many of them make a hub
 _MOST_HUBS = 1 << 16
@@ -28,21 +29,21 @@ class Buckets(NamedTuple):
         return self.first[homes] + spread(mix(vertices), self.parts[homes])
 
 
-def vertex_capacity(limit: int) -> int:
+def vertex_capacity(cell_points: int) -> int:
     """The vertices of a Boruvka task. One takes more memory than a point does in a unit step, but
     small tasks can afford twice as many, which saves rounds."""
-    return max(2 * limit // 3, min(2 * limit, 250_000))
+    return max(2 * cell_points // 3, min(2 * cell_points, 250_000))
 
 
 def plan_buckets(counts: np.ndarray, capacity: int) -> Buckets:
     """`counts` is the number of vertices in each home."""
     first, parts = np.zeros(len(counts), np.int64), np.ones(len(counts), np.int64)
     whole = int(counts.sum())
-    share = whole / max(1, -(-whole // capacity))  # even buckets finish together
+    share = whole / max(1, ceil_div(whole, capacity))  # even buckets finish together
     total, load = 0, capacity + 1
     for home, count in enumerate(counts.tolist()):
         if count > capacity:
-            first[home], parts[home] = total, -(-count * 5 // (capacity * 4))
+            first[home], parts[home] = total, hash_groups(count, capacity)
             total, load = total + int(parts[home]), capacity + 1
             continue
         if load + count > capacity or (load >= share and count):

@@ -39,10 +39,10 @@ class Components:
         _flatten(self._parent)
         return self._parent
 
-    def labels(self, least: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's cluster number, and the sizes of the clusters: those with `least` rows."""
+    def labels(self, min_size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's cluster number, and the sizes of the clusters: those with `min_size` rows."""
         labels, sizes = self.firsts().copy(), np.zeros(len(self._parent), np.int32)
-        return labels, sizes[: _number_roots(labels, sizes, least)]
+        return labels, sizes[: _number_roots(labels, sizes, min_size)]
 
     def grow(self, edges: Callable[[], Iterable[Ends]], weight: float) -> Iterator[np.ndarray]:
         """Boruvka on edges of one weight, with a pass over them a round. Yields the tree edges."""
@@ -72,7 +72,7 @@ def _flatten(parent: np.ndarray) -> None:
 
 
 @jit
-def _number_roots(labels: np.ndarray, sizes: np.ndarray, least: int) -> int:
+def _number_roots(labels: np.ndarray, sizes: np.ndarray, min_size: int) -> int:
     """From first rows to labels, in place. Returns the count of clusters."""
     for root in labels:
         sizes[root] += 1
@@ -80,7 +80,7 @@ def _number_roots(labels: np.ndarray, sizes: np.ndarray, least: int) -> int:
     for row in range(len(labels)):
         if labels[row] != row:
             labels[row] = labels[labels[row]]
-        elif sizes[row] < least:
+        elif sizes[row] < min_size:
             labels[row] = NOISE
         else:
             labels[row], sizes[count], count = count, sizes[row], count + 1

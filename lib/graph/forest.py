@@ -36,14 +36,14 @@ def drop_edge_cycles(edges: np.ndarray, n: int, joins: np.ndarray | None = None)
     return edges[kruskal(every["u"], every["v"], n)[0][len(every) - len(edges) :]]
 
 
-def thin(batches: Iterable[np.ndarray], limit: int) -> Iterator[np.ndarray]:
-    """Drop cycles from a stream of links, carrying at most `limit` from one batch to the next.
+def thin(batches: Iterable[np.ndarray], capacity: int) -> Iterator[np.ndarray]:
+    """Drop cycles from a stream of links, carrying at most `capacity` from one batch to the next.
 
-    If the links touch no more than `limit` vertices, the result is one array: their forest.
+    If the links touch no more than `capacity` vertices, the result is one array: their forest.
     """
     held = None
     for batch in batches:
-        if held is not None and len(held) > limit:
+        if held is not None and len(held) > capacity:
             yield held
             held = None
         held = drop_cycles(batch if held is None else np.concatenate([held, batch]))

@@ -38,19 +38,23 @@ def combine_tallies(tallies: np.ndarray, by_range: bool) -> np.ndarray:
     return combined
 
 
-def number_clusters(tallies: np.ndarray, firsts: np.ndarray, base: int, least: int) -> np.ndarray:
+def number_clusters(
+    tallies: np.ndarray, firsts: np.ndarray, base: int, min_size: int
+) -> np.ndarray:
     """Number by first row. `firsts` holds the sorted first rows of the clusters from `base` on."""
     numbers = base + np.searchsorted(firsts, tallies["first"])
-    return np.where(tallies["size"] >= least, numbers, NOISE)
+    return np.where(tallies["size"] >= min_size, numbers, NOISE)
 
 
 class Replay:
-    """Joins clusters of the given sizes, and watches the count of those with `least` rows."""
+    """Joins clusters of the given sizes, and watches the count of those with `min_size` rows."""
 
-    def __init__(self, sizes: np.ndarray, *, big: int, least: int, wanted: Iterable[int]) -> None:
+    def __init__(
+        self, sizes: np.ndarray, *, big: int, min_size: int, wanted: Iterable[int]
+    ) -> None:
         """There are `big` such clusters at the start. The array `sizes` is used up."""
         self._parent = np.negative(sizes, out=sizes)  # a root holds minus its size
-        self._least, self._wanted, self._big, self._joined = least, set(wanted), big, 0
+        self._least, self._wanted, self._big, self._joined = min_size, set(wanted), big, 0
         self.kept = {big: 0}  # for a wanted count, the most joins that leave it, if any do
         self.most = big
 
@@ -74,13 +78,15 @@ def _root(parent: np.ndarray, x: int) -> int:
 
 
 @jit
-def _replay(a: np.ndarray, b: np.ndarray, parent: np.ndarray, least: int, big: np.ndarray) -> None:
+def _replay(
+    a: np.ndarray, b: np.ndarray, parent: np.ndarray, min_size: int, big: np.ndarray
+) -> None:
     for i in range(len(a)):
         x, y = _root(parent, a[i]), _root(parent, b[i])
         if parent[x] > parent[y]:
             x, y = y, x
         big[i + 1] = big[i]
         if x != y:  # as always, unless an old result is damaged
-            ended = int(-parent[x] >= least) + int(-parent[y] >= least)
+            ended = int(-parent[x] >= min_size) + int(-parent[y] >= min_size)
             parent[x], parent[y] = parent[x] + parent[y], x
-            big[i + 1] += int(-parent[x] >= least) - ended
+            big[i + 1] += int(-parent[x] >= min_size) - ended

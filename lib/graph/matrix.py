@@ -31,11 +31,11 @@ def first_fault(tile: np.ndarray, mirror: np.ndarray, top: int, left: int) -> Fa
     return None
 
 
-def tile_forest(tile: np.ndarray, top: int, left: int, longest: float) -> np.ndarray:
+def tile_forest(tile: np.ndarray, top: int, left: int, max_weight: float) -> np.ndarray:
     """Between rows of the whole matrix. The tile is on the diagonal or above it."""
     height = len(tile) if top != left else 0  # the columns are numbered from here on
     count, edges = height + tile.shape[1], np.empty(0, EDGE)
-    is_open = tile <= longest if height else np.triu(tile <= longest, 1)
+    is_open = tile <= max_weight if height else np.triu(tile <= max_weight, 1)
     # The shortest few join most rows, and the cells within a tree then need no sorting.
     while len(weights := tile[is_open]):
         some = np.sort(weights[:: 1 + len(weights) // 4096])

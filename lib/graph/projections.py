@@ -90,7 +90,7 @@ class Linker:
         return rows[firsts[linked]], rows[linked]
 
 
-def projection_tree(codes: np.ndarray, longest: float = np.inf) -> np.ndarray:
+def projection_tree(codes: np.ndarray, max_weight: float = np.inf) -> np.ndarray:
     """The tree of rows that fit in one task, grown weight by weight."""
     zeros, rows = zero_edges(codes)
     table = codes[rows]
@@ -98,9 +98,9 @@ def projection_tree(codes: np.ndarray, longest: float = np.inf) -> np.ndarray:
     words, masks = _pack(table, columns)
 
     forest = np.empty(0, EDGE)
-    left = sum(comb(len(columns), w) for w in range(1, len(columns) + 1) if w <= longest)
+    left = sum(comb(len(columns), w) for w in range(1, len(columns) + 1) if w <= max_weight)
     for weight in range(1, len(columns) + 1):
-        if len(forest) == len(rows) - 1 or weight > longest:
+        if len(forest) == len(rows) - 1 or weight > max_weight:
             break
         component = kruskal(forest["u"], forest["v"], len(rows))[1]
         # The loop may end at any weight, so this is the share at worst.

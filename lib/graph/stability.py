@@ -1,10 +1,10 @@
-"""HDBSCAN's clusters: of those with `least` rows, the most stable by excess of mass.
+"""HDBSCAN's clusters: of those with `min_size` rows, the most stable by excess of mass.
 
 Edges stream by in edge order, so the density 1 / distance falls. All edges of one length count as
 one event, as Campello, Moulavi and Sander define it. So the labels depend on neither the order of
 the rows nor which of several tied trees was built.
 
-A *cluster* begins at the height where a component reaches `least` rows or several clusters meet,
+A *cluster* begins at the height where a component reaches `min_size` rows or several clusters meet,
 and ends where it meets another. Its *stability* is its size, summed over the densities between. It
 is chosen over the clusters within it unless the best choice among those is more stable. The last
 one, of all rows, is never chosen.
@@ -50,7 +50,7 @@ class _State(NamedTuple):
     clusters: np.ndarray
     latest: np.ndarray  # leads from a cluster to the one that has its rows now
     progress: np.ndarray  # one record
-    least: int
+    min_size: int
 
 
 class Choice(NamedTuple):
@@ -62,8 +62,8 @@ class Choice(NamedTuple):
 class Hierarchy:
     """This holds 12 bytes a row and 36 a cluster, and `choose` 12 more a cluster."""
 
-    def __init__(self, n: int, least: int) -> None:
-        most = 2 * (n // least)
+    def __init__(self, n: int, min_size: int) -> None:
+        most = 2 * (n // min_size)
         self._state = _State(
             parent=np.arange(n, dtype=np.int32),
             held=np.ones(n, np.int32),
@@ -71,7 +71,7 @@ class Hierarchy:
             clusters=np.empty(most, _CLUSTER),
             latest=np.empty(most, np.int32),
             progress=np.zeros(1, _PROGRESS),
-            least=least,
+            min_size=min_size,
         )
 
     def join(self, u: np.ndarray, v: np.ndarray, distances: np.ndarray) -> None:
@@ -114,7 +114,7 @@ def _end_height(state: _State) -> None:
         root = find(state.parent, state.waiting[i])
         if held[root] < 0:
             held[root] = ~find(state.latest, ~held[root])
-        elif held[root] >= state.least:
+        elif held[root] >= state.min_size:
             held[root] = ~_begin(state, held[root], 0.0)
     now.waiting, now.older = 0, now.clusters
 

@@ -40,7 +40,7 @@ def boruvka(
     search: Search,
     rows: np.ndarray,
     components: np.ndarray | None,
-    limit: float,
+    max_weight: float,
     threads: int,
     least: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -60,9 +60,9 @@ def boruvka(
     edges, found = np.empty(count - 1, EDGE), 0
 
     while count > 1:
-        state = Round(component, near, weight, np.full(count, limit))
+        state = Round(component, near, weight, np.full(count, max_weight))
         # One component need not pick: if an edge reaches it, the other end picks something.
-        state.bound[sizes.argmax()] = -1.0 if sizes.max() > 1 else limit
+        state.bound[sizes.argmax()] = -1.0 if sizes.max() > 1 else max_weight
         in_slices(lambda a, b: _reuse_neighbours(*state, a, b), n, 1 << 16, threads)  # noqa: B023
         with meter.part(0.25):  # later rounds are quicker, and their number is not known
             if not search(state):

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from lib.kernel import simd
 from lib.kernel.instructions import INSTRUCTIONS, Instructions
 from lib.kernel.tiles import ROWS
-from lib.metrics import L1, L2, LINF
+from lib.norms import L1, L2, LINF
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 
@@ -25,8 +25,8 @@ _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 class Tile:
     """Emits the instructions. Pointers are to int32."""
 
-    def __init__(self, builder: Any, instructions: Instructions, metric: int) -> None:
-        self._build, self._using, self._metric = builder, instructions, metric
+    def __init__(self, builder: Any, instructions: Instructions, norm: int) -> None:
+        self._build, self._using, self._norm = builder, instructions, norm
         self._lanes = instructions.bits // 32
         self._words = ir.VectorType(_I32, self._lanes)
         item = ir.IntType(8 if instructions.item == "uint8" else 16)
@@ -89,10 +89,10 @@ class Tile:
     def _step(self, total: Any, own: Any, other: Any) -> Any:
         build = self._build
         own, other = build.bitcast(own, self._items), build.bitcast(other, self._items)
-        if self._metric == L2:
+        if self._norm == L2:
             return self._dot(total, own, other)
         low = self._pick("<", own, other)
-        if self._metric == L1:
+        if self._norm == L1:
             return self._dot(total, low, self._items([1] * self._items.count))
         gap = build.sub(self._pick(">", own, other), low)
         return build.bitcast(self._pick(">", build.bitcast(total, self._items), gap), self._words)
@@ -116,7 +116,7 @@ class Tile:
 
     def _finish(self, total: Any, own_norm: Any, other_norm: Any) -> Any:
         build = self._build
-        if self._metric != LINF:
+        if self._norm != LINF:
             return build.sub(build.add(own_norm, other_norm), build.add(total, total))
         size, largest = self._items.element.width, self._words(None)
         for shift in range(0, 32, size):
@@ -127,13 +127,13 @@ class Tile:
 
 def _start(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Tile, Any, list[Any]]:
     """From an intrinsic's arguments: the tile, its distances, and the arrays that follow it."""
-    name, metric = (kind.literal_value for kind in signature.args[:2])
+    name, norm = (kind.literal_value for kind in signature.args[:2])
     kinds = [*signature.args[2], *signature.args[3:]]
     values = [*cgutils.unpack_tuple(builder, args[2]), *args[3:]]
     arrays = [
         context.make_array(k)(context, builder, v) for k, v in zip(kinds, values, strict=True)
     ]
-    tile = Tile(builder, INSTRUCTIONS[name], metric)
+    tile = Tile(builder, INSTRUCTIONS[name], norm)
     codes, panel, norms, panel_norms = (array.data for array in arrays[:4])
     words = builder.extract_value(arrays[0].shape, 1)
     return tile, tile.distances(codes, words, panel, norms, panel_norms), arrays[4:]
@@ -145,7 +145,7 @@ def _row(builder: Any, array: Any, row: int) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def tile_distances(_: Any, name: Any, metric: Any, arrays: Any, out: Any) -> Any:
+def tile_distances(_: Any, name: Any, norm: Any, arrays: Any, out: Any) -> Any:
     """Fill the top left corner of `out`, with the instructions of that name.
 
     `arrays` are the codes, the panel, and the norms of each. All start where the tile does.
@@ -157,12 +157,12 @@ def tile_distances(_: Any, name: Any, metric: Any, arrays: Any, out: Any) -> Any
             tile.store(vectors, _row(builder, target, row))
         return context.get_dummy_value()
 
-    return types.none(name, metric, arrays, out), build
+    return types.none(name, norm, arrays, out), build
 
 
 @intrinsic(prefer_literal=True)
 def tile_flags(
-    _: Any, name: Any, metric: Any, arrays: Any, cuts: Any, panel_cuts: Any, out: Any
+    _: Any, name: Any, norm: Any, arrays: Any, cuts: Any, panel_cuts: Any, out: Any
 ) -> Any:
     """As above, but a bit for each pair: whether it is within the larger of its two cuts."""
 
@@ -178,4 +178,4 @@ def tile_flags(
             tile.store_flags(flags, _row(builder, target, row))
         return context.get_dummy_value()
 
-    return types.none(name, metric, arrays, cuts, panel_cuts, out), build
+    return types.none(name, norm, arrays, cuts, panel_cuts, out), build

@@ -10,7 +10,7 @@ from lib.geometry.space import Space
 from lib.kernel.boruvka import Round, Search, boruvka
 from lib.kernel.kdtree import KdTree, build_kdtree
 from lib.kernel.tree_search import TreeSearch
-from lib.metrics import HAMMING, MOST_TREE_DIMENSIONS
+from lib.norms import HAMMING, MOST_TREE_DIMENSIONS
 
 TREE_DIMENSIONS = 6  # up to here the tree always wins
 _SMALL = 1 << 22  # n * n * d up to which even a tree that prunes nothing is done in a moment
@@ -24,13 +24,13 @@ def is_small(n: int, d: int) -> bool:
     return n * n * d <= _SMALL
 
 
-def tries_tree(values: np.ndarray, space: Space, frugal: bool) -> bool:
+def tries_tree(values: np.ndarray, space: Space, low_memory: bool) -> bool:
     """The tree takes two float64 copies of the rows. Wide ones get it only if a sample is flat."""
     if space.box is not None:  # the sieve knows no periods
         return True
-    if space.code == HAMMING or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
-        return space.code != HAMMING
-    if frugal or len(values) < 2 * _TRIED_ROWS:
+    if space.norm == HAMMING or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
+        return space.norm != HAMMING
+    if low_memory or len(values) < 2 * _TRIED_ROWS:
         return False
     if values.size <= _CHEAP_CELLS:
         return _has_near_neighbours(values, space)
@@ -44,7 +44,7 @@ def tree_prunes(sample: np.ndarray, space: Space) -> bool:
     tree = build_kdtree(space.points(sample), 1)
     if tree is None:
         return False
-    search = _search(tree, TreeSearch(tree, space.code, 1), _MOST_SHARE)
+    search = _search(tree, TreeSearch(tree, space.norm, 1), _MOST_SHARE)
     return boruvka(search, tree.rows, None, np.inf, 1)[1] is None
 
 
@@ -58,9 +58,9 @@ def _has_near_neighbours(values: np.ndarray, space: Space) -> bool:
     return bool(np.mean(nearest <= _NEAR**2 * usual) >= 1 / 3)
 
 
-def coordinate_search(tree: KdTree, metric: int, threads: int, cores: np.ndarray | None) -> Search:
+def coordinate_search(tree: KdTree, norm: int, threads: int, cores: np.ndarray | None) -> Search:
     share = tree_share(len(tree.rows), tree.boxes.shape[1])
-    return _search(tree, TreeSearch(tree, metric, threads, cores), share)
+    return _search(tree, TreeSearch(tree, norm, threads, cores), share)
 
 
 def is_rivalled(tree: KdTree) -> bool:

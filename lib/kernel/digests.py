@@ -9,6 +9,7 @@ import numpy as np
 from lib.kernel import simd
 from lib.kernel.bitplanes import Packed
 from lib.kernel.jit import bare_jit, jit
+from lib.rounding import ceil_div
 from lib.threads import in_slices
 
 _BITS = 3
@@ -34,7 +35,7 @@ def plan_digests(codes: np.ndarray, threads: int | None) -> tuple[np.ndarray, np
     variety = ((probed[1:] != probed[:-1]) & (probed[1:] > 0) & (probed[:-1] > 0)).sum(axis=0)
     columns = varying[np.argsort(-variety[varying], kind="stable")]
     bits = min(_BITS, max(1, int(highest.max()) - 1).bit_length())
-    return columns, np.full(-(-len(columns) // 64), bits)
+    return columns, np.full(ceil_div(len(columns), 64), bits)
 
 
 def make_digests(

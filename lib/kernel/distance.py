@@ -14,7 +14,7 @@ import numpy as np
 
 from lib.kernel import simd
 from lib.kernel.jit import inline
-from lib.metrics import L1, L2
+from lib.norms import L1, L2
 
 Periods = np.ndarray | None
 
@@ -23,28 +23,28 @@ UNBOUNDED = float(np.finfo(np.float64).max)
 
 
 @inline
-def to_distance(metric: int, total: float) -> float:
-    return math.sqrt(total) if metric == L2 else total
+def to_distance(norm: int, total: float) -> float:
+    return math.sqrt(total) if norm == L2 else total
 
 
 @inline
-def to_sum(metric: int, distance: float) -> float:
+def to_sum(norm: int, distance: float) -> float:
     """A sum no smaller than any whose distance is at most `distance`."""
-    return min(distance * distance * (1 + 2e-15) if metric == L2 else distance, UNBOUNDED)
+    return min(distance * distance * (1 + 2e-15) if norm == L2 else distance, UNBOUNDED)
 
 
 @inline
-def accumulate(metric: int, total: Any, difference: Any) -> Any:
-    if metric == L2:
+def accumulate(norm: int, total: Any, difference: Any) -> Any:
+    if norm == L2:
         return simd.add(total, simd.multiply(difference, difference))
-    if metric == L1:
+    if norm == L1:
         return simd.add(total, simd.absolute(difference))
     return simd.maximum(total, simd.absolute(difference))
 
 
 @inline
 def point_sums(
-    metric: int,
+    norm: int,
     periods: Periods,
     d: int,
     many: np.ndarray,
@@ -63,13 +63,13 @@ def point_sums(
         if periods is not None:
             gap = simd.absolute(difference)
             difference = simd.minimum(gap, simd.subtract(simd.load_one(periods, j), gap))
-        total = accumulate(metric, total, difference)
+        total = accumulate(norm, total, difference)
     return total
 
 
 @inline
 def box_sums(
-    metric: int,
+    norm: int,
     periods: Periods,
     many: np.ndarray,
     at: int,
@@ -89,13 +89,13 @@ def box_sums(
             gap = simd.minimum(
                 simd.absolute(gap), simd.subtract(simd.load_one(periods, j), farthest)
             )
-        total = accumulate(metric, total, gap)
+        total = accumulate(norm, total, gap)
     return total
 
 
 @inline
 def box_sum(
-    metric: int, periods: Periods, points: np.ndarray, row: int, boxes: np.ndarray, node: int
+    norm: int, periods: Periods, points: np.ndarray, row: int, boxes: np.ndarray, node: int
 ) -> float:
     """From one point to a node's box."""
     total = 0.0
@@ -104,9 +104,9 @@ def box_sum(
         gap = abs(x - min(max(x, low), high))
         if periods is not None:
             gap = min(gap, periods[j] - max(x - low, high - x))
-        if metric == L2:
+        if norm == L2:
             total += gap * gap
-        elif metric == L1:
+        elif norm == L1:
             total += gap
         else:
             total = max(total, gap)

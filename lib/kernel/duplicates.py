@@ -1,20 +1,17 @@
-"""Collapse equal points: all at once, or in a stream while holding a bounded number."""
-
-from collections.abc import Iterable, Iterator
+"""Find equal points, so that a search need see only the first copy of each."""
 
 import numpy as np
 
-from lib.edges import make_edges, rename_ends
+from lib.edges import make_edges
 from lib.geometry.space import Space
 from lib.hashing import hash_rows, mix
 from lib.kernel.distinct import first_equal
 from lib.kernel.jit import jit
 from lib.kernel.rows import CODES, Rows, as_rows, decode
 from lib.kernel.weights import differ
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.threads import in_slices
 
-Columns = tuple[np.ndarray, ...]  # vertices, points, and anything else that goes with a point
 Copies = tuple[np.ndarray, np.ndarray]  # edges from first copies to the others; the first copies
 
 
@@ -38,7 +35,7 @@ def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
 
 def value_hashes(values: np.ndarray, space: Space) -> np.ndarray:
     """As above, and alike from one batch to the next, which packed categories are not."""
-    return hash_rows(values) if space.code == HAMMING else point_hashes(as_rows(values, space))
+    return hash_rows(values) if space.norm == HAMMING else point_hashes(as_rows(values, space))
 
 
 def equal_points(rows: Rows, threads: int | None = None) -> Copies:
@@ -54,6 +51,12 @@ def settled_copies(copies: Copies, cores: np.ndarray | None) -> Copies:
     """
     zeros, _ = copies
     return copies if cores is None else _only(zeros[cores[zeros["v"]] == 0], len(cores))
+
+
+def find_copies(table: np.ndarray, space: Space | None, cores: np.ndarray | None) -> Copies:
+    """Return the settled copies among some points, or among the values of a `space`."""
+    copies = zero_edges(table) if space is None else equal_points(as_rows(table, space))
+    return settled_copies(copies, cores)
 
 
 def spare_blanks(values: np.ndarray, min_samples: int = 1) -> np.ndarray:
@@ -83,27 +86,7 @@ def _hash(rows: Rows, start: int, factors: np.ndarray, hashes: np.ndarray) -> No
         decode(rows, start + i, point)
         total = np.uint64(0)
         for j in range(len(words)):
-            word = np.uint64(0) if words[j] == minus_zero and rows.metric != HAMMING else words[j]
+            word = np.uint64(0) if words[j] == minus_zero and rows.norm != HAMMING else words[j]
             word = (word ^ word >> np.uint64(32)) * factors[j]
             total += (word ^ word >> np.uint64(29)) * factors[j]
         hashes[i] = total
-
-
-class Collapser:
-    """Equal points must arrive in row order, so that the one kept is the first."""
-
-    def __init__(self, space: Space | None = None, has_cores: bool = False) -> None:
-        """With a `space`, batches hold its values in place of points. Cores come last in them."""
-        self._space, self._has_cores = space, has_cores
-        self.kept: Columns = ()
-
-    def feed(self, batches: Iterable[Columns]) -> Iterator[np.ndarray]:
-        """For each batch, the zero edges from the vertices kept to their copies in it."""
-        for batch in batches:
-            if self.kept:
-                batch = tuple(np.concatenate(pair) for pair in zip(self.kept, batch, strict=True))
-            table, space = batch[1], self._space
-            copies = zero_edges(table) if space is None else equal_points(as_rows(table, space))
-            zeros, rows = settled_copies(copies, batch[-1] if self._has_cores else None)
-            self.kept = tuple(column[rows] for column in batch) if len(zeros) else batch
-            yield rename_ends(zeros, batch[0])

@@ -11,7 +11,7 @@ from lib.kernel import simd
 from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import LEFT, RIGHT, START, STOP, KdTree
 from lib.kernel.simd import LANES
-from lib.metrics import L2
+from lib.norms import L2
 
 
 class Floors(NamedTuple):
@@ -23,9 +23,9 @@ def cores_at(cores: np.ndarray | None, index: np.ndarray | slice) -> np.ndarray 
     return None if cores is None else cores[index]
 
 
-def floors_of(tree: KdTree, metric: int, cores: np.ndarray) -> Floors:
+def floors_of(tree: KdTree, norm: int, cores: np.ndarray) -> Floors:
     # The rounded root of a rounded square is the number itself, so no weight changes.
-    sums = np.pad(cores * cores if metric == L2 else cores, (0, LANES))
+    sums = np.pad(cores * cores if norm == L2 else cores, (0, LANES))
     return Floors(sums, _least_under(tree.nodes, sums))
 
 

@@ -22,13 +22,13 @@ _LANE_BITS = (1 << LANES) - 1
 
 
 def search_nearest(
-    metric: int, asking: KdTree, leaves: np.ndarray, tree: KdTree, heaps: np.ndarray, first: int
+    norm: int, asking: KdTree, leaves: np.ndarray, tree: KdTree, heaps: np.ndarray, first: int
 ) -> int:
     """Offer the points of `tree` to those in some leaves of `asking`. Returns the pairs scanned.
 
     `heaps` has a row for each position of `asking` from `first` on.
     """
-    return _for_metric(metric)(asking, leaves, tree, heaps, first)
+    return _for_norm(norm)(asking, leaves, tree, heaps, first)
 
 
 @inline
@@ -38,25 +38,25 @@ def _below_cutoff(sums: Any, cutoff: Any) -> int:
 
 
 @inline
-def _near_box(metric: int, tree: KdTree, node: int, packet: np.ndarray, active: int) -> int:
+def _near_box(norm: int, tree: KdTree, node: int, packet: np.ndarray, active: int) -> int:
     near = 0
     while active:
         i = simd.lowest_bit(active) & -LANES
         active &= -(1 << LANES) << i
-        sums = box_sums(metric, tree.periods, packet, _X + i, LEAF, tree.boxes, node)
+        sums = box_sums(norm, tree.periods, packet, _X + i, LEAF, tree.boxes, node)
         near |= _below_cutoff(sums, simd.load(packet, _CUTOFF + i)) << i
     return near
 
 
 @inline
 def _scan_leaf(
-    metric: int, tree: KdTree, leaf: int, packet: np.ndarray, lane: int, heaps: np.ndarray
+    norm: int, tree: KdTree, leaf: int, packet: np.ndarray, lane: int, heaps: np.ndarray
 ) -> None:
     start, d = np.int64(tree.nodes[leaf, START]), tree.boxes.shape[1]
     count, cutoff, nearer = tree.nodes[leaf, STOP] - start, simd.load_one(packet, lane), 0
     for i in range(0, count, LANES):
         sums = point_sums(
-            metric, tree.periods, d, tree.coordinates, start * d + i, count, packet, _X + lane, LEAF
+            norm, tree.periods, d, tree.coordinates, start * d + i, count, packet, _X + lane, LEAF
         )
         simd.store(packet, _SUMS + i, sums)
         nearer |= _below_cutoff(simd.first_lanes(count - i, sums), cutoff) << i
@@ -68,7 +68,7 @@ def _scan_leaf(
 
 @inline
 def _search_packet(
-    metric: int, tree: KdTree, packet: np.ndarray, heaps: np.ndarray, stack: np.ndarray
+    norm: int, tree: KdTree, packet: np.ndarray, heaps: np.ndarray, stack: np.ndarray
 ) -> int:
     nodes, everyone, scanned = tree.nodes, (1 << len(heaps)) - 1, 0
     # An entry of the stack is a node, above the lanes that reached its parent.
@@ -76,7 +76,7 @@ def _search_packet(
     while top:
         top -= 1
         node = stack[top] >> LEAF
-        lanes = _near_box(metric, tree, node, packet, stack[top] & everyone) & everyone
+        lanes = _near_box(norm, tree, node, packet, stack[top] & everyone) & everyone
         left, right, axis = nodes[node, LEFT], nodes[node, RIGHT], nodes[node, AXIS]
         if lanes and left >= 0:
             x = packet[_X + axis * LEAF + simd.lowest_bit(lanes)]
@@ -86,14 +86,14 @@ def _search_packet(
             top += 2
             continue
         while lanes:
-            _scan_leaf(metric, tree, node, packet, simd.lowest_bit(lanes), heaps)
+            _scan_leaf(norm, tree, node, packet, simd.lowest_bit(lanes), heaps)
             lanes &= lanes - 1
             scanned += nodes[node, STOP] - nodes[node, START]
     return scanned
 
 
 @cache
-def _for_metric(metric: int) -> Callable[..., int]:
+def _for_norm(norm: int) -> Callable[..., int]:
     @jit
     def search(
         asking: KdTree, leaves: np.ndarray, tree: KdTree, heaps: np.ndarray, first: int
@@ -108,7 +108,7 @@ def _for_metric(metric: int) -> Callable[..., int]:
                 packet[_CUTOFF + lane] = own[lane, 0]
                 for j in range(d):
                     packet[_X + j * LEAF + lane] = asking.coordinates[start * d + j * size + lane]
-            scanned += _search_packet(metric, tree, packet, own, stack)
+            scanned += _search_packet(norm, tree, packet, own, stack)
         return scanned
 
     return search

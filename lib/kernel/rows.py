@@ -13,14 +13,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from lib.errors import InputError
-from lib.geometry.space import NO_COSINE, Space
-from lib.geometry.sphere import NEGLIGIBLE
-from lib.geometry.storing import TYPES, holding
+from lib.geometry.space import Space
 from lib.kernel import simd
 from lib.kernel.bitplanes import Packed, pack_categories
 from lib.kernel.digests import plan_digests
 from lib.kernel.jit import helper, inline, jit
-from lib.metrics import HAMMING
+from lib.kinds.sphere import NEGLIGIBLE, NO_COSINE
+from lib.kinds.storing import TYPES, holding
+from lib.norms import HAMMING
 from lib.threads import in_slices
 
 _UINT8, _INT8, _FLOAT16, _FLOAT32, _FLOAT64, CODES = range(len(TYPES) + 1)
@@ -31,7 +31,7 @@ _NONE = np.empty(0)
 class Rows(NamedTuple):
     """Row i is `data[at[i]]`. Ties between edges go by i."""
 
-    metric: int
+    norm: int
     data: np.ndarray  # (held, bytes) uint8
     kind: int  # the items' type, as an index into TYPES; or CODES, which `decode` does not take
     width: int  # items a row; under Hamming, the words of lib.kernel.bitplanes, or the CODES
@@ -71,21 +71,22 @@ class Rows(NamedTuple):
 
 
 def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Rows:
-    if space.bits:
+    kind = space.kind
+    if kind.is_packed:
         return of_planes(Packed(values, np.ones(space.d, np.int64), False))
     if space.is_digested:
         codes = np.require(values, requirements=["C", "A"])
         columns, bands = plan_digests(codes, threads)
         rows = Rows(HAMMING, codes.view(np.uint8), CODES, space.d, np.arange(len(codes)))
         return rows._replace(columns=columns, bands=bands, masked=space.skip_zero)
-    if space.code == HAMMING:
+    if kind.is_categorical:
         return of_planes(pack_categories(values, space.skip_zero, threads))
-    if space.metric == "haversine":
-        return _plain(space.points(values), space.code)
-    rows = _plain(np.require(values, holding(values.dtype), ["C", "A"]), space.code)
+    if not (kind.is_plain or kind.is_normalized):
+        return _plain(space.points(values), space.norm)
+    rows = _plain(np.require(values, holding(values.dtype), ["C", "A"]), space.norm)
     if space.mean is not None and space.deviation is not None:
         rows = rows._replace(mean=space.mean, deviation=space.deviation)
-    if space.metric != "cosine":
+    if not kind.is_normalized:
         return rows
     divisors = np.empty((rows.n, 2))
     in_slices(lambda a, b: _find_divisors(rows, a, divisors[a:b]), rows.n, rows.slice_rows, threads)
@@ -99,10 +100,10 @@ def of_planes(packed: Packed) -> Rows:
     return _plain(words, HAMMING)._replace(bands=packed.bands, masked=packed.masked)
 
 
-def _plain(table: np.ndarray, metric: int) -> Rows:
+def _plain(table: np.ndarray, norm: int) -> Rows:
     n, width = table.shape
     data = table.reshape(-1).view(np.uint8).reshape(n, width * table.itemsize)
-    return Rows(metric, data, TYPES.index(table.dtype), width, np.arange(n))
+    return Rows(norm, data, TYPES.index(table.dtype), width, np.arange(n))
 
 
 @intrinsic

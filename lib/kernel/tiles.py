@@ -8,7 +8,7 @@ from lib.kernel import simd
 from lib.kernel.distance import accumulate
 from lib.kernel.jit import inline
 from lib.kernel.simd import LANES
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 
 ROWS = 4
 _CHECK_EVERY = 16  # coordinates between looks at whether all 32 pairs are already too far
@@ -78,19 +78,19 @@ def _unlike_columns(
 
 @inline
 def tile_sums(
-    metric: int, points: np.ndarray, panel: np.ndarray, bands: np.ndarray, masked: bool, cutoff: Any
+    norm: int, points: np.ndarray, panel: np.ndarray, bands: np.ndarray, masked: bool, cutoff: Any
 ) -> Four:
     """From four `points` to a (width, LANES) panel. Sums above `cutoff` may be partial."""
-    if metric == HAMMING:
+    if norm == HAMMING:
         return _unlike_columns(points, panel, bands, masked, cutoff)
     a = b = c = d = simd.splat(0.0)
     for start in range(0, len(panel), _CHECK_EVERY):
         for j in range(start, min(start + _CHECK_EVERY, len(panel))):
             theirs, (e, f, g, h) = simd.load(panel, j * LANES), each_row(points, j)
-            a = accumulate(metric, a, simd.subtract(theirs, e))
-            b = accumulate(metric, b, simd.subtract(theirs, f))
-            c = accumulate(metric, c, simd.subtract(theirs, g))
-            d = accumulate(metric, d, simd.subtract(theirs, h))
+            a = accumulate(norm, a, simd.subtract(theirs, e))
+            b = accumulate(norm, b, simd.subtract(theirs, f))
+            c = accumulate(norm, c, simd.subtract(theirs, g))
+            d = accumulate(norm, d, simd.subtract(theirs, h))
         if all_above(a, b, c, d, cutoff):
             break
     return a, b, c, d

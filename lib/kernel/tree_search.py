@@ -30,7 +30,7 @@ from lib.kernel.kdtree import (
     label_nodes,
 )
 from lib.kernel.simd import LANES
-from lib.metrics import L1, L2, LINF
+from lib.norms import L1, L2, LINF
 from lib.threads import in_metered_slices
 
 # Rows of a packet's floats: the sum to prune at, the least sum pruned so far, the best distance
@@ -53,14 +53,14 @@ class Packet(NamedTuple):
 
 class TreeSearch:
     def __init__(
-        self, tree: KdTree, metric: int, threads: int, cores: np.ndarray | None = None
+        self, tree: KdTree, norm: int, threads: int, cores: np.ndarray | None = None
     ) -> None:
         """`cores` are by position."""
-        self._tree, self._metric, self._threads = tree, metric, threads
-        self._floors = None if cores is None else floors_of(tree, metric, cores)
+        self._tree, self._norm, self._threads = tree, norm, threads
+        self._floors = None if cores is None else floors_of(tree, norm, cores)
         self._shared = np.full(len(tree.nodes), -1, np.int32)
         self._diagonals = NO_DIAGONALS
-        if metric == L1 and tree.periods is None and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
+        if norm == L1 and tree.periods is None and tree.boxes.shape[1] in _DIAGONAL_DIMENSIONS:
             # Their test costs more than a box's, so it must prune much more.
             without = self.trial(first_round(len(tree.rows)), 24)
             self._diagonals = build_diagonals(tree)
@@ -84,13 +84,13 @@ class TreeSearch:
     def _search(self, leaves: np.ndarray, state: Round) -> int:
         columns = self._tree.boxes.shape[1] + LANES
         packet = Packet(np.zeros(_X + LEAF * columns), np.zeros(3 * LEAF, np.int32))
-        search, stack = _SEARCHES[self._metric], np.empty(STACK, np.int64)
+        search, stack = _SEARCHES[self._norm], np.empty(STACK, np.int64)
         bounds = (self._diagonals, self._floors)
         return search(self._tree, *bounds, leaves, self._shared, state, packet, stack)
 
 
 @inline
-def _fill_packet(metric: int, tree: KdTree, leaf: int, state: Round, packet: Packet) -> int:
+def _fill_packet(norm: int, tree: KdTree, leaf: int, state: Round, packet: Packet) -> int:
     floats, integers = packet
     start, stop, d = tree.nodes[leaf, START], tree.nodes[leaf, STOP], tree.boxes.shape[1]
     size = 0
@@ -107,7 +107,7 @@ def _fill_packet(metric: int, tree: KdTree, leaf: int, state: Round, packet: Pac
         own = state.component[p]
         integers[_OWN + lane], integers[_NEAR + lane] = own, -1
         floats[_BEST + lane] = state.bound[own]
-        floats[_CUTOFF + lane] = to_sum(metric, floats[_BEST + lane])
+        floats[_CUTOFF + lane] = to_sum(norm, floats[_BEST + lane])
         for j in range(d):
             at = start * d + j * (stop - start) + p - start
             floats[np.uint64(_X + j * LEAF + lane)] = tree.coordinates[np.uint64(at)]
@@ -116,7 +116,7 @@ def _fill_packet(metric: int, tree: KdTree, leaf: int, state: Round, packet: Pac
 
 @inline
 def _scan_leaf(
-    metric: int,
+    norm: int,
     tree: KdTree,
     floors: Floors | None,
     leaf: int,
@@ -130,7 +130,7 @@ def _scan_leaf(
     least = simd.splat(np.inf)
     for i in range(0, count, LANES):
         sums = point_sums(
-            metric, tree.periods, d, tree.coordinates, start * d + i, count, floats, _X + lane, LEAF
+            norm, tree.periods, d, tree.coordinates, start * d + i, count, floats, _X + lane, LEAF
         )
         sums = raise_pairs(floors, integers[_POINT + lane], start + i, sums)
         sums = simd.where_other(component, start + i, integers[_OWN + lane], sums)
@@ -141,18 +141,18 @@ def _scan_leaf(
     floats[_PRUNED + lane] = min(floats[_PRUNED + lane], total)
     if total > floats[_CUTOFF + lane]:
         return
-    distance = to_distance(metric, total)
+    distance = to_distance(norm, total)
     if distance > floats[_BEST + lane]:
         return
     near = integers[_NEAR + lane] if distance == floats[_BEST + lane] else -1
-    cutoff = to_sum(metric, distance)
+    cutoff = to_sum(norm, distance)
     tied = 0
     for i in range(0, count, LANES):
         tied |= simd.at_most(simd.load(floats, _SUMS + i), simd.splat(cutoff)) << i
     while tied:
         i = simd.lowest_bit(tied)
         tied &= tied - 1
-        if (floats[_SUMS + i] == total or to_distance(metric, floats[_SUMS + i]) == distance) and (
+        if (floats[_SUMS + i] == total or to_distance(norm, floats[_SUMS + i]) == distance) and (
             near < 0 or tree.rows[start + i] < tree.rows[near]
         ):
             near = start + i
@@ -161,7 +161,7 @@ def _scan_leaf(
 
 @inline
 def _near_box(
-    metric: int,
+    norm: int,
     tree: KdTree,
     floors: Floors | None,
     node: int,
@@ -175,7 +175,7 @@ def _near_box(
     while active:
         i = simd.lowest_bit(active) & -LANES
         active &= -(1 << LANES) << i
-        sums = box_sums(metric, tree.periods, floats, _X + i, LEAF, tree.boxes, node)
+        sums = box_sums(norm, tree.periods, floats, _X + i, LEAF, tree.boxes, node)
         sums = simd.where_other(integers, _OWN + i, label, raise_boxes(floors, node, sums))
         cutoff = simd.load(floats, _CUTOFF + i)
         near |= simd.at_most(sums, cutoff) << i
@@ -204,7 +204,7 @@ def _near_diagonals(
 
 @inline
 def _search_leaves(
-    metric: int,
+    norm: int,
     tree: KdTree,
     diagonals: Diagonals,
     floors: Floors | None,
@@ -216,11 +216,11 @@ def _search_leaves(
 ) -> int:
     floats, integers = packet
     nodes, boxes, d = tree.nodes, tree.boxes, tree.boxes.shape[1]
-    by_point, tight = _X + LEAF * d, metric == L1 and len(diagonals.units) > 0
+    by_point, tight = _X + LEAF * d, norm == L1 and len(diagonals.units) > 0
     scanned = 0
     for index in range(len(leaves)):
         leaf = np.int64(leaves[index])
-        size = _fill_packet(metric, tree, leaf, state, packet)
+        size = _fill_packet(norm, tree, leaf, state, packet)
         if not size:
             continue
         for lane in range(size if tight else 0):
@@ -247,7 +247,7 @@ def _search_leaves(
             if tight:
                 lanes = _near_diagonals(diagonals, by_point, np.int64(node), label, packet, active)
             else:
-                lanes = _near_box(metric, tree, floors, np.int64(node), label, packet, active)
+                lanes = _near_box(norm, tree, floors, np.int64(node), label, packet, active)
             if not lanes:
                 continue
             left, right, axis = nodes[node, LEFT], nodes[node, RIGHT], nodes[node, AXIS]
@@ -261,21 +261,21 @@ def _search_leaves(
             while lanes:
                 lane = simd.lowest_bit(lanes)
                 lanes &= lanes - 1
-                _scan_leaf(metric, tree, floors, np.int64(node), state.component, packet, lane)
+                _scan_leaf(norm, tree, floors, np.int64(node), state.component, packet, lane)
                 scanned += nodes[node, STOP] - nodes[node, START]
 
         for lane in range(size):
             p, own = integers[_POINT + lane], integers[_OWN + lane]
             state.near[p] = integers[_NEAR + lane]
             if state.near[p] < 0:
-                state.weight[p] = to_distance(metric, floats[_PRUNED + lane])
+                state.weight[p] = to_distance(norm, floats[_PRUNED + lane])
             else:
                 state.weight[p] = floats[_BEST + lane]
                 state.bound[own] = min(state.bound[own], state.weight[p])
     return scanned
 
 
-def _for_metric(metric: int) -> Callable[..., int]:
+def _for_norm(norm: int) -> Callable[..., int]:
     """A constant metric lets the compiler drop the other two from the inner loops."""
 
     @jit
@@ -289,9 +289,9 @@ def _for_metric(metric: int) -> Callable[..., int]:
         packet: Packet,
         stack: np.ndarray,
     ) -> int:
-        return _search_leaves(metric, tree, diagonals, floors, leaves, shared, state, packet, stack)
+        return _search_leaves(norm, tree, diagonals, floors, leaves, shared, state, packet, stack)
 
     return search
 
 
-_SEARCHES = {metric: _for_metric(metric) for metric in (L2, L1, LINF)}
+_SEARCHES = {norm: _for_norm(norm) for norm in (L2, L1, LINF)}

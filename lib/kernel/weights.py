@@ -13,7 +13,8 @@ from lib.kernel.distance import accumulate, to_distance
 from lib.kernel.jit import helper, inline, jit
 from lib.kernel.rows import CODES, Rows, decode, reachability, row_items
 from lib.kernel.simd import LANES
-from lib.metrics import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
+from lib.norms import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
+from lib.rounding import round_up
 from lib.threads import in_slices
 
 _STRIDE = 4 * LANES
@@ -32,13 +33,13 @@ def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) 
 
 def differ(rows: Rows, edges: np.ndarray) -> np.ndarray:
     """Which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
-    by_largest = rows if rows.metric == HAMMING else rows._replace(metric=LINF)
+    by_largest = rows if rows.norm == HAMMING else rows._replace(norm=LINF)
     return weigh(by_largest.with_cores(None), edges["u"], edges["v"])["weight"] > 0
 
 
 def refuse_underflow(values: np.ndarray, space: Space, edges: np.ndarray) -> None:
     """`edges` are in edge order."""
-    tiny = edges[: bisect_left(edges["weight"], SMALLEST_L2_DISTANCE) if space.code == L2 else 0]
+    tiny = edges[: bisect_left(edges["weight"], SMALLEST_L2_DISTANCE) if space.norm == L2 else 0]
     step = max(1, _BATCH_CELLS // values.shape[1])
     for start in range(0, len(tiny), step):
         x, y = (space.points(values[tiny[end][start : start + step]]) for end in ("u", "v"))
@@ -62,20 +63,20 @@ def _weigh(rows: Rows, edges: np.ndarray) -> None:
             decode(rows, u, x)
             decode(rows, v, y)
             total = exact_sum(rows, x, y)
-        edges[i].weight = reachability(rows, u, v, to_distance(rows.metric, total))
+        edges[i].weight = reachability(rows, u, v, to_distance(rows.norm, total))
 
 
 @helper
 def exact_sum(rows: Rows, x: np.ndarray, y: np.ndarray) -> float:
     """In column order, as reported."""
     total = 0.0
-    if rows.metric == L2:
+    if rows.norm == L2:
         for j in range(rows.width):
             total += (x[j] - y[j]) * (x[j] - y[j])
-    elif rows.metric == L1:
+    elif rows.norm == L1:
         for j in range(rows.width):
             total += abs(x[j] - y[j])
-    elif rows.metric == LINF:
+    elif rows.norm == LINF:
         for j in range(rows.width):
             total = max(total, abs(x[j] - y[j]))
     else:
@@ -127,7 +128,7 @@ def _unlike_items(rows: Rows, p: int, q: int, item: Any) -> float:
 
 def padded_points(count: int, width: int) -> np.ndarray:
     """Room for points as `quick_sum` reads them, with zeros after the last column."""
-    return np.zeros((count, width + -width % _STRIDE))
+    return np.zeros((count, round_up(width, _STRIDE)))
 
 
 @inline
@@ -136,15 +137,15 @@ def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
 
 
 @inline
-def quick_sum(metric: int, x: np.ndarray, y: np.ndarray) -> float:
+def quick_sum(norm: int, x: np.ndarray, y: np.ndarray) -> float:
     """The same terms, added in another order."""
     a = b = c = d = simd.splat(0.0)
     for j in range(0, len(x), _STRIDE):
-        a = accumulate(metric, a, _gaps(x, y, j))
-        b = accumulate(metric, b, _gaps(x, y, j + LANES))
-        c = accumulate(metric, c, _gaps(x, y, j + 2 * LANES))
-        d = accumulate(metric, d, _gaps(x, y, j + 3 * LANES))
-    if metric == LINF:
+        a = accumulate(norm, a, _gaps(x, y, j))
+        b = accumulate(norm, b, _gaps(x, y, j + LANES))
+        c = accumulate(norm, c, _gaps(x, y, j + 2 * LANES))
+        d = accumulate(norm, d, _gaps(x, y, j + 3 * LANES))
+    if norm == LINF:
         return simd.largest(simd.maximum(simd.maximum(a, b), simd.maximum(c, d)))
     return simd.total(simd.add(simd.add(a, b), simd.add(c, d)))
 

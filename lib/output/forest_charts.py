@@ -39,17 +39,17 @@ def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary
 
 
 def clusters_chart(weights: np.ndarray, summary: Summary) -> str:
-    n, reach = summary["n"], summary.get("max_distance", float(weights.max(initial=0)))
+    n, max_distance = summary["n"], summary.get("max_distance", float(weights.max(initial=0)))
     y = Scale(0, n, 250, 30)
-    x = Scale(0, reach or 1, margin_for(y.ticks()), 850)
+    x = Scale(0, max_distance or 1, margin_for(y.ticks()), 850)
     parts = y_axis(x, y, y.ticks(), "clusters") + x_axis(x, y, x.ticks(8), "distance of the cut")
-    distances = np.linspace(0, reach, _STEPS + 1)
+    distances = np.linspace(0, max_distance, _STEPS + 1)
     counts = n - np.searchsorted(weights, distances, "right")
     corners = (f"H{x.at(d)}V{y.at(c)}" for d, c in zip(distances, counts, strict=True))
     parts.append(path(f"M{x.start} {y.at(counts[0])}{''.join(corners)}", "line"))
     marks = [(c["distance"], c["name"]) for c in summary["cuts"] if c["distance"] is not None]
     for position, (distance, name) in enumerate(sorted(marks[:MARKED_CUTS])):
-        at, level = x.at(min(distance, reach)), y.start - 10 - 14 * position
+        at, level = x.at(min(distance, max_distance)), y.start - 10 - 14 * position
         parts.append(path(f"M{at} {y.end}V{y.start}", "cut"))
         shift, style = (-8, "mark end") if at > 700 else (8, "mark")
         parts.append(label(at + shift, level, text(name, 24), style))

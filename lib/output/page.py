@@ -7,11 +7,10 @@ from string import Template
 import numpy as np
 import pyarrow as pa
 
-from lib.metrics import PRECOMPUTED
 from lib.output.forest_charts import clusters_chart, largest_tree_chart
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
-from lib.output.summary import CutSummary, Summary, count_trees, metric_of
+from lib.output.summary import CutSummary, Summary, count_trees, metric_of, space_of
 from lib.output.tree_charts import dendrogram_chart, spacing_chart
 
 __all__ = ["Scatter", "render_forest_page", "render_page"]
@@ -72,7 +71,7 @@ def _figures(summary: Summary) -> str:
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
-            ("columns", "" if summary["metric"] == PRECOMPUTED else f"{summary['d']:,}"),
+            ("columns", f"{summary['d']:,}" if space_of(summary).kind.has_points else ""),
             ("metric", text(metric_of(summary))),
             ("min samples", f"{summary['min_samples']:,}" if "min_samples" in summary else ""),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),

@@ -1,9 +1,12 @@
-"""Laying a sample of points out in the plane, in a way that suits their metric."""
+"""Lay a sample of rows out in the plane, in the way that their kind asks for."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+
+from lib.kinds import kind_of
+from lib.rounding import ceil_div
 
 _HAMMING_COLUMNS = 256
 _VECTORS = 6
@@ -18,18 +21,18 @@ class Plane(NamedTuple):
 
 
 def to_plane(points: np.ndarray, metric: str, columns: list[str]) -> Plane:
-    m, d = points.shape
-    if metric == "hamming":
+    (m, d), drawing = points.shape, kind_of(metric).drawn_as
+    if drawing == "categories":
         return _categories(points)
     points = points.astype(np.float64)
     names = columns if len(columns) == d else [f"column {i + 1}" for i in range(d)]
-    if metric == "haversine" and d == 2:
+    if drawing == "map" and d == 2:
         return _map(points)
     if d == 1:
         xy = np.column_stack([points, np.random.default_rng(0).random(m)])
         return Plane(xy, (names[0], None), "Points are spread upward at random to show density.")
     explanation = ""
-    if metric == "cosine":
+    if drawing == "directions":
         points /= _or_one(np.abs(points).max(axis=1, keepdims=True))
         points /= _or_one(np.linalg.norm(points, axis=1, keepdims=True))
         explanation = "Rows are scaled to length 1. "
@@ -59,7 +62,7 @@ def _categories(codes: np.ndarray) -> Plane:
     """Components of the one-hot table, which could be m times as wide and is never built."""
     m, d = codes.shape
     varying = np.flatnonzero((codes != codes[0]).any(axis=0))
-    used = varying[:: max(1, -(-len(varying) // _HAMMING_COLUMNS))]
+    used = varying[:: max(1, ceil_div(len(varying), _HAMMING_COLUMNS))]
     groups = [np.unique(codes[:, column], return_inverse=True)[1] for column in used]
 
     def gram(vectors: np.ndarray) -> np.ndarray:

@@ -53,19 +53,19 @@ def _scales(xy: np.ndarray, bottom: int, equal: bool) -> tuple[Scale, Scale]:
     """Scales that hold every point, with one unit for both unless that flattens the picture."""
     low, high = xy.min(axis=0), xy.max(axis=0)
     centre = low / 2 + high / 2
-    reach = (high / 2 - low / 2) * 1.06
-    if equal and (reach.min() == 0 or reach.max() / _MAX_ASPECT <= reach.min()):
+    extent = (high / 2 - low / 2) * 1.06
+    if equal and (extent.min() == 0 or extent.max() / _MAX_ASPECT <= extent.min()):
         pixels = np.array([800, bottom - 30])
-        reach = (reach / pixels).max() * pixels
+        extent = (extent / pixels).max() * pixels
     else:
         equal = False
-    reach = np.where(reach > 0, reach, np.abs(centre) / 10 + 1)
-    y = Scale(float(centre[1] - reach[1]), float(centre[1] + reach[1]), bottom, 30)
+    extent = np.where(extent > 0, extent, np.abs(centre) / 10 + 1)
+    y = Scale(float(centre[1] - extent[1]), float(centre[1] + extent[1]), bottom, 30)
     left = max(60, margin_for(y.ticks(8)))
     if equal and left > 60:  # long labels narrow the plot; keep the units equal
-        reach[1] *= 800 / (860 - left)
-        y = y._replace(low=float(centre[1] - reach[1]), high=float(centre[1] + reach[1]))
-    return Scale(float(centre[0] - reach[0]), float(centre[0] + reach[0]), left, 860), y
+        extent[1] *= 800 / (860 - left)
+        y = y._replace(low=float(centre[1] - extent[1]), high=float(centre[1] + extent[1]))
+    return Scale(float(centre[0] - extent[0]), float(centre[0] + extent[0]), left, 860), y
 
 
 def _colour_layers(labels: np.ndarray | None, m: int) -> tuple[list[tuple[str, np.ndarray]], str]:

@@ -5,7 +5,8 @@ These are dicts, as callers of the API get them, with keys and types that mypy c
 
 from typing import TypedDict, cast
 
-from lib.geometry.sphere import Ruler
+from lib.geometry.space import Space
+from lib.kinds import kind_of
 
 
 class _OfChain(TypedDict, total=False):
@@ -132,10 +133,12 @@ def next_clusters(summary: Summary) -> dict[str, int]:
     return own | summary.get("next_clusters", {})
 
 
-def ruler_of(facts: Facts) -> Ruler:
-    return Ruler(facts["metric"], facts.get("unit"))
+def space_of(facts: Facts) -> Space:
+    """Return enough of a run's space to turn its weights into distances."""
+    return Space(facts["metric"], facts["d"], unit=facts.get("unit"))
 
 
 def metric_of(facts: Measure) -> str:
-    """With its unit, if it has one."""
-    return facts["metric"] + f", {facts.get('unit', 'km')}" * (facts["metric"] == "haversine")
+    """Return the metric's name, with its unit if it has one."""
+    units = kind_of(facts["metric"]).units
+    return f"{facts['metric']}, {facts.get('unit', units[0])}" if units else facts["metric"]

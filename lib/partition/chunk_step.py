@@ -12,9 +12,8 @@ from lib.kernel.duplicates import equal_points, settled_copies
 from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import refuse_underflow
-from lib.metrics import HAMMING
-from lib.partition.chunks import WIDE
-from lib.sieve.lineup import Lineup
+from lib.norms import HAMMING
+from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.sweep import Wanted, sweep
 from lib.sieve.tree import good_draft, sieve_forest
 from lib.solver import spanning_forest
@@ -35,7 +34,7 @@ class Held(NamedTuple):
 def _suits_kdtree(n: int, space: Space) -> bool:
     """Whether it builds a whole tree in less time than a look at all pairs takes, or must."""
     return space.box is not None or (
-        space.code != HAMMING and (space.d < WIDE or is_small(n, space.d))
+        not space.is_wide or (space.norm != HAMMING and is_small(n, space.d))
     )
 
 
@@ -50,7 +49,7 @@ def part_draft(
     if _suits_kdtree(len(kept), space) or len(kept) < 2:
         tree = spanning_forest(values[kept], space.up_to(np.inf), cores=cores_at(cores, kept))
         return rename_ends(tree, kept), zeros
-    edges = rename_ends(good_draft(rows.take(kept), thread_count(), space.longest), kept)
+    edges = rename_ends(good_draft(rows.take(kept), thread_count(), space.max_weight), kept)
     refuse_underflow(values, space, edges)
     return edges, zeros
 
@@ -58,16 +57,18 @@ def part_draft(
 def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
     """Between vertices: every edge that the draft lacks and the tree may need."""
     by_row, threads = np.argsort(held.vertices), thread_count()
-    vertices, longest = held.vertices[by_row], space.longest
-    lineup = Lineup.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(longest, eta)
+    vertices, max_weight = held.vertices[by_row], space.max_weight
+    leaves = LeafOrder.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(
+        max_weight, eta
+    )
     if _suits_kdtree(len(vertices), space):
         tree = spanning_forest(held.values[by_row], space, cores=cores_at(held.cores, by_row))
-        return rename_ends(lineup.thin(tree), vertices)
+        return rename_ends(leaves.thin(tree), vertices)
     rows = as_rows(held.values, space).with_cores(held.cores).take(by_row)
     wanted = Wanted(held.split, None if held.is_new is None else held.is_new[by_row])
-    edges, finished = sweep(rows, lineup, wanted, patient=False, threads=threads)
+    edges, finished = sweep(rows, leaves, wanted, patient=False, threads=threads)
     if not finished:  # the draft is poor here, so these rows get one of their own
-        edges = lineup.thin(sieve_forest(rows, limit=longest, threads=threads))
+        edges = leaves.thin(sieve_forest(rows, max_weight=max_weight, threads=threads))
     refuse_underflow(held.values, space, rename_ends(edges.copy(), by_row))
     return rename_ends(edges, vertices)
 

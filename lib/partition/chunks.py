@@ -5,35 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
+from lib.rounding import ceil_div
+
 LEAST_SHARED = 20_000  # rows of a chunk; on fewer, coding them takes much of a pair's time
-ORDER_BYTES = 13  # a row, in the one task that puts a crowd in order
+ORDER_BYTES = 13  # a row, in the one task that puts a partition in order
 
 
-def chunk_size(limit: int) -> int:
-    return limit // 2
+def chunk_size(cell_points: int) -> int:
+    return cell_points // 2
 
 
 class Chunks(NamedTuple):
-    """Even chunks of a crowd's places."""
+    """Even chunks of an oversized partition's places."""
 
     places: int
     size: int
 
     @classmethod
-    def of(cls, places: int, limit: int, slots: int) -> "Chunks":
+    def of(cls, places: int, cell_points: int, slots: int) -> "Chunks":
         """As large as two fit a task, unless that would leave slots without a pair."""
         busy = min(math.isqrt(4 * slots) + 1, places // LEAST_SHARED)
-        return cls(places, -(-places // max(busy, -(-places // chunk_size(limit)))))
+        return cls(places, ceil_div(places, max(busy, ceil_div(places, chunk_size(cell_points)))))
 
     @property
     def total(self) -> int:
-        return -(-self.places // self.size)
+        return ceil_div(self.places, self.size)
 
     def rows_in(self, chunk: int) -> int:
         return min(self.size, self.places - chunk * self.size)
 
 
-def pair_copies(size: np.ndarray | float, limit: int) -> np.ndarray:
-    """How many points all the pairs of a crowd's chunks hold together."""
-    return size * (np.ceil(size / chunk_size(limit)) - 1)
+def pair_copies(size: np.ndarray | float, cell_points: int) -> np.ndarray:
+    """How many points all the pairs of an oversized partition's chunks hold together."""
+    return size * (np.ceil(size / chunk_size(cell_points)) - 1)

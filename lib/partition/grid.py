@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.hashing import hash_rows
-from lib.metrics import L1, L2
+from lib.norms import L1, L2
 
 ROOT = -1
 _BITS = 36  # finest boxes along an axis; the other bits of a float64 absorb rounding
 _MARGIN = 0.999  # for that rounding
-_FILL = 0.8  # of the limit; the rest is for the error of the estimate
+_FILL = 0.8  # of --cell-points; the rest is for the error of the estimate
 
 
 class Constants(NamedTuple):
@@ -30,12 +30,12 @@ def failure_bound(n: int) -> float:
     return min(0.01, n**-0.5)
 
 
-def derive_constants(eta: float, n: int, d: int, limit: int) -> Constants:
+def derive_constants(eta: float, n: int, d: int, cell_points: int) -> Constants:
     """The fewest repetitions for which the coverings of a cell's children surely fit one task."""
     for cut_chance in (1 / 16, 1 / 8, 1 / 4, 1 / 2):
         epsilon = cut_chance / d
         boxes = math.ceil((2 + eta) / (eta * epsilon * _MARGIN))
-        if d * math.log(2 * boxes) <= math.log(limit):
+        if d * math.log(2 * boxes) <= math.log(cell_points):
             break
     repetitions = math.ceil(math.log(n / failure_bound(n)) / -math.log(cut_chance))
     return Constants(epsilon * (1 + _MARGIN) / 2, boxes, repetitions)
@@ -43,7 +43,7 @@ def derive_constants(eta: float, n: int, d: int, limit: int) -> Constants:
 
 @dataclass(frozen=True)
 class Grid:
-    metric: int
+    norm: int
     constants: Constants
     low: np.ndarray
     extent: float
@@ -53,11 +53,11 @@ class Grid:
     def deepest(self) -> int:
         return _BITS - self.constants.boxes.bit_length()
 
-    def join_limit(self, depth: int) -> float:
+    def join_length(self, depth: int) -> float:
         if depth == ROOT:
             return math.inf
         d = len(self.low)
-        diameter = {L1: d, L2: math.sqrt(d)}.get(self.metric, 1) * self.extent / 2**depth
+        diameter = {L1: d, L2: math.sqrt(d)}.get(self.norm, 1) * self.extent / 2**depth
         return self.constants.epsilon * diameter
 
     def boxes(self, points: np.ndarray, repetition: int, depth: int) -> np.ndarray:
@@ -75,10 +75,10 @@ class Grid:
 
 
 def random_grid(
-    metric: int, constants: Constants, low: np.ndarray, high: np.ndarray, seed: int
+    norm: int, constants: Constants, low: np.ndarray, high: np.ndarray, seed: int
 ) -> Grid:
     shifts = np.random.default_rng(seed).random((constants.repetitions, len(low)))
-    return Grid(metric, constants, low, float((high - low).max()) or 1.0, shifts)
+    return Grid(norm, constants, low, float((high - low).max()) or 1.0, shifts)
 
 
 @dataclass(frozen=True)
@@ -109,26 +109,28 @@ class Estimate(NamedTuple):
     weight: float  # how many points each stands for
 
 
-def fitting_depth(grid: Grid, estimates: list[Estimate], deepest: int, limit: int) -> int | None:
+def fitting_depth(
+    grid: Grid, estimates: list[Estimate], deepest: int, cell_points: int
+) -> int | None:
     """The largest cells, down to `deepest`, that all fit in a task."""
-    if len(estimates[0].points) * estimates[0].weight <= limit:
+    if len(estimates[0].points) * estimates[0].weight <= cell_points:
         return ROOT
     depth = 0
     for repetition, (points, weight) in enumerate(estimates):
         while depth <= deepest and len(points):
             largest = np.unique(grid.cells(points, repetition, depth), return_counts=True)[1].max()
-            if largest == 1 or largest * weight <= _FILL * limit:
+            if largest == 1 or largest * weight <= _FILL * cell_points:
                 break
             depth += 1
     return depth if depth <= deepest else None
 
 
-def plan_level(grid: Grid, estimates: list[Estimate], depth: int, limit: int) -> Level:
+def plan_level(grid: Grid, estimates: list[Estimate], depth: int, cell_points: int) -> Level:
     # The root cuts no pair, so one repetition of it serves for all.
     splitters = []
     for repetition, (points, weight) in enumerate(estimates[: 1 if depth == ROOT else None]):
         cells = np.sort(grid.cells(points, repetition, depth))
-        room, cuts, start = max(1, int(_FILL * limit / weight)), [], 0
+        room, cuts, start = max(1, int(_FILL * cell_points / weight)), [], 0
         while start + room < len(cells):
             # Back to the start of the cell that would be cut, or past it if it is the only one.
             cell = cells[start + room]

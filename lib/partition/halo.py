@@ -19,15 +19,15 @@ from lib.kernel.distance import Periods
 from lib.kernel.floors import cores_at
 from lib.kernel.kdtree import KdTree, build_kdtree, label_nodes
 from lib.kernel.simd import LANES
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.partition.chunks import pair_copies
 from lib.partition.kd_cells import kd_cells
 from lib.partition.landmarks import Landmarks, Rule, node_spans, range_maxima, safe_radii
-from lib.partition.reach import CodeSamples, route_codes, route_points
+from lib.partition.routing import CodeSamples, route_codes, route_points
 from lib.solver import spanning_forest
 from lib.threads import thread_count
 
-_FILL = 0.93  # of the limit; the rest is for the error of the estimate
+_FILL = 0.93  # of --cell-points; the rest is for the error of the estimate
 _PROBES = 1500  # for each cell, which puts the error of its estimated size near 2%
 _TRIALS = 10
 
@@ -53,14 +53,14 @@ class Router:
     def __init__(self, halo: Halo) -> None:
         self.halo = halo
         self._maxima = range_maxima(halo.gaps)
-        if halo.rule.metric != HAMMING:
+        if halo.rule.norm != HAMMING:
             self._marks = _landmarks(halo, self._maxima)
 
     def route(self, points: np.ndarray, cores: np.ndarray | None = None) -> Routes:
         halo = self.halo
         # A point whose core is beyond T has no edge, so its visits do not matter.
-        least = np.zeros(len(points)) if cores is None else cores * (cores <= halo.rule.cap)
-        if halo.rule.metric == HAMMING:
+        least = np.zeros(len(points)) if cores is None else cores * (cores <= halo.rule.max_weight)
+        if halo.rule.norm == HAMMING:
             samples = CodeSamples(halo.samples, halo.gaps, halo.cell)
             return Routes(*route_codes(samples, halo.rule, points, least))
         # In the order of a kd-tree, one search after another finds its nodes in the cache.
@@ -75,7 +75,7 @@ class Router:
         return Routes(home, visitor[by_point], visited[by_point])
 
     def with_safe_radii(self) -> Halo:
-        if self.halo.rule.metric == HAMMING:
+        if self.halo.rule.norm == HAMMING:
             return self.halo
         safe = np.empty(len(self.halo.samples))
         safe[self._marks.tree.rows] = safe_radii(self._marks, self.halo.rule, self.halo.samples)
@@ -102,7 +102,9 @@ class HaloPlan(NamedTuple):
     halo: Halo
     cells: int
     points: float
-    copies: float  # the expected number of points that kernels get, those of crowds included
+    copies: (
+        float  # the expected number of points that kernels get, those of oversized cells included
+    )
 
 
 def plan_halo(
@@ -111,13 +113,13 @@ def plan_halo(
     *,
     space: Space,
     eta: float,
-    limit: int,
+    cell_points: int,
     cores: np.ndarray | None,
 ) -> HaloPlan:
     """From distinct points in random order. Some are held back, to see how full cells will be."""
-    cells = int(np.ceil(distinct / (0.75 * limit)))
+    cells = int(np.ceil(distinct / (0.75 * cell_points)))
     held = max(1, min(len(points) // 3, max(2000, _PROBES * cells)))
-    count = max(1, min(limit, len(points) - held))
+    count = max(1, min(cell_points, len(points) - held))
     samples, probes = points[:count], points[-held:]
     tree = spanning_forest(samples, space.up_to(np.inf), cores=cores_at(cores, np.s_[:count]))
     order, gaps = leaf_order(tree)
@@ -126,7 +128,7 @@ def plan_halo(
     plans: list[HaloPlan] = []
     while len(plans) < _TRIALS:
         cells = min(cells + cells % 2 * (cells > 1), count)
-        cell = _ranges(count, cells) if space.code == HAMMING else kd_cells(samples, cells)[0]
+        cell = _ranges(count, cells) if space.norm == HAMMING else kd_cells(samples, cells)[0]
         halo = Halo(
             rule=rule,
             samples=samples,
@@ -137,13 +139,15 @@ def plan_halo(
         )
         routes = Router(halo).route(probes, cores_at(cores, np.s_[-held:]))
         loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)
-        copies = np.where(loads > _FILL * limit, pair_copies(loads / _FILL, limit), loads).sum()
+        copies = np.where(
+            loads > _FILL * cell_points, pair_copies(loads / _FILL, cell_points), loads
+        ).sum()
         plans.append(HaloPlan(halo, cells, distinct, float(copies)))
         everywhere = cells > 2 and loads.sum() > 0.9 * cells * distinct
         hopeless = everywhere or copies > 1.5 * min(plan.copies for plan in plans)
-        if loads.max() <= _FILL * limit or cells == count or hopeless:
+        if loads.max() <= _FILL * cell_points or cells == count or hopeless:
             break
-        cells = int(np.ceil(cells * np.clip(loads.max() / (_FILL * limit), 1.1, 2)))
+        cells = int(np.ceil(cells * np.clip(loads.max() / (_FILL * cell_points), 1.1, 2)))
     best = min(plans, key=lambda plan: plan.copies)
     return best._replace(halo=Router(best.halo).with_safe_radii())
 

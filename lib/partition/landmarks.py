@@ -21,15 +21,15 @@ WIDEN = 1 + 1e-9
 class Rule(NamedTuple):
     """The constants of the halo's rule."""
 
-    metric: int
+    norm: int
     eta: float = 0.0
-    cap: float = np.inf  # T
+    max_weight: float = np.inf  # T
     slack: float = 0.0  # added to a: across a face of a box, rounding errors grow with the box
 
     @classmethod
     def of(cls, space: Space, eta: float) -> "Rule":
         slack = 0.0 if space.box is None else 1e-15 * float(space.box.sum())
-        return cls(space.code, eta, space.longest, slack)
+        return cls(space.norm, eta, space.max_weight, slack)
 
 
 class Landmarks(NamedTuple):
@@ -78,14 +78,14 @@ def longest_edge(maxima: np.ndarray, place: int, low: int, high: int) -> float:
 
 @inline
 def leaf_sums(
-    metric: int, tree: KdTree, leaf: int, points: np.ndarray, row: int, sums: np.ndarray
+    norm: int, tree: KdTree, leaf: int, points: np.ndarray, row: int, sums: np.ndarray
 ) -> float:
     start, d = np.int64(tree.nodes[leaf, START]), points.shape[1]
     count = tree.nodes[leaf, STOP] - start
     least = simd.splat(np.inf)
     for i in range(0, count, LANES):
         at = start * d + i
-        lanes = point_sums(metric, tree.periods, d, tree.coordinates, at, count, points, row * d, 1)
+        lanes = point_sums(norm, tree.periods, d, tree.coordinates, at, count, points, row * d, 1)
         lanes = simd.first_lanes(count - i, lanes)
         simd.store(sums, i, lanes)
         least = simd.minimum(least, lanes)
@@ -94,14 +94,14 @@ def leaf_sums(
 
 @inline
 def nearest_sample(
-    metric: int, tree: KdTree, points: np.ndarray, row: int, stack: np.ndarray, sums: np.ndarray
+    norm: int, tree: KdTree, points: np.ndarray, row: int, stack: np.ndarray, sums: np.ndarray
 ) -> tuple[int, float]:
     best, nearest = np.inf, 0
     stack[0], top = len(tree.nodes) - 1, 1
     while top:
         top -= 1
         node = stack[top]
-        if box_sum(metric, tree.periods, points, row, tree.boxes, node) >= best:
+        if box_sum(norm, tree.periods, points, row, tree.boxes, node) >= best:
             continue
         while tree.nodes[node, LEFT] >= 0:
             left, right, axis = (
@@ -112,29 +112,29 @@ def nearest_sample(
             node = left if points[row, axis] <= tree.boxes[left, axis, 1] else right
             stack[top] = left + right - node
             top += 1
-        if best < np.inf and box_sum(metric, tree.periods, points, row, tree.boxes, node) >= best:
+        if best < np.inf and box_sum(norm, tree.periods, points, row, tree.boxes, node) >= best:
             continue
-        least = leaf_sums(metric, tree, node, points, row, sums)
+        least = leaf_sums(norm, tree, node, points, row, sums)
         if least < best:
             at = 0
             while sums[at] != least:
                 at += 1
             best, nearest = least, tree.nodes[node, START] + at
-    return nearest, to_distance(metric, best)
+    return nearest, to_distance(norm, best)
 
 
 @inline
-def _least_radius(distance: float, bottleneck: float, cap: float) -> float:
+def _least_radius(distance: float, bottleneck: float, max_weight: float) -> float:
     """dist(p, t) >= dist(s, t) - a, so p reaches t only if 2a + min(T, max(a, M)) >= dist(s, t)."""
     distance /= WIDEN * WIDEN
-    return max(0.0, (distance - cap) / 2, min(distance / 3, (distance - bottleneck) / 2))
+    return max(0.0, (distance - max_weight) / 2, min(distance / 3, (distance - bottleneck) / 2))
 
 
 @jit
 def _safe_radii(
     marks: Landmarks, rule: Rule, samples: np.ndarray, safe: np.ndarray, start: int, stop: int
 ) -> None:
-    tree, metric = marks.tree, rule.metric
+    tree, norm = marks.tree, rule.norm
     stack, sums = np.empty(STACK, np.int64), np.empty(LEAF)
     for sample in range(start, stop):
         place, own, best = np.int64(tree.rows[sample]), marks.cell[sample], np.inf
@@ -145,10 +145,8 @@ def _safe_radii(
             if marks.node_cell[node] == own:
                 continue
             longest = longest_edge(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            gap = to_distance(
-                metric, box_sum(metric, tree.periods, samples, place, tree.boxes, node)
-            )
-            if _least_radius(gap, longest, rule.cap) >= best:
+            gap = to_distance(norm, box_sum(norm, tree.periods, samples, place, tree.boxes, node))
+            if _least_radius(gap, longest, rule.max_weight) >= best:
                 continue
             left, right, axis = (
                 tree.nodes[node, LEFT],
@@ -160,12 +158,12 @@ def _safe_radii(
                 stack[top], stack[top + 1] = left + right - nearer, nearer
                 top += 2
                 continue
-            leaf_sums(metric, tree, node, samples, place, sums)
+            leaf_sums(norm, tree, node, samples, place, sums)
             for t in range(tree.nodes[node, START], tree.nodes[node, STOP]):
                 if marks.cell[t] != own:
                     longest = longest_edge(marks.maxima, place, tree.rows[t], tree.rows[t])
-                    distance = to_distance(metric, sums[t - tree.nodes[node, START]])
-                    best = min(best, _least_radius(distance, longest, rule.cap))
+                    distance = to_distance(norm, sums[t - tree.nodes[node, START]])
+                    best = min(best, _least_radius(distance, longest, rule.max_weight))
         safe[sample] = best
 
 

@@ -26,10 +26,12 @@ class Centres(NamedTuple):
     shares: np.ndarray  # of all rows, that go to the centres before each, and half of its own
 
 
-def choose_centres(sample: np.ndarray, space: Space, *, n: int, parts: int, limit: int) -> Centres:
+def choose_centres(
+    sample: np.ndarray, space: Space, *, n: int, parts: int, cell_points: int
+) -> Centres:
     """From values in random order, for n rows. Like centres are neighbours, and share a part."""
     wanted = min(n // _ROWS_A_CENTRE, _MOST_CELLS // max(space.d, 256))
-    values = sample[: min(limit, max(wanted, _CENTRES * parts))]
+    values = sample[: min(cell_points, max(wanted, _CENTRES * parts))]
     if len(values) > 1:
         values = values[leaf_order(good_draft(as_rows(values, space), thread_count()))[0]]
     homes = route(sample[: _PROBES * len(values)], values, space)

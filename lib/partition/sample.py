@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.hashing import mix
-from lib.metrics import MOST_TREE_DIMENSIONS
+from lib.norms import MOST_TREE_DIMENSIONS
 
 RATE = 1 / 48
 LEAST = 6144  # rows, where there are as many
@@ -31,9 +31,9 @@ class Sample(NamedTuple):
         return len(self.hashes) * _ALL / max(1, self.threshold)
 
 
-def sampled_limit(limit: int, d: int) -> int:
+def most_sampled(cell_points: int, d: int) -> int:
     """The limit as it bounds the sample. The sieve's tasks hold more wide rows than it needs."""
-    return limit if d <= MOST_TREE_DIMENSIONS else min(limit, _MOST_WIDE_CELLS // d)
+    return cell_points if d <= MOST_TREE_DIMENSIONS else min(cell_points, _MOST_WIDE_CELLS // d)
 
 
 class Sampler:

@@ -8,76 +8,63 @@ from lib.graph.contraction import FREE, PINNED, contract
 from lib.graph.forest import drop_edge_cycles, kruskal
 from lib.kernel.distinct import distinct, first_equal
 from lib.kernel.duplicates import equal_points
-from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.partition.grid import Grid
+from lib.records.rows import RowBatch
 from lib.solver import spanning_forest
 from lib.threads import thread_count
 
 
 def halo_unit_step(
-    vertices: np.ndarray,
-    points: np.ndarray,
-    cores: np.ndarray | None = None,
-    *,
-    shared: np.ndarray,
-    is_own: np.ndarray,
-    space: Space,
+    batch: RowBatch, is_own: np.ndarray, space: Space
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """The cell's tree as merges and links, and how many of its own vertices are left.
+    """Return the cell's tree as merges and links, and how many of its own vertices are left.
 
     Only edges between points that other cells also hold stay undecided.
     """
     # A repeated point has one tree edge, to its first copy. Its home settles that alone.
-    is_first = first_equal(points) == np.arange(len(points))
-    if cores is not None:
-        is_first |= cores > 0  # see lib.kernel.duplicates.settled_copies
-    shared = shared & is_first
-    left = int((shared & is_own).sum())
+    is_first = first_equal(batch.values) == np.arange(batch.n)
+    if batch.cores is not None:
+        is_first |= batch.cores > 0  # see lib.kernel.duplicates.settled_copies
+    batch = batch._replace(shared=batch.shared & is_first)
+    left = int((batch.shared & is_own).sum())
     if not (wanted := is_first | is_own).all():
-        vertices, points, shared = vertices[wanted], points[wanted], shared[wanted]
-        cores = cores_at(cores, wanted)
-    edges = spanning_forest(points, space, cores=cores)
+        batch = batch.take(np.flatnonzero(wanted))
+    edges = spanning_forest(batch.values, space, cores=batch.cores)
     u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
-    roles = np.where(shared, PINNED, FREE)
-    return *contract(rename_ends(edges, vertices), vertices, u, v, roles), left
+    roles = np.where(batch.shared, PINNED, FREE)
+    return *contract(rename_ends(edges, batch.vertices), batch.vertices, u, v, roles), left
 
 
-def pigeonhole_unit_step(
-    vertices: np.ndarray, values: np.ndarray, mask: np.ndarray, space: Space
-) -> np.ndarray:
-    """The forest of the pairs that agree on one projection."""
+def pigeonhole_unit_step(batch: RowBatch, mask: np.ndarray, space: Space) -> np.ndarray:
+    """Return the forest of the pairs that agree on one projection."""
     from lib.sieve.pigeonhole import bucket_edges  # slow to import, and the halo never needs it
 
-    rows, threads = as_rows(values, space.up_to(np.inf)), thread_count()  # with all their bits
+    values, threads = batch.values, thread_count()
+    rows = as_rows(values, space.up_to(np.inf))  # with all their bits
     zeros, kept = equal_points(rows, threads)
     found = bucket_edges(values, rows.take(kept), mask, space=space, threads=threads)
     edges = np.concatenate([zeros, *(rename_ends(edges, kept) for edges in found)])
-    return rename_ends(drop_edge_cycles(edges, len(values)), vertices)
+    return rename_ends(drop_edge_cycles(edges, batch.n), batch.vertices)
 
 
 def grid_unit_step(
-    vertices: np.ndarray,
-    points: np.ndarray,
-    components: np.ndarray,
-    *,
-    grid: Grid,
-    repetition: int,
-    depth: int,
+    batch: RowBatch, grid: Grid, repetition: int, depth: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's Algorithm 2 in each cell, up to the covering: new edges, merged components."""
-    limit = grid.join_limit(depth)
+    """Run the paper's Algorithm 2 in each cell, and return new edges and merged components."""
+    points, components = batch.values, batch.components
+    max_weight = grid.join_length(depth)
     firsts, cells = distinct(grid.cells(points, repetition, depth))
     if len(firsts) > 1:
         # One more coordinate, equal within a cell, lets one kernel call solve all the task's cells.
-        points = np.column_stack([points, cells * (2 * limit)])
+        points = np.column_stack([points, cells * (2 * max_weight)])
     firsts, labels = distinct(components)
-    space = Space.plain(grid.metric, points.shape[1], limit)
+    space = Space.plain(grid.norm, points.shape[1], max_weight)
     edges = spanning_forest(points, space, components=labels)
     roots = kruskal(labels[edges["u"]], labels[edges["v"]], len(firsts))[1]
-    return rename_ends(edges, vertices), components[firsts[roots[labels]]]
+    return rename_ends(edges, batch.vertices), components[firsts[roots[labels]]]
 
 
 def covering(points: np.ndarray, grid: Grid, repetition: int, depth: int) -> np.ndarray:
-    """The first point of each box."""
+    """Return the first point of each box."""
     return distinct(grid.boxes(points, repetition, depth))[0]

@@ -51,11 +51,11 @@ class Block(NamedTuple):
 
 
 def cut_blocks(
-    kind: str, tag: tuple[int, ...], arrays: tuple[np.ndarray, ...], limit: int
+    kind: str, tag: tuple[int, ...], arrays: tuple[np.ndarray, ...], most: int
 ) -> Iterator[Block]:
-    """Cut arrays of one length into blocks of about `limit` bytes. A tag gains the first index."""
+    """Cut arrays of one length into blocks of about `most` bytes. A tag gains the first index."""
     count = len(arrays[0])
-    step = max(1, limit * count // max(1, sum(array.nbytes for array in arrays)))
+    step = max(1, most * count // max(1, sum(array.nbytes for array in arrays)))
     for start in range(0, count, step):
         part = tuple(array[start : start + step] for array in arrays)
         yield Block(kind, (*tag, start), len(part[0]), part)
@@ -99,20 +99,23 @@ class SpillFile:
             return block._replace(payload=Spilled(self._path, offset, file.tell() - offset))
 
 
+def count_rows(blocks: Iterable[Block]) -> int:
+    return sum(block.rows for block in blocks)
+
+
 def gather(blocks: Iterable[Block]) -> tuple[np.ndarray, ...]:
     """Concatenate the arrays of one or more blocks, holding one block at a time beside them."""
     blocks = list(blocks)
     if len(blocks) == 1:
         return blocks[0].arrays
-    total, at = sum(block.rows for block in blocks), 0
+    total, at = count_rows(blocks), 0
     whole: list[np.ndarray] = []
     for block in blocks:
         arrays = block.arrays
         whole = whole or [np.empty((total, *a.shape[1:]), a.dtype) for a in arrays]
         for i, array in enumerate(arrays):
-            if not np.can_cast(
-                array.dtype, whole[i].dtype
-            ):  # rows are stored as narrowly as can be
+            # Rows are stored as narrowly as can be, so blocks may differ in type.
+            if not np.can_cast(array.dtype, whole[i].dtype):
                 whole[i] = _widened(whole[i], at, array.dtype)
             whole[i][at : at + block.rows] = array
         at += block.rows
@@ -125,10 +128,10 @@ def _widened(array: np.ndarray, filled: int, other: np.dtype) -> np.ndarray:
     return wider
 
 
-def batches(blocks: Iterable[Block], limit: int) -> Iterator[tuple[np.ndarray, ...]]:
-    """The rows of the blocks in their order, at most `limit` at a time."""
+def batches(blocks: Iterable[Block], most: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """The rows of the blocks in their order, at most `most` at a time."""
     held: list[Block] = []
-    room = limit
+    room = most
     for block in blocks:
         start = 0
         arrays = block.arrays if block.rows > room else ()
@@ -137,7 +140,7 @@ def batches(blocks: Iterable[Block], limit: int) -> Iterator[tuple[np.ndarray, .
                 part = tuple(array[start : start + room] for array in arrays)
                 held.append(block._replace(rows=room, payload=part))
             yield gather(held)
-            start, held, room = start + room, [], limit
+            start, held, room = start + room, [], most
         if start:
             block = block._replace(
                 rows=block.rows - start, payload=tuple(a[start:] for a in arrays)

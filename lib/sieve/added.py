@@ -1,8 +1,8 @@
 """The pairs of blocks that a sweep visits when only pairs with a new row are wanted.
 
-New and old rows get blocks of their own. A new block spans many old ones in the lineup, and with
-those the ceilings are not of the usual form. Each such pair is visited twice, with a *view* of the
-new block: once for its rows that come before an old row, and once for those that come after. In
+New and old rows get blocks of their own. A new block spans many old ones in the leaf order, and
+with those the ceilings are not of the usual form. Each such pair is visited twice, with a *view* of
+the new block: once for its rows that come before an old row, and once for those that come after. In
 the wrong view a pair gets some other ceiling, which at worst lets a needless edge pass.
 """
 
@@ -11,20 +11,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
-from lib.sieve.lineup import SETTLED, Lineup
+from lib.sieve.leaf_order import SETTLED, LeafOrder
 
 
 class Added:
     """`blocks` are the new ones, the old ones, and then the views."""
 
-    def __init__(self, lineup: Lineup, is_new: np.ndarray) -> None:
+    def __init__(self, leaves: LeafOrder, is_new: np.ndarray) -> None:
         """Some rows are new, and some old."""
-        self._gaps, marked = lineup.gaps, is_new[lineup.order]
+        self._gaps, marked = leaves.gaps, is_new[leaves.order]
         new, old = np.flatnonzero(marked), np.flatnonzero(~marked)
         self._new = np.split(new, range(BLOCK, len(new), BLOCK))
         self._firsts = old[::BLOCK]
         self._lasts = np.append(old[BLOCK - 1 : -1 : BLOCK], old[-1])
-        self._own, others = (cut_into_blocks(lineup.among(places), 0) for places in (new, old))
+        self._own, others = (cut_into_blocks(leaves.among(places), 0) for places in (new, old))
         self._spanned = np.array(
             [(j, i) for j, places in enumerate(self._new) for i in range(*self._span(places))],
             np.int64,

@@ -16,8 +16,8 @@ from lib.kernel.rows import CODES, Rows, decode, of_planes
 from lib.kernel.simd import LANES
 from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, tile_sums
 from lib.kernel.weights import bits_of, unlike_planes
-from lib.metrics import HAMMING
-from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
+from lib.norms import HAMMING
+from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
 from lib.sieve.groups import Groups
 
 _ROW_FRACTION = 2.0**-32
@@ -57,14 +57,14 @@ class BitScreen:
         weights, lower = blocks.ceilings["weight"], blocks.ceilings["u"]
         whole = np.floor(np.minimum(weights, 2.0**20))
         cuts = whole + np.where(whole < weights, 2**31, np.minimum(lower, 2**31)) * _ROW_FRACTION
-        limits, rows = Limits.of(cuts, blocks), self._rows
+        cutoffs, rows = Cutoffs.of(cuts, blocks), self._rows
         words = self._digests.words if self._digests else rows.points()
         radii = np.empty(rows.n // BLOCK)
         table = Table(words, rows.bands, rows.masked, blocks.rows * _ROW_FRACTION, radii)
         _find_radii(table)
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
-            _flag(table, limits, empty_panels(BLOCK // LANES, rows.width), pairs, flags, live)
+            _flag(table, cutoffs, empty_panels(BLOCK // LANES, rows.width), pairs, flags, live)
 
         return flag
 
@@ -120,7 +120,7 @@ def _within(sums: Any, fractions: Any, cuts: Any, own_fraction: float, own_cut: 
 @jit
 def _flag(
     table: Table,
-    limits: Limits,
+    cutoffs: Cutoffs,
     panels: np.ndarray,
     pairs: np.ndarray,
     flags: np.ndarray,
@@ -131,14 +131,14 @@ def _flag(
     while span > LANES and span * words.strides[0] > _CACHE_BYTES:
         span //= 2
     for k in range(len(pairs)):
-        i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
-        top, side = limits.coded[i] * BLOCK, limits.coded[j] * BLOCK
+        i, j, between = pairs[k, 0], pairs[k, 1], cutoffs.cuts[pairs[k, 2]]
+        top, side = cutoffs.coded[i] * BLOCK, cutoffs.coded[j] * BLOCK
         # Two rows differ wherever their blocks' middle rows do, and each has its middle's value.
         one, other = words[top + BLOCK // 2], words[side + BLOCK // 2]
         apart = (
             unlike_planes(bands, masked, one, other) - radii[top // BLOCK] - radii[side // BLOCK]
         )
-        live[k] = max(limits.after[i, 0], between, limits.before[j, -1]) >= max(0.0, apart)
+        live[k] = max(cutoffs.after[i, 0], between, cutoffs.before[j, -1]) >= max(0.0, apart)
         if not live[k]:
             continue
         if filled != side:
@@ -146,12 +146,12 @@ def _flag(
                 put_in_panel(words[side + q], panels[q // LANES], q % LANES)
             filled = side
         for p in range(BLOCK):
-            own_cuts[p] = max(between, limits.after[i, p]) if i != j else -1.0
+            own_cuts[p] = max(between, cutoffs.after[i, p]) if i != j else -1.0
         own, out = all_fractions[i], flags[k]
         out[:] = 0
         for base in range(0, BLOCK, span):
             for q in range(0, BLOCK, LANES):
-                cuts = simd.load(limits.before, j * BLOCK + q)
+                cuts = simd.load(cutoffs.before, j * BLOCK + q)
                 fractions, panel = simd.load(all_fractions, j * BLOCK + q), panels[q // LANES]
                 for p in range(base, min(base + span, BLOCK if i != j else q + LANES), ROWS):
                     cutoff = simd.maximum(cuts, simd.splat(own_cuts[p]))  # they fall along a block

@@ -1,4 +1,4 @@
-"""A lineup cut into blocks, and the pairs of blocks that a sweep visits.
+"""A leaf order cut into blocks, and the pairs of blocks that a sweep visits.
 
 For rows p and q of two blocks, the ceiling is the largest of three ranks: one from p to the end of
 its block, one between the blocks, and one from the start of q's block to q.
@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.sieve.lineup import SETTLED, Lineup
+from lib.rounding import ceil_div
+from lib.sieve.leaf_order import SETTLED, LeafOrder
 
 BLOCK = 256
 _STRIDES = (64, 8, 1)
@@ -24,7 +25,7 @@ class Blocks(NamedTuple):
 
     rows: np.ndarray
     sizes: np.ndarray  # (blocks,)
-    gaps: np.ndarray  # as in the lineup
+    gaps: np.ndarray  # as in the leaf order
     after: np.ndarray  # the ceiling's rank from each row to the last of its block
     before: np.ndarray  # and from the first of its block to the row
     ceilings: np.ndarray
@@ -37,7 +38,7 @@ class Blocks(NamedTuple):
         return self.rows[: self.coded.max() + 1].reshape(-1)
 
 
-class Limits(NamedTuple):
+class Cutoffs(NamedTuple):
     """The ceilings in a screen's own units: a pair is flagged if it is within its *cut*."""
 
     cuts: np.ndarray  # by rank
@@ -46,22 +47,22 @@ class Limits(NamedTuple):
     coded: np.ndarray  # as in `Blocks`
 
     @classmethod
-    def of(cls, cuts: np.ndarray, blocks: Blocks) -> "Limits":
+    def of(cls, cuts: np.ndarray, blocks: Blocks) -> "Cutoffs":
         return cls(cuts, cuts[blocks.after], cuts[blocks.before], blocks.coded)
 
 
-def cut_into_blocks(lineup: Lineup, split: int) -> Blocks:
+def cut_into_blocks(leaves: LeafOrder, split: int) -> Blocks:
     """No block spans the place `split`."""
-    n = len(lineup.order)
+    n = len(leaves.order)
     starts = np.r_[np.arange(0, split, BLOCK), np.arange(split, n, BLOCK)]
     sizes, offsets = np.diff(starts, append=n), np.arange(BLOCK)
     places = starts[:, None] + np.minimum(offsets, sizes[:, None] - 1)
-    gaps = np.where(offsets < sizes[:, None], lineup.gaps[places], np.int32(SETTLED))
+    gaps = np.where(offsets < sizes[:, None], leaves.gaps[places], np.int32(SETTLED))
     after, before = np.full((2, *gaps.shape), SETTLED, np.int32)
     before[:, 1:] = np.maximum.accumulate(gaps[:, 1:], axis=1)
     after[:, :-1] = np.maximum.accumulate(gaps[:, :0:-1], axis=1)[:, ::-1]
-    left, coded = -(-split // BLOCK), np.arange(len(sizes))
-    return Blocks(lineup.order[places], sizes, gaps, after, before, lineup.ceilings, left, coded)
+    left, coded = ceil_div(split, BLOCK), np.arange(len(sizes))
+    return Blocks(leaves.order[places], sizes, gaps, after, before, leaves.ceilings, left, coded)
 
 
 def phases(blocks: Blocks, batch: int) -> Iterator[Iterator[np.ndarray]]:

@@ -18,7 +18,7 @@ from lib.kernel.tiles import (
     store_tile,
     tile_sums,
 )
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.threads import in_threads
 
 _MOST_ROWS = 4096  # beyond this, it is quicker to split a bucket again
@@ -28,9 +28,9 @@ _AHEAD = 16
 
 
 def scan_buckets(
-    rows: Rows, order: np.ndarray, bounds: np.ndarray, *, longest: float, threads: int
+    rows: Rows, order: np.ndarray, bounds: np.ndarray, *, max_weight: float, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """All pairs within `longest` in order[start:stop], for each of `bounds`; and which buckets
+    """All pairs within `max_weight` in order[start:stop], for each of `bounds`; and which buckets
     were left out, as too large or too dense."""
     sizes = bounds[:, 1] - bounds[:, 0]
     is_left = sizes > _MOST_ROWS
@@ -41,7 +41,7 @@ def scan_buckets(
         edges = np.empty(_MOST_PAIRS * sizes[part].sum() + ROWS * LANES, EDGE)
         room = (np.zeros((most, rows.width)), empty_panels(most // LANES, rows.width))
         sums = np.empty((ROWS, LANES))
-        count = _scan(rows, order, bounds[part], longest, *room, sums, is_left[part], edges)
+        count = _scan(rows, order, bounds[part], max_weight, *room, sums, is_left[part], edges)
         return edges[:count].copy()
 
     cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _SLICE_ROWS)) + 1
@@ -54,7 +54,7 @@ def _scan(
     rows: Rows,
     order: np.ndarray,
     bounds: np.ndarray,
-    longest: float,
+    max_weight: float,
     points: np.ndarray,
     panels: np.ndarray,
     sums: np.ndarray,
@@ -71,13 +71,15 @@ def _scan(
             decode(rows, order[start + p], points[p])
         for p in range(stop - start + (start - stop) % LANES):
             put_in_panel(points[p], panels[p // LANES], p % LANES)
-        found = _near_pairs(rows, order[start:stop], longest, points, panels, sums, edges[count:])
+        found = _near_pairs(
+            rows, order[start:stop], max_weight, points, panels, sums, edges[count:]
+        )
         is_left[bucket], count = found < 0, count + max(0, found)
     return count
 
 
 @inline
-def _far_in_first_word(points: np.ndarray, top: int, theirs: Any, longest: float) -> bool:
+def _far_in_first_word(points: np.ndarray, top: int, theirs: Any, max_weight: float) -> bool:
     """That settles most tiles of hashes, and takes no loop."""
     (e, f, g, h), bias = each_row(points, top * points.shape[1]), simd.splat(simd.COUNT_BIAS)
     return all_above(
@@ -85,7 +87,7 @@ def _far_in_first_word(points: np.ndarray, top: int, theirs: Any, longest: float
         simd.add_bit_count(bias, simd.bit_xor(theirs, f)),
         simd.add_bit_count(bias, simd.bit_xor(theirs, g)),
         simd.add_bit_count(bias, simd.bit_xor(theirs, h)),
-        simd.splat(simd.COUNT_BIAS + longest),
+        simd.splat(simd.COUNT_BIAS + max_weight),
     )
 
 
@@ -93,19 +95,19 @@ def _far_in_first_word(points: np.ndarray, top: int, theirs: Any, longest: float
 def _near_pairs(
     rows: Rows,
     members: np.ndarray,
-    longest: float,
+    max_weight: float,
     points: np.ndarray,
     panels: np.ndarray,
     sums: np.ndarray,
     edges: np.ndarray,
 ) -> int:
     """How many it found, or -1 for too many. Tiles run over into rows of earlier buckets."""
-    size, count, cutoff = len(members), 0, simd.splat(longest)
+    size, count, cutoff = len(members), 0, simd.splat(max_weight)
     for left in range(0, size, LANES):
         panel = panels[left // LANES]
         firsts = simd.load(panel, 0)
         for top in range(0, min(size, left + LANES), ROWS):
-            if _far_in_first_word(points, top, firsts, longest):
+            if _far_in_first_word(points, top, firsts, max_weight):
                 continue
             tile = tile_sums(HAMMING, points[top:], panel, rows.bands, False, cutoff)
             if all_above(tile[0], tile[1], tile[2], tile[3], cutoff):
@@ -113,7 +115,7 @@ def _near_pairs(
             store_tile(tile, sums, 0, 0)
             for q in range(left, min(size, left + LANES)):
                 for p in range(top, min(q, top + ROWS)):
-                    if sums[p - top, q - left] <= longest:
+                    if sums[p - top, q - left] <= max_weight:
                         edge, count = edges[count], count + 1
                         edge.u, edge.v, edge.weight = (
                             members[p],

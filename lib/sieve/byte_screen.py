@@ -12,10 +12,10 @@ from lib.kernel.instructions import INSTRUCTIONS, chosen
 from lib.kernel.jit import bare_jit, helper, jit
 from lib.kernel.rows import Rows
 from lib.kernel.tiles import ROWS, empty_panels
-from lib.metrics import L1, L2
-from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
+from lib.norms import L1, L2
+from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
 from lib.sieve.groups import Groups
-from lib.sieve.lens import Lens, code_cuts, encode
+from lib.sieve.quantizer import Quantizer, code_cuts, encode
 
 _SIGN_BITS = -0x7F7F7F80  # of an int32's four bytes
 
@@ -27,14 +27,14 @@ class Codes(NamedTuple):
 
 
 class ByteScreen:
-    def __init__(self, rows: Rows, lens: Lens, threads: int, multiple: int = 4) -> None:
+    def __init__(self, rows: Rows, quantizer: Quantizer, threads: int, multiple: int = 4) -> None:
         """Codes are padded to a `multiple`, which for `alike` is 8."""
         name = chosen()
-        self._using, self._metric, self._lens = INSTRUCTIONS[name], rows.metric, lens
-        self._distances, self._flag = _kernels(name, rows.metric)
-        self._items, self._error = encode(rows, lens, self._using.item, threads, multiple)
+        self._using, self._norm, self._quantizer = INSTRUCTIONS[name], rows.norm, quantizer
+        self._distances, self._flag = _kernels(name, rows.norm)
+        self._items, self._error = encode(rows, quantizer, self._using.item, threads, multiple)
         self._codes = Codes(self._items.view(np.int32), *np.empty((2, rows.n), np.int32))
-        _find_norms(rows.metric, self._using.signed, self._items, self._codes)
+        _find_norms(rows.norm, self._using.signed, self._items, self._codes)
 
     def rough(self) -> "ByteScreen":
         """To choose among centres."""
@@ -51,18 +51,18 @@ class ByteScreen:
         return out
 
     def cuts(self, ceilings: np.ndarray) -> np.ndarray:
-        return code_cuts(ceilings["weight"], self._metric, self._lens, self._error)
+        return code_cuts(ceilings["weight"], self._norm, self._quantizer, self._error)
 
     def flagger(self, blocks: Blocks) -> Flagger:
         """The screen must be of the blocks' `lined` rows."""
-        limits = Limits.of(self.cuts(blocks.ceilings), blocks)
+        cutoffs = Cutoffs.of(self.cuts(blocks.ceilings), blocks)
         items = self._items.reshape(-1, BLOCK, self._items.shape[1])
         boxes = np.stack([items.min(axis=1), items.max(axis=1)], axis=1)
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
-            _boxes_meet(self._metric, boxes, limits, pairs, live)
+            _boxes_meet(self._norm, boxes, cutoffs, pairs, live)
             panels = self._panels(BLOCK // self._using.panel)
-            self._flag(self._codes, limits, panels, pairs, flags, live)
+            self._flag(self._codes, cutoffs, panels, pairs, flags, live)
 
         return flag
 
@@ -71,30 +71,32 @@ class ByteScreen:
 
 
 @bare_jit
-def _find_norms(metric: int, signed: bool, items: np.ndarray, codes: Codes) -> None:
+def _find_norms(norm: int, signed: bool, items: np.ndarray, codes: Codes) -> None:
     for i in range(len(items)):
         total = squares = 0
         for j in range(items.shape[1]):
             total, squares = total + items[i, j], squares + int(items[i, j]) * int(items[i, j])
-        codes.panel_norms[i] = squares if metric == L2 else total
+        codes.panel_norms[i] = squares if norm == L2 else total
         # A signed panel holds y - 128, which takes 128 * sum x from the dot product.
-        codes.norms[i] = squares - 256 * signed * total if metric == L2 else total
+        codes.norms[i] = squares - 256 * signed * total if norm == L2 else total
 
 
 @bare_jit
 def _boxes_meet(
-    metric: int, boxes: np.ndarray, limits: Limits, pairs: np.ndarray, live: np.ndarray
+    norm: int, boxes: np.ndarray, cutoffs: Cutoffs, pairs: np.ndarray, live: np.ndarray
 ) -> None:
     """`boxes` is (blocks, 2, columns): the least and the greatest code."""
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]
-        one, other = boxes[limits.coded[i]], boxes[limits.coded[j]]
+        one, other = boxes[cutoffs.coded[i]], boxes[cutoffs.coded[j]]
         squares = total = largest = 0
         for at in range(boxes.shape[2]):
             gap = max(np.int32(one[0, at]) - other[1, at], np.int32(other[0, at]) - one[1, at], 0)
             squares, total, largest = squares + gap * gap, total + gap, max(largest, gap)
-        apart = squares if metric == L2 else total if metric == L1 else largest
-        live[k] = apart <= max(limits.after[i, 0], limits.cuts[pairs[k, 2]], limits.before[j, -1])
+        apart = squares if norm == L2 else total if norm == L1 else largest
+        live[k] = apart <= max(
+            cutoffs.after[i, 0], cutoffs.cuts[pairs[k, 2]], cutoffs.before[j, -1]
+        )
 
 
 @helper
@@ -104,9 +106,9 @@ def _put_in_panel(code: np.ndarray, flip: int, panel: np.ndarray, lane: int) -> 
 
 
 @cache
-def _kernels(name: str, metric: int) -> tuple[Callable[..., None], Callable[..., None]]:
+def _kernels(name: str, norm: int) -> tuple[Callable[..., None], Callable[..., None]]:
     lanes = INSTRUCTIONS[name].panel
-    flip = _SIGN_BITS if metric == L2 and INSTRUCTIONS[name].signed else 0
+    flip = _SIGN_BITS if norm == L2 and INSTRUCTIONS[name].signed else 0
 
     @jit
     def distances(codes: Codes, groups: Groups, panel: np.ndarray, out: np.ndarray) -> None:
@@ -126,12 +128,12 @@ def _kernels(name: str, metric: int) -> tuple[Callable[..., None], Callable[...,
                     panel_norms[lane] = codes.panel_norms[row]
                 for p in range(0, bottom - top, ROWS):
                     tile = (words[p:], panel, norms[p:], panel_norms)
-                    tile_distances(name, metric, tile, out[top + p :, q:])
+                    tile_distances(name, norm, tile, out[top + p :, q:])
 
     @jit
     def flag(
         codes: Codes,
-        limits: Limits,
+        cutoffs: Cutoffs,
         panels: np.ndarray,
         pairs: np.ndarray,
         flags: np.ndarray,
@@ -139,11 +141,11 @@ def _kernels(name: str, metric: int) -> tuple[Callable[..., None], Callable[...,
     ) -> None:
         cuts, panel_cuts, filled = np.empty(BLOCK, np.int32), np.empty(BLOCK, np.int32), -1
         for k in np.flatnonzero(live):
-            i, j, between = pairs[k, 0], pairs[k, 1], limits.cuts[pairs[k, 2]]
+            i, j, between = pairs[k, 0], pairs[k, 1], cutoffs.cuts[pairs[k, 2]]
             for at in range(BLOCK):
-                cuts[at] = limits.after[i, at] if i != j else -1
-                panel_cuts[at] = max(between, limits.before[j, at])
-            i, j = limits.coded[i], limits.coded[j]
+                cuts[at] = cutoffs.after[i, at] if i != j else -1
+                panel_cuts[at] = max(between, cutoffs.before[j, at])
+            i, j = cutoffs.coded[i], cutoffs.coded[j]
             for q in range(BLOCK if filled != j else 0):
                 _put_in_panel(codes.words[j * BLOCK + q], flip, panels[q // lanes], q % lanes)
             filled, words, norms = j, codes.words[i * BLOCK :], codes.norms[i * BLOCK :]
@@ -152,6 +154,6 @@ def _kernels(name: str, metric: int) -> tuple[Callable[..., None], Callable[...,
                 theirs, out = panel_cuts[q:], flags[k, :, q // 8 :]
                 for p in range(0, BLOCK, ROWS):
                     tile = (words[p:], panel, norms[p:], panel_norms)
-                    tile_flags(name, metric, tile, cuts[p:], theirs, out[p:])
+                    tile_flags(name, norm, tile, cuts[p:], theirs, out[p:])
 
     return distances, flag

@@ -8,10 +8,11 @@ from lib.kernel.jit import jit
 from lib.kernel.rows import Rows
 from lib.kernel.weights import weigh
 from lib.records.blocks import by_group
+from lib.rounding import ceil_div
 from lib.sieve.groups import Groups
-from lib.sieve.lens import MOST_COLUMNS
-from lib.sieve.lineup import Lineup
-from lib.sieve.screens import Screen, knots, plain_screen
+from lib.sieve.leaf_order import LeafOrder
+from lib.sieve.quantizer import MOST_COLUMNS
+from lib.sieve.screens import Screen, plain_screen, tight_runs
 from lib.threads import in_threads
 
 ROUNDS = 3
@@ -41,9 +42,11 @@ def draft_tree(rows: Rows, threads: int, width: int = MOST_COLUMNS) -> np.ndarra
     tree = drop_edge_cycles(np.concatenate(found), n)
     tree = drop_edge_cycles(weigh(rows, tree["u"], tree["v"], threads), n)
 
-    lineup = Lineup.of_tree(tree, np.empty(0, EDGE))
-    tied = (np.sort(lineup.order[start:stop]) for start, stop in knots(rows, lineup))
-    finer = [rename_ends(draft_tree(rows.take(knot), threads), knot) for knot in tied]
+    leaves = LeafOrder.of_tree(tree, np.empty(0, EDGE))
+    tied = (np.sort(leaves.order[start:stop]) for start, stop in tight_runs(rows, leaves))
+    finer = [
+        rename_ends(draft_tree(rows.take(tight_run), threads), tight_run) for tight_run in tied
+    ]
     return drop_edge_cycles(np.concatenate([tree, *finer]), n) if finer else tree
 
 
@@ -74,7 +77,7 @@ def trees_in(screen: Screen, buckets: list[np.ndarray], threads: int) -> list[np
 
 
 def _even_parts(members: np.ndarray) -> list[np.ndarray]:
-    count = -(-len(members) // MOST_BUCKET)
+    count = ceil_div(len(members), MOST_BUCKET)
     return [members[first::count] for first in range(count)]
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.kernel.tiles import ROWS
+from lib.rounding import round_up
 
 _SLICE = 256  # rows, which stay in the cache while columns pass
 
@@ -36,4 +37,4 @@ class Groups(NamedTuple):
 
         Tiles run over. They repeat a span's last column, and leave anything below the last row.
         """
-        return np.empty((len(self.rows) + ROWS, self.widest + -self.widest % lanes), np.int32)
+        return np.empty((len(self.rows) + ROWS, round_up(self.widest, lanes)), np.int32)

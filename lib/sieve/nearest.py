@@ -12,7 +12,7 @@ from lib import meter
 from lib.kernel.heaps import offer_all
 from lib.kernel.rows import Rows
 from lib.sieve.blocks import cut_into_blocks, phases
-from lib.sieve.lineup import Lineup
+from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.sweep import Looker, sharing
 from lib.threads import streamed
 
@@ -35,13 +35,13 @@ def sieve_nearest(
 
 def _offer_slice(rows: Rows, heaps: np.ndarray, threads: int) -> None:
     """The first rows have the heaps, and the rest are offered to them."""
-    lineup = Lineup.of_radii(heaps[:, 0], rows.n)
+    leaves = LeafOrder.of_radii(heaps[:, 0], rows.n)
     offered = rows.n - len(heaps)
-    if not (split := len(lineup.order) - offered):
+    if not (split := len(leaves.order) - offered):
         return
-    pairs, blocks, lock = split * offered, cut_into_blocks(lineup, split), threading.Lock()
+    pairs, blocks, lock = split * offered, cut_into_blocks(leaves, split), threading.Lock()
     threads, batch = sharing(pairs, rows.width, threads)
-    look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
+    look = Looker(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
 
     def work(some: np.ndarray) -> int:
         for edges in look.passing(some):
@@ -49,7 +49,7 @@ def _offer_slice(rows: Rows, heaps: np.ndarray, threads: int) -> None:
                 offer_all(heaps, edges["u"].copy(), edges["weight"].copy())
         return look.count(some)
 
-    visits, reach, done = (b for phase in phases(blocks, batch) for b in phase), meter.gauge(), 0
+    visits, advance, done = (b for phase in phases(blocks, batch) for b in phase), meter.gauge(), 0
     for count in streamed(work, visits, threads):
         done += count
-        reach(done / pairs)
+        advance(done / pairs)

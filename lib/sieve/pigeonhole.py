@@ -30,14 +30,14 @@ _ALL_BITS = np.uint64(2**64 - 1)
 
 def probed(values: np.ndarray, space: Space) -> np.ndarray:
     """As many of some rows, in random order, as a choice of projections needs."""
-    return values[: min(_PROBED_ROWS, 2 + _PROBED_CELLS // (space.bits or space.d))]
+    return values[: min(_PROBED_ROWS, 2 + _PROBED_CELLS // space.columns)]
 
 
 def deal_columns(sample: np.ndarray, space: Space) -> np.ndarray:
     """For each projection, a mask on a row's values. Each gets its share of the varied columns."""
     columns = np.unpackbits(sample.view(np.uint8), axis=1) if space.bits else sample
     order = np.argsort(-(columns[1:] != columns[:-1]).sum(axis=0), kind="stable")
-    count = int(min(space.longest, len(order))) + 1
+    count = int(min(space.max_weight, len(order))) + 1
     chosen = np.zeros((count, len(order)), bool)
     chosen[np.arange(len(order)) % count, order] = True
     return np.packbits(chosen, axis=1).view(np.uint64) if space.bits else chosen * _ALL_BITS
@@ -45,13 +45,8 @@ def deal_columns(sample: np.ndarray, space: Space) -> np.ndarray:
 
 def paying_masks(sample: np.ndarray, space: Space, n: float) -> np.ndarray | None:
     """None where the buckets of n distinct rows would take half as long as all their pairs."""
-    spare = 0.5 - (space.longest + 1) * _ROW_COST / (n / 2)
-    if (
-        spare <= 0
-        or space.skip_zero
-        or space.is_digested
-        or space.longest >= (space.bits or space.d)
-    ):
+    spare = 0.5 - (space.max_weight + 1) * _ROW_COST / (n / 2)
+    if spare <= 0 or space.skip_zero or space.is_digested or space.max_weight >= space.columns:
         return None
     masks = deal_columns(sample, space)
     for mask in masks:
@@ -78,7 +73,7 @@ def pigeonhole_forest(
     chosen = np.random.default_rng(0).choice(rows.n, min(rows.n, _PROBED_ROWS), replace=False)
     masks = paying_masks(values[rows.at[probed(chosen, space)]], space, rows.n)
     if masks is None:
-        return sieve_forest(rows, limit=space.longest, known=known, threads=threads)
+        return sieve_forest(rows, max_weight=space.max_weight, known=known, threads=threads)
     held = [np.empty(0, EDGE)]
     for mask in meter.each(masks, len(masks)):
         held += bucket_edges(values, rows, mask, space=space, threads=threads)
@@ -92,12 +87,12 @@ def bucket_edges(
 ) -> Iterator[np.ndarray]:
     """A few for each row, among them the forest of each bucket of one projection."""
     order, bounds = _sorted_buckets(bucket_keys(values, rows.at, mask, threads))
-    edges, is_left = scan_buckets(rows, order, bounds, longest=space.longest, threads=threads)
+    edges, is_left = scan_buckets(rows, order, bounds, max_weight=space.max_weight, threads=threads)
     yield edges
     left = [order[start:stop].astype(np.int64) for start, stop in bounds[is_left].tolist()]
     small = [bucket for bucket in left if len(bucket) <= MOST_BUCKET]
     for tree in trees_in(BitScreen(rows), small, threads):
-        yield tree[tree["weight"] <= space.longest]
+        yield tree[tree["weight"] <= space.max_weight]
     # A large bucket agrees on this projection, so its other columns are dealt anew.
     large = [bucket for bucket in left if len(bucket) > MOST_BUCKET]
     for bucket in meter.each(large, len(large)):

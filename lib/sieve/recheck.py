@@ -11,9 +11,9 @@ from lib.kernel.distance import to_distance, to_sum
 from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.rows import CODES, Rows, decode, prefetch, reachability
 from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum, unlike_codes
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks
-from lib.sieve.crowded import CROWDED, SIDE, Square, empty_square, take_columns, weigh_square
+from lib.sieve.dense import DENSE, SIDE, Square, empty_square, take_columns, weigh_square
 
 _AHEAD = 4  # pairs whose rows are on their way from memory
 _UNKNOWN = -1.0
@@ -28,7 +28,7 @@ def recheck(
     """The last three are as a `Flagger` leaves them."""
     width = 0 if rows.kind == CODES else rows.width  # those are never decoded
     square, points, ranks = empty_square(width), padded_points(2, width), np.empty(BLOCK, np.int32)
-    list_suspects, keep_passing = _kernels(rows.metric)
+    list_suspects, keep_passing = _kernels(rows.norm)
     suspects, words = np.empty(2 * BLOCK * BLOCK, _SUSPECT), flags.view(np.int64)
     left = np.flatnonzero(live)
     while len(left):
@@ -60,7 +60,7 @@ def _ranks_from(gaps: np.ndarray, p: int, ranks: np.ndarray) -> None:
 
 
 @cache
-def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., int]]:
+def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., int]]:
     @bare_jit
     def list_suspects(
         rows: Rows,
@@ -73,7 +73,7 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
         suspects: np.ndarray,
     ) -> tuple[int, int]:
         """How many live pairs of blocks were done before `suspects` filled up, and its count."""
-        count, crowded = 0, SIDE * SIDE + 1 if rows.kind == CODES else CROWDED  # no tiles for those
+        count, dense = 0, SIDE * SIDE + 1 if rows.kind == CODES else DENSE  # no tiles for those
         for done in range(len(live)):
             if count + BLOCK * BLOCK > len(suspects):
                 return done, count
@@ -87,10 +87,10 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                     flagged = 0
                     for p in range(np.uint64(top), np.uint64(top + SIDE)):
                         flagged += simd.count_bits(flags[p, word])
-                    if flagged >= crowded:
+                    if flagged >= dense:
                         if not taken:
                             take_columns(rows, blocks, pair, word, square)
-                        weigh_square(metric, rows, blocks, i, top, flags[top:, word], square)
+                        weigh_square(norm, rows, blocks, i, top, flags[top:, word], square)
                         taken = True
                     for p in range(top, top + SIDE if flagged else top):
                         bits = flags[p, word]
@@ -103,7 +103,7 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
                             suspect["p"], suspect["q"] = blocks.rows[i, p], blocks.rows[j, q]
                             suspect["rank"] = ranks[q] if i == j else across
                             suspect["sum"] = (
-                                square.sums[p - top, lane] if flagged >= crowded else _UNKNOWN
+                                square.sums[p - top, lane] if flagged >= dense else _UNKNOWN
                             )
                             count += 1
         return len(live), count
@@ -120,24 +120,24 @@ def _kernels(metric: int) -> tuple[Callable[..., tuple[int, int]], Callable[...,
         for k in range(len(suspects)):
             p, q, total = suspects[k].p, suspects[k].q, suspects[k]["sum"]
             ceiling = ceilings[suspects[k].rank]
-            most = to_sum(metric, ceiling.weight)
+            most = to_sum(norm, ceiling.weight)
             if total == _UNKNOWN:
                 coming = suspects[min(k + _AHEAD, len(suspects) - 1)]
                 prefetch(rows, coming.p)
                 prefetch(rows, coming.q)
-            if metric == HAMMING and rows.kind == CODES:
+            if norm == HAMMING and rows.kind == CODES:
                 total = unlike_codes(rows, p, q)
             elif total == _UNKNOWN:
                 if p != decoded:
                     decode(rows, p, x)
                 decode(rows, q, y)
-                decoded, roughly = p, 0.0 if metric == HAMMING else quick_sum(metric, x, y)
+                decoded, roughly = p, 0.0 if norm == HAMMING else quick_sum(norm, x, y)
                 if roughly > above_quick_error(most, rows.width):
                     continue
                 total = exact_sum(rows, x, y)
             if total <= most:
                 u, v = np.int64(min(p, q)), np.int64(max(p, q))
-                weight = reachability(rows, p, q, to_distance(metric, total))
+                weight = reachability(rows, p, q, to_distance(norm, total))
                 if (weight, u, v) < (ceiling.weight, ceiling.u, ceiling.v):
                     edges[count].u, edges[count].v, edges[count].weight = u, v, weight
                     count += 1

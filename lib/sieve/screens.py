@@ -5,55 +5,55 @@ from collections.abc import Iterator
 import numpy as np
 
 from lib.kernel.rows import Rows
-from lib.metrics import HAMMING
+from lib.norms import HAMMING
 from lib.sieve.bit_screen import BitScreen
 from lib.sieve.blocks import Blocks, Flagger
 from lib.sieve.byte_screen import ByteScreen
-from lib.sieve.lens import MOST_COLUMNS, plain_lens, usual_points
-from lib.sieve.lineup import Lineup
+from lib.sieve.leaf_order import LeafOrder
+from lib.sieve.quantizer import MOST_COLUMNS, plain_quantizer, usual_points
 from lib.sieve.second_look import with_second_look
-from lib.sieve.trial import choose_lenses
+from lib.sieve.trial import choose_quantizers
 
 Screen = ByteScreen | BitScreen
 
-LEAST_KNOT = 300  # rows; a smaller knot is cheaper to recheck than to code anew
-_KNOT_BLURS = 8
-_KNOT_GAIN = 3
+LEAST_TIGHT_RUN = 300  # rows; a smaller tight run is cheaper to recheck than to code anew
+_TIGHT_ROUNDINGS = 8
+_TIGHT_GAIN = 3
 
 
 def plain_screen(
     rows: Rows, threads: int, fitted_to: np.ndarray | None = None, width: int = MOST_COLUMNS
 ) -> Screen:
     """It needs no draft, and gives the same distances on every processor."""
-    if rows.metric == HAMMING:
+    if rows.norm == HAMMING:
         return BitScreen(rows, threads)
     usual = usual_points(rows if fitted_to is None else rows.take(fitted_to))
-    return ByteScreen(rows, plain_lens(usual, width), threads, multiple=8)
+    return ByteScreen(rows, plain_quantizer(usual, width), threads, multiple=8)
 
 
-def knots(rows: Rows, lineup: Lineup) -> Iterator[tuple[int, int]]:
+def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
     """Runs of rows that lie too close for the codes of all, and get far finer ones alone."""
-    if rows.metric == HAMMING or len(lineup.order) <= LEAST_KNOT:
+    if rows.norm == HAMMING or len(leaves.order) <= LEAST_TIGHT_RUN:
         return
 
-    def zoom(places: slice) -> float:
-        return plain_lens(usual_points(rows.take(lineup.order[places]), 512)).zoom
+    def scale(places: slice) -> float:
+        return plain_quantizer(usual_points(rows.take(leaves.order[places]), 512)).scale
 
-    whole = zoom(np.s_[:])
+    whole = scale(np.s_[:])
     # Rounding moves a coordinate by about a quarter of a step.
-    blur = np.linalg.norm(np.full(rows.width, 0.5), (2, 1, np.inf)[rows.metric]) / whole
-    for start, stop in lineup.runs_below(_KNOT_BLURS * float(blur), LEAST_KNOT):
-        if zoom(np.s_[start:stop]) >= _KNOT_GAIN * whole:
+    rounding = np.linalg.norm(np.full(rows.width, 0.5), (2, 1, np.inf)[rows.norm]) / whole
+    for start, stop in leaves.runs_below(_TIGHT_ROUNDINGS * float(rounding), LEAST_TIGHT_RUN):
+        if scale(np.s_[start:stop]) >= _TIGHT_GAIN * whole:
             yield start, stop
 
 
 def best_flagger(
-    rows: Rows, lineup: Lineup, blocks: Blocks, *, split: int, pairs: float, threads: int
+    rows: Rows, leaves: LeafOrder, blocks: Blocks, *, split: int, pairs: float, threads: int
 ) -> Flagger:
     """For a sweep of so many pairs."""
     lined = rows.take(blocks.lined)
-    if rows.metric == HAMMING:
+    if rows.norm == HAMMING:
         return BitScreen(lined, threads).flagger(blocks)
-    full, short = choose_lenses(rows, lineup, split, pairs)
+    full, short = choose_quantizers(rows, leaves, split, pairs)
     flag = ByteScreen(lined, short or full, threads).flagger(blocks)
     return with_second_look(flag, lined, full, blocks, threads) if short else flag

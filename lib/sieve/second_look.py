@@ -11,36 +11,36 @@ import numpy as np
 from lib.kernel import simd
 from lib.kernel.jit import bare_jit, inline
 from lib.kernel.rows import Rows
-from lib.metrics import L1, L2
-from lib.sieve.blocks import BLOCK, Blocks, Flagger, Limits
-from lib.sieve.lens import Lens, code_cuts, encode
+from lib.norms import L1, L2
+from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
+from lib.sieve.quantizer import Quantizer, code_cuts, encode
 
 _CHUNK = 64  # bytes of a code that are compared at once
 
 
 def with_second_look(
-    flag: Flagger, rows: Rows, lens: Lens, blocks: Blocks, threads: int
+    flag: Flagger, rows: Rows, quantizer: Quantizer, blocks: Blocks, threads: int
 ) -> Flagger:
     """`rows` are the blocks' `lined` ones."""
-    codes, error = encode(rows, lens, "uint8", threads, multiple=_CHUNK)
-    cuts = code_cuts(blocks.ceilings["weight"], rows.metric, lens, error)
-    limits, clear = Limits.of(cuts, blocks), _for_metric(rows.metric)
+    codes, error = encode(rows, quantizer, "uint8", threads, multiple=_CHUNK)
+    cuts = code_cuts(blocks.ceilings["weight"], rows.norm, quantizer, error)
+    cutoffs, clear = Cutoffs.of(cuts, blocks), _for_norm(rows.norm)
 
     def both(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
         flag(pairs, flags, live)
-        clear(codes, limits, pairs, flags.view(np.int64), live)
+        clear(codes, cutoffs, pairs, flags.view(np.int64), live)
 
     return both
 
 
 @inline
-def _code_distance(metric: int, x: np.ndarray, y: np.ndarray) -> np.int32:
+def _code_distance(norm: int, x: np.ndarray, y: np.ndarray) -> np.int32:
     total = np.int32(0)
     for j in range(len(x)):
         gap = np.int32(np.int32(x[j]) - np.int32(y[j]))
-        if metric == L2:
+        if norm == L2:
             total = np.int32(total + np.int32(gap * gap))
-        elif metric == L1:
+        elif norm == L1:
             total = np.int32(total + np.int32(abs(gap)))
         else:
             total = np.maximum(total, np.int32(abs(gap)))
@@ -48,16 +48,16 @@ def _code_distance(metric: int, x: np.ndarray, y: np.ndarray) -> np.int32:
 
 
 @cache
-def _for_metric(metric: int) -> Callable[..., None]:
+def _for_norm(norm: int) -> Callable[..., None]:
     @bare_jit
     def clear(
         codes: np.ndarray,
-        limits: Limits,
+        cutoffs: Cutoffs,
         pairs: np.ndarray,
         flags: np.ndarray,
         live: np.ndarray,
     ) -> None:
-        cuts, after, before, coded = limits
+        cuts, after, before, coded = cutoffs
         for k in range(len(pairs)):
             i, j, between, left = pairs[k, 0], pairs[k, 1], cuts[pairs[k, 2]], 0
             top, side = coded[i] * BLOCK, coded[j] * BLOCK
@@ -71,7 +71,7 @@ def _for_metric(metric: int) -> Callable[..., None]:
                     while bits:
                         lane, bits = simd.lowest_bit(bits), bits & bits - 1
                         q = 64 * word + lane
-                        distance = _code_distance(metric, own, codes[side + q])
+                        distance = _code_distance(norm, own, codes[side + q])
                         words[word] ^= (distance > max(cut, before[j, q])) << lane
                     left |= words[word]
             live[k] = left != 0

@@ -11,9 +11,9 @@ from lib.graph.forest import drop_edge_cycles
 from lib.kernel.rows import Rows
 from lib.sieve.added import Added
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
-from lib.sieve.lineup import SETTLED, Lineup
+from lib.sieve.leaf_order import SETTLED, LeafOrder
 from lib.sieve.recheck import recheck
-from lib.sieve.screens import best_flagger, knots
+from lib.sieve.screens import best_flagger, tight_runs
 from lib.threads import streamed
 
 _MOST_HELD = 1 << 18  # edges; beyond this, and two for each row, they are thinned
@@ -39,11 +39,11 @@ class Wanted(NamedTuple):
     split: int = 0  # those of a place before it and one from it on
     is_new: np.ndarray | None = None  # for each row. Those with a new row
 
-    def count(self, lineup: Lineup) -> int:
-        n = len(lineup.order)
+    def count(self, leaves: LeafOrder) -> int:
+        n = len(leaves.order)
         if self.split:
             return self.split * (n - self.split)
-        old = 0 if self.is_new is None else n - int(np.count_nonzero(self.is_new[lineup.order]))
+        old = 0 if self.is_new is None else n - int(np.count_nonzero(self.is_new[leaves.order]))
         return (n * (n - 1) - old * (old - 1)) // 2
 
 
@@ -51,47 +51,52 @@ ALL_PAIRS = Wanted()
 
 
 def sweep(
-    rows: Rows, lineup: Lineup, wanted: Wanted = ALL_PAIRS, *, patient: bool, threads: int
+    rows: Rows, leaves: LeafOrder, wanted: Wanted = ALL_PAIRS, *, patient: bool, threads: int
 ) -> Swept:
     """Unless it is `patient`, a sweep ends early where a new draft would be quicker."""
-    total, most = wanted.count(lineup), max(_MOST_HELD, 2 * rows.n)
+    total, most = wanted.count(leaves), max(_MOST_HELD, 2 * rows.n)
     held, count, passed, seen = [np.empty(0, EDGE)], 0, 0, 0
-    reach = meter.gauge()
-    for phase in _phases(rows, lineup, wanted, threads):
+    advance = meter.gauge()
+    for phase in _phases(rows, leaves, wanted, threads):
         done = seen / max(1, total)
         flooded = passed > _FLOOD * rows.n and passed * _PASS_COST > done * seen
         if flooded and done < 1 / 3 and not patient:
-            return Swept(lineup.thin(np.concatenate(held)), False)
+            return Swept(leaves.thin(np.concatenate(held)), False)
         for batch in phase:
             held.append(batch.edges)
             count += len(batch.edges)
             passed, seen = passed + batch.passed, seen + batch.pairs
-            reach(min(1.0, seen / total))
+            advance(min(1.0, seen / total))
             if count > most:
-                held, count = [lineup.thin(np.concatenate(held))], 0
-    return Swept(lineup.thin(np.concatenate(held)), True)
+                held, count = [leaves.thin(np.concatenate(held))], 0
+    return Swept(leaves.thin(np.concatenate(held)), True)
 
 
-def _phases(rows: Rows, lineup: Lineup, wanted: Wanted, threads: int) -> Iterator[Iterator[Batch]]:
-    gaps, split, pairs = lineup.gaps.copy(), wanted.split, wanted.count(lineup)
+def _phases(
+    rows: Rows, leaves: LeafOrder, wanted: Wanted, threads: int
+) -> Iterator[Iterator[Batch]]:
+    gaps, split, pairs = leaves.gaps.copy(), wanted.split, wanted.count(leaves)
     if not pairs:
         return
-    has_old = pairs < ALL_PAIRS.count(lineup)
-    for start, stop in knots(rows, lineup):
+    has_old = pairs < ALL_PAIRS.count(leaves)
+    for start, stop in tight_runs(rows, leaves):
         if not split or start < split < stop:
-            knot, within = lineup.part(start, stop), wanted._replace(split=split and split - start)
-            yield from _phases(rows, knot, within, threads)
-            pairs -= within.count(knot)
+            tight_run, within = (
+                leaves.part(start, stop),
+                wanted._replace(split=split and split - start),
+            )
+            yield from _phases(rows, tight_run, within, threads)
+            pairs -= within.count(tight_run)
         gaps[start + 1 : stop] = SETTLED
-    lineup = lineup._replace(gaps=gaps)
+    leaves = leaves._replace(gaps=gaps)
     threads, batch = sharing(pairs, rows.width, threads)
     if has_old and wanted.is_new is not None:
-        added = Added(lineup, wanted.is_new)
+        added = Added(leaves, wanted.is_new)
         blocks, visits = added.blocks, added.phases(batch)
     else:
-        blocks = cut_into_blocks(lineup, split)
+        blocks = cut_into_blocks(leaves, split)
         visits = phases(blocks, batch)
-    look = Looker(rows, lineup, blocks, pairs=pairs, split=split, threads=threads)
+    look = Looker(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
     for phase in visits:
         yield streamed(look, phase, threads)
 
@@ -106,10 +111,17 @@ class Looker:
     """Screens and rechecks a batch of pairs of blocks."""
 
     def __init__(
-        self, rows: Rows, lineup: Lineup, blocks: Blocks, *, pairs: float, split: int, threads: int
+        self,
+        rows: Rows,
+        leaves: LeafOrder,
+        blocks: Blocks,
+        *,
+        pairs: float,
+        split: int,
+        threads: int,
     ) -> None:
         self._rows, self._blocks = rows, blocks
-        self._flag = best_flagger(rows, lineup, blocks, split=split, pairs=pairs, threads=threads)
+        self._flag = best_flagger(rows, leaves, blocks, split=split, pairs=pairs, threads=threads)
 
     def __call__(self, pairs: np.ndarray) -> Batch:
         held, passed = np.empty(0, EDGE), 0

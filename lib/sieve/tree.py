@@ -9,8 +9,8 @@ from lib.kernel.duplicates import zero_edges
 from lib.kernel.rows import Rows
 from lib.sieve.draft import MOST_BUCKET, draft_tree
 from lib.sieve.known import Known, edges_to_nearest
-from lib.sieve.lens import MOST_COLUMNS
-from lib.sieve.lineup import Lineup
+from lib.sieve.leaf_order import LeafOrder
+from lib.sieve.quantizer import MOST_COLUMNS
 from lib.sieve.sweep import Wanted, sweep
 
 SAMPLED = 8  # one row in this many
@@ -23,7 +23,7 @@ def sieve_forest(
     rows: Rows,
     *,
     components: np.ndarray | None = None,
-    limit: float = np.inf,
+    max_weight: float = np.inf,
     eta: float = 0.0,
     known: Known | None = None,
     threads: int,
@@ -34,26 +34,30 @@ def sieve_forest(
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
     with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
         draft = (
-            _extended(rows, known, threads, limit) if known else good_draft(rows, threads, limit)
+            _extended(rows, known, threads, max_weight)
+            if known
+            else good_draft(rows, threads, max_weight)
         )
         tree = drop_edge_cycles(draft, rows.n, joins)
     wanted = Wanted(is_new=known.is_new if known else None)
     for attempt in range(_REDRAFTS + 1):
-        lineup = Lineup.of_tree(tree, joins).lowered(limit, eta)
-        edges, finished = sweep(rows, lineup, wanted, patient=attempt == _REDRAFTS, threads=threads)
+        leaves = LeafOrder.of_tree(tree, joins).lowered(max_weight, eta)
+        edges, finished = sweep(rows, leaves, wanted, patient=attempt == _REDRAFTS, threads=threads)
         tree = drop_edge_cycles(np.concatenate([tree, edges]), rows.n, joins)
         if finished:
             break
-    return tree[tree["weight"] <= limit]
+    return tree[tree["weight"] <= max_weight]
 
 
-def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
+def good_draft(rows: Rows, threads: int, max_weight: float = np.inf) -> np.ndarray:
     """Buckets seldom span two clusters, so the exact tree of a sample is added to join those."""
     if rows.n <= MOST_BUCKET:
         return draft_tree(rows, threads)
     sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
     with meter.part(0.3):
-        coarse = rename_ends(sieve_forest(rows.take(sample), limit=limit, threads=threads), sample)
+        coarse = rename_ends(
+            sieve_forest(rows.take(sample), max_weight=max_weight, threads=threads), sample
+        )
     # Where few rows have a neighbour within the limit, that is most ceilings, whatever the draft.
     tree = draft_tree(
         rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
@@ -61,14 +65,14 @@ def good_draft(rows: Rows, threads: int, limit: float = np.inf) -> np.ndarray:
     return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)
 
 
-def _extended(rows: Rows, known: Known, threads: int, limit: float) -> np.ndarray:
+def _extended(rows: Rows, known: Known, threads: int, max_weight: float) -> np.ndarray:
     """Edges that span the rows, the known ones among them."""
     new, old = np.flatnonzero(known.is_new), np.flatnonzero(~known.is_new)
     if not known.spans:  # the trees of a forest need an order too, in which like ones are near
-        return np.concatenate([known.edges, good_draft(rows, threads, limit)])
+        return np.concatenate([known.edges, good_draft(rows, threads, max_weight)])
     if not len(new):
         return known.edges
     found = [known.edges, edges_to_nearest(rows, new, old[::SAMPLED], threads)]
     if len(new) > 1:
-        found.append(rename_ends(good_draft(rows.take(new), threads, limit), new))
+        found.append(rename_ends(good_draft(rows.take(new), threads, max_weight), new))
     return np.concatenate(found)

@@ -9,89 +9,93 @@ import numpy as np
 
 from lib.kernel.instructions import INSTRUCTIONS, chosen
 from lib.kernel.rows import Rows
-from lib.metrics import L2
+from lib.norms import L2
 from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.groups import Groups
-from lib.sieve.lens import (
-    MOST_TURNED,
-    Lens,
-    plain_lens,
+from lib.sieve.leaf_order import SETTLED, LeafOrder
+from lib.sieve.quantizer import (
+    MOST_ROTATED,
+    Quantizer,
+    plain_quantizer,
     principal_directions,
-    turned_lens,
+    rotating_quantizer,
     usual_points,
 )
-from lib.sieve.lineup import SETTLED, Lineup
 
 _TRIED_ROWS = 768
 _TRIAL_CYCLES = 2e8  # a shorter sweep cannot win back its trials
-_TURNING_CYCLES = 4e8  # to try turned lenses; finding their directions takes about d**3 more
+_ROTATION_CYCLES = 4e8  # to try rotations; finding their directions takes about d**3 more
 _SHORTER = 0.75  # each length that is tried, to the one before
 
 
-def choose_lenses(rows: Rows, lineup: Lineup, split: int, pairs: float) -> tuple[Lens, Lens | None]:
-    """The lens with all columns, and a shorter one if it pays to screen with that first."""
-    lined = rows.take(lineup.order)
+def choose_quantizers(
+    rows: Rows, leaves: LeafOrder, split: int, pairs: float
+) -> tuple[Quantizer, Quantizer | None]:
+    """The quantizer with all columns, and a shorter one if it pays to screen with that first."""
+    lined = rows.take(leaves.order)
     points = usual_points(lined)
-    full, d = plain_lens(points), rows.width
-    cost = _screening(rows.metric, full.width)
+    full, d = plain_quantizer(points), rows.width
+    cost = _screening(rows.norm, full.width)
     if cost * pairs < _TRIAL_CYCLES:
         return full, None
     widths = [full.width]
     while widths[-1] > 8:
         widths.append(int(widths[-1] * _SHORTER) // 4 * 4)
-    trial = _Trial(rows, lineup, split, pairs)
-    least, short = trial.best(0.9 * cost, (plain_lens(points, width) for width in widths[1:]))
+    trial = _Trial(rows, leaves, split, pairs)
+    least, short = trial.best(0.9 * cost, (plain_quantizer(points, width) for width in widths[1:]))
     # Where dropping columns pays, dropping directions is likely to pay well.
-    worth = (2 if least < 0.75 * cost else 8) * (d**3 + _TURNING_CYCLES)
-    if rows.metric == L2 and d <= MOST_TURNED and cost * pairs > worth:
+    worth = (2 if least < 0.75 * cost else 8) * (d**3 + _ROTATION_CYCLES)
+    if rows.norm == L2 and d <= MOST_ROTATED and cost * pairs > worth:
         directions, variances = principal_directions(usual_points(lined, max(2048, 4 * d)))
         # Where a usual pair is within a usual ceiling, half of all pairs would be flagged.
         apart = np.sqrt(2 * np.cumsum(variances))
         hopeful = [width for width in widths[1:] if apart[width - 1] > trial.usual_ceiling]
-        # Wide turns are dear to try, so these go from the shortest up.
-        turned = (turned_lens(points, directions[:, :width]) for width in reversed(hopeful))
-        short = trial.best(least, filter(None, turned))[1] or short
+        # Wide rotations are dear to try, so these go from the shortest up.
+        rotated = (rotating_quantizer(points, directions[:, :width]) for width in reversed(hopeful))
+        short = trial.best(least, filter(None, rotated))[1] or short
     return full, short
 
 
-def _screening(metric: int, width: int) -> float:
-    return 0.4 + width / INSTRUCTIONS[chosen()].rate * (1 if metric == L2 else 2)
+def _screening(norm: int, width: int) -> float:
+    return 0.4 + width / INSTRUCTIONS[chosen()].rate * (1 if norm == L2 else 2)
 
 
 class _Trial:
-    """Some rows of a lineup, with the ceilings of their pairs."""
+    """Some rows of a leaf order, with the ceilings of their pairs."""
 
-    def __init__(self, rows: Rows, lineup: Lineup, split: int, pairs: float) -> None:
-        n = len(lineup.order)
+    def __init__(self, rows: Rows, leaves: LeafOrder, split: int, pairs: float) -> None:
+        n = len(leaves.order)
         places = np.unique(np.arange(_TRIED_ROWS) * n // _TRIED_ROWS)
-        self._rows, self._every = rows.take(lineup.order[places]), np.arange(len(places))
+        self._rows, self._every = rows.take(leaves.order[places]), np.arange(len(places))
         self._rows_a_pair = n / pairs
-        gaps = np.maximum.reduceat(lineup.gaps[1 : places[-1] + 1], places[:-1])
+        gaps = np.maximum.reduceat(leaves.gaps[1 : places[-1] + 1], places[:-1])
         used, gaps = np.unique(np.append(SETTLED, gaps), return_inverse=True)
         later = places[:, None] < places
         ranks = np.maximum.accumulate(np.where(later, gaps.astype(np.int16), 0), axis=1)
         self._swept = (places[:, None] < split) & (places >= split) if split else later
-        self._ranks, self._ceilings = ranks[self._swept], lineup.ceilings[used]
+        self._ranks, self._ceilings = ranks[self._swept], leaves.ceilings[used]
         self.usual_ceiling = np.median(self._ceilings["weight"][self._ranks[::61]])
 
-    def best(self, least: float, lenses: Iterable[Lens]) -> tuple[float, Lens | None]:
-        """The cheapest below a cost. Lenses go by length, and are tried until none can win."""
+    def best(self, least: float, quantizers: Iterable[Quantizer]) -> tuple[float, Quantizer | None]:
+        """The cheapest below a cost. Quantizers go by length, and are tried until none can win."""
         best, d, last = None, self._rows.width, 0
-        for lens in lenses:
-            screening = _screening(self._rows.metric, lens.width)
-            if screening > least and lens.width > last > 0:
+        for quantizer in quantizers:
+            screening = _screening(self._rows.norm, quantizer.width)
+            if screening > least and quantizer.width > last > 0:
                 break
-            second_looks = self._flagged(lens) * (80 + d / 4)
-            coding = self._rows_a_pair * d * (4 + (lens.turn is not None) * lens.width / 6)
+            second_looks = self._flagged(quantizer) * (80 + d / 4)
+            coding = (
+                self._rows_a_pair * d * (4 + (quantizer.rotation is not None) * quantizer.width / 6)
+            )
             if screening + second_looks + coding < least:
-                least, best = screening + second_looks + coding, lens
-            elif second_looks > least and lens.width < last:
+                least, best = screening + second_looks + coding, quantizer
+            elif second_looks > least and quantizer.width < last:
                 break
-            last = lens.width
+            last = quantizer.width
         return least, best
 
-    def _flagged(self, lens: Lens) -> float:
-        screen, every = ByteScreen(self._rows, lens, 1), self._every
+    def _flagged(self, quantizer: Quantizer) -> float:
+        screen, every = ByteScreen(self._rows, quantizer, 1), self._every
         distances = screen.distances(Groups.across(every, every))[: len(every), : len(every)][
             self._swept
         ]

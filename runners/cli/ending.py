@@ -10,13 +10,12 @@ import sys
 from collections.abc import Callable, Sequence
 
 from lib.errors import SlcError
-from lib.metrics import PRECOMPUTED
-from lib.output.summary import PreviousSummary, Summary, count_trees
+from lib.output.summary import PreviousSummary, Summary, count_trees, space_of
 
 
 def print_result(summary: Summary, out: str) -> None:
     guarantee, trees = summary["guarantee"], count_trees(summary)
-    columns = "" if summary["metric"] == PRECOMPUTED else f" x {summary['d']:,} columns"
+    columns = f" x {summary['d']:,} columns" if space_of(summary).kind.has_points else ""
     unit = f" in {summary['unit']}" if "unit" in summary else ""
     robust = f", min samples {summary['min_samples']:,}" if "min_samples" in summary else ""
     forest = f" a forest of {trees:,} trees," if trees > 1 else ""

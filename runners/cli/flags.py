@@ -16,7 +16,7 @@ from runners.request.settings import (
     Cut,
     Execution,
     Outputs,
-    cuts_or_limit,
+    cuts_or_default,
     picked,
 )
 from runners.run.progress import Progress
@@ -129,7 +129,7 @@ def shared_settings(options: argparse.Namespace) -> tuple[Outputs, Execution, Pr
         logging.basicConfig(level=logging.INFO, stream=sys.stderr)
         logging.getLogger("runners").setLevel(logging.DEBUG)
     out = resolve(dated(options.out, options))
-    cuts = cuts_or_limit(options.cuts or (), getattr(options, "max_distance", None))
+    cuts = cuts_or_default(options.cuts or (), getattr(options, "max_distance", None))
     typed = options.previous
     previous = None if typed is None else Lookback.of(typed, _day(options), options.out)
     outputs = picked(Outputs, vars(options), out=out, cuts=cuts, previous=previous)

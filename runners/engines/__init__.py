@@ -23,15 +23,15 @@ def make_engine(runner: str, mrjob_args: Sequence[str]) -> Engine:
 
 
 def named_engine(execution: Execution) -> Engine | None:
-    """Made before any file is read, as its mrjob config may say how to reach them."""
+    """Make the engine that -r names before any file is read: its config may say how to read."""
     engine = make_engine(execution.runner or "inline", execution.mrjob_args)
     return engine if execution.runner else None
 
 
 def choose_engine(
-    execution: Execution, named: Engine | None, *, rows: int, point_bytes: int
+    execution: Execution, named: Engine | None, rows: int, point_bytes: int
 ) -> tuple[Engine, int]:
-    """The engine, and the points that one of its tasks may hold."""
+    """Return the engine, and the points that one of its tasks may hold."""
     fits = memory.bytes_for(rows, point_bytes) <= memory.inline_memory()
     engine = named or make_engine("inline" if fits else "local", execution.mrjob_args)
     if execution.cell_points:

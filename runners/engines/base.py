@@ -16,7 +16,7 @@ MB = 1 << 20
 
 
 @dataclass(kw_only=True)
-class Outlook:
+class EngineProgress:
     """What an engine learns of a running step. Another thread shows it."""
 
     input_rows: int = 0  # that its mappers will read, if that is known
@@ -35,7 +35,7 @@ class Step:
     output: str  # a folder that does not exist yet
     reducers: int  # 0 for a job with no reducer
     manifest: bool  # each input line is a task's worth of work
-    outlook: Outlook = field(default_factory=Outlook)
+    progress: EngineProgress = field(default_factory=EngineProgress)
 
 
 class Engine(ABC):

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 
 from lib.errors import RunError
-from runners.engines.base import Outlook
+from runners.engines.base import EngineProgress
 from runners.engines.guard import Guard
 
 log = logging.getLogger(__name__)
@@ -53,20 +53,20 @@ def explain(output: str) -> str | None:
     return None
 
 
-def note_progress(line: str, outlook: Outlook) -> bool:
+def note_progress(line: str, progress: EngineProgress) -> bool:
     """Whether the line was one of Hadoop's or Spark's on how far the job is."""
     if found := re.search(r" map (\d+)% reduce (\d+)%$", line):
-        outlook.mapped, outlook.reduced = int(found[1]) / 100, int(found[2]) / 100
+        progress.mapped, progress.reduced = int(found[1]) / 100, int(found[2]) / 100
     elif found := re.search(r"\[Stage (\d+):.*?\((\d+) \+ -?\d+\) / (\d+)\]", line):
         share = int(found[2]) / max(1, int(found[3]))
-        outlook.mapped, outlook.reduced = (1.0, share) if int(found[1]) else (share, 0.0)
+        progress.mapped, progress.reduced = (1.0, share) if int(found[1]) else (share, 0.0)
     return bool(found)
 
 
 def submit(
     command: Sequence[str],
     environment: Mapping[str, str],
-    outlook: Outlook,
+    progress: EngineProgress,
     *,
     job_id: str,
     kill: Sequence[str],
@@ -97,7 +97,7 @@ def submit(
                 guard.order(client.pid)
                 for line in client.stdout or ():
                     log.debug("%s", line.rstrip())
-                    if line.strip() and not note_progress(line, outlook):
+                    if line.strip() and not note_progress(line, progress):
                         tail.append(line)
                     if not name and (found := re.search(job_id, line)):
                         name = found[0]

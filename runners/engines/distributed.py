@@ -28,7 +28,7 @@ from lib.errors import InputError, RunError
 from lib.threads import THREADS_VARIABLE
 from runners.engines import ENGINES
 from runners.engines.aws import share_with_s3
-from runners.engines.base import Engine, Outlook, Step
+from runners.engines.base import Engine, EngineProgress, Step
 
 # Never keys, as anyone on the cluster can read a job's settings. Nor how the driver finds its own:
 # AWS_EC2_METADATA_DISABLED would take a node's only credentials away.
@@ -55,7 +55,7 @@ class Submission:
     arguments: Sequence[Any] = ()
     job: type | None = None
     jobconf: dict[str, Any] = field(default_factory=dict)
-    outlook: Outlook = field(default_factory=Outlook)
+    progress: EngineProgress = field(default_factory=EngineProgress)
 
 
 class _Once(logging.Filter):
@@ -155,7 +155,7 @@ class DistributedEngine(Engine):
             arguments=["--step-file", shipped],
             job=step.job,
             jobconf={**job.jobconf(), **description.get("jobconf", {})},
-            outlook=step.outlook,
+            progress=step.progress,
         )
         self.submit(submission)
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from jobs.runtime import pulse, storage
+from jobs.runtime import heartbeat, storage
 from lib.errors import InputError, RunError
 from runners.engines.aws import KEY_OPTIONS
 from runners.engines.distributed import Submission
@@ -225,7 +225,7 @@ class EmrEngine(StreamingEngine):
 
     def _check_a_task_began(self, submission: Submission) -> None:
         """YARN waits for ever for room that no node has, and EMR takes that for work."""
-        folder = f"{posixpath.dirname(submission.output)}/{pulse.FOLDER}"
+        folder = f"{posixpath.dirname(submission.output)}/{heartbeat.FOLDER}"
         with suppress(OSError):
             if not storage.store(folder).list(folder):
                 raise RunError(

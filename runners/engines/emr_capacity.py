@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from lib.rounding import ceil_div
 from runners.engines.streaming import Capacity, Node
 
 # By the start of a type's name. The longest that fits counts.
@@ -35,7 +36,7 @@ def _nodes(group: dict[str, Any]) -> tuple[list[Node], int]:
         return [_node(group["InstanceType"])], count
     choices = group.get("InstanceTypeConfigs") or group["InstanceTypeSpecifications"]
     units = group.get("TargetOnDemandCapacity", 0) + group.get("TargetSpotCapacity", 0)
-    count = -(-units // (choices[0].get("WeightedCapacity") or 1))
+    count = ceil_div(units, choices[0].get("WeightedCapacity") or 1)
     return [_node(choice["InstanceType"]) for choice in choices], count
 
 

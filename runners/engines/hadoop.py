@@ -109,7 +109,7 @@ class HadoopEngine(StreamingEngine):
         with self.streaming_runner(submission) as runner:
             command = [*hadoop, "jar", self._jar, *runner._hadoop_streaming_jar_args(0)]
             kill = [*hadoop, "org.apache.hadoop.mapred.JobClient", "-kill"]
-            client.submit(command, {}, submission.outlook, job_id=r"\bjob_\d+_\d+", kill=kill)
+            client.submit(command, {}, submission.progress, job_id=r"\bjob_\d+_\d+", kill=kill)
 
 
 def _nodes_by_web(site: dict[str, str]) -> list[Node]:

@@ -23,14 +23,14 @@ from mrjob.inline import InlineMRJobRunner
 from mrjob.local import LocalMRJobRunner
 
 from jobs.runtime import storage
-from jobs.runtime.pulse import DRIVER_VARIABLE
+from jobs.runtime.heartbeat import DRIVER_VARIABLE
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import RunError, SlcError
 from lib.own_code import code_files
 from lib.records.blocks import decode
 from lib.threads import THREADS_VARIABLE, thread_count
 from runners.engines.aws import share_with_s3
-from runners.engines.base import Engine, Outlook, Step
+from runners.engines.base import Engine, EngineProgress, Step
 from runners.engines.memory import inline_memory, machine_memory
 from runners.request.paths import short_name
 
@@ -49,7 +49,7 @@ class _DealsByRows:
     """For mrjob's simulating runners."""
 
     kinds: tuple[str, ...] = ()  # those that the mapper reads; empty to leave splitting to mrjob
-    outlook: Outlook
+    progress: EngineProgress
     most_tasks = 1
     tasks = 1  # in the current phase
 
@@ -64,7 +64,7 @@ class _DealsByRows:
             if line.rpartition(b"\t")[2].startswith(heads)
         ]
         total, passed = sum(map(_rows, lines)), 0
-        self.outlook.input_rows = total
+        self.progress.input_rows = total
         shares: list[list[bytes]] = [[] for _ in range(self.most_tasks)]
         for line in lines:  # neighbours stay together, as they do in a file's splits
             shares[(2 * passed + _rows(line)) * self.most_tasks // (2 * total + 1)].append(line)
@@ -180,7 +180,7 @@ class _MachineEngine(Engine):
             with self.runner_class(**options) as runner:
                 runner.kinds = step.job.READS if self.shares_disk else ()
                 runner.most_tasks = runner.tasks = self.slots()
-                runner.outlook = step.outlook
+                runner.progress = step.progress
                 runner.run()
         except (SlcError, OSError):
             raise

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lib.metrics import MOST_TREE_DIMENSIONS
+from lib.geometry.space import Space
+from lib.kinds.base import COPIED_BYTES
 from runners.request.settings import MOST_CELL_POINTS
 
 _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
 _EDGE_BYTES = 480  # a point's share of the searches, the edges and their sorting
-EDGES_ALONE = _EDGE_BYTES + 40  # a row of a stored tree, or of given distances
+EDGES_ALONE = _EDGE_BYTES + COPIED_BYTES  # a row of a stored tree
 _LEAST_POINTS = 100
 # The text that a task may hold for each point, and at least. It makes some six copies of it.
 _ID_BYTES, _LEAST_ID_BYTES = 48, 8 << 20
@@ -20,23 +21,18 @@ _ID_BYTES, _LEAST_ID_BYTES = 48, 8 << 20
 _ROWS_A_POINT, ROWS_VARIABLE = 32, "SLC_ROWS_A_POINT"
 
 
-def point_bytes(d: int, item_bytes: int, *, categorical: bool, sieved: bool) -> int:
-    """The sieve holds a row as it is, and its code. The others hold copies of it in float64."""
-    if not sieved:
-        return _EDGE_BYTES + d * (max(20, 4 * item_bytes) if categorical else 40)
-    if categorical:
-        return _EDGE_BYTES + d * (2 * item_bytes + 6)
-    return _EDGE_BYTES + d * (40 if d <= MOST_TREE_DIMENSIONS else item_bytes + 3)
+def point_bytes(space: Space) -> int:
+    """Return the memory that a point takes in a unit step."""
+    return _EDGE_BYTES + space.kind.row_bytes(space.d, space.item_bytes)
+
+
+def sieved_bytes(space: Space) -> int:
+    return _EDGE_BYTES + space.kind.sieved_bytes(space.d, space.item_bytes, space.max_weight)
 
 
 def copied_bytes(d: int) -> int:
-    """A point with the float64 copies that a kd-tree takes."""
-    return point_bytes(d, 8, categorical=False, sieved=False)
-
-
-def digested_bytes(d: int, item_bytes: int) -> int:
-    """A row of categories as it is, and its digest."""
-    return _EDGE_BYTES + d * (item_bytes + 1)
+    """Return the memory of a point with the float64 copies that a kd-tree takes."""
+    return _EDGE_BYTES + d * COPIED_BYTES
 
 
 def bytes_for(points: int, each: int) -> int:
@@ -44,12 +40,12 @@ def bytes_for(points: int, each: int) -> int:
 
 
 def room_for(points: int, each: int) -> int:
-    """What a task can spend in all: its points' share, and that of a batch of input."""
+    """Return what a task can spend in all: its points' share, and that of a batch of input."""
     return bytes_for(points, each) - _PROCESS_BYTES // 2
 
 
 def component_rows(points: int) -> int:
-    """The rows whose components fit where so many points do."""
+    """Return the rows whose components fit where so many points do."""
     return min(2**31 - 1, points * int(os.environ.get(ROWS_VARIABLE) or _ROWS_A_POINT))
 
 

@@ -182,4 +182,4 @@ class SparkEngine(DistributedEngine):
             yarn = [*hadoop_client.command(), "org.apache.hadoop.yarn.client.cli.ApplicationCLI"]
             kill = [*yarn, "application", "-kill"] if detached else []
             command, job_id = runner._args_for_spark_step(0), r"application_\d+_\d+"
-            client.submit(command, environment, submission.outlook, job_id=job_id, kill=kill)
+            client.submit(command, environment, submission.progress, job_id=job_id, kill=kill)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from jobs.runtime import keys, storage
 from lib.errors import InputError
+from lib.rounding import ceil_div, round_up
 from runners.engines.base import MB
 from runners.engines.distributed import DistributedEngine, Submission
 
@@ -37,7 +38,7 @@ class Capacity(NamedTuple):
     unit_mb: int = 1  # a container is rounded up to a multiple of this
 
     def granted(self, memory_mb: int) -> int:
-        return -(-memory_mb // self.unit_mb) * self.unit_mb
+        return round_up(memory_mb, self.unit_mb)
 
     def beside(self, master_mb: int) -> "Capacity":
         """What a job's application master leaves, should it take the largest node."""
@@ -88,14 +89,14 @@ class StreamingEngine(DistributedEngine):
         name, largest = f"mapreduce.{task}.memory.mb", self.capacity.largest_mb
         if not (given := self.number(name)) and self.task_bytes is None:
             return min(CONTAINER_MB, largest)
-        python_mb = max(LEAST_PYTHON_MB, -(-(self.task_bytes or 0) // MB))
+        python_mb = max(LEAST_PYTHON_MB, ceil_div(self.task_bytes or 0, MB))
         needed, flag = (given, name) if given else (python_mb + self._jvm_mb(task), "--cell-points")
         if needed > largest:
             raise InputError(
                 f"{flag} needs containers of {needed} MB, and this cluster's largest has"
                 f" {largest} MB beside a job's application master; lower {flag}"
             )
-        return given or min(-(-needed // 512) * 512, largest)
+        return given or min(round_up(needed, 512), largest)
 
     def task_memory(self) -> int:
         free, task = min((self.container_mb(task) - self._jvm_mb(task), task) for task in _TASKS)
@@ -165,5 +166,5 @@ class StreamingEngine(DistributedEngine):
         if not storage.store(submission.output).seekable:  # listing would cost JVM starts
             return most // 4
         size = sum(e.size for uri in submission.inputs for e in storage.store(uri).list(uri))
-        submission.outlook.input_size = size
+        submission.progress.input_size = size
         return max(least, min(most, size // self.slots() + MB))

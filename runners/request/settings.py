@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,13 @@ import numpy as np
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
-from lib.geometry.sphere import Ruler, checked_unit
-from lib.metrics import PRECOMPUTED, metric_name
+from lib.kinds import RowKind, kind_of
+from lib.kinds.sphere import check_unit
+from lib.rules import check_options
 
 if TYPE_CHECKING:  # it brings the stores, which the generators do without
     from runners.request.days import Lookback
 
-METHODS = ("halo", "sieve", "grid", "projections", "pigeonhole")
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
 OUTPUT_FORMATS = ("csv", "parquet")
 
@@ -31,6 +31,10 @@ class Cut:
     name: str  # its column in labels.csv
     k: int | None = None
     distance: float | None = None
+
+    @property
+    def flag(self) -> str:
+        return "-k" if self.k else "--hdbscan" if self.distance is None else "--distance"
 
     @classmethod
     def into(cls, k: object) -> "Cut":
@@ -98,8 +102,7 @@ class Execution:
         if self.runner not in (None, *RUNNERS):
             raise InputError(f"unknown runner {self.runner!r}: choose from {', '.join(RUNNERS)}")
         _whole("--cell-points", self.cell_points, LEAST_CELL_POINTS, MOST_CELL_POINTS)
-        if self.overwrite and self.skip_existing:
-            raise InputError("--overwrite and --skip-existing contradict each other")
+        check_options(flags_of(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,104 +125,74 @@ class Problem:
     min_samples: int = 1
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "metric", metric_name(self.metric))
-        checked_unit(self.unit, self.metric)
-        hamming, grid = self.metric == "hamming", self.method == "grid"
-        projects = self.method in ("projections", "pigeonhole")
-        given, unpack = self.metric == PRECOMPUTED, self.reading.unpack
-        alleles = self.reading.alleles
-        if self.method not in (None, *METHODS):
-            raise InputError(f"unknown method {self.method!r}: choose from {', '.join(METHODS)}")
+        kind = kind_of(self.metric)
+        object.__setattr__(self, "metric", kind.metric)
+        check_unit(self.unit)
         _whole("--seed", self.seed, 0, 2**63 - 1)
         _whole("--levels", self.levels, 1, 30)
         _whole("--repetitions", self.repetitions, 1, 1000)
         object.__setattr__(self, "min_samples", 1 if self.min_samples is None else self.min_samples)
         _whole("--min-samples", self.min_samples, 1)
-        robust = self.min_samples > 1
-        if forest := self.max_distance is not None:
+        if self.max_distance is not None:
             distance = Cut.at(self.max_distance, "--max-distance").distance
             object.__setattr__(self, "max_distance", distance)
-        object.__setattr__(self, "box", checked_lengths(self.box, self.metric, self.reach))
-        faults = (
-            (not self.inputs, "no input was given"),
-            (not 0 <= self.slack < math.inf, f"--eta must be 0 or more, found {self.eta}"),
-            (given and self.method, "--metric precomputed needs no search, and takes no --method"),
-            (given and self.slack, "--metric precomputed is exact, so it takes no --eta"),
-            (given and robust, "--min-samples needs points, which --metric precomputed lacks"),
-            (
-                robust and (grid or projects),
-                f"--method {self.method} is not for --min-samples: use halo or sieve",
-            ),
-            (robust and self.slack, "--min-samples is exact, so it takes no --eta"),
-            (alleles and not hamming, f"--alleles compares by hamming, not by {self.metric}"),
-            (projects and alleles, "--alleles needs --method sieve or halo"),
-            (unpack and not hamming, "--unpack needs --metric hamming"),
-            (forest and grid, "--max-distance is exact, which --method grid is not: leave it out"),
-            (forest and self.slack, "--max-distance is exact, so it takes no --eta"),
-            (self.box and self.standardize, "--standardize has no meaning with --box"),
-            (grid and self.slack < 1e-4, "--method grid needs --eta 0.0001 or more; halo is exact"),
-            (grid and hamming, "--method grid is not for hamming: use sieve, halo or projections"),
-            (projects and not hamming, f"--method {self.method} needs --metric hamming"),
-            (projects and self.reading.missing, "--missing needs --method sieve or halo"),
-            (
-                self.method == "pigeonhole" and not forest,
-                "--method pigeonhole needs --max-distance",
-            ),
-            (
-                self.method == "projections" and self.reading.has_bits,
-                f"--method projections is not for --unpack {unpack}: use sieve or pigeonhole",
-            ),
-            (self.reading.missing and not hamming, "--missing needs --metric hamming"),
-            (
-                self.standardize and self.metric in ("hamming", "haversine", PRECOMPUTED),
-                f"--standardize has no meaning for {self.metric}",
-            ),
-            (
-                self.overrides_grid and not grid,
-                "--epsilon, --levels and --repetitions need --method grid",
-            ),
-            (
-                self.epsilon is not None and not 0.001 <= self.epsilon <= 1,
-                f"--epsilon must be from 0.001 to 1, found {self.epsilon}",
-            ),
+        if not self.inputs:
+            raise InputError("no input was given")
+        if not 0 <= self.effective_eta < math.inf:
+            raise InputError(f"--eta must be 0 or more, found {self.eta}")
+        flags = flags_of(self.reading) | flags_of(self)
+        check_options(flags | {"--metric": self.metric, "--eta": self.eta or None})
+        object.__setattr__(self, "box", checked_lengths(self.box, self.max_distance))
+        if self.method == "grid" and self.effective_eta < 1e-4:
+            raise InputError("--method grid needs --eta 0.0001 or more; halo is exact")
+        if self.epsilon is not None and not 0.001 <= self.epsilon <= 1:
+            raise InputError(f"--epsilon must be from 0.001 to 1, found {self.epsilon}")
+        reading = replace(
+            self.reading,
+            format=None if self.reading.format is None else format_named(self.reading.format).name,
+            categorical=kind.is_categorical and self.reading.unpack != "bytes",  # those are numbers
+            distances=not kind.has_points,
         )
-        for is_fault, message in faults:
-            if is_fault:
-                raise InputError(message)
-        format = None if self.reading.format is None else format_named(self.reading.format).name
-        categorical = hamming and unpack != "bytes"  # those are read as numbers
-        reading = replace(self.reading, format=format, categorical=categorical, distances=given)
         object.__setattr__(self, "reading", reading)
 
     @property
-    def slack(self) -> float:
-        """eta, with its default."""
+    def kind(self) -> RowKind:
+        return kind_of(self.metric, packed=self.reading.has_bits)
+
+    @property
+    def effective_eta(self) -> float:
         if self.eta is None:
             return GRID_ETA if self.method == "grid" else 0.0
         return float(self.eta)
-
-    @property
-    def ruler(self) -> Ruler:
-        return Ruler(self.metric, self.unit)
-
-    @property
-    def reach(self) -> float:
-        """The longest distance that is wanted."""
-        return math.inf if self.max_distance is None else self.max_distance
 
     @property
     def overrides_grid(self) -> bool:
         return (self.epsilon, self.levels, self.repetitions) != (None, None, None)
 
 
-def cuts_or_limit(cuts: Iterable[Cut], max_distance: object) -> tuple[Cut, ...]:
-    """With no cut given, a forest is cut at its limit."""
+def flags_of(settings: Any) -> dict[str, Any]:
+    """Return the fields that differ from their defaults, by the names of their flags."""
+    values = ((field, getattr(settings, field.name)) for field in fields(settings))
+    return {f"--{f.name.replace('_', '-')}": value for f, value in values if value != f.default}
+
+
+def implied_metric(metric: str, alleles: object) -> str:
+    """Return hamming in place of the default metric, if the rows are allele profiles."""
+    return "hamming" if alleles and metric == "l2" else metric
+
+
+def as_typed(distance: float) -> str:
+    return str(distance).removesuffix(".0")
+
+
+def cuts_or_default(cuts: Iterable[Cut], max_distance: object) -> tuple[Cut, ...]:
+    """Return the cuts. With none given, a forest is cut at --max-distance."""
     cuts = tuple(cuts)
     return cuts if cuts or max_distance is None else (Cut.at(max_distance, "--max-distance"),)
 
 
 def picked(cls: Any, options: Mapping[str, Any], **given: Any) -> Any:
-    """A settings value whose other fields are the options of the same names."""
+    """Make a settings value whose other fields are the options of the same names."""
     names = cls.__dataclass_fields__.keys() & options.keys()
     return cls(**{name: _plain(options[name]) for name in names} | given)
 

@@ -16,7 +16,7 @@ FORMAT_VERSION = 3
 NAME = "checkpoint.json"
 
 
-class Misfit(Exception):
+class StaleCheckpoint(Exception):
     """The run must begin again. The message completes "the checkpoint ..."."""
 
 
@@ -52,7 +52,7 @@ class FinishedStep:
 @dataclass(frozen=True, kw_only=True)
 class Checkpoint:
     key: str
-    limit: int  # A run keeps the task sizes that it began with.
+    cell_points: int  # A run keeps the task sizes that it began with.
     slots: int
     steps: list[FinishedStep] = field(default_factory=list)
 
@@ -77,10 +77,12 @@ def load_checkpoint(work: str, *keys: str) -> Checkpoint | None:
         return None
     try:
         if state["format_version"] != FORMAT_VERSION:
-            raise Misfit("is from an earlier release, whose steps differ")
+            raise StaleCheckpoint("is from an earlier release, whose steps differ")
         if state["key"] not in keys:
-            raise Misfit("is for other input or settings")
+            raise StaleCheckpoint("is for other input or settings")
         steps = [FinishedStep(**step) for step in state["steps"]]
-        return Checkpoint(key=state["key"], limit=state["limit"], slots=state["slots"], steps=steps)
+        return Checkpoint(
+            key=state["key"], cell_points=state["cell_points"], slots=state["slots"], steps=steps
+        )
     except (KeyError, TypeError):
-        raise Misfit("is damaged") from None
+        raise StaleCheckpoint("is damaged") from None

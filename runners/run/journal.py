@@ -8,7 +8,7 @@ from functools import partial
 
 from jobs.runtime import storage
 from jobs.runtime.job import LASTING
-from runners.run.checkpoint import Checkpoint, FinishedStep, Misfit
+from runners.run.checkpoint import Checkpoint, FinishedStep, StaleCheckpoint
 from runners.run.lock import Lock
 from runners.run.seals import Sealer
 
@@ -39,7 +39,7 @@ class Journal:
             files = self._files(step.folder)
             for place, seal in step.seals.items():
                 if Sealer().seal_of(place, files[place]) != seal:
-                    raise Misfit(f"names files in {place} that are damaged or gone")
+                    raise StaleCheckpoint(f"names files in {place} that are damaged or gone")
 
     def record(self, step: FinishedStep) -> None:
         self.wait()  # or spent data would pile up behind a slow disk

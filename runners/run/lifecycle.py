@@ -15,7 +15,7 @@ from runners.request.settings import Execution, Outputs
 from runners.run import results
 from runners.run.changes import Changed
 from runners.run.checkpoint import NAME as CHECKPOINT
-from runners.run.checkpoint import Checkpoint, Misfit, NoCut, fingerprint, load_checkpoint
+from runners.run.checkpoint import Checkpoint, NoCut, StaleCheckpoint, fingerprint, load_checkpoint
 from runners.run.commit import NAME as COMMIT
 from runners.run.commit import Commit, stopped_commit
 from runners.run.journal import Journal
@@ -24,8 +24,8 @@ from runners.run.progress import Progress
 from runners.run.seals import Sealer
 from runners.run.steps import Steps
 
-# It runs the stages, and returns for each name in OUT the place in OUT/_staging that holds it.
-Pipeline = Callable[[Steps], dict[str, str]]
+Staged = dict[str, str]  # for each name in OUT, the place in OUT/_staging that holds it
+Pipeline = Callable[[Steps], Staged]
 
 TREE_KEPT = ". The tree is kept, and a run on this OUT with other cuts goes on from it"
 
@@ -63,16 +63,16 @@ def _finish_stopped(out: str, work: str, lock: Lock, progress: Progress) -> Comm
     return commit
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Run:
     engine: Engine
-    limit: int  # the points that a task may hold
+    cell_points: int  # the points that a task may hold
     point_bytes: int  # what each is expected to need
     outputs: Outputs
     execution: Execution
     progress: Progress
     identity: Any  # all that the tree depends on
-    names: list[str]  # what the result may hold
+    may_skip: bool = False  # whether rows may be left out
 
     def carry_out(self, pipeline: Pipeline) -> Summary:
         out, work, execution = self.outputs.out, self._work, self.execution
@@ -86,7 +86,7 @@ class Run:
                 if execution.skip_existing and results.is_finished(out):
                     return results.read_summary(out)
                 if not execution.overwrite:
-                    results.check_free(out, self.names)
+                    results.check_free(out, results.result_names(self.outputs, self.may_skip))
                 for warning in self.engine.warnings():
                     self.progress.warn(warning)
                 staged = self._stage_result(pipeline, lock)
@@ -121,10 +121,10 @@ class Run:
 
     @cached_property
     def _tree_key(self) -> str:
-        """Of a checkpoint that ends with the tree, and so serves any cuts and files."""
+        """Return the key of a checkpoint that ends with the tree, and so serves any cuts."""
         return fingerprint(self.identity, self.outputs.out, *self._how)
 
-    def _stage_result(self, pipeline: Pipeline, lock: Lock) -> dict[str, str]:
+    def _stage_result(self, pipeline: Pipeline, lock: Lock) -> Staged:
         built = 0  # the steps of a finished tree
         try:
             with self.engine:
@@ -134,7 +134,7 @@ class Run:
                             built = len(checkpoint.steps)
                             checkpoint = self._saved(replace(checkpoint, key=self._key))
                         return self._follow(pipeline, checkpoint, lock)
-                except Misfit as why:
+                except StaleCheckpoint as why:
                     self.progress.say(f"the checkpoint in {self._work} {why}: beginning again")
                 built, checkpoint = 0, self._begun()
                 return self._follow(pipeline, checkpoint, lock)
@@ -158,7 +158,7 @@ class Run:
         # commit that could not be finished has moved files away.
         committing = results.exists(f"{self.outputs.out}/{COMMIT}")
         if committing or not results.exists(f"{self._staging}/{checkpoint.key}"):
-            raise Misfit(f"has lost its files in {self._staging}")
+            raise StaleCheckpoint(f"has lost its files in {self._staging}")
         with self._journal(checkpoint, lock) as journal:
             journal.check()
         self.progress.say(f"resuming after step {len(checkpoint.steps)}")
@@ -166,7 +166,9 @@ class Run:
 
     def _begun(self) -> Checkpoint:
         self._clean()
-        return self._saved(Checkpoint(key=self._key, limit=self.limit, slots=self.engine.slots()))
+        return self._saved(
+            Checkpoint(key=self._key, cell_points=self.cell_points, slots=self.engine.slots())
+        )
 
     def _saved(self, checkpoint: Checkpoint) -> Checkpoint:
         storage.store(self._staging).write_synced(f"{self._staging}/{checkpoint.key}", b"")
@@ -177,7 +179,7 @@ class Run:
         staging = self._staging if self.engine.reaches(self.outputs.out) else f"{self._work}/files"
         return Journal(checkpoint, lock, self._sealer, work=self._work, staging=staging)
 
-    def _follow(self, pipeline: Pipeline, checkpoint: Checkpoint, lock: Lock) -> dict[str, str]:
+    def _follow(self, pipeline: Pipeline, checkpoint: Checkpoint, lock: Lock) -> Staged:
         with self._journal(checkpoint, lock) as journal:
             steps = Steps(
                 engine=self.engine,
@@ -185,8 +187,8 @@ class Run:
                 lock=lock,
                 progress=self.progress,
                 keep=self.execution.keep_work,
-                limit=checkpoint.limit,
-                limit_is_given=self.execution.cell_points is not None,
+                cell_points=checkpoint.cell_points,
+                is_size_given=self.execution.cell_points is not None,
                 point_bytes=self.point_bytes,
             )
             return pipeline(steps)

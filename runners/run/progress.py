@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, TextIO
 
-from jobs.runtime.pulse import every
+from jobs.runtime.heartbeat import every
 
 Stage = Literal["ingest", "match", "cores", "candidates", "boruvka", "sort", "cut", "name", "write"]
 # Every run has these. Any other stage is shown with the number of the one before it.
@@ -66,12 +66,18 @@ class Progress:
 
     @contextmanager
     def stage(self, name: Stage) -> Iterator[None]:
+        with self.timed(name):
+            yield
+        self.say(f"{name}: done in {self.seconds[name]:.1f} s")
+
+    @contextmanager
+    def timed(self, name: Stage) -> Iterator[None]:
+        """Count some work towards a stage."""
         self._stage, start = name, time.perf_counter()
         self._number = _NUMBERED.index(name) + 1 if name in _NUMBERED else self._number
         with self._live():
             yield
         self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
-        self.say(f"{name}: done in {self.seconds[name]:.1f} s")
 
     @contextmanager
     def _live(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""The names in OUT: whether they are free, and reading a result that is finished."""
+"""The names in OUT: which ones a run writes, and whether they are free."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from itertools import chain
 
 from jobs.runtime import storage
 from lib import stored_tree
-from lib.errors import InputError, damaged
+from lib.errors import InputError
 from lib.output.summary import Summary
 from runners.request.settings import OUTPUT_FORMATS, Outputs
 from runners.run.versioned import read_versioned
@@ -49,12 +49,12 @@ def exists(uri: str) -> bool:
 
 
 def is_finished(out: str) -> bool:
-    """Other programs leave a _SUCCESS too."""
+    """Look for the summary as well, since other programs leave a _SUCCESS too."""
     return exists(f"{out}/{SUCCESS}") and exists(f"{out}/{SUMMARY}")
 
 
 def is_settled(out: str) -> bool:
-    """Finished, and with nothing left to tidy."""
+    """Tell whether a result is finished, with nothing left to tidy."""
     return is_finished(out) and not exists(f"{out}/{STAGING}")
 
 
@@ -90,7 +90,7 @@ def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
 
 
 def parts_in(folder: str) -> list[str]:
-    """By number, which is not by name beyond 99,999."""
+    """List the parts by number, which is not by name beyond 99,999."""
     uris = (entry.uri for entry in storage.store(folder).list(folder))
     return sorted(
         (u for u in uris if u == folder or "/part-" in u[len(folder) :]),
@@ -98,22 +98,8 @@ def parts_in(folder: str) -> list[str]:
     )
 
 
-def stored_files(out: str, name: str) -> list[str]:
-    if not (uris := parts_in(f"{out}/{name}")):
-        raise damaged(out, f"it has no {name}")
-    return uris
-
-
-def table_files(out: str, summary: Summary, table: str) -> list[str]:
-    """A result that was copied from S3 or HDFS has its folder of parts, or those joined."""
-    in_parts = table in summary["files"] and exists(f"{out}/{table}")
-    return stored_files(
-        out, table if in_parts else f"{table}.{summary.get('output_format', 'csv')}"
-    )
-
-
 def copy_here(uris: list[str], target: str) -> None:
-    """One local file from some parts, which stay as they are."""
+    """Make one local file from some parts, which stay as they are."""
     if len(uris) == 1 and storage.is_local(uris[0]):
         with suppress(OSError):  # another file system, or one without hard links
             os.makedirs(os.path.dirname(target), exist_ok=True)
@@ -123,7 +109,7 @@ def copy_here(uris: list[str], target: str) -> None:
 
 
 def join_table(uris: list[str], target: str) -> None:
-    """As above, for the parts of a table in either format."""
+    """Make one local file from the parts of a table, in either format."""
     if len(uris) == 1 or not target.endswith(".parquet"):
         return copy_here(uris, target)
     from lib.output.parquet import parquet_pieces, row_groups

@@ -10,18 +10,18 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from jobs.runtime import storage
-from jobs.runtime.job import CHECKSUMS, SHELF, SIDE, AnyJob, BlockJob, P, R, StepFile
+from jobs.runtime.job import CHECKSUMS, SIDE_FILES, SIDE_OUTPUT, AnyJob, BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
 from runners.engines import memory
-from runners.engines.base import Engine, Outlook, Step
-from runners.run.checkpoint import FinishedStep, Misfit
+from runners.engines.base import Engine, EngineProgress, Step
+from runners.run.checkpoint import FinishedStep, StaleCheckpoint
 from runners.run.journal import Journal
 from runners.run.lock import Lock
 from runners.run.progress import Progress
-from runners.run.watch import pulse_seconds, watching
+from runners.run.watch import heartbeat_seconds, watching
 
 Report = TypeVar("Report", covariant=True)
 
@@ -35,18 +35,18 @@ class Done(Generic[Report]):
     reports: Mapping[int, Report]  # by group, ascending
 
     @property
-    def shelf(self) -> str:
-        return f"{self.folder}/{SHELF}"
+    def side_files(self) -> str:
+        return f"{self.folder}/{SIDE_FILES}"
 
     @property
     def data(self) -> "Data":
-        """Lets go of the reports, which may hold samples."""
+        """Return this without the reports, which may hold samples."""
         return Done(self.folder, self.files, {})
 
     @property
-    def side(self) -> "Data":
-        """The blocks that its tasks diverted."""
-        return Done(f"{self.folder}/{SIDE}", self.files, {})
+    def side_output(self) -> "Data":
+        """Return the blocks that its tasks diverted."""
+        return Done(f"{self.folder}/{SIDE_OUTPUT}", self.files, {})
 
     def checksums(self) -> dict[str, str]:
         """Return those of the files that it wrote for _tree, by name."""
@@ -63,8 +63,8 @@ class Steps:
     lock: Lock
     progress: Progress
     keep: bool
-    limit: int  # the points that a task may hold
-    limit_is_given: bool
+    cell_points: int  # the points that a task may hold
+    is_size_given: bool
     point_bytes: int  # what each is taken to need
     rows: int = 0  # of the input, once they are counted
     id_sizes: list[tuple[int, int]] = field(default_factory=list)  # runs of rows, and their bytes
@@ -80,24 +80,33 @@ class Steps:
 
     @property
     def id_rows(self) -> int:
-        """The rows whose ids a task may hold."""
-        return memory.id_rows(self.limit, self.id_sizes)
+        """Return the rows whose ids a task may hold."""
+        return memory.id_rows(self.cell_points, self.id_sizes)
 
-    def limit_for(self, point_bytes: int) -> int:
-        if self.limit_is_given or point_bytes == self.point_bytes:
-            return self.limit
-        return memory.within_bounds(self.limit * self.point_bytes // point_bytes)
+    @property
+    def task_room(self) -> int:
+        """Return the bytes that a task can spend in all."""
+        return memory.room_for(self.cell_points, self.point_bytes)
+
+    def range_rows(self, cuts: int) -> int:
+        """Return the rows of a part of the labels, whose ids and labels a task holds."""
+        return max(1, min(self.id_rows, self.cell_points * 8 // max(8, cuts)))
+
+    def cell_points_for(self, point_bytes: int) -> int:
+        if self.is_size_given or point_bytes == self.point_bytes:
+            return self.cell_points
+        return memory.within_bounds(self.cell_points * self.point_bytes // point_bytes)
 
     def resize(self, point_bytes: int) -> None:
-        """Points turn out to need this. A default limit follows, and else a task's memory does."""
-        self.limit, self.point_bytes = self.limit_for(point_bytes), point_bytes
-        if self.limit_is_given:
-            self.engine.task_bytes = memory.bytes_for(self.limit, point_bytes)
+        """Take a point to need this. A default --cell-points follows, or else a task's memory."""
+        self.cell_points, self.point_bytes = self.cell_points_for(point_bytes), point_bytes
+        if self.is_size_given:
+            self.engine.task_bytes = memory.bytes_for(self.cell_points, point_bytes)
 
     @property
     def by_levels(self) -> bool:
-        """Whether no task can hold the components of all rows, so that labels take many steps."""
-        return self.rows > memory.component_rows(self.limit)
+        """Tell whether no task can hold the components of all rows, so labels take many steps."""
+        return self.rows > memory.component_rows(self.cell_points)
 
     @property
     def slots(self) -> int:
@@ -105,7 +114,7 @@ class Steps:
 
     @staticmethod
     def shares(kind: str, items: int, tasks: int) -> list[blocks.Block]:
-        """A manifest that deals the numbers of some items to tasks, as tags."""
+        """Return a manifest that deals the numbers of some items to tasks, as tags."""
         tags = (tuple(range(first, items, tasks)) for first in range(min(items, tasks)))
         return [blocks.Block(kind, tag, 1, ()) for tag in tags]
 
@@ -117,7 +126,7 @@ class Steps:
         groups: int = 0,
         manifest: Sequence[blocks.Block] = (),
     ) -> Done[R]:
-        """`groups` is about how many keys there are; 0 for a job with no reducer."""
+        """Run a job, or recall it. `groups` is about how many keys it has, or 0 with no reducer."""
         label = re.sub("(?<=[a-z])(?=[A-Z])", "_", job.__name__).lower()
         shares = [block.rows for block in manifest]  # its paths may be those of temporary copies
         asked = _digest((params, [done.folder for done in inputs], groups, shares, self.by_levels))
@@ -134,11 +143,11 @@ class Steps:
             step_file = StepFile(
                 params=params,
                 folder=folder,
-                limit=self.limit,
+                cell_points=self.cell_points,
                 reducers=self.engine.reducers(groups, job.WAVES) if groups else 1,
                 shuffle=self.engine.shuffle,
                 spill=self.engine.shares_disk,
-                pulse_seconds=pulse_seconds(folder) if is_watched else 0.0,
+                heartbeat_seconds=heartbeat_seconds(folder) if is_watched else 0.0,
                 files=files,
                 keep=self.keep,
                 by_levels=self.by_levels,
@@ -168,7 +177,9 @@ class Steps:
             lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
             storage.write(paths[0], lines)
         if self.keep:
-            alone = replace(step_file, shuffle="", pulse_seconds=0.0)  # it may get another runner
+            alone = replace(
+                step_file, shuffle="", heartbeat_seconds=0.0
+            )  # it may get another runner
             storage.write(f"{folder}/step.bin", codec.pieces(alone))
         with scratch_folder() as local:
             step = Step(
@@ -178,7 +189,7 @@ class Steps:
                 output=f"{folder}/output",
                 reducers=step_file.reducers if reduces else 0,
                 manifest=bool(manifest),
-                outlook=Outlook(input_rows=sum(block.rows for block in manifest)),
+                progress=EngineProgress(input_rows=sum(block.rows for block in manifest)),
             )
             storage.write(step.step_file, codec.pieces(step_file))
             with watching(step, folder, self.progress):
@@ -190,18 +201,20 @@ class Steps:
         """Free the disk of steps' data, or of some kinds of it where they are stored apart."""
         if self.keep or (kinds and not self.engine.shares_disk):
             return
-        parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output", SHELF]
+        parts = [f"spill/{kind}" for kind in kinds] or ["spill", "output", SIDE_FILES]
         if uris := [f"{done.folder}/{part}" for done in steps for part in parts]:
             self.journal.drop(uris)
 
     def _recorded(self, label: str, asked: str) -> Done[Any]:
         step = self.finished[self.count - 1]
         if (step.job, step.asked) != (label, asked):
-            raise Misfit(f"does not fit this run at step {self.count}, {label}")
+            raise StaleCheckpoint(f"does not fit this run at step {self.count}, {label}")
         try:
             return self._done(step.folder)
         except ValueError as error:
-            raise Misfit(f"cannot be read at step {self.count}, {label} ({error})") from error
+            raise StaleCheckpoint(
+                f"cannot be read at step {self.count}, {label} ({error})"
+            ) from error
 
     def _done(self, name: str) -> Done[Any]:
         folder, files = self.journal.folders(name)

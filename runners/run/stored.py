@@ -1,5 +1,6 @@
-"""A finished result in OUT, as slc-cut, --previous and `Clustering` read it."""
+"""All reading of a finished OUT, with its checks, for slc-cut, --previous and `Clustering`."""
 
+import io
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -10,10 +11,10 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.stored import StoredEdges, StoredFile
-from lib.checksums import json_checksum
+from lib.checksums import json_checksum, labels_checksum
 from lib.edges import MAX_ROWS
 from lib.errors import InputError, damaged
-from lib.output.summary import Summary, count_trees, facts_in, ruler_of
+from lib.output.summary import Summary, count_trees, facts_in, space_of
 from lib.stored_tree import CHECKSUMS, FOLDER, FORMAT_VERSION, HASH, INDEX, Index, part_name
 from runners.run import results
 from runners.run.changes import unchanged
@@ -65,7 +66,7 @@ class StoredResult:
 
     @cached_property
     def entries(self) -> list[storage.Entry]:
-        """The files in _tree."""
+        """List the files in _tree."""
         return storage.store(self.out).list(f"{self.out}/{FOLDER}")
 
     @property
@@ -105,7 +106,7 @@ class StoredResult:
             n=summary["n"],
             homes=len(index["homes"]),
             count=count,
-            ruler=ruler_of(summary),
+            space=space_of(summary),
             total_weight=summary["total_weight"],
         )
 
@@ -127,6 +128,57 @@ class StoredResult:
         if found and first != n:
             raise damaged(self.out, f"{FOLDER}/hashes: expected {n:,} hashes, found {first:,}")
         return found
+
+    def id_sizes(self) -> list[tuple[int, int]]:
+        """Return the rows and the bytes of each file of ids."""
+        return [(len(rows), self.size_of(file)) for file, rows in self.id_files()]
+
+    def table_files(self, table: str) -> list[str]:
+        """List a table's files. A copy from S3 or HDFS has a folder of parts, or those joined."""
+        in_parts = table in self.summary["files"] and results.exists(f"{self.out}/{table}")
+        name = table if in_parts else f"{table}.{self.summary.get('output_format', 'csv')}"
+        if not (uris := results.parts_in(f"{self.out}/{name}")):
+            raise damaged(self.out, f"it has no {name}")
+        return uris
+
+    @cached_property
+    def label_files(self) -> list[str]:
+        return self.table_files("labels") if self.summary["cuts"] else []
+
+    def table(self, name: str, types: dict[str, str]) -> Any:
+        """Return some columns of a table, as an Arrow table."""
+        import pyarrow as pa
+        from pyarrow import csv, parquet
+
+        parts = map(storage.read, self.table_files(name))
+        try:
+            if self.summary.get("output_format") == "parquet":
+                files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
+                return pa.concat_tables(file.read(list(types)) for file in files)
+            return csv.read_csv(
+                io.BytesIO(b"".join(parts)),
+                parse_options=csv.ParseOptions(newlines_in_values=True),
+                convert_options=csv.ConvertOptions(include_columns=list(types), column_types=types),
+            )
+        except pa.ArrowException as error:
+            raise InputError(f"{self.out}: its table {name} is damaged ({error})") from error
+
+    def records(self, name: str, types: dict[str, str]) -> list[dict[str, Any]]:
+        """Return the lines of a table, or none if the run did not write it."""
+        is_written = any(file.startswith(name) for file in self.summary["files"])
+        return self.table(name, types).to_pylist() if is_written else []
+
+    def labels(self) -> dict[str, np.ndarray]:
+        if not (names := [cut["name"] for cut in self.summary["cuts"]]):
+            return {}
+        table, n = self.table("labels", dict.fromkeys(names, "int64")), self.summary["n"]
+        if len(table) != n:
+            raise damaged(self.out, f"expected {n:,} labels, found {len(table):,}")
+        if any(column.null_count for column in table.columns):
+            raise damaged(self.out, "a row has no label")
+        labels = {name: np.array(table[name]) for name in names}
+        self.check_labels([*map(labels_checksum, labels.values())])
+        return labels
 
     def size_of(self, file: StoredFile) -> int:
         return self._sizes[f"{self.out}/{file.name}"]

@@ -3,8 +3,8 @@
 import time
 from contextlib import AbstractContextManager, suppress
 
-from jobs.runtime import pulse, storage
-from jobs.runtime.pulse import Pulse
+from jobs.runtime import heartbeat, storage
+from jobs.runtime.heartbeat import Heartbeat
 from jobs.runtime.storage import Entry
 from lib.records import codec
 from lib.threads import in_threads
@@ -15,14 +15,14 @@ _SECONDS = {"": 0.5, "hdfs": 3.0, "viewfs": 3.0, "s3": 10.0}  # between a task's
 _LEAST_GAIN = 0.02  # of a step, before its pace is believed
 
 
-def pulse_seconds(folder: str) -> float:
+def heartbeat_seconds(folder: str) -> float:
     """0 where each file would cost a task the start of a JVM."""
     return _SECONDS[storage.scheme(folder)] if storage.store(folder).seekable else 0.0
 
 
 def watching(step: Step, folder: str, progress: Progress) -> AbstractContextManager[None]:
     seconds = 0 if progress.quiet else _SECONDS[storage.scheme(folder)]
-    return pulse.every(seconds, Watch(step, folder, progress).look)
+    return heartbeat.every(seconds, Watch(step, folder, progress).look)
 
 
 class Watch:
@@ -30,8 +30,8 @@ class Watch:
 
     def __init__(self, step: Step, folder: str, progress: Progress) -> None:
         self._step, self._progress = step, progress
-        self._folder = f"{folder}/{pulse.FOLDER}" if pulse_seconds(folder) else None
-        self._known: dict[Entry, Pulse] = {}
+        self._folder = f"{folder}/{heartbeat.FOLDER}" if heartbeat_seconds(folder) else None
+        self._known: dict[Entry, Heartbeat] = {}
         self._mapping = step.job.MAPPING if step.reducers else 1.0
         self._share = 0.0
         self._since: tuple[bool, float, float] | None = None  # a phase, a share and their time
@@ -39,7 +39,7 @@ class Watch:
     def look(self) -> None:
         # A file may be in the middle of being replaced, or the network down.
         with suppress(OSError, ValueError):
-            self._read_pulses()
+            self._read_heartbeats()
         mapped, reduced = self._phases()
         share, now = self._mapping * mapped + (1 - self._mapping) * reduced, time.monotonic()
         # Starting a cluster, a task or a compiler says nothing of the pace that follows.
@@ -54,8 +54,8 @@ class Watch:
             return None
         return (1 - self._share) * (now - self._since[2]) / gain
 
-    def _read_pulses(self) -> None:
-        def read(entry: Entry) -> tuple[Entry, Pulse]:
+    def _read_heartbeats(self) -> None:
+        def read(entry: Entry) -> tuple[Entry, Heartbeat]:
             return entry, codec.loads(storage.read(entry.uri))
 
         if self._folder:
@@ -64,13 +64,15 @@ class Watch:
             self._known = {entry: self._known[entry] for entry in entries}
 
     def _phases(self) -> tuple[float, float]:
-        outlook = self._step.outlook
+        progress = self._step.progress
         if not self._folder:
-            return outlook.mapped, outlook.reduced
+            return progress.mapped, progress.reduced
         mappers = [each for each in self._known.values() if not each.reduces]
         if reduced := sum(each.rows for each in self._known.values() if each.reduces):
             return 1.0, min(1.0, reduced / max(1, sum(each.emitted for each in mappers)))
-        if outlook.input_rows:
-            return min(1.0, sum(each.rows for each in mappers) / outlook.input_rows), 0.0
+        if progress.input_rows:
+            return min(1.0, sum(each.rows for each in mappers) / progress.input_rows), 0.0
         size = sum(each.size for each in mappers)
-        return min(1.0, max(outlook.mapped, outlook.input_size and size / outlook.input_size)), 0.0
+        return min(
+            1.0, max(progress.mapped, progress.input_size and size / progress.input_size)
+        ), 0.0

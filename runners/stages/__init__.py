@@ -1,1 +1,1 @@
-"""The stages of a run. Each chains a few jobs, and hands small facts on to the next."""
+"""The stages of a run, in folders named by the words of runners/driver.py."""

@@ -2,27 +2,22 @@
 
 from lib.edges import MAX_HOMES
 from lib.errors import InputError
-from runners.request.settings import Cut, Outputs
+from lib.rules import check_options
+from runners.request.settings import Cut, Outputs, flags_of
 
 
 def check_request(outputs: Outputs, max_distance: float | None) -> None:
-    """Before any work."""
-    for flag, asked in (("--min-size", outputs.min_size > 1), ("--clusters", outputs.clusters)):
-        if asked and not outputs.cuts:
-            raise InputError(f"{flag} needs a cut: add -k, --distance or --hdbscan")
-    if outputs.hdbscan and outputs.min_size < 2:
-        raise InputError("--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more")
-    if max_distance is None:
-        return
-    lacking = f"--max-distance {max_distance:.15g} leaves out the longer edges"
+    """Refuse outputs that do not go together, or that --max-distance rules out."""
     for cut in outputs.cuts:
-        if cut.distance is not None and cut.distance > max_distance:
+        if cut.distance is not None and max_distance is not None and cut.distance > max_distance:
+            lacking = f"--max-distance {max_distance:.15g} leaves out the longer edges"
             raise InputError(f"cannot cut at --distance {cut.distance:.15g}: {lacking}")
-    _refuse_forest(outputs, lacking)
+    cuts = {cut.flag: cut for cut in outputs.cuts}
+    check_options(flags_of(outputs) | cuts | {"--max-distance": max_distance})
 
 
 def check_rows(outputs: Outputs, n: int, min_samples: int = 1) -> None:
-    """Once the rows are counted."""
+    """Refuse what takes more rows than there are."""
     if min_samples > n:
         raise InputError(f"--min-samples {min_samples} is more than the {n:,} rows")
     for cut in outputs.cuts:
@@ -53,7 +48,7 @@ def check_one_process(outputs: Outputs, n: int) -> None:
 
 
 def check_trees(outputs: Outputs, trees: int, max_distance: float | None) -> None:
-    """Once the edges are found. With no `max_distance`, several trees come from a list of pairs."""
+    """Refuse what a forest lacks. With no `max_distance`, one comes from a list of pairs."""
     if trees == 1:
         return
     edges = "pairs" if max_distance is None else f"edges up to --max-distance {max_distance:.15g}"
@@ -63,15 +58,10 @@ def check_trees(outputs: Outputs, trees: int, max_distance: float | None) -> Non
         for cut in outputs.cuts:
             if cut.k is not None and cut.k < trees:
                 raise InputError(f"-k {cut.k} asks for too few clusters: {why}")
-    _refuse_forest(outputs, why)
-
-
-def no_such_cut(cut: Cut, least: int, why: str) -> InputError:
-    return InputError(f"no cut gives {cut.k} clusters of at least {least} rows: {why}")
-
-
-def _refuse_forest(outputs: Outputs, why: str) -> None:
     flags = {"--linkage": outputs.linkage, "--newick": outputs.newick, "--hdbscan": outputs.hdbscan}
-    for flag, asked in flags.items():
-        if asked:
-            raise InputError(f"{flag} needs the whole tree, and {why}")
+    for flag in filter(flags.get, flags):
+        raise InputError(f"{flag} needs the whole tree, and {why}")
+
+
+def no_such_cut(cut: Cut, min_size: int, why: str) -> InputError:
+    return InputError(f"no cut gives {cut.k} clusters of at least {min_size} rows: {why}")

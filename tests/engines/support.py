@@ -43,7 +43,11 @@ def toy_step(folder, local, lines=3, rows=1000, reducers=4, manifest=True, shuff
     storage.write(f"{folder}/input/part-0", (b"0:0\t" + line + b"\n" for line in encoded))
     step_file = local / "step"
     shipped = StepFile(
-        params={"groups": 8, **params}, folder=folder, limit=100, reducers=reducers, shuffle=shuffle
+        params={"groups": 8, **params},
+        folder=folder,
+        cell_points=100,
+        reducers=reducers,
+        shuffle=shuffle,
     )
     step_file.write_bytes(codec.dumps(shipped))
     source = f"{folder}/input/part-0" if manifest else f"{folder}/input"

@@ -58,7 +58,7 @@ def test_a_step_spreads_its_keys_and_outlives_the_task_timeout(hdfs, tmp_path, m
     with unchecked(*(f"-Dmapreduce.{limit}" for limit in limits)) as engine:
         engine.run(step)
     monkeypatch.delenv("SLC_WEBHDFS")
-    assert (step.outlook.mapped, step.outlook.reduced) == (1, 1)
+    assert (step.progress.mapped, step.progress.reduced) == (1, 1)
     assert toy_result(step) == {g: (g % 4, sum(range(g, 180_000, 8)), 2, 1) for g in range(8)}
 
 

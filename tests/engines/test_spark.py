@@ -73,7 +73,7 @@ def test_a_step_spreads_its_keys_with_only_spark_home_set(tmp_path, monkeypatch)
         engine.run(step)
     sums = {group: found[:2] for group, found in toy_result(step).items()}
     assert sums == {group: (group, sum(range(group, 270_000, 16))) for group in range(16)}
-    assert step.outlook.mapped > 0
+    assert step.progress.mapped > 0
 
 
 def test_the_sieve_from_s3_to_s3_in_tables_that_spark_reads(bucket, tmp_path):

@@ -13,7 +13,6 @@ from jobs import whole
 from jobs.runtime.job import BlockJob, StepFile
 from jobs.runtime.keys import HADOOP, SPARK, decode_key, encode_key, hadoop_partition
 from lib.geometry.space import Space
-from lib.geometry.sphere import Ruler
 from lib.records import blocks, codec
 from tests.pipeline import command, run
 from tests.reference import awkward_points
@@ -31,10 +30,10 @@ def job_class(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_task_with_nothing_of_its_own_leaves_nothing(tmp_path, name):
     """Hadoop starts a reducer for each partition, and a mapper may be given only other kinds."""
-    params = whole.Params(
-        space=Space("l2", 1, np.zeros(1)), ruler=Ruler("l2"), by_projections=False
+    params = whole.Params(space=Space("l2", 1, np.zeros(1)), by_projections=False)
+    step = StepFile(
+        params=params, folder=f"{tmp_path}/step", cell_points=10, reducers=3, shuffle=HADOOP
     )
-    step = StepFile(params=params, folder=f"{tmp_path}/step", limit=10, reducers=3, shuffle=HADOOP)
     (tmp_path / "step.bin").write_bytes(codec.dumps(step))
     job = job_class(name)(["--step-file", f"{tmp_path}/step.bin"])
     sent = list(job.map_pairs([(0, blocks.Block("foreign", (), 1, (np.zeros(1),)))]))
@@ -78,7 +77,9 @@ def test_keys_spread_evenly_over_spark_reducers():
 
 
 def test_a_job_alone_refuses_the_step_file_of_another_release(tmp_path):
-    step = codec.dumps(StepFile(params=None, folder="", limit=4)).replace(b"StepFile", b"StepPlan")
+    step = codec.dumps(StepFile(params=None, folder="", cell_points=4)).replace(
+        b"StepFile", b"StepPlan"
+    )
     (tmp_path / "step").write_bytes(step)
     done = command("--step-file", tmp_path / "step", module="jobs.min_edge", input="")
     assert done.returncode == 2 and "is of another release" in done.stderr

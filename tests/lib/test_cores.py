@@ -11,8 +11,8 @@ from lib.errors import InputError
 from lib.geometry.space import Space
 from lib.kernel import choice
 from lib.kernel.kdtree import kdtree_with_copies
-from lib.metrics import L2
 from lib.mst import minimum_spanning_tree
+from lib.norms import L2
 from tests.reference import (
     SHAPES,
     awkward_points,

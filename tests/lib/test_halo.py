@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist, squareform
 from lib.geometry.space import Space
 from lib.graph.dendrogram import leaf_order
 from lib.kernel.floors import cores_at
-from lib.metrics import KERNEL_CODES
 from lib.partition.halo import Halo, Router
 from lib.partition.landmarks import Rule
 from lib.solver import spanning_forest
 from tests.reference import (
+    NORMS,
     SCIPY_NAMES,
     SHAPES,
     awkward_points,
@@ -29,11 +29,11 @@ def route(points, metric, seed, eta=0.0, cap=np.inf, k=1):
     chosen, cores = distinct[: max(2, len(distinct) // rng.integers(2, 8))], None
     if k > 1:
         cores = np.sort(squareform(pair_distances(points, metric)))[:, k - 1]
-    space = Space.plain(KERNEL_CODES[metric], points.shape[1])
+    space = Space.plain(NORMS[metric], points.shape[1])
     order, gaps = leaf_order(spanning_forest(points[chosen], space, cores=cores_at(cores, chosen)))
     samples = points[chosen[order]]
     cell = (np.argsort(np.argsort(samples[:, 0])) * 5 // len(samples)).astype(np.int32)
-    halo = Halo(Rule(KERNEL_CODES[metric], eta, cap), samples, gaps, cell, np.zeros(len(samples)))
+    halo = Halo(Rule(NORMS[metric], eta, cap), samples, gaps, cell, np.zeros(len(samples)))
     routes = Router(Router(halo).with_safe_radii()).route(points, cores)
     cells = [{home} for home in routes.home.tolist()]
     for point, visited in zip(routes.visitor, routes.visited, strict=True):
@@ -51,7 +51,7 @@ def test_every_tree_edge_lies_in_a_cell(shape, metric):
         assert all(cells[u] & cells[v] for u, v, _ in brute_force(points, metric))
 
 
-@pytest.mark.parametrize("metric", KERNEL_CODES)
+@pytest.mark.parametrize("metric", NORMS)
 def test_and_every_edge_under_mutual_reachability(metric):
     for seed, shape in enumerate(3 * SHAPES):
         points, k = awkward_points(shape, 60, 1 + seed % 2, seed), 2 + seed
@@ -65,7 +65,7 @@ def test_and_every_edge_under_mutual_reachability(metric):
 
 def test_a_core_distance_widens_the_reach():
     samples, cell = np.array([[0.0], [1], [2], [3]]), np.arange(4, dtype=np.int32)
-    router = Router(Halo(Rule(KERNEL_CODES["l2"]), samples, np.ones(3), cell, np.zeros(4)))
+    router = Router(Halo(Rule(NORMS["l2"]), samples, np.ones(3), cell, np.zeros(4)))
     points = np.array([[0.1], [0.1]])
     routes = router.route(points, np.array([0.2, 1.2]))
     assert sorted(zip(routes.visitor, routes.visited, strict=True)) == [(0, 1), (1, 1), (1, 2)]
@@ -83,10 +83,10 @@ def test_every_hamming_tree_edge_lies_in_a_cell():
 def test_visits_are_those_of_the_rule_and_no_more(metric, eta, cap):
     points = awkward_points("blobs", 900, 2, 3)
     halo, cells = route(points, metric, 3, eta, cap)
-    longest = squareform(cophenet(linkage(halo.samples, "single", SCIPY_NAMES[metric])))
+    max_weight = squareform(cophenet(linkage(halo.samples, "single", SCIPY_NAMES[metric])))
     distances = cdist(points, halo.samples, SCIPY_NAMES[metric])
     a = distances.min(axis=1, keepdims=True)
-    bound = np.minimum(cap, np.maximum(a, longest[distances.argmin(axis=1)]))
+    bound = np.minimum(cap, np.maximum(a, max_weight[distances.argmin(axis=1)]))
     reach = a + bound / np.where(a > 0, 1 + eta, 1)
     assert cells == [set(halo.cell[near].tolist()) for near in distances <= reach * (1 + 1e-9)]
 

@@ -9,8 +9,8 @@ from lib.errors import InputError
 from lib.kernel import choice, tree_search
 from lib.kernel.boruvka import first_round
 from lib.kernel.kdtree import build_kdtree
-from lib.metrics import L1
 from lib.mst import minimum_spanning_tree
+from lib.norms import L1
 from tests.reference import (
     DATA,
     SHAPES,

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from runners import slc
-from runners.stages import boruvka, parsing
+from runners.stages.read import splits
+from runners.stages.tree import boruvka
 from tests.pipeline import Result, as_file, command, run
 from tests.reference import awkward_points, brute_force
 
@@ -134,7 +135,7 @@ def test_same_bytes_for_any_runner_size_seed_and_split(tmp_path, monkeypatch):
 
 
 def test_lines_are_counted_across_splits(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(parsing, "_SPLIT_BYTES", (300, 300))
+    monkeypatch.setattr(splits, "_SPLIT_BYTES", (300, 300))
     rows = [f"r{i},{i * i}" for i in range(400)]
     rows[150], rows[390] = "r150,oops", "r390,1,2"
     path = as_file(tmp_path, "id,x\n" + "\n".join(rows))
@@ -152,7 +153,7 @@ def test_lines_are_counted_across_splits(tmp_path, monkeypatch, capsys):
 
 
 def test_a_quoted_line_break_across_a_split(tmp_path, monkeypatch):
-    monkeypatch.setattr(parsing, "_SPLIT_BYTES", (100, 100))
+    monkeypatch.setattr(splits, "_SPLIT_BYTES", (100, 100))
     rows = [f'"r{i}\n1,2\n3,4\n",{i * i}' for i in range(60)]
     result = run(tmp_path, "id,x\n" + "\n".join(rows), "--id-column", "id")
     assert [float(row[2]) for row in result.table("mst.csv")[1:]] == list(range(1, 119, 2))

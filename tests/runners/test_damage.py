@@ -14,7 +14,7 @@ from jobs.runtime.storage.local import LocalStore
 from runners import cut, slc
 from runners.api import Clustering, InputError
 from runners.run import seals
-from runners.stages import finish
+from runners.stages.write import result as staging
 from tests.chains import as_csv, row_maker
 from tests.pipeline import Result, as_file, refusal, run
 from tests.releases.cases import RELEASE_1, RELEASE_2
@@ -137,7 +137,7 @@ def test_damaged_work_is_made_again(tmp_path, monkeypatch, capsys, spill):
     out, rng = tmp_path / "out", np.random.default_rng(0)
     words = [str(as_file(tmp_path, TODAY)), "-o", str(out), *FLAGS]
     with monkeypatch.context() as patch:
-        patch.setattr(finish, "write_tables", fail)
+        patch.setattr(staging, "write_tables", fail)
         assert slc.main(words) == 1
     stopped, expected = shutil.move(out, tmp_path / "stopped"), run(tmp_path, TODAY, *FLAGS).bytes
     kinds = {path.parent.name: path for path in files_in(stopped)}
@@ -217,10 +217,10 @@ def test_input_that_changes_stops_the_run(tmp_path, monkeypatch, capsys, new):
 def test_input_may_change_once_it_is_read(tmp_path, monkeypatch):
     path, write, expected = (
         as_file(tmp_path, TODAY),
-        finish.write_tables,
+        staging.write_tables,
         run(tmp_path, TODAY, *FLAGS),
     )
-    monkeypatch.setattr(finish, "write_tables", lambda *a, **k: path.unlink() or write(*a, **k))
+    monkeypatch.setattr(staging, "write_tables", lambda *a, **k: path.unlink() or write(*a, **k))
     assert run(tmp_path, path, *FLAGS).bytes == expected.bytes
 
 

@@ -9,7 +9,7 @@ from sklearn.metrics import pairwise_distances
 from lib.mst import minimum_spanning_tree
 from runners import cut
 from runners.api import Clustering, InputError, SingleLinkage, cluster
-from runners.stages import parsing
+from runners.stages.read import splits
 from tests.lib.output.test_page import Page
 from tests.pipeline import Result, refusal, run
 from tests.reference import awkward_points, brute_force, forest_of, labels_of
@@ -74,7 +74,7 @@ def test_pairs_against_kruskal_whole_and_split(tmp_path, monkeypatch, seed):
     whole = run(tmp_path, text, *GIVEN, "--distance", 1)
     assert (Clustering(whole.out).ids, Clustering(whole.out).edges.tolist()) == (ids, forest)
     assert whole.labels("distance_1") == labels_of(len(ids), expected_of(pairs, 1)[1])
-    monkeypatch.setattr(parsing, "_SPLIT_BYTES", (700, 700))
+    monkeypatch.setattr(splits, "_SPLIT_BYTES", (700, 700))
     split = run(tmp_path, text, *GIVEN, "--distance", 1, "--cell-points", 40)
     assert split.bytes == whole.bytes and ("edge_union" in split.jobs or seed < 7)
     limited = run(tmp_path, text, *GIVEN, "--max-distance", 1, "--cell-points", 90)

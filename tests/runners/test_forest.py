@@ -11,7 +11,7 @@ from sklearn.base import clone
 from lib.mst import minimum_spanning_tree
 from runners import cut, slc
 from runners.api import Clustering, InputError, SingleLinkage, cluster
-from runners.stages import forecast
+from runners.stages.methods import forecast
 from tests.lib.output.test_page import Page
 from tests.pipeline import Result, as_file, refusal, run
 from tests.reference import (

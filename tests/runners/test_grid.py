@@ -9,11 +9,10 @@ import pytest
 from scipy.cluster.hierarchy import linkage
 
 from lib import instances
-from lib.metrics import KERNEL_CODES
 from lib.mst import minimum_spanning_tree
 from lib.partition.grid import derive_constants, random_grid
 from tests.pipeline import run
-from tests.reference import DATA, SCIPY_NAMES, awkward_points, needs_data
+from tests.reference import DATA, NORMS, SCIPY_NAMES, awkward_points, needs_data
 
 METRICS = ("l2", "l1", "linf")
 ETAS = (0.1, 0.5, 1, 3)
@@ -94,7 +93,7 @@ def test_the_constants_keep_the_promises_of_the_proof(metric, d):
     assert 10**6 * chance**constants.repetitions <= 1e-3
 
     many = constants._replace(repetitions=1500)
-    grid = random_grid(KERNEL_CODES[metric], many, np.zeros(d), np.ones(d), 0)
+    grid = random_grid(NORMS[metric], many, np.zeros(d), np.ones(d), 0)
     box = np.linalg.norm(np.full(d, 1 / 8 / constants.boxes), order)
     assert box <= eta / (2 + eta) * grid.join_limit(3)
     # The diagonal is the direction that is cut most often.

@@ -14,13 +14,13 @@ import numpy as np
 import pytest
 
 from jobs.runtime import storage
+from jobs.runtime.heartbeat import Heartbeat
 from jobs.runtime.job import BlockJob
-from jobs.runtime.pulse import Pulse
 from lib import meter
 from lib.graph.projections import projection_tree
 from lib.mst import minimum_spanning_tree
 from lib.records import codec
-from runners.engines.base import Outlook, Step
+from runners.engines.base import EngineProgress, Step
 from runners.engines.client import note_progress
 from runners.run import progress, watch
 from tests.pipeline import run
@@ -69,17 +69,18 @@ def test_the_files_of_tasks_add_up_to_each_step(tmp_path, monkeypatch, runner):
     flags = ("-k", 2, "--cell-points", 400, "-r", runner, "--keep-work")
     run(tmp_path, awkward_points("uniform", 600, 2, 0), *flags)
     for step, watcher in phases:
-        watcher._read_pulses()
+        watcher._read_heartbeats()
         assert watcher._phases() == (1, bool(step.reducers))
         assert (
-            sum(p.rows for p in watcher._known.values() if not p.reduces) == step.outlook.input_rows
+            sum(p.rows for p in watcher._known.values() if not p.reduces)
+            == step.progress.input_rows
         )
 
 
 def test_lines_come_now_and_then_with_the_time_left(tmp_path, monkeypatch):
     clock, said = SimpleNamespace(now=0), io.StringIO()
     monkeypatch.setattr("time.monotonic", lambda: clock.now)
-    shown, outlook = progress.Progress(said), Outlook(input_size=50)
+    shown, known = progress.Progress(said), EngineProgress(input_size=50)
     step = Step(
         job=BlockJob,
         step_file="",
@@ -87,15 +88,18 @@ def test_lines_come_now_and_then_with_the_time_left(tmp_path, monkeypatch):
         output="",
         reducers=2,
         manifest=False,
-        outlook=outlook,
+        progress=known,
     )
     watcher = watch.Watch(step, str(tmp_path), shown)
     with shown.stage("sort"), shown.step("step 3, sort_tree"):
         for clock.now in range(1, 3600):
             mapped, reduced = min(clock.now, 100), max(0, clock.now - 100)
-            pulses = Pulse(False, 0, mapped / 2, 35 * mapped), Pulse(True, reduced, 0, 0)
-            for pulse in pulses if clock.now % 10 == 0 else ():
-                storage.write(f"{tmp_path}/progress/{pulse.reduces}", [codec.dumps(pulse)])
+            heartbeats = (
+                Heartbeat(False, 0, mapped / 2, 35 * mapped),
+                Heartbeat(True, reduced, 0, 0),
+            )
+            for heartbeat in heartbeats if clock.now % 10 == 0 else ():
+                storage.write(f"{tmp_path}/progress/{heartbeat.reduces}", [codec.dumps(heartbeat)])
                 watcher.look()
     lines = re.findall(r"sort: step 3, sort_tree: (.*)", said.getvalue())
     assert lines[:2] == ["2% done", "8% done, about 6 min left"] and len(lines) < 20
@@ -103,14 +107,14 @@ def test_lines_come_now_and_then_with_the_time_left(tmp_path, monkeypatch):
 
 
 def test_yarn_and_spark_say_how_far_they_are():
-    outlook = Outlook()
+    progress = EngineProgress()
     for line, shares in [
         ("2026-01-02 03:04:05,678 INFO mapreduce.Job:  map 45% reduce 0%\n", (0.45, 0)),
         ("[Stage 0:====>          (3 + 2) / 10]\n", (0.3, 0)),
         ("[Stage 1:==========>     (3 + 1) / 4]\n", (1, 0.75)),
     ]:
-        assert note_progress(line, outlook) and (outlook.mapped, outlook.reduced) == shares
-    assert not note_progress("Map output records=45\n", outlook)
+        assert note_progress(line, progress) and (progress.mapped, progress.reduced) == shares
+    assert not note_progress("Map output records=45\n", progress)
 
 
 def test_a_terminal_gets_a_bar_that_fits_it():

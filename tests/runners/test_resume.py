@@ -19,7 +19,7 @@ from runners import cut, slc
 from runners.request.settings import Cut, Outputs
 from runners.run.checkpoint import fingerprint
 from runners.run.lock import lock_output
-from runners.stages import boruvka
+from runners.stages.tree import boruvka
 from tests.pipeline import Result, as_file, command, run
 from tests.reference import ROOT, awkward_points, profiles
 
@@ -124,7 +124,7 @@ def test_changed_settings_never_reuse_a_checkpoint(failed, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("pattern", "old", "new", "why"),
     [
-        ("checkpoint.json", b'"limit": 150', b'"limit": 151', "is damaged"),
+        ("checkpoint.json", b'"cell_points": 150', b'"cell_points": 151', "is damaged"),
         ("checkpoint.json", b'"steps"', b'"step', "is damaged"),
         ("steps/*-sort_tree-*/reports/0", b'"longest"', b'"largest"', "sort_tree"),
     ],
@@ -185,7 +185,7 @@ def test_another_process_resumes_after_the_last_step(tmp_path, monkeypatch, flag
     words = [str(given), "-o", str(tmp_path / "out"), "-k", "3", "--cell-points", "100"]
     words += (flags or "").split()
     with monkeypatch.context() as patch:
-        patch.setattr("runners.stages.finish._write_index", lambda *_: 1 / 0)
+        patch.setattr("runners.stages.write.result._write_index", lambda *_: 1 / 0)
         assert module.main(words) == 1
     done = command(*words, module=module.__name__, env={"SLC_THREADS": "3"})
     assert done.returncode == 0 and "resuming" in done.stderr and ": step " not in done.stderr

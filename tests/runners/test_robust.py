@@ -8,13 +8,13 @@ from sklearn.cluster import DBSCAN
 from sklearn.metrics.pairwise import haversine_distances
 
 from benchmarks import data
-from jobs.runtime import shelf
+from jobs.runtime import side_files
 from lib import cores
-from lib.geometry.sphere import EARTH_RADIUS_KM
+from lib.kinds.sphere import EARTH_RADIUS_KM
 from lib.mst import minimum_spanning_tree
 from runners.api import Clustering, SingleLinkage, cluster
-from runners.stages import cores as stage
-from runners.stages import halo
+from runners.stages.methods import cores as stage
+from runners.stages.methods import halo
 from tests.pipeline import refusal, run
 from tests.reference import (
     SHAPES,
@@ -37,7 +37,7 @@ def small_batches(request, monkeypatch):
     if not request.node.get_closest_marker("slow"):
         monkeypatch.setattr(cores, "_LEAST_ROOM", 1)
         monkeypatch.setattr(stage, "_RANGE_POINTS", 1)
-        for module in (shelf, stage):
+        for module in (side_files, stage):
             monkeypatch.setattr(module, "ITEMS_A_FILE", 100)
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from benchmarks.data import HARD_SHAPES, blobs, hard_rows
-from jobs.runtime import shelf
+from jobs.runtime import side_files
 from lib.kernel import choice
 from lib.partition import chunk_step, halo
 from lib.records.blocks import SpillFile
 from runners import slc
 from runners.api import cluster
 from runners.engines import memory
-from runners.stages import forecast, sieve
+from runners.stages.methods import forecast, sieve
 from tests.pipeline import as_file, run
 from tests.reference import awkward_points, brute_force, profiles
 from tests.runners.test_exact import check
@@ -25,7 +25,7 @@ STEPS = ["ingest", "draft", "order", "arrange", "sweep"]
 def small_pieces(monkeypatch):
     monkeypatch.setattr(choice, "_SMALL", 0)
     monkeypatch.setattr(sieve, "_LEAST_BATCH", 50)
-    monkeypatch.setattr(shelf, "ITEMS_A_FILE", 70)
+    monkeypatch.setattr(side_files, "ITEMS_A_FILE", 70)
 
 
 @pytest.mark.slow
@@ -108,7 +108,7 @@ def test_rows_keep_their_type_on_disk(tmp_path, dtype):
         dtype
     )
     result = run(tmp_path, points, "--cell-points", 200, "--keep-work")
-    for folder in ("*ingest*/spill/points", "*arrange*/shelf"):
+    for folder in ("*ingest*/spill/points", "*arrange*/side_files"):
         size = sum(file.stat().st_size for file in result.out.glob(f"_work/steps/{folder}/*"))
         assert points.nbytes < size < 1.1 * points.nbytes
     assert result.edges == brute_force(points.astype(float))

@@ -11,6 +11,7 @@ from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import quote
 from lib.formats.parsing.stretch import Stretch, column_label
+from lib.rounding import ceil_div
 
 HEX = re.compile(r"(?:0[xX])?([0-9a-fA-F]+)")
 
@@ -57,7 +58,7 @@ def unpack(stretch: Stretch, layout: Layout, options: ReadOptions) -> Stretch:
 
 
 def _words(table: np.ndarray) -> np.ndarray:
-    words = np.zeros((len(table), -(-table.shape[1] // 8)), np.uint64)
+    words = np.zeros((len(table), ceil_div(table.shape[1], 8)), np.uint64)
     words.view(np.uint8)[:, : table.shape[1]] = table
     return words
 

@@ -11,6 +11,7 @@ from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch
+from lib.rounding import ceil_div
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,11 +32,11 @@ class Format:
 
 
 def by_bytes(layout: Layout, size: int, split_bytes: int) -> list[int]:
-    return _even_starts(layout.head_bytes, size, -(-(size - layout.head_bytes) // split_bytes))
+    return _even_starts(layout.head_bytes, size, ceil_div(size - layout.head_bytes, split_bytes))
 
 
 def by_rows(layout: Layout, size: int, split_bytes: int) -> list[int]:
-    return _even_starts(0, layout.rows, -(-size // split_bytes))
+    return _even_starts(0, layout.rows, ceil_div(size, split_bytes))
 
 
 def in_one_piece(layout: Layout, size: int, split_bytes: int) -> list[int]:

@@ -29,7 +29,7 @@ from lib.formats.parsing.records import (
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch
 from lib.formats.readers.base import Format, by_rows
-from lib.geometry.storing import holding
+from lib.kinds.storing import holding
 
 _MAGIC = b"\x93NUMPY"
 _HEADER_BYTES = 1 << 20

@@ -19,7 +19,7 @@ from lib.formats.parsing.records import first_rows_of, slab_rows, stretches_of
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.parsing.stretch import Stretch
 from lib.formats.readers.base import Format, by_rows
-from lib.geometry.storing import holding
+from lib.kinds.storing import holding
 
 # In the order of trial. Rows of 8 bytes also pass for rows of 8 floats, three times as long.
 _ITEMS = {"bvecs": "u1", "ivecs": "<i4", "fvecs": "<f4"}

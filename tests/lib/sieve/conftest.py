@@ -18,14 +18,14 @@ def each_path(request, monkeypatch):
 
 @pytest.fixture
 def short_lenses(monkeypatch):
-    """Small sweeps would never take a short lens. This takes the first that is offered."""
+    """Small sweeps would never take a short quantizer. This takes the first that is offered."""
     taken = []
 
-    def first(self, least, lenses):
-        taken.append(next(iter(lenses), None))
+    def first(self, least, quantizers):
+        taken.append(next(iter(quantizers), None))
         return 0.5 * least, taken[-1]
 
     monkeypatch.setattr(trial, "_TRIAL_CYCLES", 1e4)
-    monkeypatch.setattr(trial, "_TURNING_CYCLES", 0)
+    monkeypatch.setattr(trial, "_ROTATION_CYCLES", 0)
     monkeypatch.setattr(trial._Trial, "best", first)
     return taken

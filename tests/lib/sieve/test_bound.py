@@ -12,32 +12,31 @@ from lib.geometry.space import Space
 from lib.kernel import instructions
 from lib.kernel.byte_tiles import Tile
 from lib.kernel.rows import as_rows
-from lib.metrics import KERNEL_CODES
-from lib.sieve import lens as lenses
+from lib.sieve import quantizer as quantizers
 from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.groups import Groups
 from tests.lib.sieve.support import METRICS
-from tests.reference import SCIPY_NAMES
+from tests.reference import NORMS, SCIPY_NAMES
 
 CODE_METRICS = {**SCIPY_NAMES, "l2": "sqeuclidean"}
 
 
 def rows_of(points, metric):
-    return as_rows(points, Space.plain(KERNEL_CODES[metric], points.shape[1]))
+    return as_rows(points, Space.plain(NORMS[metric], points.shape[1]))
 
 
 def code_distances(screen, n):
     return screen.distances(Groups.across(np.arange(n), np.arange(n)))[:n, :n]
 
 
-def every_lens(rows, metric):
+def every_quantizer(rows, metric):
     """Some are fitted to a few rows, so that others lie far outside them."""
-    for points in (lenses.usual_points(rows), rows.points(np.s_[:5])):
-        yield lenses.plain_lens(points)
-        yield lenses.plain_lens(points, 8)
-        directions, _ = lenses.principal_directions(points)
+    for points in (quantizers.usual_points(rows), rows.points(np.s_[:5])):
+        yield quantizers.plain_quantizer(points)
+        yield quantizers.plain_quantizer(points, 8)
+        directions, _ = quantizers.principal_directions(points)
         for width in (4, rows.width) if metric == "l2" else ():
-            yield lenses.turned_lens(points, directions[:, :width])
+            yield quantizers.rotating_quantizer(points, directions[:, :width])
 
 
 @pytest.mark.parametrize("metric", SCIPY_NAMES)
@@ -46,8 +45,8 @@ def test_no_code_distance_is_above_the_cut_of_its_own_pair(shape, metric):
     for seed, (d, scale) in enumerate([(37, 1), (12, 1e-140), (200, 1e100), (1, 3), (9, 1e-300)]):
         points = hard_rows(shape, 90, d, seed) * scale
         rows, weights = rows_of(points, metric), cdist(points, points, SCIPY_NAMES[metric])
-        for lens in every_lens(rows, metric):
-            screen = ByteScreen(rows, lens, 1)
+        for quantizer in every_quantizer(rows, metric):
+            screen = ByteScreen(rows, quantizer, 1)
             cuts = screen.cuts(make_edges(np.zeros(90 * 90), 0, weights.reshape(-1)))
             assert (code_distances(screen, 90).reshape(-1) <= cuts).all()
 
@@ -56,7 +55,7 @@ def test_no_code_distance_is_above_the_cut_of_its_own_pair(shape, metric):
 def test_the_bound_is_sharp_enough_to_be_of_use(metric):
     points = hard_rows("offset", 200, 64, 0)
     rows, weights = rows_of(points, metric), cdist(points, points, SCIPY_NAMES[metric])
-    screen = ByteScreen(rows, lenses.plain_lens(lenses.usual_points(rows)), 1)
+    screen = ByteScreen(rows, quantizers.plain_quantizer(quantizers.usual_points(rows)), 1)
     cuts = screen.cuts(make_edges(np.zeros(200 * 200), 0, 0.9 * weights.reshape(-1)))
     assert (code_distances(screen, 200).reshape(-1) > cuts).mean() > 0.98
 
@@ -64,17 +63,17 @@ def test_the_bound_is_sharp_enough_to_be_of_use(metric):
 @pytest.mark.parametrize("metric", METRICS)
 def test_every_path_gives_the_exact_distances_of_codes(each_path, metric):
     rng = np.random.default_rng(0)
-    for n, d in [(70, 1), (131, 50), (6, lenses.MOST_COLUMNS)]:
+    for n, d in [(70, 1), (131, 50), (6, quantizers.MOST_COLUMNS)]:
         codes = rng.integers(0, 256, (n, d)).astype(float)
         codes[:2] = [[0], [255]]  # the largest distance must not overflow
-        screen = ByteScreen(rows_of(codes, metric), lenses.Lens(np.full(d, 128.0), 1.0), 1)
+        screen = ByteScreen(rows_of(codes, metric), quantizers.Quantizer(np.full(d, 128.0), 1.0), 1)
         assert (code_distances(screen, n) == cdist(codes, codes, CODE_METRICS[metric])).all()
 
 
 def test_a_turn_that_stretches_is_not_used():
     points = hard_rows("normal", 50, 8, 0)
-    assert lenses.turned_lens(points, np.eye(8)) is not None
-    assert lenses.turned_lens(points, np.eye(8) * (1 + 1e-6)) is None
+    assert quantizers.rotating_quantizer(points, np.eye(8)) is not None
+    assert quantizers.rotating_quantizer(points, np.eye(8) * (1 + 1e-6)) is None
 
 
 def test_instructions_that_the_processor_lacks_are_refused(monkeypatch):
@@ -90,7 +89,7 @@ def test_the_paths_for_arm_compile_to_vector_code(name, expected):
     signature = ir.FunctionType(ir.VoidType(), [pointer, ir.IntType(64)])
     function = ir.Function(module, signature, "tile")
     builder, (data, words) = ir.IRBuilder(function.append_basic_block()), function.args
-    tile = Tile(builder, instructions.INSTRUCTIONS[name], KERNEL_CODES["l2"])
+    tile = Tile(builder, instructions.INSTRUCTIONS[name], NORMS["l2"])
     tile.store(tile.distances(data, words, data, data, data)[-1], data)
     builder.ret_void()
     binding.initialize_all_targets()

@@ -5,8 +5,8 @@ import pytest
 
 from lib.geometry.space import Space
 from lib.kernel.rows import as_rows
-from lib.metrics import HAMMING
 from lib.mst import minimum_spanning_tree
+from lib.norms import HAMMING
 from lib.sieve import bucket_scan, pigeonhole, sweep
 from lib.solver import spanning_forest
 from tests.reference import (
@@ -20,7 +20,9 @@ from tests.reference import (
 
 def packed_forest(hashes, limit):
     words = np.pad(hashes, ((0, 0), (0, -hashes.shape[1] % 8))).view(np.uint64)
-    space = Space("hamming", words.shape[1], np.zeros(1), longest=limit, bits=8 * hashes.shape[1])
+    space = Space(
+        "hamming", words.shape[1], np.zeros(1), max_weight=limit, bits=8 * hashes.shape[1]
+    )
     return spanning_forest(words, space).tolist()
 
 
@@ -57,7 +59,7 @@ def test_dense_buckets(scans):
 
 def test_a_large_bucket_is_dealt_again(scans, monkeypatch):
     monkeypatch.setattr(bucket_scan, "_MOST_ROWS", 600)
-    hashes, space = near_copies(1400, 8, 0), Space("hamming", 1, np.zeros(1), longest=3, bits=64)
+    hashes, space = near_copies(1400, 8, 0), Space("hamming", 1, np.zeros(1), max_weight=3, bits=64)
     hashes[:, 0] = 255 * (hashes[:, 0] > 127)
     words = hashes.view(np.uint64)
     found = pigeonhole.bucket_edges(
@@ -89,7 +91,7 @@ def lineages(n, dtype, seed, missing):
 @pytest.mark.parametrize(("seed", "dtype"), list(enumerate(["u1", "u2", "u4", "u8"])))
 def test_categories_by_digests(seed, dtype, missing):
     rows, limit = lineages(800, dtype, seed, missing), (0, 2, 5, 30)[seed]
-    space = Space("hamming", 260, np.zeros(1), skip_zero=bool(missing), longest=limit)
+    space = Space("hamming", 260, np.zeros(1), skip_zero=bool(missing), max_weight=limit)
     ranks = np.unique(np.append(0 * rows[:1], rows, 0), return_inverse=True)[1][1:].astype("u1")
     assert space.is_digested
     assert spanning_forest(rows, space).tolist() == brute_force(ranks, "hamming", None, limit, [0])

@@ -9,7 +9,7 @@ from lib.geometry.space import Space
 from lib.sieve import sweep
 from lib.sieve.added import Added
 from lib.sieve.known import Known
-from lib.sieve.lineup import Lineup
+from lib.sieve.leaf_order import LeafOrder
 from lib.solver import spanning_forest
 from tests.lib.sieve.support import METRICS
 from tests.reference import brute_force, profiles
@@ -18,7 +18,7 @@ from tests.reference import brute_force, profiles
 def extended(points, is_new, metric, limit=np.inf, missing=()):
     old = np.flatnonzero(~is_new)
     edges = np.array(brute_force(points[old], metric, limit=limit, missing=missing), EDGE)
-    space = Space(metric, points.shape[1], np.zeros(1), bool(missing), longest=limit)
+    space = Space(metric, points.shape[1], np.zeros(1), bool(missing), max_weight=limit)
     return spanning_forest(points, space, known=Known(is_new, rename_ends(edges, old))).tolist()
 
 
@@ -26,7 +26,10 @@ def extended(points, is_new, metric, limit=np.inf, missing=()):
 def test_each_pair_with_a_new_row_is_met_under_its_own_ceiling_or_a_higher(share):
     rng, n = np.random.default_rng(1), 1500
     gaps, is_new = rng.permutation(n).astype(np.int32), rng.random(n) < share
-    added, met = Added(Lineup(np.arange(n), gaps, np.empty(0, EDGE)), is_new), np.full((n, n), -1)
+    added, met = (
+        Added(LeafOrder(np.arange(n), gaps, np.empty(0, EDGE)), is_new),
+        np.full((n, n), -1),
+    )
     blocks = added.blocks
     for i, j, between in (pair for phase in added.phases(7) for batch in phase for pair in batch):
         ranks = np.maximum(np.maximum.outer(blocks.after[i], blocks.before[j]), between)

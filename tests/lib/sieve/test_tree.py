@@ -8,10 +8,10 @@ from benchmarks.solvers import random_draft
 from lib.edges import make_edges, sort_edges
 from lib.errors import InputError
 from lib.geometry.space import Space
-from lib.geometry.storing import TYPES
 from lib.kernel import bitplanes
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import weigh
+from lib.kinds.storing import TYPES
 from lib.mst import minimum_spanning_tree
 from lib.sieve import sweep, tree
 from tests.lib.sieve.support import METRICS
@@ -39,8 +39,8 @@ def test_short_lenses_lose_no_edge(short_lenses, metric):
     for seed, shape in enumerate(HARD_SHAPES):
         points = hard_rows(shape, 560, 24, seed)
         assert minimum_spanning_tree(points, metric).tolist() == brute_force(points, metric)
-    turned = {lens.turn is not None for lens in short_lenses if lens}
-    assert turned == {False, metric == "l2"}
+    rotated = {quantizer.turn is not None for quantizer in short_lenses if quantizer}
+    assert rotated == {False, metric == "l2"}
 
 
 @pytest.mark.parametrize("metric", [*METRICS, "hamming"])

@@ -1,0 +1,103 @@
+"""Which options go together. `python -m lib.rules` prints this table for docs/options.md.
+
+A term is a flag, and perhaps the values that count: "--method halo|sieve". Terms are joined by
+"or". A refusal may name the flag that broke the rule, as {flag}, or any flag's value.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from lib.errors import InputError
+
+NEEDS, EXCLUDES = "needs", "cannot go with"
+ONLY = "goes only with"  # as NEEDS, but the other flag may be left out. It refuses new values too
+
+
+class Rule(NamedTuple):
+    option: str
+    relation: str
+    other: str
+    refusal: str
+
+
+_CUT = "-k or --distance or --hdbscan"
+_PROJECTING = "--method projections|pigeonhole"
+
+# fmt: off
+RULES = (
+    Rule("--alleles", EXCLUDES, "--unpack",
+         "--alleles reads each cell as one allele, so it takes no --unpack"),
+    Rule("--missing", EXCLUDES, "--unpack hex|bytes",
+         "--missing has no meaning for the bits of --unpack {--unpack}"),
+    Rule("--max-missing", NEEDS, "--alleles or --missing", "{flag} needs --alleles or --missing"),
+    Rule("--unit", NEEDS, "--metric haversine", "--unit needs --metric haversine"),
+    Rule("--box", NEEDS, "--metric l2|l1|linf", "--box is for l2, l1 and linf, not {--metric}"),
+    Rule("--method", EXCLUDES, "--metric precomputed",
+         "--metric precomputed needs no search, and takes no --method"),
+    Rule("--eta", EXCLUDES, "--metric precomputed",
+         "--metric precomputed is exact, so it takes no --eta"),
+    Rule("--min-samples", EXCLUDES, "--metric precomputed",
+         "--min-samples needs points, which --metric precomputed lacks"),
+    Rule("--min-samples", ONLY, "--method halo|sieve",
+         "--method {--method} is not for --min-samples: use halo or sieve"),
+    Rule("--min-samples", EXCLUDES, "--eta", "--min-samples is exact, so it takes no --eta"),
+    Rule("--alleles", NEEDS, "--metric hamming",
+         "--alleles compares by hamming, not by {--metric}"),
+    Rule("--unpack or --missing", NEEDS, "--metric hamming", "{flag} needs --metric hamming"),
+    Rule("--max-distance", EXCLUDES, "--method grid",
+         "--max-distance is exact, which --method grid is not: leave it out"),
+    Rule("--max-distance", EXCLUDES, "--eta", "--max-distance is exact, so it takes no --eta"),
+    Rule("--standardize", EXCLUDES, "--box", "--standardize has no meaning with --box"),
+    Rule("--method grid", EXCLUDES, "--metric hamming",
+         "--method grid is not for hamming: use sieve, halo or projections"),
+    Rule(_PROJECTING, NEEDS, "--metric hamming", "--method {--method} needs --metric hamming"),
+    Rule("--alleles or --missing", ONLY, "--method halo|sieve",
+         "{flag} needs --method sieve or halo"),
+    Rule("--method pigeonhole", NEEDS, "--max-distance",
+         "--method pigeonhole needs --max-distance"),
+    Rule("--method projections", EXCLUDES, "--unpack hex|bytes",
+         "--method projections is not for --unpack {--unpack}: use sieve or pigeonhole"),
+    Rule("--standardize", NEEDS, "--metric l2|l1|linf|cosine",
+         "--standardize has no meaning for {--metric}"),
+    Rule("--epsilon or --levels or --repetitions", NEEDS, "--method grid",
+         "--epsilon, --levels and --repetitions need --method grid"),
+    Rule("--min-size or --clusters", NEEDS, _CUT,
+         "{flag} needs a cut: add -k, --distance or --hdbscan"),
+    Rule("--hdbscan", NEEDS, "--min-size",
+         "--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more"),
+    Rule("--linkage or --newick or --hdbscan", EXCLUDES, "--max-distance",
+         "{flag} needs the whole tree, and --max-distance {--max-distance:.15g} leaves out the"
+         " longer edges"),
+    Rule("--overwrite", EXCLUDES, "--skip-existing",
+         "--overwrite and --skip-existing contradict each other"),
+)
+# fmt: on
+
+
+def check_options(given: Mapping[str, Any]) -> None:
+    """Refuse the first rule that some flags break. A flag whose value is None counts as absent."""
+    given = {flag: value for flag, value in given.items() if value is not None}
+    for rule in RULES:
+        is_met = bool(_flag_given(rule.other, given)) != (rule.relation == EXCLUDES)
+        is_moot = rule.relation == ONLY and rule.other.split()[0] not in given
+        if (flag := _flag_given(rule.option, given)) and not (is_met or is_moot):
+            raise InputError(rule.refusal.format_map({**given, "flag": flag}))
+
+
+def _flag_given(terms: str, given: Mapping[str, Any]) -> str | None:
+    for flag, _, values in (term.partition(" ") for term in terms.split(" or ")):
+        if flag in given and (not values or given[flag] in values.split("|")):
+            return flag
+    return None
+
+
+def manual_table() -> str:
+    def shown(terms: str) -> str:
+        return f"`{terms}`".replace("|", " or ").replace(" or ", "` or `")
+
+    rows = (f"| {shown(rule.option)} | {rule.relation} {shown(rule.other)} |" for rule in RULES)
+    return "\n".join(["| option | rule |", "|---|---|", *rows])
+
+
+if __name__ == "__main__":
+    print(manual_table())

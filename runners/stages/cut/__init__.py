@@ -1,0 +1,1 @@
+"""Cut the tree, and give each row a label for each cut."""

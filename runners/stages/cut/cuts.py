@@ -1,0 +1,167 @@
+"""Find where each cut falls in the tree, have the rows labelled, and say what is odd."""
+
+from dataclasses import replace
+from typing import Any
+
+from jobs import cut_whole
+from jobs.runtime import reports
+from lib.errors import InputError
+from lib.output.summary import CutSummary, Facts
+from lib.rounding import ceil_div
+from runners.request.settings import HDBSCAN, Cut, Outputs
+from runners.run.checkpoint import NoCut
+from runners.run.progress import Progress
+from runners.run.steps import Done, Steps
+from runners.stages.checks import check_trees, no_such_cut
+from runners.stages.cut.labels import Labelled, label_by_levels, search_windows
+from runners.stages.tree.sort import Tree
+
+_ROW_BYTES, _CLUSTER_BYTES = 12, 48  # of lib.graph.stability
+_REPLAY_BYTES = 4  # a row
+
+
+def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labelled:
+    with steps.progress.stage("cut"):
+        built = steps.count
+        try:
+            check_trees(outputs, tree.trees, facts.get("max_distance"))
+            labelled = _label_rows(steps, tree, outputs)
+        except InputError as error:
+            raise NoCut(str(error), built) from error
+        steps.drop(tree.merges.values())
+        cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
+    _advise(steps.progress, cuts, tree.n, outputs.min_size)
+    if outputs.hdbscan and "min_samples" not in facts:
+        usual = f"scikit-learn's default is --min-samples {outputs.min_size}"
+        steps.progress.say(f"hdbscan: this is a cut of the plain tree; {usual}")
+    return replace(labelled, cuts=cuts)
+
+
+def _label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
+    if not outputs.cuts:
+        return Labelled(data=[], found=[])
+    min_size, rows = outputs.min_size, steps.range_rows(len(outputs.cuts))
+    kept = [_kept(tree, cut, min_size) for cut in outputs.cuts]
+    if outputs.hdbscan:
+        _check_hdbscan_task(steps, min_size)
+    if outputs.hdbscan or not steps.by_levels:
+        return _label_whole(steps, tree, outputs, kept)
+    found = _search_cuts(steps, tree, outputs, kept) if None in kept else {}
+    counts = [found[at] if count is None else count for at, count in enumerate(kept)]
+    return label_by_levels(steps, tree, counts, min_size=min_size, rows=rows)
+
+
+def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
+    kept, sizes = found.kept, found.sizes
+    below, above = tree.distances(kept - 1, kept), tree.distances(kept, kept + 1)
+    return {
+        "name": cut.name,
+        "k": cut.k,
+        "distance": cut.distance,
+        "clusters": sizes.clusters,
+        "largest_sizes": sizes.largest,
+        "noise_rows": tree.n - sizes.rows,
+        "spacing": above[0] if above else None,
+        "tie": bool(above) and below == above,
+    }
+
+
+def _advise(progress: Progress, cuts: list[CutSummary], n: int, min_size: int) -> None:
+    for cut in cuts:
+        name, sizes = cut["name"], cut["largest_sizes"]
+        if cut["tie"]:
+            progress.warn(
+                f"{name}: a tie decided this cut. Edges of length {cut['spacing']:g} lie on both"
+                " sides of it, and those between the later rows were removed"
+            )
+        if min_size == 1 and len(sizes) > 1 and sizes[0] >= 0.9 * n and sizes[1] <= 0.01 * n:
+            progress.warn(
+                f"{name}: one cluster holds {sizes[0]:,} of the {n:,} rows, and the others are"
+                " stray points. --min-size M counts only clusters of at least M rows, and"
+                " --min-samples K keeps noise from joining them"
+            )
+        if not sizes:
+            lack = "no split leaves two clusters of" if name == HDBSCAN.name else "no cluster has"
+            progress.warn(f"{name}: {lack} {min_size:,} rows, so every label is -1")
+
+
+def _kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
+    """Return how many edges stay, or None if that takes a search."""
+    if cut.distance is not None:
+        return tree.count_within(cut.distance)
+    if cut.k is None:
+        return tree.size  # --hdbscan reads them all
+    return tree.n - cut.k if min_size == 1 else None
+
+
+def _check_hdbscan_task(steps: Steps, min_size: int) -> None:
+    most = _ROW_BYTES * steps.rows + _CLUSTER_BYTES * 2 * (steps.rows // min_size)
+    if most > steps.task_room:
+        steps.progress.warn(
+            f"--hdbscan needs up to {most >> 20:,} MiB in one task, which is more than"
+            " --cell-points allows for: raise it if that task is killed"
+        )
+
+
+def _whole_params(
+    steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]
+) -> cut_whole.Params:
+    return cut_whole.Params(
+        n=tree.n,
+        parts=[part.uri for part in tree.data.reports.values()],
+        kept=kept,
+        wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
+        range_rows=steps.range_rows(len(outputs.cuts)),
+        min_size=outputs.min_size,
+        sizes=outputs.clusters,
+        hdbscan=outputs.cuts.index(HDBSCAN) if outputs.hdbscan else None,
+        space=tree.space,
+    )
+
+
+def _cut_whole(steps: Steps, outputs: Outputs, params: cut_whole.Params, tasks: int) -> Done[Any]:
+    done = steps.run(
+        cut_whole.CutWhole, params, manifest=steps.shares("cuts", len(params.kept), tasks)
+    )
+    for at, report in done.reports.items():
+        if isinstance(report, reports.NoSuchCut):
+            why = f"the most that any cut gives is {report.most:,}"
+            raise no_such_cut(outputs.cuts[at], outputs.min_size, why)
+    return done
+
+
+def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
+    # Each task reads the whole tree, so a small one is not worth a second.
+    tasks = steps.slots if tree.n > steps.cell_points else 1
+    done = _cut_whole(steps, outputs, _whole_params(steps, tree, outputs, kept), tasks)
+    if piles := sum(report.piles for report in done.reports.values()):
+        steps.progress.warn(
+            f"hdbscan: {piles:,} of the clusters grew from {outputs.min_size:,} or more equal rows."
+            " Such a cluster has infinite stability, so it breaks up the cluster around it."
+            " Remove the copies, or raise --min-size or --min-samples above their number"
+        )
+    return Labelled(data=[done], found=list(done.reports.values()))
+
+
+def _search_cuts(
+    steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]
+) -> dict[int, int]:
+    """Return the edges that each cut keeps, where `kept` lacks that."""
+    needed, min_size = _REPLAY_BYTES * tree.n, outputs.min_size
+    if tree.n < 2**31 and needed <= steps.task_room:
+        params = replace(_whole_params(steps, tree, outputs, kept), only_search=True)
+        return {
+            at: found.kept for at, found in _cut_whole(steps, outputs, params, 1).reports.items()
+        }
+    enough = f"; --cell-points {ceil_div(needed, steps.point_bytes)} needs none" * (tree.n < 2**31)
+    windows = ceil_div(tree.size, steps.cell_points)
+    steps.progress.warn(
+        f"-k with --min-size is searched for in up to {windows:,} windows,"
+        f" each of which labels all rows{enough}. A cut by --distance needs no search"
+    )
+    rows = steps.range_rows(len(kept))
+    return {
+        at: search_windows(steps, tree, cut, min_size=min_size, rows=rows)
+        for at, cut in enumerate(outputs.cuts)
+        if kept[at] is None
+    }

@@ -1,0 +1,63 @@
+"""Say what a run would do, for --dry-run. This starts nothing and writes nothing."""
+
+from jobs.runtime.scratch import scratch_folder
+from runners.engines import choose_engine, named_engine
+from runners.request.settings import Execution, Outputs, Problem
+from runners.run import results
+from runners.run.lifecycle import work_folder
+from runners.run.stored import StoredResult
+from runners.stages.methods.base import Method, Outline
+from runners.stages.methods.choice import tries_pigeonhole
+from runners.stages.methods.reuse import why_never_reused
+from runners.stages.preflight import check_problem, look_at_input
+from runners.stages.previous.find import find_previous
+from runners.stages.write.facts import measure_of
+
+
+def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
+    check_problem(problem, outputs)
+    named = named_engine(execution)
+    with scratch_folder() as scratch:
+        given, method = look_at_input(problem, outputs, scratch)
+    previous = find_previous(outputs, execution, measure_of(given))
+    n, size = given.estimated_rows, sum(file.size for file in given.files)
+    engine, cell_points = choose_engine(execution, named, n, method.point_bytes(given.space))
+    names = results.result_names(outputs, problem.reading.may_skip)
+    if not (execution.overwrite or execution.skip_existing):
+        results.check_free(outputs.out, names)
+    reuse, old = _describe_reuse(previous, problem, method, n)
+    lines = [
+        f"input: {len(given.files):,} files, {size:,} bytes, very roughly {n:,} rows",
+        given.columns_used,
+        *(f"warning: {warning}" for warning in given.layout.warnings),
+        *(reuse if outputs.previous else ()),
+        _describe_method(problem, method),
+        *method.forecast(Outline(problem, given.space, n, old, cell_points, engine.slots())),
+        f"tasks: at most {cell_points:,} points each, {engine.slots()} at a time",
+        f"work folder: {work_folder(engine, outputs, execution)}",
+        f"output: {', '.join(names)} in {outputs.out}",
+        *(f"warning: {warning}" for warning in engine.warnings()),
+        engine.describe(),
+    ]
+    return "\n".join(lines)
+
+
+def _describe_method(problem: Problem, method: Method) -> str:
+    metric, k = problem.metric, problem.min_samples
+    metric += f" with --min-samples {k}" if k > 1 else ""
+    if problem.max_distance is None:
+        return f"tree: {metric} by {method.name}, eta {problem.effective_eta:g}"
+    other = ", or by pigeonhole if a sample shows that it pays" * tries_pigeonhole(problem)
+    return f"forest: {metric} up to {problem.max_distance:g}, by {method.name}{other}"
+
+
+def _describe_reuse(
+    previous: StoredResult | None, problem: Problem, method: Method, n: int
+) -> tuple[list[str], int]:
+    """Return the lines on --previous, and the rows whose pairs its tree should settle."""
+    if previous is None:
+        return ["previous: none yet"], 0
+    old, named = min(n, previous.summary["n"]), f"previous: {previous.out}"
+    if why := why_never_reused(previous, problem, method) or "most rows are new" * (2 * old < n):
+        return [named, f"its tree: computed afresh, as {why}"], 0
+    return [named, f"its tree: extended by about {n - old:,} rows, if the rest are unchanged"], old

@@ -1,0 +1,92 @@
+"""The one place that picks a method, and with it makes the plan."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from lib.partition.chunks import chunk_size
+from lib.rounding import ceil_div
+from runners.engines import memory
+from runners.request.settings import Problem
+from runners.run.steps import Steps
+from runners.run.stored import StoredResult
+from runners.stages.checks import check_homes
+from runners.stages.methods import HALO, PIGEONHOLE, PROJECTIONS, SIEVE, method_named
+from runners.stages.methods.base import Method, Plan
+from runners.stages.methods.cores import with_cores
+from runners.stages.methods.distances import MATRIX, PAIRS
+from runners.stages.methods.halo import halo_candidates, try_halo
+from runners.stages.methods.projections import pigeonhole_pays, projections_pay, suits_pigeonhole
+from runners.stages.methods.reuse import reuse_tree
+from runners.stages.previous.matching import match_rows
+from runners.stages.read.files import Input
+from runners.stages.read.points import Points
+
+
+def expected_method(given: Input, n: int) -> Method:
+    """Return the method that was asked for, or else the likeliest to be fastest for n rows."""
+    if not given.space.kind.has_points:
+        return PAIRS if given.layout.is_pairs else MATRIX
+    if given.problem.method:
+        return method_named(given.problem.method)
+    if projections_pay(given.problem, given.space, n):
+        return PROJECTIONS
+    return SIEVE if given.space.is_wide else HALO
+
+
+def tries_pigeonhole(problem: Problem) -> bool:
+    return not problem.method and suits_pigeonhole(problem)
+
+
+def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | None) -> Plan[Any]:
+    """Pick the method and size the tasks, by the sample of the `Points` or `Pairs` that were read.
+
+    This runs the steps on which the choice depends: those for an earlier tree, and for cores.
+    """
+    problem = given.problem
+    pays = tries_pigeonhole(problem) and pigeonhole_pays(rows)
+    method = PIGEONHOLE if pays else expected_method(given, rows.n)
+    steps.resize(method.point_bytes(rows.space))
+    check_homes(ceil_div(rows.n, chunk_size(steps.cell_points)))  # some methods make more
+    matched = reused = None
+    if previous:
+        with steps.progress.stage("match"), previous.being_read():
+            matched = match_rows(steps, previous, rows)
+            matched, reused = reuse_tree(steps, matched, problem, method)
+
+    if problem.min_samples > 1 and rows.n > steps.cell_points:
+        with steps.progress.stage("cores"):
+            rows = with_cores(steps, rows, problem.min_samples)
+    if method.in_one_task and rows.n <= (steps.cell_points if problem.levels is None else 1):
+        name = _kernel_of_one_task(problem, rows, method).name
+        method = replace(method, name=name, candidates=method.in_one_task)
+    elif method in (HALO, SIEVE) and problem.method != SIEVE.name and not reused:
+        method = _halo_or_sieve(steps, problem, rows)
+    return Plan(
+        problem=problem,
+        rows=rows,
+        method=method,
+        cell_points=steps.cell_points,
+        matched=matched,
+        reused=reused,
+    )
+
+
+def _kernel_of_one_task(problem: Problem, points: Points, chosen: Method) -> Method:
+    """Return the method that a task with all rows follows. It heeds only PROJECTIONS."""
+    if chosen is PROJECTIONS or not problem.method:
+        return chosen
+    if suits_pigeonhole(problem) and pigeonhole_pays(points):
+        return PIGEONHOLE
+    return SIEVE if points.space.is_wide else HALO
+
+
+def _halo_or_sieve(steps: Steps, problem: Problem, points: Points) -> Method:
+    """Return the halo with its cells, if the sample shows that it prunes."""
+    point_bytes = memory.point_bytes(points.space)
+    with steps.progress.timed("candidates"):
+        cells = try_halo(problem, points, steps.cell_points_for(point_bytes))
+    if not cells:
+        return SIEVE
+    steps.resize(point_bytes)
+    return replace(HALO, candidates=partial(halo_candidates, halo_plan=cells))

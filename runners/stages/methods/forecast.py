@@ -1,0 +1,113 @@
+"""Say what the sieve will take before it is begun, and how a long run could be shorter."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lib.geometry.space import Space
+from lib.partition.chunks import Chunks
+from runners.request.settings import Outputs, Problem, as_typed
+from runners.run.progress import duration
+from runners.run.steps import Steps
+from runners.stages.methods.base import Outline
+from runners.stages.read.points import Points
+from runners.stages.read.rows import Rows
+
+_LONG = 1e12  # pairs times columns: some seconds
+_LONG_ROWS = 2_000_000  # about as long, in few columns
+_LONG_SECONDS = 10
+_NOTABLE_ROWS = 4000
+_ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
+_EDGE_BYTES = 160  # a row in all steps, times the root of the chunks: fitted to the suite `chunks`
+
+
+def is_long(n: int, space: Space) -> bool:
+    return space.is_wide and _pairs(n) * max(space.d, 64) >= _LONG
+
+
+def is_timed(n: int, space: Space) -> bool:
+    """Tell whether a sample can time a long sweep. It cannot tell what digests let be skipped."""
+    return is_long(n, space) and not space.is_digested
+
+
+@contextmanager
+def suggesting_max_distance(
+    steps: Steps, problem: Problem, outputs: Outputs, rows: Rows
+) -> Iterator[None]:
+    """Mention the flag before a whole tree's search if that will be long, or after if it was."""
+    distances = [cut.distance for cut in outputs.cuts if cut.distance is not None]
+    needs_tree = outputs.linkage or outputs.newick or not 0 < len(distances) == len(outputs.cuts)
+    # Given distances are read whole either way, and the flag takes no eta.
+    is_useless = problem.effective_eta or not problem.kind.has_points
+    if needs_tree or problem.max_distance is not None or is_useless:
+        yield
+        return
+    typed = as_typed(max(distances))
+    advice = f"--max-distance {typed} gives the same clusters, and is often much faster"
+    start, is_sure = time.monotonic(), rows.n >= _LONG_ROWS or is_long(rows.n, rows.space)
+    if is_sure:
+        steps.progress.say(advice)
+    yield
+    if not is_sure and time.monotonic() - start > _LONG_SECONDS:
+        steps.progress.say(advice)
+
+
+def announce_whole(steps: Steps, points: Points, eta: float, min_samples: int) -> None:
+    """Say how long one task may take, at the speed of the driver's machine."""
+    n, space, pair_seconds = points.n, points.space, None
+    if is_timed(n, space):
+        from lib.sieve.speed import seconds_a_pair
+
+        pair_seconds = seconds_a_pair(points.sample.values, space, pairs=_pairs(n), eta=eta)
+    if space.is_wide and n >= _NOTABLE_ROWS:
+        pairs = _pairs(n if space.skip_zero else points.distinct) * _looks(min_samples)
+        steps.progress.say(
+            f"on {space.columns:,} columns the work can be quadratic:"
+            f" up to {pairs:.1e} pairs" + _time(pairs, pair_seconds, steps.engine.cores_for(1))
+        )
+
+
+def announce_sweep(steps: Steps, chunked: list[Chunks], pair_seconds: float | None) -> None:
+    pairs, chunks = sum(_pairs(each.places) for each in chunked), sum(c.total for c in chunked)
+    cores = steps.engine.cores_for(sum(each.total * (each.total + 1) // 2 for each in chunked))
+    steps.progress.say(
+        f"the sieve's work is quadratic: {pairs:.1e} pairs in {chunks:,} chunks"
+        + _time(pairs, pair_seconds, cores)
+    )
+
+
+def describe_sieve(outline: Outline) -> list[str]:
+    problem, space, n, old, cell_points, slots = outline
+    row_bytes, looks = space.d * space.item_bytes, _looks(problem.min_samples)
+    lines = [f"pairs: up to {(_pairs(n) - _pairs(old)) * looks:.1e}"]
+    if n <= cell_points:
+        return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
+    chunks = Chunks.of(n, cell_points, slots).total
+    shuffled = n * ((_ROW_CROSSINGS + (looks > 1)) * row_bytes + _EDGE_BYTES * chunks**0.5)
+    read = n * row_bytes * min((chunks + 1) / 2, 1 + chunks * (n - old) / n) * looks
+    return [
+        *lines,
+        f"moved: about {_size(shuffled)} through the shuffle, and {_size(read)} read from"
+        f" {chunks:,} chunk files; a larger --cell-points lessens the latter",
+    ]
+
+
+def _pairs(n: float) -> float:
+    return n * (n - 1) / 2
+
+
+def _looks(min_samples: int) -> int:
+    """Count the looks at each pair. For core distances, both of its rows look once more."""
+    return 1 if min_samples == 1 else 3
+
+
+def _time(pairs: float, pair_seconds: float | None, cores: int) -> str:
+    if pair_seconds is None:
+        return ""
+    speed = cores / pair_seconds
+    return f", about {duration(pairs / speed)} at the measured {speed:.1e} a second"
+
+
+def _size(count: float) -> str:
+    power = min(5, max(1, (len(f"{count:.0f}") - 1) // 3))
+    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"

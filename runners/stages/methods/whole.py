@@ -1,0 +1,38 @@
+"""Build and sort the tree in one task, for an input that fits one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jobs import whole
+from runners.engines import memory
+from runners.run.steps import Steps
+from runners.stages.methods.base import Plan
+from runners.stages.methods.forecast import announce_whole
+from runners.stages.read.points import Points
+from runners.stages.tree.graph import Graph
+
+
+def whole_tree(
+    steps: Steps,
+    plan: Plan[Points],
+    *,
+    eta: float = 0.0,
+    is_quadratic: bool = True,
+    by_projections: bool = False,
+) -> Graph:
+    points = plan.rows
+    if is_quadratic and not plan.reused:
+        announce_whole(steps, points, eta, plan.problem.min_samples)
+    params = whole.Params(
+        space=points.space,
+        by_projections=by_projections,
+        in_blocks=points.has_ids,
+        eta=eta,
+        min_samples=plan.problem.min_samples,
+        roomy_rows=steps.task_room // memory.copied_bytes(points.space.d),
+        marks=plan.reused.side_files if plan.reused else "",
+    )
+    done = steps.run(whole.Whole, params, [points.data, *filter(None, [plan.reused])], 1)
+    graph = Graph.of(np.array([points.n]))
+    return replace(graph, tree=done, merge_count=done.reports[0].edges, cell_sizes=[points.n])

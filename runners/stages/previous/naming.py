@@ -1,0 +1,76 @@
+"""Carry the numbers of clusters on from the previous result, and count what changed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jobs import heirs, overlap, successors
+from jobs.runtime.numbering import CutKeys, Numbering
+from lib.graph.succession import KINDS, NEW, SPLIT
+from lib.output.summary import Chained, next_clusters, value_name
+from lib.rounding import ceil_div
+from runners.request.settings import Outputs
+from runners.run.steps import Steps
+from runners.stages.cut.labels import Labelled
+from runners.stages.previous.matching import Matched
+
+
+def name_clusters(
+    steps: Steps, labelled: Labelled, outputs: Outputs, matched: Matched | None
+) -> Labelled:
+    """Return the labels with the numbers of their chain. With nothing `matched`, all are new."""
+    used = next_clusters(matched.previous.summary) if matched else {}
+    with steps.progress.stage("name"):
+        if outputs.cuts:
+            labelled, used = _numbered(steps, labelled, outputs, matched, used)
+    since = matched.summary if matched else None
+    return replace(labelled, chained=Chained(previous=since, next_clusters=used))
+
+
+def _numbered(
+    steps: Steps,
+    labelled: Labelled,
+    outputs: Outputs,
+    matched: Matched | None,
+    used: dict[str, int],
+) -> tuple[Labelled, dict[str, int]]:
+    names = [value_name(cut.k, cut.distance) for cut in outputs.cuts]
+    starts, size = [used.get(name, 0) for name in names], steps.range_rows(len(names))
+    params = overlap.Params(
+        range_rows=size, ranges=ceil_div(steps.rows, size), shared=_shared(steps, outputs, matched)
+    )
+    earlier = [matched.data] if matched else []
+    shared = steps.run(overlap.Overlap, params, [*labelled.data, *earlier], params.ranges)
+    steps.drop(earlier)
+
+    old = CutKeys.of(starts, steps.cell_points)
+    new = CutKeys.of([found.sizes.clusters for found in labelled.found], steps.cell_points)
+    left = [steps.run(heirs.Heirs, old, [shared], old.total)] if matched else []
+    taken = steps.run(successors.Successors, new, [shared, *left], new.total)
+    steps.drop([shared, *left], "overlaps", "bequests")
+
+    counts = np.zeros((len(names), len(KINDS)), int)
+    bases, ends = np.zeros(new.total, int), list(starts)
+    for key, report in (item for done in left for item in done.reports.items()):
+        counts[old.cut_of(key)] += report.counts
+    for key, report in taken.reports.items():
+        cut = new.cut_of(key)
+        counts[cut] += report.counts
+        bases[key] = ends[cut]
+        ends[cut] += int(report.counts[NEW] + report.counts[SPLIT])
+    for described, row in zip(labelled.cuts, counts.tolist(), strict=True):
+        described["changes"] = dict(zip(KINDS, row, strict=True))
+    numbering = Numbering(bases=bases, parts=CutKeys.of(ends, steps.cell_points))
+    labelled = replace(labelled, data=[*labelled.data, shared, *left, taken], numbering=numbering)
+    return labelled, used | dict(zip(names, ends, strict=True))
+
+
+def _shared(steps: Steps, outputs: Outputs, matched: Matched | None) -> list[int | None]:
+    """Return each cut's place among the earlier ones. It may have been spelled otherwise."""
+    cuts = matched.previous.summary["cuts"] if matched else []
+    places = {(cut["k"], cut["distance"]): place for place, cut in enumerate(cuts)}
+    found = [places.get((cut.k, cut.distance)) for cut in outputs.cuts]
+    for cut, place in zip(outputs.cuts, found, strict=True):
+        if matched and place is None:
+            steps.progress.warn(f"{cut.name}: the previous result has no such cut, so all is new")
+    return found

@@ -1,0 +1,1 @@
+"""Read the input, or a stored tree, into the work folder."""

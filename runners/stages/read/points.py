@@ -1,0 +1,92 @@
+"""Read the input as rows of values, and learn their number, their bounds and a sample."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jobs import check_ids, ingest
+from lib.errors import InputError
+from lib.geometry.moments import mean_and_deviation
+from lib.geometry.space import Space
+from lib.partition.sample import LEAST, Sample, merge_samples, most_sampled
+from lib.rounding import hash_groups
+from runners.run.steps import Data, Steps
+from runners.stages.read.files import Input
+from runners.stages.read.rows import Rows
+from runners.stages.read.splits import Splits, parse_input
+
+_DRAWN_ROWS, _DRAWN_CELLS = 5000, 500_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Points(Rows):
+    data: Data
+    low: np.ndarray
+    high: np.ndarray
+    sample: Sample
+    splits: Splits
+    # With --min-samples, unless one task holds all rows:
+    cores: Data | None = None  # its side files have the core distances by row
+    sampled_cores: np.ndarray | None = None
+
+    def release(self, steps: Steps) -> None:
+        steps.drop(filter(None, [self.data, self.cores]))  # ids are in the side output, which stays
+
+    @property
+    def core_files(self) -> str:
+        return self.cores.side_files if self.cores else ""
+
+    @property
+    def distinct(self) -> float:
+        """Estimate how many distinct rows there are."""
+        return min(self.n, max(1.0, self.sample.distinct))
+
+
+def read_points(steps: Steps, given: Input) -> Points:
+    done, splits = parse_input(steps, given, ingest.Ingest)
+    n, space = int(splits.first_rows[-1]), replace(given.space, first_rows=splits.first_rows)
+    filled = [found.values for found in done.reports.values() if found.values]
+    if given.problem.standardize:
+        mean, deviation = mean_and_deviation([values.moments for values in filled], n)
+        space = replace(space, mean=mean, deviation=deviation)
+    if has_ids := given.layout.id_name is not None:
+        sizes = (found.id_bytes for found in done.reports.values())
+        steps.id_sizes = list(zip(np.diff(splits.first_rows).tolist(), sizes, strict=True))
+        _check_ids(steps, done.side_output, space, splits)
+
+    bounds, kind = np.vstack([values.bounds for values in filled]), space.kind
+    most = max(LEAST, most_sampled(steps.cell_points, space.d) // 2)
+    sample = merge_samples([values.sample for values in filled], LEAST, most)
+    split, offset = np.divmod(sample.rows, ingest.SPLIT_ROWS)
+    sample = sample._replace(rows=splits.first_rows[split] + offset)
+    drawn = min(_DRAWN_ROWS, 1 + _DRAWN_CELLS // space.columns) if kind.drawn_as else 0
+    return Points(
+        n=n,
+        # Every batch had a part in the sample, if an empty one, and so in its type.
+        space=replace(space, dtype=kind.held_as(sample.values.dtype).name),
+        listed=[done.side_output],
+        hashed=done.data,
+        has_ids=has_ids,
+        id_type=splits.id_type,
+        are_hashed=kind.has_points,
+        skipped=splits.skipped,
+        skipping=splits.skipping,
+        drawn_rows=sample.rows[:drawn],
+        drawn_values=kind.drawn(space.scaled(sample.values[:drawn]), space.columns),
+        data=done.data,
+        low=bounds.min(axis=0),
+        high=bounds.max(axis=0),
+        sample=sample,
+        splits=splits,
+    )
+
+
+def _check_ids(steps: Steps, data: Data, space: Space, splits: Splits) -> None:
+    groups = hash_groups(int(space.first_rows[-1]), steps.id_rows)
+    keys = check_ids.Params(space=space, groups=groups, most=steps.id_rows)
+    if repeats := steps.run(check_ids.CheckIds, keys, [data], groups).reports:
+        repeat = min(repeats.values(), key=lambda repeat: repeat.row)
+        raise InputError(
+            f"{splits.place(repeat.row)}: the id {repeat.id!r} is repeated;"
+            f" it first stands at {splits.place(repeat.first_row)}"
+        )

@@ -1,0 +1,147 @@
+"""Have tasks parse the input, split by split, and raise for its first bad row."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from jobs import ingest
+from jobs.ingest import Piece
+from jobs.runtime import reports, storage
+from lib.errors import InputError, RunError
+from lib.formats import WHOLE, combine_outcomes, plan_splits
+from lib.records import codec
+from lib.records.blocks import Block
+from lib.rounding import ceil_div
+from runners.run.steps import Done, Steps
+from runners.stages.read.files import File, Input, empty_input, layout_of
+
+_SPLIT_BYTES = (4 << 20, 256 << 20)
+_SHOWN_WARNINGS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splits:
+    """It tells where the good rows of the input stand, and the bad ones."""
+
+    params: ingest.Params
+    pieces: list[Piece]
+    first_rows: np.ndarray  # of each split, and then the number of all
+    offsets: dict[int, int]  # the lines of its file before a split
+    skipped: int
+    skipping: dict[int, tuple[str, int]]  # each split with bad rows: its file and line offset
+    id_type: str | None  # if all files give their ids as integers of one type
+
+    def place(self, row: int) -> str:
+        """Name a row's file and line, for a message. This reads the row's split again."""
+        piece = self.pieces[int(np.searchsorted(self.first_rows, row, "right")) - 1]
+        reader = ingest.open_piece(piece, self.params)
+        assert reader is not None
+        line = reader.line_of(row - int(self.first_rows[piece.number])) + self.offsets[piece.number]
+        return f"{piece.name}, {reader.layout.unit} {line}"
+
+
+def parse_input(
+    steps: Steps, given: Input, job: type[ingest.Ingest]
+) -> tuple[Done[reports.SplitRead], Splits]:
+    problem = given.problem
+    params = ingest.Params(
+        options=problem.reading,
+        like=given.layout,
+        space=given.space,
+        standardize=problem.standardize,
+        seed=problem.seed,
+    )
+    files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
+    total = sum(file.size for file in files)
+    waves = 1 if len(files) == 1 else 2  # one file divides evenly
+    split_bytes = int(np.clip(ceil_div(total, waves * steps.slots), *_SPLIT_BYTES))
+    unsplittable: set[str] = set()
+    while True:
+        pieces = _pieces(files, given, split_bytes, unsplittable)
+        done = steps.run(job, params, manifest=_manifest(pieces, total / split_bytes))
+        if len(done.reports) != len(pieces):
+            raise RunError(f"{len(pieces) - len(done.reports)} splits of the input were not read")
+        # Of a bad row and a bad file, the first in input order is the one shown.
+        sound = takewhile(lambda item: not item[1].error, done.reports.items())
+        read = {n: found.outcome for n, found in sound if found.outcome}
+        totals = combine_outcomes(list(read.values()), problem.reading)
+        if error := next(filter(None, (found.error for found in done.reports.values())), None):
+            raise InputError(error)
+        if not totals.unsplittable:
+            break
+        # A quoted line break lay across a split, so the next split began in mid-field.
+        unsplittable |= totals.unsplittable
+        steps.drop([done])
+    if not totals.rows:
+        if totals.too_sparse:
+            raise InputError(f"{files[0].name}: --max-missing leaves no row; raise it")
+        if totals.skipped:
+            raise InputError(f"{files[0].name}: every row is bad; see why without --skip-bad-rows")
+        raise empty_input(files)
+
+    warnings = dict.fromkeys(w for found in done.reports.values() for w in found.warnings)
+    shown = len(given.layout.warnings) + _SHOWN_WARNINGS  # of later files
+    for warning in [*list(warnings)[:shown], *totals.warnings]:
+        steps.progress.warn(warning)
+    left_out = {
+        "bad rows": totals.skipped - totals.too_sparse,
+        "rows that lack more than --max-missing": totals.too_sparse,
+    }
+    for what, count in left_out.items():
+        if count:
+            steps.progress.warn(
+                f"{count:,} {what} were left out; they are listed in OUT, under skipped"
+            )
+    offsets = dict(zip(read, totals.line_offsets, strict=True))
+    skipping = {n: (outcome.name, offsets[n]) for n, outcome in read.items() if outcome.skipped}
+    counts = [read[n].rows if n in read else 0 for n in range(len(pieces))]
+    id_types = {done.reports[number].id_type for number in read}
+    return done, Splits(
+        params=params,
+        pieces=pieces,
+        first_rows=np.cumsum([0, *counts]),
+        id_type=id_types.pop() if len(id_types) == 1 else None,
+        offsets=offsets,
+        skipped=totals.skipped,
+        skipping=skipping,
+    )
+
+
+def _within_reach(steps: Steps, file: File, number: int) -> File:
+    if steps.engine.reaches(file.uri):
+        return file
+    copy = f"{steps.work}/input/{number}"
+    if not any(entry.size == file.size for entry in storage.store(copy).list(copy)):
+        steps.progress.say(f"copying {file.name} to where the tasks can read it")
+        storage.write(copy, storage.stream(file.uri))
+    return file._replace(uri=copy)
+
+
+def _pieces(
+    files: list[File], given: Input, split_bytes: int, unsplittable: set[str]
+) -> list[Piece]:
+    pieces: list[Piece] = []
+    total = sum(file.size for file in files)
+    for index, file in enumerate(files):
+        large = file.size > split_bytes and file.name not in unsplittable
+        layout = None if index else given.layout
+        splits, (name, uri, size, _) = [WHOLE], file
+        if large and (layout := layout or layout_of(file, given.problem, given.layout)):
+            splits = plan_splits(layout, size, split_bytes, seekable=storage.store(uri).seekable)
+        share, numbered = size / total / len(splits), enumerate(splits, len(pieces))
+        pieces += [Piece(at, name, uri, size, split, share, layout) for at, split in numbered]
+    return pieces
+
+
+def _manifest(pieces: list[Piece], tasks: float) -> list[Block]:
+    """Return a line for each task. Small files share one."""
+    lines, held, share = [], [], 0.0
+    for piece in pieces:
+        held.append(piece)
+        share += piece.share
+        if share * tasks >= 0.5 or len(held) == 500 or piece is pieces[-1]:
+            payload = np.frombuffer(codec.dumps(held), np.uint8)
+            lines.append(Block("pieces", (), 1 + int(share * 1e9), (payload,)))
+            held, share = [], 0.0
+    return lines

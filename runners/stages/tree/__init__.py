@@ -1,0 +1,1 @@
+"""Turn a graph of candidate edges into the sorted tree."""

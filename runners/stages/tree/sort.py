@@ -1,0 +1,98 @@
+"""Sort the finished tree or forest into parts, of which the driver reads one at a time."""
+
+import io
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jobs import sort_tree as job
+from jobs.runtime import reports, storage
+from jobs.runtime.merges import sampling_step
+from lib.edges import EDGE, sort_edges
+from lib.errors import RunError
+from lib.geometry.moments import add_sums
+from lib.geometry.space import Space
+from lib.records.blocks import Block
+from lib.stored_tree import part_name
+from runners.run.steps import Data, Done, Steps
+from runners.stages.read.rows import Rows
+from runners.stages.tree.graph import Graph
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tree:
+    data: Done[reports.TreePart]
+    n: int
+    space: Space
+    homes: np.ndarray
+    merges: dict[int, Data]  # by level; none if one task built the tree
+
+    @cached_property
+    def parts(self) -> list[int]:
+        return list(self.data.reports)
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return [0, *np.cumsum([r.edges for r in self.data.reports.values()]).tolist()]
+
+    @property
+    def size(self) -> int:
+        """Count its edges."""
+        return self.starts[-1]
+
+    @property
+    def trees(self) -> int:
+        return self.n - self.size
+
+    @property
+    def total_weight(self) -> float:
+        return add_sums(report.total for report in self.data.reports.values())
+
+    def edges(self, start: int, stop: int) -> np.ndarray:
+        """Return some edges by their rank in the edge order."""
+        found = [np.empty(0, EDGE)]
+        for index, first in enumerate(self.starts[:-1]):
+            if max(start, first) < min(stop, self.starts[index + 1]):
+                found.append(self._part(index)[max(0, start - first) : stop - first].copy())
+        return np.concatenate(found)
+
+    def distances(self, start: int, stop: int) -> list[float]:
+        return self.space.distances(self.edges(start, stop)["weight"]).tolist()
+
+    def count_within(self, distance: float) -> int:
+        index = bisect_right([report.longest for report in self.data.reports.values()], distance)
+        if index == len(self.parts):
+            return self.size
+        distances = self.space.distances(self._part(index)["weight"])
+        return self.starts[index] + bisect_right(distances, distance)
+
+    def _part(self, index: int) -> np.ndarray:
+        uri = f"{self.data.files}/{part_name('edges', self.parts[index])}"
+        return (
+            np.load(uri, "r") if storage.is_local(uri) else np.load(io.BytesIO(storage.read(uri)))
+        )
+
+
+def sort_tree(steps: Steps, graph: Graph, rows: Rows, trees: int) -> Tree:
+    """Put the edges of a graph without cycles in order, and check that they make so many trees."""
+    done = graph.tree or _sorted(steps, graph, rows)
+    tree = Tree(data=done, n=rows.n, space=rows.space, homes=graph.homes, merges=graph.merges)
+    for expected in (graph.merge_count + graph.link_count, rows.n - trees):
+        if tree.size != expected:
+            raise RunError(f"the tree has {tree.size:,} edges, not {expected:,}")
+    return tree
+
+
+def _sorted(steps: Steps, graph: Graph, rows: Rows) -> Done[reports.TreePart]:
+    sample = sort_edges(np.concatenate([np.empty(0, EDGE), *graph.edge_sample]))
+    share = steps.cell_points // sampling_step(steps.cell_points)
+    splitters, size = sample[share::share], graph.merge_count + graph.link_count
+    in_blocks = rows.has_ids or (steps.by_levels and size < rows.n - 1)  # for ids or lone rows
+    params = job.Params(splitters=splitters, space=rows.space, in_blocks=in_blocks)
+    # A forest without edges still has a part, and no step can run on no input.
+    nothing = [] if size else [Block("edges", (), 0, (np.empty(0, EDGE),))]
+    with steps.progress.stage("sort"):
+        inputs = graph.merge_steps or graph.links
+        return steps.run(job.SortTree, params, inputs, len(splitters) + 1, nothing)

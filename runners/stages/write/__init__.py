@@ -1,0 +1,1 @@
+"""Write the result into OUT/_staging."""

@@ -1,0 +1,105 @@
+"""Make the result whole in staging: its tables, its other files, the summary and checksums."""
+
+import json
+
+from jobs.runtime import storage
+from lib import stored_tree
+from lib.checksums import add_checksums, checksum_of
+from lib.output.summary import Facts, Summary
+from lib.records import codec
+from runners import __version__
+from runners.request.settings import Outputs
+from runners.run import results
+from runners.run.lifecycle import Staged
+from runners.run.steps import Data, Steps
+from runners.run.stored import Checksums, summary_checksum
+from runners.stages.cut.labels import Labelled
+from runners.stages.read.rows import Rows
+from runners.stages.tree.sort import Tree
+from runners.stages.write.tables import WholeTree, write_tables
+
+
+def write_result(
+    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, facts: Facts, outputs: Outputs
+) -> Staged:
+    progress, ready, cuts = steps.progress, f"{outputs.out}/{results.STAGING}/ready", labelled.cuts
+    with progress.stage("write"):
+        tables = write_tables(steps, tree, rows, labelled, outputs)
+        storage.store(ready).remove(ready)
+        names = results.result_names(outputs, bool(rows.skipping))
+        moves = _gather_parts(tree, rows, tables, outputs=outputs, ready=ready, names=names)
+        id_rows = steps.range_rows(len(cuts))
+        checksums = {"index": _write_index(f"{ready}/{stored_tree.INDEX}", tree, rows, id_rows)}
+        if outputs.linkage or outputs.newick or outputs.report:
+            whole = WholeTree(tree, rows, tables)
+        if outputs.linkage:
+            whole.write_linkage(f"{ready}/linkage.npy")
+        if outputs.newick:
+            whole.write_newick(f"{ready}/tree.nwk")
+
+    summary: Summary = {
+        "format_version": stored_tree.FORMAT_VERSION,
+        **facts,
+        "total_weight": tree.total_weight,
+        "min_size": outputs.min_size,
+        "cuts": cuts,
+        **labelled.chained,
+        "version": __version__,
+        "runner": steps.engine.name,
+        "cell_points": steps.cell_points,
+        "steps": steps.count,
+        "seconds": progress.seconds,
+        "step_seconds": [(step.job, step.seconds) for step in steps.finished],
+        "warnings": progress.warnings,
+        "output_format": outputs.output_format,
+        "files": names,
+    }
+    if outputs.report:
+        whole.write_page(f"{ready}/report.html", summary)
+    storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
+    for done in (tree.data, tables, rows.hashed):
+        checksums |= done.checksums()
+    by_cut = zip(*(report.checksums for report in tables.reports.values()), strict=True)
+    Checksums(
+        summary=summary_checksum(summary),
+        files=checksums,
+        labels={cut["name"]: add_checksums(sums) for cut, sums in zip(cuts, by_cut, strict=True)},
+    ).save(f"{ready}/{stored_tree.CHECKSUMS}")
+    made_here = (stored_tree.INDEX, stored_tree.CHECKSUMS, *(name for name in names if "." in name))
+    return moves | {name: f"{ready}/{name}" for name in made_here}
+
+
+def _gather_parts(
+    tree: Tree, rows: Rows, tables: Data, *, outputs: Outputs, ready: str, names: list[str]
+) -> Staged:
+    """Join the parts of each local table. On S3 and HDFS they stay where tasks wrote them."""
+    folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
+    if rows.has_ids:
+        folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
+    if results.exists(hashes := f"{rows.hashed.files}/hashes"):
+        folders[f"{stored_tree.FOLDER}/hashes"] = hashes
+    if not storage.is_local(outputs.out):
+        return folders | {
+            name: f"{tables.files}/{name}" for name in names if name in results.TABLES
+        }
+    for table in results.TABLES:
+        if (name := results.table_name(outputs, table)) in names:
+            results.join_table(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{name}")
+    for name, folder in folders.items():
+        for entry in storage.store(folder).list(folder):
+            results.copy_here([entry.uri], f"{ready}/{name}/{entry.uri.rpartition('/')[2]}")
+    return {name: f"{ready}/{name}" for name in folders}
+
+
+def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> str:
+    """Write the index of _tree, and return its checksum."""
+    index: stored_tree.Index = {
+        "format_version": stored_tree.FORMAT_VERSION,
+        "parts": tree.parts,
+        "homes": tree.homes,
+        "id_rows": id_rows if rows.has_ids else 0,
+        "sample_rows": rows.drawn_rows,
+        "sample_values": rows.drawn_values,
+    }
+    storage.write(uri, pieces := codec.pieces(index))
+    return checksum_of(pieces)

@@ -1,0 +1,95 @@
+"""Have tasks write the tables, and make the files that need the whole tree in one place."""
+
+import io
+from functools import cached_property
+
+import numpy as np
+
+from jobs import name_edges, write
+from jobs.runtime import reports, storage
+from lib.output.summary import Summary, count_trees
+from lib.records import codec
+from lib.records import ids as text
+from lib.rounding import ceil_div
+from lib.stored_tree import as_reported, npy_pieces
+from runners.request.settings import Outputs
+from runners.run.results import parts_in
+from runners.run.steps import Done, Steps
+from runners.stages.cut.labels import Labelled
+from runners.stages.read.rows import Rows
+from runners.stages.tree.sort import Tree
+
+
+def write_tables(
+    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
+) -> Done[reports.WrittenLabels]:
+    size = steps.range_rows(len(outputs.cuts))
+    ranges, inputs = ceil_div(tree.n, size), [tree.data, *labelled.data]
+    batch = max(1, steps.id_rows // 4)  # the edges whose ids a task holds at once
+    if rows.has_ids or rows.skipping:
+        inputs += rows.listed
+    if rows.has_ids:
+        params = name_edges.Params(space=rows.space, range_rows=size, batch=batch)
+        inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, *rows.listed], ranges))
+    names = [cut.name for cut in outputs.cuts]
+    layout = write.Params(
+        space=rows.space,
+        cuts=names,
+        clusters=outputs.clusters,
+        range_rows=size,
+        ranges=ranges,
+        batch=batch,
+        parts=dict(tree.data.reports),
+        skipping=rows.skipping,
+        parquet=outputs.output_format == "parquet",
+        has_ids=rows.has_ids,
+        id_type=rows.id_type,
+        sample_rows=rows.drawn_rows[: None if outputs.report else 0],
+        numbering=labelled.numbering,
+    )
+    done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
+    steps.drop([*inputs, *rows.listed])
+    return done
+
+
+class WholeTree:
+    """The tree or forest in the driver's memory."""
+
+    def __init__(self, tree: Tree, rows: Rows, tables: Done[reports.WrittenLabels]) -> None:
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.space)
+        self._ids, self._sampled = None, list(tables.reports.values())
+        if rows.has_ids:
+            parts = parts_in(f"{tables.files}/ids")
+            self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
+
+    @cached_property
+    def _linkage(self) -> np.ndarray:
+        from lib.output.linkage import linkage_matrix
+
+        return linkage_matrix(self._edges)
+
+    def write_linkage(self, uri: str) -> None:
+        storage.write(uri, npy_pieces(self._linkage))
+
+    def write_newick(self, uri: str) -> None:
+        from lib.output.newick import write_newick
+
+        buffer = io.BytesIO()
+        write_newick(self._linkage, self._ids, buffer)
+        storage.write(uri, [buffer.getbuffer()])
+
+    def write_page(self, uri: str, summary: Summary) -> None:
+        from lib.kernel.distinct import positions
+        from lib.output.page import Scatter, render_forest_page, render_page
+
+        labels = None
+        if self._sampled:
+            by_row = np.concatenate([found.sample_labels for found in self._sampled])
+            rows = np.concatenate([found.sample_rows for found in self._sampled])
+            labels = by_row[positions(rows, self._rows.drawn_rows)]
+        scatter = Scatter(self._rows.drawn_values, labels)
+        if count_trees(summary) == 1:
+            page = render_page(summary, self._linkage, scatter, self._ids)
+        else:
+            page = render_forest_page(summary, self._edges, scatter, self._ids)
+        storage.write(uri, [page.encode(errors="backslashreplace")])
