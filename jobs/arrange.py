@@ -6,13 +6,12 @@ side:   for each chunk, its values, vertices, gaps and any cores; the same for i
 report: for each chunk, the last of its gaps in the edge order, and its new rows
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.oversized import OversizedJob
 from jobs.runtime.side_files import ALL_ROWS, new_rows_of, read_column, write_chunk
 from lib.edges import NO_EDGE, last_edge, last_edges
@@ -52,7 +51,7 @@ class Arrange(OversizedJob[Params, reports.Arranged]):
             own.vertices[:] |= chunk if partition == ALL_ROWS else 0
             yield from self.emit(key + chunk, "rows", (partition, chunk), *own.arrays)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> None:
         blocks, params = self.hold(values), self.params
         partition, chunk, _ = blocks[0].tag
         size = params.partitions[partition][1].rows_in(chunk)
@@ -72,7 +71,6 @@ class Arrange(OversizedJob[Params, reports.Arranged]):
             write_chunk(self.side_files, new_rows_of(key), rows[new], vertices[new], between)
         report = reports.Arranged(highest=last_edge(gaps), new_rows=len(new), trailing=trailing)
         self.report(key, report)
-        yield from ()
 
 
 if __name__ == "__main__":

@@ -5,18 +5,16 @@ key:    a hash of the id
 report: the first repeat, for a group that has one
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.arrow import numbers_of
 from lib.geometry.space import Space
-from lib.hashing import spread
 from lib.records import ids as text
-from lib.records.blocks import Block, by_group
+from lib.records.blocks import Block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +29,10 @@ class CheckIds(BlockJob[Params, reports.RepeatedId]):
 
     def mapper(self, _: int, block: Block) -> Records:
         ids, start = text.from_arrays([block.arrays]), self.params.space.first_row(block.tag)
-        for group, at in by_group(spread(text.hash_ids(ids), self.params.groups)):
-            yield from self.emit_ids(group, "ids", (start,), text.take(ids, at), start + at)
+        rows = start + np.arange(len(ids))
+        return self.scatter_ids(self.params.groups, "ids", (start,), ids, rows)
 
-    def reducer(self, group: int, values: Iterable[Block]) -> None:
+    def reducer(self, group: int, values: Blocks) -> None:
         parts, held = [], 0
         for block in self.hold(values):
             parts.append(block.arrays)

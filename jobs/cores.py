@@ -6,14 +6,14 @@ side:   each row's core distance
 report: for each range, its rows, and the cores of those in the driver's sample
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.reports import ChunkFile, CoreRange
 from jobs.runtime.side_files import ALL_ROWS, read_chunk, write_column
 from lib import meter
@@ -57,7 +57,7 @@ class Cores(BlockJob[Params, CoreRange]):
             keys, offsets = np.divmod(rows, self.params.range_rows)
             yield from self.scatter(keys, "cores", (), offsets.astype(np.int32), cores)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> None:
+    def reducer(self, key: int, values: Blocks) -> None:
         blocks, first = self.hold(values), key * self.params.range_rows
         column = np.empty(count_rows(blocks))
         for offsets, cores in (block.arrays for block in blocks):

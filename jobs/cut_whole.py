@@ -84,7 +84,7 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         return ((row_of(edges["u"]), row_of(edges["v"])) for edges in self._tree())
 
     def _kept(self, cuts: list[int]) -> dict[int, int]:
-        """For those of the cuts that exist."""
+        """Return how many edges stay, for those of the cuts that exist."""
         from lib.graph.labels import Replay
 
         params = self.params
@@ -101,10 +101,12 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         return {cut: count for cut, count in kept.items() if count is not None}
 
     def _label(
-        self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, piles: int = 0
+        self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, infinite: int = 0
     ) -> Records:
         step, begun = self.params.range_rows, 0
-        self.report(cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes), piles=piles))
+        self.report(
+            cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes), infinite=infinite)
+        )
         for key, start in enumerate(range(0, len(labels), step)):
             column = labels[start : start + step]
             yield from self.emit(key, "column", (cut,), column)

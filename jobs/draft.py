@@ -8,14 +8,13 @@ out:    draft   tag (partition,)  links between members
 report: for each part, its counts and a sample of its links; from a sample, the speed of a sweep
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.merges import sample_edges
 from jobs.runtime.oversized import OversizedJob
 from jobs.runtime.side_files import ALL_ROWS, read_column
@@ -27,7 +26,7 @@ from lib.kernel.duplicates import spare_blanks, value_hashes
 from lib.partition.chunk_step import part_draft
 from lib.partition.chunks import chunk_size
 from lib.partition.parts import Centres, route
-from lib.records.blocks import Block, count_rows, of_kind
+from lib.records.blocks import count_rows, of_kind
 from lib.records.rows import RowBatch
 from lib.rounding import ceil_div
 from lib.sieve.speed import seconds_a_pair
@@ -78,7 +77,7 @@ class Draft(OversizedJob[Params, reports.Drafted]):
         sample = batch.take(np.flatnonzero((draws < parts.sampled) | (batch.numbers < _LOWEST)))
         yield from self.emit(parts.first + parts.total, "part", tag, *sample.arrays)
 
-    def reducer(self, part: int, values: Iterable[Block]) -> Records:
+    def reducer(self, part: int, values: Blocks) -> Records:
         blocks, space, size = self.hold(values), self.params.space, self.cell_points
         partition = blocks[0].tag[0]
         parts, tag = self.params.partitions[partition], (partition,)

@@ -5,13 +5,12 @@ key:    a range of rows
 report: for each range, which ends lie in it, and their clusters' names and sizes
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.ranges import LABEL_KINDS, clusters_of_range, labels_to_ranges
 from lib.records.blocks import Block
 
@@ -28,7 +27,7 @@ class EdgeClusters(BlockJob[Params, reports.EndClusters]):
     def mapper(self, key: int, block: Block) -> Records:
         yield from labels_to_ranges(self, key, block, self.params.range_rows)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> None:
+    def reducer(self, key: int, values: Blocks) -> None:
         start = key * self.params.range_rows
         at, tallies, _ = clusters_of_range(self.hold(values), 0, start)
         asked = np.flatnonzero(self.params.rows // self.params.range_rows == key)

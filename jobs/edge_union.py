@@ -6,10 +6,8 @@ out:    links
 report: for each bucket, the links that are left
 """
 
-from collections.abc import Iterable
-
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.links import emit_links
 from lib.edges import as_links
 from lib.graph.buckets import Buckets
@@ -23,7 +21,7 @@ class EdgeUnion(BlockJob[Buckets, reports.LinksAndHubs]):
         links = as_links(block.array)
         yield from self.scatter(self.params.of(links["a"]), "links", (), links)
 
-    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+    def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.forest import thin
 
         stream = (batch for (batch,) in batches(self.hold(values), self.cell_points))

@@ -8,13 +8,12 @@ out:    edges   those found, for the edge union
 report: for each task, its sizes and a sample of its covering
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import PointJob
 from lib.edges import vertex
 from lib.geometry.space import Space
@@ -52,7 +51,7 @@ class GridStep(PointJob[Params, reports.GridTask]):
             tasks = level.tasks(grid, points, repetition)
             yield from self.scatter_rows(tasks, "cell", (batch.first,), named)
 
-    def reducer(self, task: int, values: Iterable[Block]) -> Records:
+    def reducer(self, task: int, values: Blocks) -> Records:
         from lib.partition.unit_step import covering, grid_unit_step
 
         grid, level = self.params.grid, self.params.level

@@ -8,14 +8,13 @@ out:    merges  tag (level, cell, ...)  tree edges that the cell could settle
 report: for each cell, its size, the vertices it leaves to Boruvka, and its merges
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
 from jobs.runtime.points import PointJob
 from lib.edges import home_of, vertex
@@ -23,7 +22,7 @@ from lib.geometry.space import Space
 from lib.graph.contraction import star_merges
 from lib.partition.halo import Halo, Router
 from lib.partition.unit_step import halo_unit_step
-from lib.records.blocks import Block, by_group, count_rows
+from lib.records.blocks import by_group, count_rows
 from lib.records.rows import RowBatch
 
 
@@ -50,7 +49,7 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
         for cell, at in by_group(visited):
             yield from self.emit(cell, "cell", tag, *batch.take(visitor[at]).arrays)
 
-    def reducer(self, cell: int, values: Iterable[Block]) -> Records:
+    def reducer(self, cell: int, values: Blocks) -> Records:
         # Equal points have one home and the same visits, so each cell sees them in row order.
         blocks, settled, copies = self.hold(values), Settled(self, cell), 0
         for zeros in self.collapse(blocks):
@@ -77,8 +76,7 @@ class HaloStep(PointJob[Params, reports.HaloCell]):
             open=left,
             is_oversized=size > self.cell_points,
             links=undecided,
-            by_level=settled.by_level,
-            edge_sample=settled.edge_sample,
+            **settled.counts,
         )
         self.report(cell, report)
 

@@ -7,10 +7,8 @@ out:    bequests  tag (cut,)
 report: for each key, how many did
 """
 
-from collections.abc import Iterable
-
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.numbering import CutKeys, passes
 from lib.graph.succession import NONE, bequests, count_kinds, endings
 from lib.records.blocks import Block
@@ -24,7 +22,7 @@ class Heirs(BlockJob[CutKeys, reports.Changes]):
         shared = shared[shared["number"] != NONE]
         yield from self.scatter(self.params.keys(cut, shared["number"]), "overlaps", (cut,), shared)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks = self.hold(values)
         cut = blocks[0].tag[0]
         left = bequests(

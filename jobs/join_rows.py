@@ -7,11 +7,11 @@ side:   for each row, the first of its component
 report: the count and a sample of the new edges
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.merges import FIRST_ROUND_LEVEL, Settled
 from jobs.runtime.side_files import read_column, write_column
 from lib.edges import row_of
@@ -31,7 +31,7 @@ class JoinRows(BlockJob[Params, reports.Merges]):
     def mapper(self, _: int, block: Block) -> Records:
         yield 0, block
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.components import Components, Ends
 
         def ends() -> Iterator[Ends]:
@@ -48,8 +48,7 @@ class JoinRows(BlockJob[Params, reports.Merges]):
                 edges[end] = self.vertices_of(edges[end])
             yield from settled.emit(FIRST_ROUND_LEVEL + params.weight, edges)
         write_column(self.side_files, 0, components.firsts())
-        report = reports.Merges(links=0, by_level=settled.by_level, edge_sample=settled.edge_sample)
-        self.report(key, report)
+        self.report(key, reports.Merges(links=0, **settled.counts))
 
 
 if __name__ == "__main__":

@@ -5,13 +5,12 @@ key:    the bucket of the merge's anchor, or of the labelled vertex
 out:    labels  tag (cut,)  vertices, and the names of their clusters
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.edges import precedes
 from lib.graph.buckets import Buckets
 from lib.records.blocks import Block, gather, of_kind
@@ -39,7 +38,7 @@ class Label(BlockJob[Params, None]):
                 self.params.buckets.of(merges["anchor"]), "merges", block.tag, merges
             )
 
-    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+    def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.labels import name_clusters
         from lib.kernel.distinct import positions
 

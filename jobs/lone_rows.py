@@ -5,12 +5,11 @@ key:    a range of rows
 out:    labels  tag (cut,)  those rows, each as its own cluster
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.edges import row_of, vertex
 from lib.records.blocks import Block
 from lib.rounding import ceil_div
@@ -35,7 +34,7 @@ class LoneRows(BlockJob[Params, None]):
             for key in range(ceil_div(params.n, params.range_rows)):
                 yield key, Block("ends", (), 0, (rows[:0],))
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         start = key * self.params.range_rows
         is_lone = np.ones(min(self.params.range_rows, self.params.n - start), bool)
         for block in values:

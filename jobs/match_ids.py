@@ -7,15 +7,14 @@ out:    firsts   key: the range of an id's first mention; the id, and that menti
 report: for each key, how many ids are first mentioned in each range
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.arrow import numbers_of, string_array
-from lib.hashing import spread
 from lib.records import ids as text
 from lib.records.blocks import Block, by_group
 
@@ -33,13 +32,11 @@ class MatchIds(BlockJob[Params, reports.MatchedIds]):
     def mapper(self, _: int, block: Block) -> Records:
         ids, (split, batch, offset) = text.from_arrays([block.arrays]), block.tag
         batch += int(self.params.first_mentions[split])
-        for group, at in by_group(spread(text.hash_ids(ids), self.params.groups)):
-            beside = (batch + offset + at, np.full(len(at), batch // self.params.range_size))
-            yield from self.emit_ids(
-                group, "mentions", (batch + offset,), text.take(ids, at), *beside
-            )
+        first, count = batch + offset, len(ids)
+        beside = (first + np.arange(count), np.full(count, batch // self.params.range_size))
+        return self.scatter_ids(self.params.groups, "mentions", (first,), ids, *beside)
 
-    def reducer(self, group: int, values: Iterable[Block]) -> Records:
+    def reducer(self, group: int, values: Blocks) -> Records:
         known, firsts, size = string_array([]), np.empty(0, np.int64), self.params.range_size
         for parts in self._in_order(values):
             mentions, batches = (np.concatenate([part[i] for part in parts]) for i in (2, 3))
@@ -55,8 +52,8 @@ class MatchIds(BlockJob[Params, reports.MatchedIds]):
         counts = np.unique(firsts // size, return_counts=True)
         self.report(group, reports.MatchedIds(firsts=counts))
 
-    def _in_order(self, values: Iterable[Block]) -> Iterator[list[tuple[np.ndarray, ...]]]:
-        """A few blocks at a time, as one id may be mentioned in every batch."""
+    def _in_order(self, values: Blocks) -> Iterator[list[tuple[np.ndarray, ...]]]:
+        """Yield a few blocks at a time, as one id may be mentioned in every batch."""
         parts: list[tuple[np.ndarray, ...]] = []
         held = 0
         for block in self.hold(values):

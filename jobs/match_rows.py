@@ -7,18 +7,16 @@ out:    matches  for each earlier row: its number then, and today or -1; whether
 report: for each key, the rows that are kept and unchanged
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.arrow import numbers_of
 from lib.geometry.space import Space
-from lib.hashing import spread
 from lib.records import ids as text
-from lib.records.blocks import Block, by_group, of_kind
+from lib.records.blocks import Block, of_kind
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +34,9 @@ class MatchRows(BlockJob[Params, reports.MatchedRows]):
         if block.kind == "ids":
             tag = (self.params.space.first_row(tag),)
             beside = (tag[0] + np.arange(len(ids)), *beside)
-        for group, at in by_group(spread(text.hash_ids(ids), self.params.groups)):
-            own = (array[at] for array in beside)
-            yield from self.emit_ids(group, block.kind, tag, text.take(ids, at), *own)
+        return self.scatter_ids(self.params.groups, block.kind, tag, ids, *beside)
 
-    def reducer(self, group: int, values: Iterable[Block]) -> Records:
+    def reducer(self, group: int, values: Blocks) -> Records:
         blocks = self.hold(values)
         before, today = ([b.arrays for b in of_kind(blocks, kind)] for kind in self.READS)
         if not before:

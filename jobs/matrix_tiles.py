@@ -6,16 +6,15 @@ out:    edges
 report: for each tile, its rows and edges, or its first fault
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import ValueJob
 from lib.geometry.space import Space
-from lib.records.blocks import Block, by_group, gather, of_kind
+from lib.records.blocks import by_group, gather, of_kind
 from lib.records.rows import RowBatch
 
 
@@ -35,7 +34,7 @@ class MatrixTiles(ValueJob[Params, reports.Tile]):
                 key, tag = max(i, j) * (max(i, j) + 1) // 2 + min(i, j), (i, j, int(rows[at[0]]))
                 yield from self.emit(key, "cells", tag, values[at, left : left + side])
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.matrix import first_fault, tile_forest
 
         blocks, side = self.hold(values), self.params.side

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.merges import Settled
 from lib.edges import as_links
 from lib.graph.buckets import Buckets, count_homes, vertex_capacity
@@ -42,7 +42,7 @@ class MinEdge(BlockJob[Params, reports.MinEdges]):
         yield from self.scatter(first, "links", (), links)
         yield from self.scatter(second[crossing], "links", (), links[crossing])
 
-    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+    def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.contraction import min_edges, relabel
         from lib.graph.forest import thin
 
@@ -68,12 +68,7 @@ class MinEdge(BlockJob[Params, reports.MinEdges]):
             for links in thin(kept, capacity):
                 count += len(links)
                 yield from self.emit(bucket, "links", (), links)
-        report = reports.MinEdges(
-            links=count,
-            open=count_homes(survivors),
-            by_level=settled.by_level,
-            edge_sample=settled.edge_sample,
-        )
+        report = reports.MinEdges(links=count, open=count_homes(survivors), **settled.counts)
         self.report(bucket, report)
 
 

@@ -6,12 +6,11 @@ out:    names  key: the edge's part; tag (its batch in that part, offset)  ids, 
                2 * the edge's offset in the batch + which end
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.ranges import ids_of_range, ids_to_ranges
 from lib.edges import row_of
 from lib.geometry.space import Space
@@ -43,7 +42,7 @@ class NameEdges(BlockJob[Params, None]):
             ends = rows[at]
             yield from self.scatter(ends // range_rows, "ends", (part, batch), ends, places[at])
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks = self.hold(values)
         ids = ids_of_range(blocks)
         for block in of_kind(blocks, "ends"):

@@ -5,13 +5,12 @@ key:    the range of the cluster's first row
 out:    numbers  tag (cut,)  tallies, and each one's number
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.records.blocks import Block, batches
 
 
@@ -31,7 +30,7 @@ class Number(BlockJob[Params, None]):
             tallies["first"] // self.params.range_rows, "tallies", block.tag, tallies
         )
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.labels import number_clusters
 
         min_size = self.params.min_size

@@ -7,13 +7,12 @@ out:    ids   tag (range, offset)
 report: for each range, the number and the bytes of its ids
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.records import ids as text
 from lib.records.blocks import Block, batches, of_kind
 
@@ -30,7 +29,7 @@ class NumberIds(BlockJob[Params, reports.NumberedIds]):
     def mapper(self, key: int, block: Block) -> Records:
         yield key, block
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks, size = self.hold(values), self.params.range_size
         parts = [block.arrays for block in of_kind(blocks, "firsts")]
         firsts = np.concatenate([part[2] for part in parts])

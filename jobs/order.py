@@ -9,7 +9,6 @@ side:   each member's place, or -1 for a repeated row
 report: for each partition, its edges and merges, and the copies in each chunk
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -18,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
 from jobs.runtime.side_files import ALL_ROWS, write_column
 from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
@@ -58,7 +57,7 @@ class Order(BlockJob[Params, reports.Ordered]):
         ):
             yield from self.emit(key, "draft", (rank,), links[at])
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         (partition, drafts), blocks = self.params.partitions[key], self.hold(values)
         places, tree = self._leaf_order(drafts, blocks)
         write_column(self.side_files, partition, places)
@@ -87,13 +86,7 @@ class Order(BlockJob[Params, reports.Ordered]):
             zeros["v"] |= homes
             copies += np.bincount(homes, minlength=chunks.total)
             yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
-        report = reports.Ordered(
-            links=count,
-            copies=copies,
-            by_level=settled.by_level,
-            edge_sample=settled.edge_sample,
-        )
-        self.report(key, report)
+        self.report(key, reports.Ordered(links=count, copies=copies, **settled.counts))
 
     def _leaf_order(self, drafts: Drafts, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
         """Return the places and, on disk, the tree's links with the member after each one's gap."""

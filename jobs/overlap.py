@@ -6,12 +6,11 @@ out:    overlaps  tag (cut,)
         changes   an empty block, so that the table has its header
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.ranges import LABEL_KINDS, labels_of_range, labels_to_ranges
 from lib.graph.succession import CHANGE, NONE, overlaps
 from lib.records.blocks import Block, batches, gather, of_kind
@@ -41,7 +40,7 @@ class Overlap(BlockJob[Params, None]):
         keys = rows[gone] // size % params.ranges
         yield from self.scatter(keys, "gone", (), rows[gone], numbers[gone])
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks, size, cuts = self.hold(values), self.params.range_rows, len(self.params.shared)
         none = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, cuts), np.int64))
         rows, now, earlier = gather(kept) if (kept := of_kind(blocks, "kept")) else none

@@ -6,13 +6,13 @@ out:    links
 report: for each range, its links
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from jobs.match_ids import Params
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.links import emit_links
 from lib.edges import as_links, make_edges
 from lib.records.blocks import Block, batches, gather, of_kind
@@ -29,7 +29,7 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
             block = block._replace(tag=(offset,))
         yield key, block
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.forest import thin
 
         blocks, size = self.hold(values), self.params.range_size

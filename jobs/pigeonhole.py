@@ -7,13 +7,13 @@ out:    edges
 report: for each key, its rows and edges
 """
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import PointJob
 from lib.geometry.space import Space
 from lib.hashing import mix, spread
@@ -38,7 +38,7 @@ class Pigeonhole(PointJob[Params, reports.Cell]):
             keys = number * self.params.parts + spread(hashes, self.params.parts)
             yield from self.scatter_rows(keys, "projected", (batch.first,), named)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks, mask, count = self.hold(values), self.params.masks[key // self.params.parts], 0
         for zeros in self.collapse(blocks):
             count += yield from self._emit_edges(key, zeros)

@@ -6,11 +6,10 @@ out:    edges  but for those within a component of the forest so far
 report: for each key, its distinct projections and edges
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import PointJob
 from jobs.runtime.side_files import read_column
 from lib.edges import make_edges
@@ -19,7 +18,7 @@ from lib.graph.projections import Linker, needed_rows, projections
 from lib.hashing import spread
 from lib.kernel.distinct import first_equal
 from lib.partition.chunks import chunk_size
-from lib.records.blocks import Block, batches
+from lib.records.blocks import batches
 from lib.records.rows import RowBatch
 
 
@@ -48,7 +47,7 @@ class Projection(PointJob[Params, reports.Cell]):
                 keys, "projected", (first,), rows[at], components[at], projected
             )
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         # Rows stream by, so a group may be all of them.
         linker, count, most = Linker(), 0, 0
         for batch in batches(self.hold(values), chunk_size(self.cell_points)):

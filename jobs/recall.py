@@ -7,7 +7,7 @@ out:    before   tag (first row, offset)  ids, rows, hashes and labels, if rows 
 report: for each range, the checksums of its labels; without ids, also as jobs.match_rows
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from jobs.match_rows import counted
 from jobs.runtime import reports, storage
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.ranges import ids_of_range
 from jobs.runtime.stored import StoredFile
 from lib.arrow import integers_of
@@ -84,7 +84,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
             first += len(hashes)
 
     def _labels(self, file: StoredFile, first: int) -> Columns:
-        """With a check on each row's id, since people sort and edit these files."""
+        """Yield labels with a check on each row's id, since people sort and edit these files."""
         from lib.output.stored_labels import csv_labels, parquet_labels
 
         params, start = self.params, first if self.params.has_ids else None
@@ -99,7 +99,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
                 yield start, (checks, labels)
                 start += len(ids)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks, params = self.hold(values), self.params
         start = key * params.range_rows
         rows = np.arange(start, min(start + params.range_rows, params.n))

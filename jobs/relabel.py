@@ -6,12 +6,10 @@ out:    links
 report: for each bucket, the links that are left
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.links import emit_links
 from lib.graph.buckets import Buckets, vertex_capacity
 from lib.records.blocks import Block, batches, gather, of_kind
@@ -27,7 +25,7 @@ class Relabel(BlockJob[Buckets, reports.LinksAndHubs]):
             links = block.array
             yield from self.scatter(self.params.of(links["b"]), "links", (), links)
 
-    def reducer(self, bucket: int, values: Iterable[Block]) -> Records:
+    def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.contraction import relabel
         from lib.graph.forest import thin
 

@@ -7,13 +7,13 @@ side:   for each row of today, whether it counts as new
 report: the old rows, the links and a sample of them
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.merges import sample_edges
 from jobs.runtime.side_files import ALL_ROWS, write_column
 from jobs.runtime.stored import StoredEdges
@@ -38,7 +38,7 @@ class ReuseTree(BlockJob[Params, reports.Reused]):
         rows, now, same, _labels = block.arrays
         yield from self.emit(0, "same", (), rows[same], now[same])
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.pieces import GONE, keep_largest_pieces, keeps_order
 
         params = self.params

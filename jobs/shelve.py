@@ -6,17 +6,16 @@ side:   for each chunk, its values or else its kd-tree, and its rows' numbers
 report: for each cell, its chunks
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import ValueJob
 from jobs.runtime.side_files import write_chunk
 from lib.geometry.space import Space
 from lib.hashing import mix, spread
 from lib.partition.kd_cells import Planes
-from lib.records.blocks import Block, count_rows
+from lib.records.blocks import count_rows
 from lib.records.rows import RowBatch
 from lib.rounding import ceil_div
 from lib.threads import thread_count
@@ -41,7 +40,7 @@ class Shelve(ValueJob[Params, list[reports.ChunkFile]]):
             cells = spread(mix(batch.numbers), self.params.cells)
         return self.scatter_rows(cells, "rows", (batch.first,), batch)
 
-    def reducer(self, cell: int, values: Iterable[Block]) -> None:
+    def reducer(self, cell: int, values: Blocks) -> None:
         blocks = self.hold(values)
         total = count_rows(blocks)
         even = ceil_div(total, ceil_div(total, self.params.size))

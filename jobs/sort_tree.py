@@ -7,13 +7,12 @@ files:  edges/part-*
 report: for each part, its count, last distance and total
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.tree import publish_part
 from lib.edges import as_edges, rank_among, sort_edges
 from lib.geometry.space import Space
@@ -38,7 +37,7 @@ class SortTree(BlockJob[Params, reports.TreePart]):
         edges = as_edges(block.array)
         yield from self.scatter(rank_among(edges, self.params.splitters), "edges", (), edges)
 
-    def reducer(self, part: int, values: Iterable[Block]) -> Records:
+    def reducer(self, part: int, values: Blocks) -> Records:
         edges = sort_edges(*gather(self.hold(values)))
         yield from publish_part(
             self, part, edges, self.params.space, in_blocks=self.params.in_blocks

@@ -9,12 +9,10 @@ out:    successors  key: a range of rows; tag (cut, key)  its clusters' indices,
 report: for each key, the changes of each kind
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.numbering import CutKeys, passes
 from lib.graph.succession import NONE, count_kinds, endings, successors
 from lib.records.blocks import Block
@@ -29,7 +27,7 @@ class Successors(BlockJob[CutKeys, reports.Changes]):
         keys = self.params.keys(cut, records["index"])
         yield from self.scatter(keys, block.kind, (cut,), records)
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks = self.hold(values)
         tag = (blocks[0].tag[0], key)
         start, count = self.params.clusters(*tag)

@@ -7,13 +7,12 @@ out:    tallies  tag (cut,)  one for each cluster and range of rows that it has 
 report: for each key, its clusters' sizes in short, and in which ranges they begin
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from lib.edges import row_of
 from lib.graph.labels import TALLY, combine_tallies, number_clusters
 from lib.graph.sizes import describe_sizes
@@ -43,7 +42,7 @@ class Tally(BlockJob[Params, reports.Tallied]):
             first + spread(mix(tallies["name"]), stop - first), "tallies", (cut,), tallies
         )
 
-    def reducer(self, key: int, values: Iterable[Block]) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         blocks, min_size = self.hold(values), self.params.min_size
         cut, clusters = blocks[0].tag[0], np.empty(0, TALLY)
         for (batch,) in batches(blocks, self.cell_points):

@@ -5,14 +5,13 @@ key:    0
 out:    as jobs.sort_tree, for one part
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.side_files import ALL_ROWS, read_column
 from jobs.runtime.tree import publish_part
 from lib.edges import HOME_BITS, LINK, make_edges
@@ -41,7 +40,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
     def mapper(self, _: int, block: Block) -> Records:
         yield 0, block
 
-    def reducer(self, _: int, values: Iterable[Block]) -> Records:
+    def reducer(self, _: int, values: Blocks) -> Records:
         from lib.graph.projections import projection_tree
         from lib.solver import spanning_forest
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
@@ -95,7 +95,7 @@ class Write(BlockJob[Params, WrittenLabels]):
         elif block.tag == (key, 0):  # the reducer reads the edges from their file
             yield params.ranges + key, Block("part", (), params.parts[key].edges, ())
 
-    def reducer(self, key: int, values: Iterable[Block]) -> None:
+    def reducer(self, key: int, values: Blocks) -> None:
         blocks, params = self.hold(values), self.params
         if key < params.ranges:
             self._write_labels(key, blocks)

@@ -46,14 +46,14 @@ class CoreSearch:
     threads: int
 
     def in_one_task(self, values: np.ndarray, tree: KdTree | None = None) -> np.ndarray:
-        """By the rows' tree, if they have one and it prunes."""
+        """Return the core distances, by the rows' tree if they have one and it prunes."""
         if tree is not None and self._prunes(tree):
             return self.by_kdtree(tree)
         rows = as_rows(values, self.space, self.threads)
         return self.by_sieve(rows.n, lambda: [(rows, np.arange(rows.n))])
 
     def by_kdtree(self, own: KdTree, neighbours: Neighbours | None = None) -> np.ndarray:
-        """For the rows that the tree was built from, in their order."""
+        """Return the core distances of the rows that the tree was built from, in their order."""
         n, starts = len(own.rows), own.nodes[own.leaves, START]
         batch = self._batch(n if neighbours else 0)
         bounds = np.unique([*np.searchsorted(starts, range(0, n, batch)), len(starts)])
@@ -71,7 +71,7 @@ class CoreSearch:
     def by_sieve(
         self, n: int, meetings: Callable[[], Iterable[Meeting]], count: int = 1
     ) -> np.ndarray:
-        """For a task's n rows. Each call of `meetings` brings all rows, in `count` lots."""
+        """Return the cores of n rows. Each call of `meetings` brings all rows, in `count` lots."""
         from lib.sieve.nearest import sieve_nearest  # slow to import
 
         cores, starts = np.empty(n), range(0, n, self._batch(n))
@@ -85,7 +85,7 @@ class CoreSearch:
         return self._capped(cores)
 
     def _prunes(self, tree: KdTree) -> bool:
-        """Whether the tree beats the sieve, which here looks at each pair twice."""
+        """Tell whether the tree beats the sieve, which here looks at each pair twice."""
         if not choice.is_rivalled(tree):
             return True
         (n, d), scanned = (len(tree.rows), tree.boxes.shape[1]), 0
@@ -103,7 +103,7 @@ class CoreSearch:
         return max(LEAF, max(_LEAST_ROOM, _ROOM_A_ROW * n) // self.k)
 
     def _heaps(self, count: int, *, squared: bool) -> np.ndarray:
-        """Filled with a distance just beyond a forest's longest edge."""
+        """Return heaps that are filled with a distance just beyond a forest's longest edge."""
         beyond = self.space.max_weight * (1 + _MARGIN)
         return np.full(
             (count, self.k), math.nextafter(beyond * beyond if squared else beyond, math.inf)

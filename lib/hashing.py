@@ -18,7 +18,7 @@ def mix(values: np.ndarray, salt: int = 0) -> np.ndarray:
 
 
 def words_of(table: np.ndarray) -> np.ndarray:
-    """Rows as 64-bit words that are equal where the values are. There must be no -0.0."""
+    """Return rows as 64-bit words that are equal where the values are. There must be no -0.0."""
     if table.dtype.kind == "f":
         table = table.astype(np.float64, copy=False)
     if table.dtype.itemsize == 8:
@@ -27,7 +27,7 @@ def words_of(table: np.ndarray) -> np.ndarray:
 
 
 def hash_rows(table: np.ndarray, salt: int = 0) -> np.ndarray:
-    """One word a row, from its values alone."""
+    """Return one word a row, from its values alone."""
     n, d = table.shape
     factors = mix(np.arange(d), salt) | np.uint64(1)
     hashes = np.empty(n, np.uint64)

@@ -20,7 +20,7 @@ _PROJECTION_BLOCK = 16
 def cycles(
     n: int, count: int, metric: str, *, dimensions: int | None = None, seed: int = 0
 ) -> np.ndarray:
-    """A point for each vertex of `count` disjoint cycles: (n, n), or (n, dimensions).
+    """Return a point for each vertex of `count` disjoint cycles: (n, n), or (n, dimensions).
 
     The spacing is 1.082 for one cycle and 2 for two in l2, and 2 and 6 in l1.
     """
@@ -40,7 +40,7 @@ def cycles(
 def connectivity(
     n: int, connected: bool, metric: str, *, dimensions: int | None = None, seed: int = 0
 ) -> np.ndarray:
-    """A point for each of a sparse graph's n edges, with a 1 at both its ends.
+    """Return a point for each of a sparse graph's n edges, with a 1 at both its ends.
 
     The shape is (n, about 3n/4), or (n, dimensions). The spacing is 1.414 if the graph is
     connected and 2 if not in l2, and 2 and 4 in l1.
@@ -53,7 +53,7 @@ def connectivity(
 
 
 def hamming_connectivity(n: int, connected: bool, *, seed: int = 0) -> np.ndarray:
-    """A row (i, i) for each vertex of a sparse graph and (i, j) for each edge: (n, 2).
+    """Return a row (i, i) for each vertex of a sparse graph and (i, j) for each edge: (n, 2).
 
     The Hamming spacing is 1 if the graph is connected and 2 if not.
     """
@@ -69,7 +69,7 @@ def hamming_connectivity(n: int, connected: bool, *, seed: int = 0) -> np.ndarra
 
 
 def line(n: int) -> np.ndarray:
-    """Points on a line, in order, 1 apart but for a last gap of 100: (n, 1).
+    """Return n points on a line, in order, 1 apart but for a last gap of 100: (n, 1).
 
     For large n, a tree can be close to the minimum in total and still get this gap wrong.
     """
@@ -98,7 +98,7 @@ def _component_rows(n: int, connected: bool) -> list[int]:
 
 
 def _sparse_graph(shapes: list[tuple[int, int]], rng: np.random.Generator) -> np.ndarray:
-    """The edges of a graph with a component for each (vertices, chords): a path and its chords."""
+    """Return the edges of a graph with a path and its chords for each (vertices, chords)."""
     parts = []
     total = 0
     for vertices, chords in shapes:
@@ -114,7 +114,7 @@ def _sparse_graph(shapes: list[tuple[int, int]], rng: np.random.Generator) -> np
 def _embed(
     support: np.ndarray, values: tuple[float, ...], dimensions: int | None, rng: np.random.Generator
 ) -> np.ndarray:
-    """The rows that hold values[j] in column support[i, j], or their Gaussian projection."""
+    """Return the rows that hold values[j] in column support[i, j], or their Gaussian projection."""
     n, width = len(support), int(support.max()) + 1
     points = np.zeros((n, dimensions or width))
     if dimensions is None:

@@ -44,7 +44,7 @@ def part(share: float) -> Iterator[None]:
 
 
 def gauge() -> Callable[[float], None]:
-    """A function that takes the share done of what is left now."""
+    """Return a function that takes the share done of what is left now."""
     meter = _current()
     begun, left = meter.done, meter.end - meter.done
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lib.errors import InputError
 
 NEEDS, EXCLUDES = "needs", "cannot go with"
-ONLY = "goes only with"  # as NEEDS, but the other flag may be left out. It refuses new values too
+ONLY = "allows only"  # as NEEDS, but the other flag may be left out. It refuses new values too
 
 
 class Rule(NamedTuple):

@@ -48,7 +48,7 @@ def spanning_forest(
     known: "Known | None" = None,
     threads: int | None = None,
 ) -> np.ndarray:
-    """In edge order, with chords as the weights on a sphere. `components` are integer labels.
+    """Return the forest's edges in order, with their weights. `components` are integer labels.
 
     If it is `low_memory`, this makes no copy of wide rows. What is `known` spares the sieve work.
     No edge is lighter than the core distance of either end. Give `min_samples` to have those found
@@ -108,7 +108,7 @@ class _Solver:
     def by_kdtree(
         self, points: np.ndarray, space: Space, components: np.ndarray | None, again: bool = False
     ) -> np.ndarray:
-        """Boruvka's rounds for as long as the tree prunes, and then the sieve."""
+        """Run Boruvka's rounds for as long as the tree prunes, and then the sieve."""
         with meter.part(0.5 / points.shape[1]):
             build = kdtree_with_copies if self.is_robust else build_kdtree
             tree = build(points, self.threads, space.box)
@@ -166,7 +166,7 @@ class _Solver:
 def _collapse(
     copies: Copies, components: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """The zero edges that join components, the first copies, and their merged components."""
+    """Return the zero edges that join components, the first copies, and their merged components."""
     zeros, kept = copies
     if components is None:
         return zeros, kept, None

@@ -48,6 +48,6 @@ def npy_pieces(array: np.ndarray) -> Iterator[bytes | memoryview]:
 
 
 def read_npy_header(file: BinaryIO) -> int:
-    """The number of records. The file is left at the first."""
+    """Return the number of records. The file is left at the first."""
     np.lib.format.read_magic(file)
     return np.lib.format.read_array_header_1_0(file)[0][0]

@@ -22,7 +22,7 @@ def core_count() -> int:
 
 
 def thread_count() -> int:
-    """The cores that this process may use: all of them, unless its runner says otherwise."""
+    """Return the cores that this process may use: all of them, unless its runner says otherwise."""
     return max(1, int(os.environ.get(THREADS_VARIABLE) or core_count()))
 
 
@@ -36,7 +36,7 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None =
 
 
 def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """As above, but lazily: only a few items are begun before their turn."""
+    """Map in threads, lazily: only a few items are begun before their turn."""
     if threads <= 1:
         yield from map(work, items)
         return
@@ -55,7 +55,7 @@ def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterat
 def in_metered_slices(
     work: Callable[[int, int], object], count: int, least: int, threads: int
 ) -> None:
-    """As below, for work that is long enough to show its progress."""
+    """Work as `in_slices` does, and show the progress."""
     size, advance = max(least, ceil_div(count, 32 * threads)), meter.gauge()
     starts = range(0, count, size)
     # All are begun at once: one slow slice must not hold up the others.

@@ -238,7 +238,7 @@ class SingleLinkage:
 
     @cached_property
     def linkage_(self) -> np.ndarray | None:
-        """The tree as scipy's linkage matrix, built when it is first read. None for a forest."""
+        """Return the tree as scipy's linkage matrix, or None for a forest. It is built on use."""
         if count_trees(self.summary_) > 1:
             return None
         from lib.output.linkage import linkage_matrix

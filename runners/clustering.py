@@ -24,7 +24,7 @@ class Clustering:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        """The tree or forest in edge order, with fields u, v (row numbers) and weight."""
+        """Return the tree or forest in edge order, with fields u, v (row numbers) and weight."""
         stored = self._stored().edges()
         if not stored.has_checksums:
             stored.check_forest()
@@ -32,7 +32,7 @@ class Clustering:
 
     @cached_property
     def ids(self) -> Sequence[str] | Sequence[int]:
-        """Each row's id as it was typed, or its number."""
+        """Return each row's id as it was typed, or its number."""
         if self.summary["id_column"] is None:
             return range(self.summary["n"])
         parts = (file.ids(len(rows)) for file, rows in self._stored().id_files())
@@ -40,12 +40,12 @@ class Clustering:
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
-        """For each cut by name, such as "k_10", a label for each row."""
+        """Return a label for each row, by the name of the cut, such as "k_10"."""
         return self._stored().labels()
 
     @cached_property
     def clusters(self) -> dict[str, np.ndarray]:
-        """For each cut by name, a record for each cluster: its size, and its first row's number."""
+        """Return each cluster's size and first row, as records, by the name of the cut."""
         found = {}
         for name, labels in self.labels.items():
             numbers, firsts, sizes = np.unique(labels, return_index=True, return_counts=True)
@@ -56,20 +56,20 @@ class Clustering:
 
     @cached_property
     def changes(self) -> list[dict[str, Any]]:
-        """After `previous`: the lines of changes.csv."""
+        """Return the lines of changes.csv, after a run with `previous`."""
         types = {"cut": "string", "cluster": "int64", "change": "string"}
         numbers = dict.fromkeys(("size", "previous_size", "other"), "int64")
         return self._stored().records("changes", types | numbers)
 
     @cached_property
     def skipped(self) -> list[dict[str, Any]]:
-        """The bad rows that were left out: each one's file, line (from 1), cause and text."""
+        """Return the file, line (from 1), cause and text of each bad row that was left out."""
         types = {"file": "string", "line": "int64", "cause": "string", "text": "string"}
         return self._stored().records("skipped", types)
 
     @cached_property
     def linkage(self) -> np.ndarray:
-        """The tree as scipy's linkage matrix."""
+        """Return the tree as scipy's linkage matrix."""
         from lib.output.linkage import linkage_matrix
 
         if (trees := count_trees(self.summary)) > 1:

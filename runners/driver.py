@@ -16,6 +16,7 @@ from runners.run.steps import Steps
 from runners.run.stored import StoredResult
 from runners.stages.checks import check_request, check_rows, check_trees
 from runners.stages.cut.cuts import cut_tree
+from runners.stages.graph import Graph
 from runners.stages.methods.choice import make_plan
 from runners.stages.methods.forecast import suggesting_max_distance
 from runners.stages.preflight import check_problem, look_at_input
@@ -28,7 +29,6 @@ from runners.stages.read.points import read_points
 from runners.stages.read.rows import Rows
 from runners.stages.read.stored import read_stored
 from runners.stages.tree.boruvka import boruvka
-from runners.stages.tree.graph import Graph
 from runners.stages.tree.sort import sort_tree
 from runners.stages.write.facts import facts_of, measure_of
 from runners.stages.write.result import write_result

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lib.formats import ReadOptions, format_choices
+from lib.kinds import metric_names
 from runners.cli.ending import print_result, run_command
 from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
 from runners.cli.parser import Parser
@@ -30,90 +31,43 @@ def _parser(argv: Sequence[str]) -> Parser:
         description="Single-linkage clusters, from the minimum spanning tree of the rows of INPUT.",
         epilog=_EXAMPLES,
     )
-    add, more = parser.add_argument, parser.more
-    add(
-        "inputs",
-        nargs="+",
-        metavar="INPUT",
-        help="a file, folder or glob; local, s3:// or hdfs://; - is stdin",
-    )
+    add, more = parser.add, parser.more
+    paths = "a file, folder or glob; local, s3:// or hdfs://; - is stdin"
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=paths)
     add_output_options(parser)
-    add(
-        "--max-distance",
-        metavar="T",
-        help="find only edges up to T, which is much faster; T is the default cut",
-    )
-    add(
-        "--min-samples",
-        type=int,
-        default=1,
-        metavar="K",
-        help="for noisy data: link rows only where K lie close, as HDBSCAN does",
-    )
-    add(
-        "--metric",
-        metavar="NAME",
-        help="l2 (default), l1, linf, hamming, cosine, haversine or precomputed",
-    )
-    add("--id-column", metavar="C", help="the column of ids, by name or 1-based number")
-    listed: dict[str, Any] = {"type": _names, "default": (), "metavar": "A,B"}
-    add("--columns", **listed, help="cluster on these columns only")
-    add("--ignore-columns", **listed, help="cluster on all but these")
-    add("--standardize", action="store_true", help="scale each column to mean 0 and variance 1")
-    add("--missing", **listed, help="hamming: values that differ from nothing")
-    add("--alleles", action="store_true", help="hamming on MLST profiles, with no-calls missing")
-    more(
-        "--max-missing",
-        type=float,
-        metavar="SHARE",
-        help="leave out rows that lack more than this share of their values",
-    )
-    more("--unit", metavar="U", help="haversine: km (default), m, mi, deg, arcsec or rad")
-    add("--unpack", metavar="HOW", help="hamming: hex or bytes stand for bits, chars for columns")
+    add("--max-distance T", "find only edges up to T, which is much faster; T is the default cut")
+    robust = "for noisy data: link rows only where K lie close, as HDBSCAN does"
+    add("--min-samples K", robust, type=int, default=1)
+    default, *others, last = metric_names()
+    add("--metric NAME", f"{default} (default), {', '.join(others)} or {last}")
+    add("--id-column C", "the column of ids, by name or 1-based number")
+    listed: dict[str, Any] = {"type": _names, "default": ()}
+    add("--columns A,B", "cluster on these columns only", **listed)
+    add("--ignore-columns A,B", "cluster on all but these", **listed)
+    add("--standardize", "scale each column to mean 0 and variance 1")
+    add("--missing A,B", "hamming: values that differ from nothing", **listed)
+    add("--alleles", "hamming on MLST profiles, with no-calls missing")
+    sparse = "leave out rows that lack more than this share of their values"
+    more("--max-missing SHARE", sparse, type=float)
+    more("--unit U", "haversine: km (default), m, mi, deg, arcsec or rad")
+    add("--unpack HOW", "hamming: hex or bytes stand for bits, chars for columns")
     add_execution_options(parser)
-    more(
-        "--box",
-        type=_names,
-        default=(),
-        metavar="L",
-        help="the length of a periodic box, or one for each column",
-    )
-    more(
-        "--method",
-        metavar="NAME",
-        help="halo, sieve, grid, projections or pigeonhole (default: the fastest)",
-    )
-    more(
-        "--eta",
-        type=float,
-        metavar="X",
-        help="let each edge be 1+X times too long (default 0; grid 0.5)",
-    )
-    more(
-        "--seed",
-        type=int,
-        default=0,
-        metavar="N",
-        help="for samples and the grid's shifts (default 0)",
-    )
-    more(
-        "--epsilon", type=float, metavar="X", help="grid: the paper's epsilon; voids the guarantee"
-    )
-    more("--levels", type=int, metavar="N", help="grid: levels below the root; voids the guarantee")
-    more("--repetitions", type=int, metavar="N", help="grid: random shifts; voids the guarantee")
-    more("--format", metavar="NAME", help=f"{format_choices()} (default: from the content)")
-    more("--delimiter", metavar="C", help="a character, tab or space")
-    more("--quote", metavar="C", help='the character that encloses cells, or none (default: ")')
-    more("--header", choices=("yes", "no"), help="whether the first row holds names")
-    more("--encoding", metavar="NAME", help="such as cp1252")
-    more("--decimal", metavar="C", help="the decimal mark, . or ,")
-    more("--skip-rows", type=int, metavar="N", help="lines to skip at the top of each file")
-    more("--skip-bad-rows", action="store_true", help="go on past bad rows, and list them in OUT")
-    more(
-        "--dry-run",
-        action="store_true",
-        help="print the plan and any cluster request; start nothing",
-    )
+    more("--box L", "the length of a periodic box, or one for each column", **listed)
+    more("--method NAME", "halo, sieve, grid, projections or pigeonhole (default: the fastest)")
+    more("--eta X", "let each edge be 1+X times too long (default 0; grid 0.5)", type=float)
+    more("--seed N", "for samples and the grid's shifts (default 0)", type=int, default=0)
+    more("--epsilon X", "grid: the paper's epsilon; voids the guarantee", type=float)
+    more("--levels N", "grid: levels below the root; voids the guarantee", type=int)
+    more("--repetitions N", "grid: random shifts; voids the guarantee", type=int)
+    more("--format NAME", f"{format_choices()} (default: from the content)")
+    more("--delimiter C", "a character, tab or space")
+    more("--quote C", 'the character that encloses cells, or none (default: ")')
+    more("--header {yes,no}", "whether the first row holds names", choices=("yes", "no"))
+    more("--encoding NAME", "such as cp1252")
+    more("--decimal C", "the decimal mark, . or ,")
+    more("--skip-rows N", "lines to skip at the top of each file", type=int)
+    more("--skip-bad-rows", "go on past bad rows, and list them in OUT")
+    more("--dry-run", "print the plan and any cluster request; start nothing")
     return parser
 
 

@@ -2,11 +2,15 @@
 
 import ast
 import pkgutil
+import re
 import subprocess
 import sys
 
 import pytest
 
+import jobs
+from lib.kinds import metric_names
+from runners.stages.methods import METHODS
 from tests.reference import ROOT
 
 PEERS = {
@@ -35,6 +39,7 @@ ORDER = {
     "lib.formats": (
         "options layout parsing columns detection readers totals splits inspection arrays"
     ),
+    "runners.stages": "checks graph read tree cut previous methods preflight write dry_run",
     "runners": "request engines run stages driver clustering api cli slc cut instances",
 }
 
@@ -69,6 +74,36 @@ def test_the_parts_of_a_package_keep_their_order(package):
     assert {part.name for part in pkgutil.iter_modules([str(folder)])} == set(order)
     for place, part in enumerate(order):
         assert parts_imported(folder / part, package) <= {*order[: place + 1], "__version__"}, part
+
+
+def test_the_index_of_jobs_names_each_one():
+    names = {module.name for module in pkgutil.iter_modules(jobs.__path__) if not module.ispkg}
+    assert len(names) > 40 and names <= set(re.findall(r"\w+", jobs.__doc__.partition("\n")[2]))
+
+
+def compared_names(path):
+    """The names of metrics and methods that a file tests for, and the fields that hold them."""
+    names = {*metric_names(), *(method.name for method in METHODS)}
+    for test in ast.walk(ast.parse(path.read_text())):
+        if isinstance(test, ast.Compare | ast.MatchValue):
+            sides = (
+                [test.left, *test.comparators] if isinstance(test, ast.Compare) else [test.value]
+            )
+            if any(isinstance(side, ast.Constant) and side.value is None for side in sides):
+                continue
+            for node in (item for side in sides for item in getattr(side, "elts", [side])):
+                text = ast.unparse(node)
+                if getattr(node, "value", None) in names or re.search(r"\bmetric\b'?]?$", text):
+                    yield text
+
+
+def test_only_the_kinds_the_methods_and_the_request_compare_their_names():
+    homes = ("lib/kinds/", "runners/stages/methods/", "runners/request/", "runners/api.py")
+    generators = ("lib/instances.py", "runners/instances.py")  # their own requests name a metric
+    paths = (path for package in FORBIDDEN for path in (ROOT / package).rglob("*.py"))
+    found = {str(path.relative_to(ROOT)) for path in paths if any(compared_names(path))}
+    assert "runners/request/settings.py" in found
+    assert not {path for path in found if not path.startswith((*homes, *generators))}
 
 
 def test_the_runtime_imports_no_job():

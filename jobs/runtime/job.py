@@ -25,6 +25,7 @@ from jobs.runtime.scratch import scratch_folder
 from lib.checksums import Checksum
 from lib.edges import vertex
 from lib.errors import InputError, RunError, SlcError
+from lib.hashing import spread
 from lib.records import blocks, codec
 from lib.records import ids as text
 from lib.records.blocks import Block, SpillFile, by_group
@@ -32,7 +33,8 @@ from lib.stored_tree import part_name
 
 P = TypeVar("P")  # a job's parameters
 R = TypeVar("R")  # its report
-Records = Iterator[tuple[int, Block]]
+Blocks = Iterable[Block]  # what a reducer gets for one key
+Records = Iterator[tuple[int, Block]]  # what a task emits
 
 SIDE_FILES, SIDE_OUTPUT, CHECKSUMS = "side_files", "side_output", "checksums"
 LASTING = ("output", "spill", "reports", SIDE_FILES, SIDE_OUTPUT, CHECKSUMS)  # in a step's folder
@@ -153,7 +155,14 @@ class BlockJob(MRJob, Generic[P, R]):
             beside = (array[start : start + len(part)] for array in arrays)
             yield group, Block(kind, (*tag, start), len(part), (*text.to_arrays(part), *beside))
 
-    def hold(self, values: Iterable[Block]) -> list[Block]:
+    def scatter_ids(
+        self, groups: int, kind: str, tag: tuple[int, ...], ids: Any, *arrays: np.ndarray
+    ) -> Records:
+        """Emit each id, with its items of the arrays, to one of so many groups by its hash."""
+        for group, at in by_group(spread(text.hash_ids(ids), groups)):
+            yield from self.emit_ids(group, kind, tag, text.take(ids, at), *(a[at] for a in arrays))
+
+    def hold(self, values: Blocks) -> list[Block]:
         """Set blocks aside on the task's disk until the group ends. They come back by tag.
 
         A shuffle delivers in any order, and all attempts must agree, so content settles ties.

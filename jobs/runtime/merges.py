@@ -1,5 +1,7 @@
 """Hand on tree edges that are settled."""
 
+from typing import Any
+
 import numpy as np
 
 from jobs.runtime.job import AnyJob, Records
@@ -18,22 +20,27 @@ class Settled:
     def __init__(self, job: AnyJob, group: int) -> None:
         self._job, self._group = job, group
         self._batches = 0
-        self.by_level: dict[int, int] = {}
-        self.edge_sample: list[np.ndarray] = []
+        self._by_level: dict[int, int] = {}
+        self._sample: list[np.ndarray] = []
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """Return its fields of a `Merges` report."""
+        return {"by_level": self._by_level, "edge_sample": self._sample}
 
     def emit(self, level: int, merges: np.ndarray) -> Records:
         """The merges of one call must be all that lead to their anchors at this level."""
         if len(merges):
             self._batches += 1
-            self.by_level[level] = self.by_level.get(level, 0) + len(merges)
-            self.edge_sample.append(sample_edges(merges, self._job.cell_points))
+            self._by_level[level] = self._by_level.get(level, 0) + len(merges)
+            self._sample.append(sample_edges(merges, self._job.cell_points))
             tag = (level, self._group, self._batches)
             merges = merges if self._job.step.by_levels else as_edges(merges)
             yield from self._job.emit(self._group, "merges", tag, merges)
 
 
 def sampling_step(cell_points: int) -> int:
-    """One edge in this many is sampled."""
+    """Return k, where one edge in k is sampled."""
     return max(1, cell_points // _SAMPLED)
 
 

@@ -35,7 +35,7 @@ class CutKeys(NamedTuple):
         return int(np.searchsorted(self.firsts, key, "right")) - 1
 
     def clusters(self, cut: int, key: int) -> tuple[int, int]:
-        """A key's first, and how many it has."""
+        """Return a key's first cluster, and how many it has."""
         start = (key - int(self.firsts[cut])) * self.size
         return start, min(self.size, self.counts[cut] - start)
 
@@ -63,7 +63,7 @@ class Numbering:
 
 
 def renumbered(labels: np.ndarray, blocks: list[Block], cut: int) -> np.ndarray:
-    """A range's labels, from their clusters' indices to their numbers."""
+    """Return a range's labels with their clusters' numbers in place of their indices."""
     pairs = [np.column_stack(block.arrays) for block in of_kind(blocks, "successors", cut)]
     table = np.concatenate([[(NONE, NONE)], *pairs])
     table = table[np.argsort(table[:, 0])]

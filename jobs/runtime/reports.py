@@ -168,7 +168,7 @@ class Clusters:
 
     kept: int  # the edges below the cut
     sizes: Sizes
-    piles: int = 0  # of equal rows, that HDBSCAN chose over the cluster around them
+    infinite: int = 0  # clusters of equal rows, whose infinite stability broke up a larger one
 
 
 @dataclass(frozen=True, kw_only=True)

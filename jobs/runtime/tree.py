@@ -38,7 +38,7 @@ def publish_part(
 
 
 def read_part(uri: str, most: int) -> Iterator[np.ndarray]:
-    """At most so many edges at a time. An empty part gives one empty array."""
+    """Yield at most so many edges at a time. An empty part gives one empty array."""
     with storage.store(uri).open(uri) as file:
         count = read_npy_header(file)
         for start in range(0, count or 1, most):

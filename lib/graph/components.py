@@ -29,23 +29,23 @@ class Components:
         return components
 
     def join(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        """Which of the edges, taken in turn, join two components."""
+        """Return which of the edges, taken in turn, join two components."""
         joins = np.empty(len(u), bool)
         _join(*(np.require(end, np.int32, ["C", "W"]) for end in (u, v)), self._parent, joins)
         return joins
 
     def firsts(self) -> np.ndarray:
-        """For each row, the first of its component."""
+        """Return for each row the first of its component."""
         _flatten(self._parent)
         return self._parent
 
     def labels(self, min_size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's cluster number, and the sizes of the clusters: those with `min_size` rows."""
+        """Return each row's cluster, and the sizes of the clusters that have `min_size` rows."""
         labels, sizes = self.firsts().copy(), np.zeros(len(self._parent), np.int32)
         return labels, sizes[: _number_roots(labels, sizes, min_size)]
 
     def grow(self, edges: Callable[[], Iterable[Ends]], weight: float) -> Iterator[np.ndarray]:
-        """Boruvka on edges of one weight, with a pass over them a round. Yields the tree edges."""
+        """Run Boruvka on edges of one weight, with a pass a round, and yield the tree edges."""
         picks = np.empty(len(self._parent), np.int64)
         while True:
             picks[:], firsts = _NO_PICK, self.firsts()
@@ -73,7 +73,7 @@ def _flatten(parent: np.ndarray) -> None:
 
 @jit
 def _number_roots(labels: np.ndarray, sizes: np.ndarray, min_size: int) -> int:
-    """From first rows to labels, in place. Returns the count of clusters."""
+    """Turn first rows into labels, in place, and return the count of clusters."""
     for root in labels:
         sizes[root] += 1
     count = 0
@@ -89,7 +89,7 @@ def _number_roots(labels: np.ndarray, sizes: np.ndarray, min_size: int) -> int:
 
 @jit
 def _pick(u: np.ndarray, v: np.ndarray, firsts: np.ndarray, picks: np.ndarray) -> int:
-    """Each component keeps the first edge that leaves it. Returns how many edges leave one."""
+    """Let each component keep the first edge that leaves it, and count the edges that leave one."""
     leaving = 0
     for i in range(len(u)):
         x, y, edge = firsts[u[i]], firsts[v[i]], u[i] << 32 | v[i]

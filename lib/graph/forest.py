@@ -10,27 +10,27 @@ from lib.kernel.distinct import distinct
 
 
 def kruskal(a: np.ndarray, b: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which edges, taken in turn, join two components; and each vertex's lowest relative."""
+    """Return which edges, taken in turn, join two components; and each vertex's lowest kin."""
     components = Components(count)
     return components.join(a, b), components.firsts()
 
 
 def number_ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct ends of some links, and each link's a and b as an index into them."""
+    """Return the distinct ends of some links, and each link's a and b as an index into them."""
     ends = np.concatenate([links["a"], links["b"]])
     firsts, index = distinct(ends)
     return ends[firsts], index[: len(links)], index[len(links) :]
 
 
 def drop_cycles(links: np.ndarray) -> np.ndarray:
-    """The links' minimum spanning forest, in edge order. No other link can be in the whole tree."""
+    """Return the links' minimum spanning forest in edge order. The tree has no other of them."""
     links = sort_edges(links)
     vertices, a, b = number_ends(links)
     return links[kruskal(a, b, len(vertices))[0]]
 
 
 def drop_edge_cycles(edges: np.ndarray, n: int, joins: np.ndarray | None = None) -> np.ndarray:
-    """The same for edges between rows below n. `joins` are further edges that cost nothing."""
+    """Return the forest of edges between rows below n. `joins` are edges that cost nothing."""
     edges = sort_edges(edges)
     every = edges if joins is None else np.concatenate([joins, edges])
     return edges[kruskal(every["u"], every["v"], n)[0][len(every) - len(edges) :]]

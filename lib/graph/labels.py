@@ -13,7 +13,7 @@ TALLY = np.dtype([("name", "<i8"), ("range", "<i8"), ("first", "<i8"), ("size", 
 
 
 def name_clusters(merges: np.ndarray, kept: np.ndarray, anchor_names: np.ndarray) -> np.ndarray:
-    """The cluster of each merge's a, given that of its anchor. The merges are one task's."""
+    """Return the cluster of each merge's a, given that of its anchor. The merges are one task's."""
     names = merges["a"].copy()
     _follow(positions(names, merges["b"]), kept, anchor_names, names)
     return names
@@ -28,7 +28,7 @@ def _follow(parent: np.ndarray, kept: np.ndarray, anchors: np.ndarray, names: np
 
 
 def combine_tallies(tallies: np.ndarray, by_range: bool) -> np.ndarray:
-    """One record for each cluster, or for each cluster and range."""
+    """Return one record for each cluster, or for each cluster and range."""
     keys = np.stack([tallies["name"], tallies["range"]], axis=1) if by_range else tallies["name"]
     firsts, index = distinct(keys)
     combined = tallies[firsts]
@@ -54,13 +54,13 @@ class Replay:
     ) -> None:
         """There are `big` such clusters at the start. The array `sizes` is used up."""
         self._parent = np.negative(sizes, out=sizes)  # a root holds minus its size
-        self._least, self._wanted, self._big, self._joined = min_size, set(wanted), big, 0
+        self._min_size, self._wanted, self._big, self._joined = min_size, set(wanted), big, 0
         self.kept = {big: 0}  # for a wanted count, the most joins that leave it, if any do
         self.most = big
 
     def join(self, a: np.ndarray, b: np.ndarray) -> None:
         counts = np.full(len(a) + 1, self._big)
-        _replay(a.astype(np.int32), b.astype(np.int32), self._parent, self._least, counts)
+        _replay(a.astype(np.int32), b.astype(np.int32), self._parent, self._min_size, counts)
         for count in self._wanted:
             if len(at := np.flatnonzero(counts == count)):
                 self.kept[count] = self._joined + int(at[-1])

@@ -32,7 +32,7 @@ def first_fault(tile: np.ndarray, mirror: np.ndarray, top: int, left: int) -> Fa
 
 
 def tile_forest(tile: np.ndarray, top: int, left: int, max_weight: float) -> np.ndarray:
-    """Between rows of the whole matrix. The tile is on the diagonal or above it."""
+    """Return a tile's forest, between rows of the matrix. The tile is not below the diagonal."""
     height = len(tile) if top != left else 0  # the columns are numbered from here on
     count, edges = height + tile.shape[1], np.empty(0, EDGE)
     is_open = tile <= max_weight if height else np.triu(tile <= max_weight, 1)

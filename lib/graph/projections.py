@@ -25,7 +25,7 @@ def projections(columns: list[int], weight: int) -> list[list[int]]:
 def needed_rows(
     codes: np.ndarray, columns: list[int], components: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first row of each group and component: a link to a later one would close a cycle.
+    """Find the first row of each group and component: a link to a later one closes a cycle.
 
     Returns their places, a hash of each one's group, and their projections.
     """
@@ -79,7 +79,7 @@ class Linker:
         return len(self._firsts[0])
 
     def link(self, *batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From rows, their components and their projections: links between components."""
+        """Return links between components, given rows, their components and their projections."""
         if self._firsts:
             batch = tuple(np.concatenate(pair) for pair in zip(self._firsts, batch, strict=True))
         rows, components, projected = batch
@@ -91,7 +91,7 @@ class Linker:
 
 
 def projection_tree(codes: np.ndarray, max_weight: float = np.inf) -> np.ndarray:
-    """The tree of rows that fit in one task, grown weight by weight."""
+    """Return the tree of rows that fit in one task, grown weight by weight."""
     zeros, rows = zero_edges(codes)
     table = codes[rows]
     columns = np.flatnonzero((table != table[0]).any(axis=0)).tolist()
@@ -113,7 +113,7 @@ def projection_tree(codes: np.ndarray, max_weight: float = np.inf) -> np.ndarray
 
 
 def _pack(table: np.ndarray, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Rows in as few words as possible, and each column's mask: projecting is then one AND."""
+    """Pack rows into few words, and give each column's mask: projecting is then one AND."""
     words = np.zeros((len(table), len(columns) + 1), np.uint64)
     masks = np.zeros((table.shape[1], len(columns) + 1), np.uint64)
     word = shift = 0

@@ -56,7 +56,7 @@ class _State(NamedTuple):
 class Choice(NamedTuple):
     labels: np.ndarray
     sizes: np.ndarray
-    piles: int  # clusters of equal rows whose infinite stability ruled out a cluster around them
+    infinite: int  # clusters of equal rows whose infinite stability ruled out a cluster around them
 
 
 class Hierarchy:
@@ -86,8 +86,8 @@ class Hierarchy:
         labels[:] = NOISE
         if not len(clusters):
             return Choice(labels, labels[:0], 0)
-        chosen, piles = _choose(clusters)
-        return Choice(labels, _number(state.parent, state.held, chosen, labels), piles)
+        chosen, infinite = _choose(clusters)
+        return Choice(labels, _number(state.parent, state.held, chosen, labels), infinite)
 
 
 @inline
@@ -156,8 +156,8 @@ def _join(u: np.ndarray, v: np.ndarray, distances: np.ndarray, state: _State, en
 
 @jit
 def _choose(clusters: np.ndarray) -> tuple[np.ndarray, int]:
-    """Return for each cluster the chosen one that holds it, or -1; and `Choice.piles`."""
-    chosen, piles = np.full(len(clusters), NOISE, np.int32), 0
+    """Return for each cluster the chosen one that holds it, or -1; and `Choice.infinite`."""
+    chosen, infinite = np.full(len(clusters), NOISE, np.int32), 0
     has_rival = np.zeros(len(clusters), np.bool_)  # a cluster around it could have been chosen
     for c in range(len(clusters) - 2, -1, -1):
         around = clusters[c].next
@@ -165,8 +165,8 @@ def _choose(clusters: np.ndarray) -> tuple[np.ndarray, int]:
         chosen[c], has_rival[c] = chosen[around], has_rival[around] or is_rival
         if chosen[c] == NOISE and clusters[c].stability >= clusters[c].within * _NEARLY:
             chosen[c] = c
-            piles += has_rival[c] and clusters[c].stability == np.inf
-    return chosen, piles
+            infinite += has_rival[c] and clusters[c].stability == np.inf
+    return chosen, infinite
 
 
 @jit

@@ -26,7 +26,7 @@ class Round(NamedTuple):
 
 
 def first_round(n: int) -> Round:
-    """Each point is on its own, and nothing is known."""
+    """Return the state in which each point is on its own, and nothing is known."""
     component = np.arange(n + LANES, dtype=np.int32)
     return Round(component, np.full(n, -1, np.int32), np.zeros(n), np.full(n, np.inf))
 
@@ -44,7 +44,7 @@ def boruvka(
     threads: int,
     least: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The forest's edges, in no order; and the points' components, if the search gave up.
+    """Return the forest's edges, in no order; and the points' components, if the search gave up.
 
     `rows` names the points, and `components` is numbered from 0. No edge of a point is
     lighter than its `least`.
@@ -82,7 +82,7 @@ def boruvka(
 
 @inline
 def find(parent: np.ndarray, item: int) -> np.int64:
-    """The root of a disjoint set, halving the path to it."""
+    """Return the root of a disjoint set, halving the path to it."""
     at = np.int64(item)
     while parent[at] != at:
         parent[at] = parent[parent[at]]
@@ -117,7 +117,7 @@ def _pick(
     rows: np.ndarray,
     picks: np.ndarray,
 ) -> None:
-    """The point with each component's lightest edge."""
+    """Return the point with each component's lightest edge."""
     for p in range(len(near)):
         own = component[p]
         if (weight[p] <= bound[own]) & (near[p] >= 0):

@@ -33,7 +33,7 @@ class Tile:
         self._items = ir.VectorType(item, instructions.bits // item.width)
 
     def distances(self, codes: Any, words: Any, panel: Any, norms: Any, panel_norms: Any) -> Any:
-        """For each of the four codes, a list of vectors."""
+        """Return a list of vectors for each of the four codes."""
         build, zero = self._build, self._words(None)
         count = self._using.panel // self._lanes
         slots = [
@@ -55,7 +55,7 @@ class Tile:
         ]
 
     def load(self, pointer: Any) -> list[Any]:
-        """A panel's worth of int32."""
+        """Load a panel's worth of int32."""
         return [self._build.load(place, align=4) for place in self._places(pointer)]
 
     def store(self, vectors: list[Any], pointer: Any) -> None:
@@ -63,7 +63,7 @@ class Tile:
             self._build.store(vector, place, align=4)
 
     def store_flags(self, flags: list[Any], pointer: Any) -> None:
-        """One bit for each lane, at a pointer to bytes."""
+        """Store one bit for each lane, at a pointer to bytes."""
         build, lanes = self._build, self._lanes
         if lanes < 8:
             both = ir.VectorType(_I32, 2 * lanes)(list(range(2 * lanes)))
@@ -126,7 +126,7 @@ class Tile:
 
 
 def _start(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Tile, Any, list[Any]]:
-    """From an intrinsic's arguments: the tile, its distances, and the arrays that follow it."""
+    """Return an intrinsic's tile, its distances, and the arrays that follow it."""
     name, norm = (kind.literal_value for kind in signature.args[:2])
     kinds = [*signature.args[2], *signature.args[3:]]
     values = [*cgutils.unpack_tuple(builder, args[2]), *args[3:]]
@@ -164,7 +164,7 @@ def tile_distances(_: Any, name: Any, norm: Any, arrays: Any, out: Any) -> Any:
 def tile_flags(
     _: Any, name: Any, norm: Any, arrays: Any, cuts: Any, panel_cuts: Any, out: Any
 ) -> Any:
-    """As above, but a bit for each pair: whether it is within the larger of its two cuts."""
+    """Store a bit for each pair of a tile: whether it is within the larger of its two cuts."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         tile, distances, (own, other, target) = _start(context, builder, signature, args)

@@ -38,7 +38,7 @@ def tries_tree(values: np.ndarray, space: Space, low_memory: bool) -> bool:
 
 
 def tree_prunes(sample: np.ndarray, space: Space) -> bool:
-    """Whether it does so in every round. Most wide rows fail the first test, which is quick."""
+    """Tell whether a tree prunes in every round. Most wide rows fail the first, quick test."""
     if not _has_near_neighbours(sample, space):
         return False
     tree = build_kdtree(space.points(sample), 1)
@@ -49,7 +49,7 @@ def tree_prunes(sample: np.ndarray, space: Space) -> bool:
 
 
 def _has_near_neighbours(values: np.ndarray, space: Space) -> bool:
-    """Whether a third of some points have one far nearer than most, by l2."""
+    """Tell whether a third of some points have one far nearer than most, by l2."""
     points = space.points(values[:: 1 + len(values) // 768])
     centred = points - np.median(points[:31], axis=0)
     norms, some = np.einsum("ij,ij->i", centred, centred), np.s_[:: 1 + len(points) // 32]
@@ -64,12 +64,12 @@ def coordinate_search(tree: KdTree, norm: int, threads: int, cores: np.ndarray |
 
 
 def is_rivalled(tree: KdTree) -> bool:
-    """Whether the sieve can be quicker."""
+    """Tell whether the sieve can be quicker."""
     return tree.boxes.shape[1] > TREE_DIMENSIONS and tree.periods is None
 
 
 def tree_share(n: int, d: int) -> float:
-    """The share of all pairs that a first round may scan: the sieve's time over the tree's."""
+    """Return the share of all pairs that a first round may scan: sieve time over tree time."""
     if is_small(n, d):
         return np.inf
     sieve = (9000 + 30 * d) / n + 0.075 + d / 800  # nanoseconds, over n squared

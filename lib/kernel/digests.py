@@ -18,7 +18,7 @@ _SLICE_CELLS = 1 << 20
 
 
 def plan_digests(codes: np.ndarray, threads: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """The columns that vary, the most varied first; and the words of each band.
+    """Return the columns that vary, the most varied first; and the words of each band.
 
     Code 0 is a missing value, and no variation.
     """
@@ -47,7 +47,7 @@ def make_digests(
     masked: bool,
     threads: int,
 ) -> Packed:
-    """Of the rows `at`."""
+    """Return the digests of the rows `at`."""
     words = np.empty((len(at), bands.sum() + masked * len(bands)), np.int64)
     in_slices(
         lambda a, b: _digest(codes, at[a:b], columns, bands, masked, words[a:b]),
@@ -60,7 +60,7 @@ def make_digests(
 
 @bare_jit
 def _extremes(codes: np.ndarray, found: np.ndarray) -> None:
-    """Each column's greatest code, and the negative of its least but 0, in unsigned arithmetic."""
+    """Find each column's greatest code, and the negative of its least but 0, without signs."""
     highest, complement, narrow = found[0], found[1], codes.dtype.type
     for i in range(len(codes)):
         for j in range(codes.shape[1]):

@@ -29,7 +29,7 @@ def to_distance(norm: int, total: float) -> float:
 
 @inline
 def to_sum(norm: int, distance: float) -> float:
-    """A sum no smaller than any whose distance is at most `distance`."""
+    """Return a sum no smaller than any whose distance is at most `distance`."""
     return min(distance * distance * (1 + 2e-15) if norm == L2 else distance, UNBOUNDED)
 
 
@@ -54,7 +54,7 @@ def point_sums(
     of: int,
     step: int,
 ) -> Any:
-    """From the point one[of + j * step] to the eight points many[at + j * stride :]."""
+    """Return the sums from the point one[of + j * step] to the eight many[at + j * stride :]."""
     total = simd.splat(0.0)
     for j in range(d):
         difference = simd.subtract(
@@ -77,7 +77,7 @@ def box_sums(
     boxes: np.ndarray,
     node: int,
 ) -> Any:
-    """From eight points to a node's box. Rounding is monotone, so no point inside is nearer."""
+    """Return eight points' sums to a box. Rounding is monotone, so no point inside is nearer."""
     total, d = simd.splat(0.0), boxes.shape[1]
     for j in range(d):
         x = simd.load(many, at + j * stride)
@@ -97,7 +97,7 @@ def box_sums(
 def box_sum(
     norm: int, periods: Periods, points: np.ndarray, row: int, boxes: np.ndarray, node: int
 ) -> float:
-    """From one point to a node's box."""
+    """Return the sum from one point to a node's box."""
     total = 0.0
     for j in range(points.shape[1]):
         x, low, high = points[row, j], boxes[node, j, 0], boxes[node, j, 1]

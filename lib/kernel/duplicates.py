@@ -16,7 +16,7 @@ Copies = tuple[np.ndarray, np.ndarray]  # edges from first copies to the others;
 
 
 def zero_edges(points: np.ndarray) -> Copies:
-    """An edge from each repeated point to its first copy, and the rows of the distinct points."""
+    """Return an edge to each repeated point from its first copy, and the first copies' rows."""
     firsts = first_equal(points)
     is_first = firsts == np.arange(len(points))
     copies = np.flatnonzero(~is_first)
@@ -24,7 +24,7 @@ def zero_edges(points: np.ndarray) -> Copies:
 
 
 def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
-    """Equal for equal points, whatever values they were mapped from."""
+    """Return hashes that are equal for equal points, whatever values they were mapped from."""
     hashes, rows = np.empty(rows.n, np.uint64), rows.as_bytes() if rows.kind == CODES else rows
     factors = mix(np.arange(rows.width)) | np.uint64(1)
     in_slices(
@@ -34,18 +34,18 @@ def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
 
 
 def value_hashes(values: np.ndarray, space: Space) -> np.ndarray:
-    """As above, and alike from one batch to the next, which packed categories are not."""
+    """Return hashes of points that agree between batches, as packed categories would not."""
     return hash_rows(values) if space.norm == HAMMING else point_hashes(as_rows(values, space))
 
 
 def equal_points(rows: Rows, threads: int | None = None) -> Copies:
-    """As `zero_edges`. A point whose hash an unequal one took first is left with its copies."""
+    """Find the copies among rows. Those whose hash an unequal point took first are missed."""
     zeros, _ = zero_edges(point_hashes(rows, threads))
     return _only(zeros[~differ(rows, zeros)], rows.n)
 
 
 def settled_copies(copies: Copies, cores: np.ndarray | None) -> Copies:
-    """Those whose one tree edge is to their first copy: with cores, the ones whose core is 0.
+    """Keep the copies whose one tree edge is to their first: with cores, those whose core is 0.
 
     Any other can tie with an edge to an earlier row. But it has fewer than K copies, so it stays.
     """

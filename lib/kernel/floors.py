@@ -43,7 +43,7 @@ def _least_under(nodes: np.ndarray, sums: np.ndarray) -> np.ndarray:
 
 @inline
 def raise_pairs(floors: Floors | None, p: int, first: int, sums: Any) -> Any:
-    """The sums from position p to the eight from `first` on."""
+    """Raise the sums from position p to the eight from `first` on, to their floors."""
     if floors is not None:
         own, theirs = simd.load_one(floors.points, p), simd.load(floors.points, first)
         sums = simd.maximum(sums, simd.maximum(own, theirs))

@@ -1,4 +1,4 @@
-"""The product of some points and a matrix. BLAS would start threads of its own within ours."""
+"""Multiply some points by a matrix. BLAS would start threads of its own within ours."""
 
 import numpy as np
 

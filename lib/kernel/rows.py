@@ -50,11 +50,11 @@ class Rows(NamedTuple):
 
     @property
     def slice_rows(self) -> int:
-        """The fewest that are worth a thread."""
+        """Return the fewest rows that are worth a thread."""
         return 1 + (1 << 20) // (self.width + 64)
 
     def take(self, index: np.ndarray) -> "Rows":
-        """Some rows, with no copy of them. An ascending index keeps the edge order."""
+        """Return some rows, with no copy of them. An ascending index keeps the edge order."""
         return self._replace(at=self.at[index])
 
     def with_cores(self, cores: np.ndarray | None) -> "Rows":
@@ -108,7 +108,7 @@ def _plain(table: np.ndarray, norm: int) -> Rows:
 
 @intrinsic
 def row_items(_: Any, data: Any, row: Any, item: Any) -> Any:
-    """A pointer to a row of `data`, as items of the given type."""
+    """Return a pointer to a row of `data`, as items of the given type."""
     pointer = types.CPointer(item.instance_type)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:

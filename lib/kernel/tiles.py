@@ -80,7 +80,7 @@ def _unlike_columns(
 def tile_sums(
     norm: int, points: np.ndarray, panel: np.ndarray, bands: np.ndarray, masked: bool, cutoff: Any
 ) -> Four:
-    """From four `points` to a (width, LANES) panel. Sums above `cutoff` may be partial."""
+    """Sum from four `points` to a (width, LANES) panel. Sums above `cutoff` may be partial."""
     if norm == HAMMING:
         return _unlike_columns(points, panel, bands, masked, cutoff)
     a = b = c = d = simd.splat(0.0)

@@ -169,7 +169,7 @@ def _near_box(
     packet: Packet,
     active: int,
 ) -> int:
-    """Which active lanes may have their answer in a node, whose points all have `label`, or -1."""
+    """Find the active lanes whose answer may lie in a node. Its points all have `label`, or -1."""
     floats, integers = packet
     near = 0
     while active:
@@ -188,7 +188,7 @@ def _near_box(
 def _near_diagonals(
     diagonals: Diagonals, by_point: int, node: int, label: int, packet: Packet, active: int
 ) -> int:
-    """The same for l1, lane by lane: its tighter bound leaves too few lanes to fill a vector."""
+    """Do the same for l1, lane by lane: its tighter bound leaves too few to fill a vector."""
     floats, integers = packet
     near = 0
     while active:
@@ -276,7 +276,7 @@ def _search_leaves(
 
 
 def _for_norm(norm: int) -> Callable[..., int]:
-    """A constant metric lets the compiler drop the other two from the inner loops."""
+    """A constant norm lets the compiler drop the other two from the inner loops."""
 
     @jit
     def search(

@@ -23,7 +23,7 @@ _BATCH_CELLS = 1 << 20
 
 
 def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) -> np.ndarray:
-    """The edges between rows a[i] and b[i]."""
+    """Return the edges between rows a[i] and b[i]."""
     edges = make_edges(np.minimum(a, b), np.maximum(a, b), 0.0)
     in_slices(
         lambda start, stop: _weigh(rows, edges[start:stop]), len(edges), rows.slice_rows, threads
@@ -32,7 +32,7 @@ def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) 
 
 
 def differ(rows: Rows, edges: np.ndarray) -> np.ndarray:
-    """Which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
+    """Return which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
     by_largest = rows if rows.norm == HAMMING else rows._replace(norm=LINF)
     return weigh(by_largest.with_cores(None), edges["u"], edges["v"])["weight"] > 0
 
@@ -68,7 +68,7 @@ def _weigh(rows: Rows, edges: np.ndarray) -> None:
 
 @helper
 def exact_sum(rows: Rows, x: np.ndarray, y: np.ndarray) -> float:
-    """In column order, as reported."""
+    """Add the terms up in column order, as reported distances are."""
     total = 0.0
     if rows.norm == L2:
         for j in range(rows.width):
@@ -127,7 +127,7 @@ def _unlike_items(rows: Rows, p: int, q: int, item: Any) -> float:
 
 
 def padded_points(count: int, width: int) -> np.ndarray:
-    """Room for points as `quick_sum` reads them, with zeros after the last column."""
+    """Return room for points as `quick_sum` reads them, with zeros after the last column."""
     return np.zeros((count, round_up(width, _STRIDE)))
 
 
@@ -138,7 +138,7 @@ def _gaps(x: np.ndarray, y: np.ndarray, at: int) -> Any:
 
 @inline
 def quick_sum(norm: int, x: np.ndarray, y: np.ndarray) -> float:
-    """The same terms, added in another order."""
+    """Add up the terms of `exact_sum` in a quicker order."""
     a = b = c = d = simd.splat(0.0)
     for j in range(0, len(x), _STRIDE):
         a = accumulate(norm, a, _gaps(x, y, j))

@@ -32,7 +32,7 @@ class Held(NamedTuple):
 
 
 def _suits_kdtree(n: int, space: Space) -> bool:
-    """Whether it builds a whole tree in less time than a look at all pairs takes, or must."""
+    """Tell whether a kd-tree is quicker than a look at all pairs, or is the only way."""
     return space.box is not None or (
         not space.is_wide or (space.norm != HAMMING and is_small(n, space.d))
     )
@@ -41,7 +41,7 @@ def _suits_kdtree(n: int, space: Space) -> bool:
 def part_draft(
     values: np.ndarray, space: Space, cores: np.ndarray | None, *, collapse: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A tree that spans some rows. With `collapse`, the distinct ones, and edges to copies."""
+    """Return a draft of some rows and, with `collapse`, the edges to the copies that it omits."""
     rows = as_rows(values, space).with_cores(cores)
     zeros, kept = np.empty(0, EDGE), np.arange(len(values))
     if collapse:
@@ -55,7 +55,7 @@ def part_draft(
 
 
 def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
-    """Between vertices: every edge that the draft lacks and the tree may need."""
+    """Return, between vertices, every edge that the draft lacks and the tree may need."""
     by_row, threads = np.argsort(held.vertices), thread_count()
     vertices, max_weight = held.vertices[by_row], space.max_weight
     leaves = LeafOrder.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(
@@ -66,7 +66,7 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
         return rename_ends(leaves.thin(tree), vertices)
     rows = as_rows(held.values, space).with_cores(held.cores).take(by_row)
     wanted = Wanted(held.split, None if held.is_new is None else held.is_new[by_row])
-    edges, finished = sweep(rows, leaves, wanted, patient=False, threads=threads)
+    edges, finished = sweep(rows, leaves, wanted, must_finish=False, threads=threads)
     if not finished:  # the draft is poor here, so these rows get one of their own
         edges = leaves.thin(sieve_forest(rows, max_weight=max_weight, threads=threads))
     refuse_underflow(held.values, space, rename_ends(edges.copy(), by_row))
@@ -74,7 +74,7 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
 
 
 def _among(gaps: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    """Edges with their ends as indices into `vertices`, which the same pairs of those precede."""
+    """Return edges whose ends index `vertices`, and which the same pairs of those precede."""
     rows, local = row_of(vertices), gaps.copy()
     local["u"] = np.searchsorted(rows, row_of(gaps["u"]))
     is_held = rows[np.minimum(local["u"], len(rows) - 1)] == row_of(gaps["u"])

@@ -23,7 +23,7 @@ class Chunks(NamedTuple):
 
     @classmethod
     def of(cls, places: int, cell_points: int, slots: int) -> "Chunks":
-        """As large as two fit a task, unless that would leave slots without a pair."""
+        """Make chunks so large that two fit a task, unless that leaves slots without a pair."""
         busy = min(math.isqrt(4 * slots) + 1, places // LEAST_SHARED)
         return cls(places, ceil_div(places, max(busy, ceil_div(places, chunk_size(cell_points)))))
 
@@ -36,5 +36,5 @@ class Chunks(NamedTuple):
 
 
 def pair_copies(size: np.ndarray | float, cell_points: int) -> np.ndarray:
-    """How many points all the pairs of an oversized partition's chunks hold together."""
+    """Return how many points all the pairs of an oversized partition's chunks hold together."""
     return size * (np.ceil(size / chunk_size(cell_points)) - 1)

@@ -31,7 +31,7 @@ def failure_bound(n: int) -> float:
 
 
 def derive_constants(eta: float, n: int, d: int, cell_points: int) -> Constants:
-    """The fewest repetitions for which the coverings of a cell's children surely fit one task."""
+    """Pick the fewest repetitions for which the coverings of a cell's children fit a task."""
     for cut_chance in (1 / 16, 1 / 8, 1 / 4, 1 / 2):
         epsilon = cut_chance / d
         boxes = math.ceil((2 + eta) / (eta * epsilon * _MARGIN))
@@ -68,7 +68,7 @@ class Grid:
         return (across * 2.0**depth).astype(np.int64)
 
     def cells(self, points: np.ndarray, repetition: int, depth: int) -> np.ndarray:
-        """A hash of each point's cell. Two cells that share one are solved together, harmlessly."""
+        """Hash each point's cell. Two cells that share a hash are solved together, harmlessly."""
         if depth == ROOT:
             return np.zeros(len(points), np.uint64)
         return hash_rows(self.boxes(points, repetition, depth) // self.constants.boxes)
@@ -90,7 +90,7 @@ class Level:
 
     @cached_property
     def first_tasks(self) -> list[int]:
-        """Of each repetition, followed by the number of tasks."""
+        """Return the first task of each repetition, followed by the number of tasks."""
         return [0, *np.cumsum([len(cuts) + 1 for cuts in self.splitters]).tolist()]
 
     def repetition(self, task: int) -> int:
@@ -112,7 +112,7 @@ class Estimate(NamedTuple):
 def fitting_depth(
     grid: Grid, estimates: list[Estimate], deepest: int, cell_points: int
 ) -> int | None:
-    """The largest cells, down to `deepest`, that all fit in a task."""
+    """Return the largest cells, down to `deepest`, that all fit in a task."""
     if len(estimates[0].points) * estimates[0].weight <= cell_points:
         return ROOT
     depth = 0

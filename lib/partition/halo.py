@@ -116,7 +116,7 @@ def plan_halo(
     cell_points: int,
     cores: np.ndarray | None,
 ) -> HaloPlan:
-    """From distinct points in random order. Some are held back, to see how full cells will be."""
+    """Lay cells out on distinct points in random order, holding some back to gauge the loads."""
     cells = int(np.ceil(distinct / (0.75 * cell_points)))
     held = max(1, min(len(points) // 3, max(2000, _PROBES * cells)))
     count = max(1, min(cell_points, len(points) - held))

@@ -68,7 +68,7 @@ def node_spans(tree: KdTree) -> np.ndarray:
 
 @inline
 def longest_edge(maxima: np.ndarray, place: int, low: int, high: int) -> float:
-    """The greatest M from `place` to a sample between places `low` and `high`."""
+    """Return the greatest M from `place` to a sample between places `low` and `high`."""
     low, high = min(place, low), max(place, high)
     if low == high:
         return 0.0

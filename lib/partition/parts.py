@@ -29,7 +29,7 @@ class Centres(NamedTuple):
 def choose_centres(
     sample: np.ndarray, space: Space, *, n: int, parts: int, cell_points: int
 ) -> Centres:
-    """From values in random order, for n rows. Like centres are neighbours, and share a part."""
+    """Pick centres for n rows from values in random order. Like centres share a part."""
     wanted = min(n // _ROWS_A_CENTRE, _MOST_CELLS // max(space.d, 256))
     values = sample[: min(cell_points, max(wanted, _CENTRES * parts))]
     if len(values) > 1:
@@ -40,7 +40,7 @@ def choose_centres(
 
 
 def route(values: np.ndarray, centres: np.ndarray, space: Space) -> np.ndarray:
-    """Each row's centre. It depends on the row's point alone, and not on the other rows."""
+    """Return each row's centre. It depends on the row's point alone, and not on the other rows."""
     rows, threads = as_rows(np.concatenate([centres, values]), space), thread_count()
     own, others = np.split(np.arange(rows.n), [len(centres)])
     return nearest(plain_screen(rows, threads, fitted_to=own), others, own, threads)

@@ -1,4 +1,4 @@
-"""The halo rule: each point's home, and the cells that it visits.
+"""Apply the halo rule: find each point's home, and the cells that it visits.
 
 Neighbouring points search the samples together, as a packet with a lane for each. The packet prunes
 nodes by a looser rule than the real one, so that a point's visits do not depend on its company.
@@ -51,7 +51,7 @@ def _radius(a: float, longest: float, rule: Rule) -> float:
 
 @inline
 def _pivot(marks: Landmarks, floats: np.ndarray, integers: np.ndarray, size: int) -> int:
-    """The middle place of a packet. M(s, t) <= max(M(s, pivot), M(pivot, t)) for each lane's s."""
+    """Return a packet's middle place. For each lane, M(s, t) <= max(M(s, pivot), M(pivot, t))."""
     pivot = 0
     for lane in range(size):
         pivot, before, same = integers[_PLACE + lane], 0, 0

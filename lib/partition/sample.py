@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 
 
 def most_sampled(cell_points: int, d: int) -> int:
-    """The limit as it bounds the sample. The sieve's tasks hold more wide rows than it needs."""
+    """Return the bound on the sample. The sieve's tasks hold more wide rows than it needs."""
     return cell_points if d <= MOST_TREE_DIMENSIONS else min(cell_points, _MOST_WIDE_CELLS // d)
 
 

@@ -129,7 +129,7 @@ def _widened(array: np.ndarray, filled: int, other: np.dtype) -> np.ndarray:
 
 
 def batches(blocks: Iterable[Block], most: int) -> Iterator[tuple[np.ndarray, ...]]:
-    """The rows of the blocks in their order, at most `most` at a time."""
+    """Yield the rows of the blocks in their order, at most so many at a time."""
     held: list[Block] = []
     room = most
     for block in blocks:
@@ -152,7 +152,7 @@ def batches(blocks: Iterable[Block], most: int) -> Iterator[tuple[np.ndarray, ..
 
 
 def by_group(groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each group number that occurs, with the ascending indices at which it does."""
+    """Yield each group number that occurs, with the ascending indices at which it does."""
     if len(groups):
         # numpy sorts 8- and 16-bit keys by radix.
         keys = groups.astype(np.min_scalar_type(groups.max()))
@@ -163,5 +163,5 @@ def by_group(groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def of_kind(blocks: Iterable[Block], kind: str, *tag: int) -> list[Block]:
-    """The blocks of one kind whose tag starts so."""
+    """Return the blocks of one kind whose tag starts so."""
     return [block for block in blocks if block.kind == kind and block.tag[: len(tag)] == tag]

@@ -32,7 +32,7 @@ class Added:
         self.blocks = self._with_views(others)
 
     def phases(self, batch: int) -> Iterator[Iterator[np.ndarray]]:
-        """As `lib.sieve.blocks.phases`. The views come first, as a poor draft shows there."""
+        """Yield phases as `lib.sieve.blocks` does. Views come first: a poor draft shows there."""
         old = len(self._new) + self._spanned[:, 1]
         views = len(self._new) + len(self._firsts) + np.arange(len(old))
         settled = np.full(len(old), SETTLED)
@@ -43,7 +43,7 @@ class Added:
         yield (some for pairs in apart for some in _in_batches(pairs, batch))
 
     def _span(self, places: np.ndarray) -> tuple[int, int]:
-        """The old blocks that lie neither wholly before nor wholly after some places."""
+        """Return the old blocks that lie neither wholly before nor wholly after some places."""
         start, stop = self._lasts.searchsorted(places[0]), self._firsts.searchsorted(places[-1])
         return int(start), int(stop)
 

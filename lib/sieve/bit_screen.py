@@ -37,13 +37,13 @@ class BitScreen:
             self._rows = of_planes(self._digests)
 
     def rough(self) -> "BitScreen":
-        """To choose among centres. Of digests, it keeps only the most varied columns."""
+        """Return a screen to choose among centres. Of digests, it keeps the most varied columns."""
         rows, bands = self._rows, self._rows.bands[:_ROUGH_BANDS]
         width = int(bands.sum()) + rows.masked * len(bands)
         return BitScreen(rows._replace(bands=bands, width=width)) if self._digests else self
 
     def alike(self) -> Copies:
-        """The rows that equal an earlier one. With missing values they have not been collapsed."""
+        """Find the rows that equal an earlier one. With missing values they were not collapsed."""
         return equal_points(self._rows)
 
     def distances(self, groups: Groups) -> np.ndarray:

@@ -34,7 +34,7 @@ class Blocks(NamedTuple):
 
     @property
     def lined(self) -> np.ndarray:
-        """The rows that a screen must hold."""
+        """Return the rows that a screen must hold."""
         return self.rows[: self.coded.max() + 1].reshape(-1)
 
 
@@ -66,7 +66,7 @@ def cut_into_blocks(leaves: LeafOrder, split: int) -> Blocks:
 
 
 def phases(blocks: Blocks, batch: int) -> Iterator[Iterator[np.ndarray]]:
-    """Batches of (earlier block, later block, rank between): all pairs, or those across the split.
+    """Yield batches of (earlier block, later block, rank between): all, or those across the split.
 
     Neighbours come first, and then ever more of the rest. Each phase meets every block, so that a
     poor draft shows early and everywhere.

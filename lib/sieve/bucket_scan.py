@@ -30,8 +30,8 @@ _AHEAD = 16
 def scan_buckets(
     rows: Rows, order: np.ndarray, bounds: np.ndarray, *, max_weight: float, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """All pairs within `max_weight` in order[start:stop], for each of `bounds`; and which buckets
-    were left out, as too large or too dense."""
+    """Return the pairs within `max_weight` in each order[start:stop] of `bounds`, and which
+    buckets were left out, as too large or too dense."""
     sizes = bounds[:, 1] - bounds[:, 0]
     is_left = sizes > _MOST_ROWS
     sizes[is_left] = 0
@@ -101,7 +101,7 @@ def _near_pairs(
     sums: np.ndarray,
     edges: np.ndarray,
 ) -> int:
-    """How many it found, or -1 for too many. Tiles run over into rows of earlier buckets."""
+    """Return how many it found, or -1 for too many. Tiles run over into earlier buckets."""
     size, count, cutoff = len(members), 0, simd.splat(max_weight)
     for left in range(0, size, LANES):
         panel = panels[left // LANES]
@@ -117,11 +117,8 @@ def _near_pairs(
                 for p in range(top, min(q, top + ROWS)):
                     if sums[p - top, q - left] <= max_weight:
                         edge, count = edges[count], count + 1
-                        edge.u, edge.v, edge.weight = (
-                            members[p],
-                            members[q],
-                            sums[p - top, q - left],
-                        )
+                        edge.u, edge.v = members[p], members[q]
+                        edge.weight = sums[p - top, q - left]
             if count > _MOST_PAIRS * size:
                 return -1
     return count

@@ -37,15 +37,15 @@ class ByteScreen:
         _find_norms(rows.norm, self._using.signed, self._items, self._codes)
 
     def rough(self) -> "ByteScreen":
-        """To choose among centres."""
+        """Return a screen to choose among centres."""
         return self
 
     def alike(self) -> Copies:
-        """The rows whose code an earlier one has."""
+        """Return the rows whose code an earlier one has."""
         return zero_edges(self._codes.words.view(np.int64))
 
     def distances(self, groups: Groups) -> np.ndarray:
-        """Between codes, in the units of `cuts`."""
+        """Return the distances between codes, in the units of `cuts`."""
         out = groups.table(self._using.panel)
         self._distances(self._codes, groups, self._panels(1)[0], out)
         return out

@@ -24,7 +24,7 @@ _BUCKETS_A_CALL = 12
 
 
 def draft_tree(rows: Rows, threads: int, width: int = MOST_COLUMNS) -> np.ndarray:
-    """In edge order. It is the same for any number of threads, and on any processor.
+    """Return a draft in edge order. It is the same for any threads, and on any processor.
 
     Of coordinates, it looks at the `width` that vary most.
     """
@@ -44,14 +44,12 @@ def draft_tree(rows: Rows, threads: int, width: int = MOST_COLUMNS) -> np.ndarra
 
     leaves = LeafOrder.of_tree(tree, np.empty(0, EDGE))
     tied = (np.sort(leaves.order[start:stop]) for start, stop in tight_runs(rows, leaves))
-    finer = [
-        rename_ends(draft_tree(rows.take(tight_run), threads), tight_run) for tight_run in tied
-    ]
+    finer = [rename_ends(draft_tree(rows.take(run), threads), run) for run in tied]
     return drop_edge_cycles(np.concatenate([tree, *finer]), n) if finer else tree
 
 
 def nearest(screen: Screen, rows: np.ndarray, centres: np.ndarray, threads: int) -> np.ndarray:
-    """For each of some rows, the first centre with the nearest code, by its index in `centres`."""
+    """Return for each row the index of the first of the centres with the nearest code."""
 
     def work(part: np.ndarray) -> np.ndarray:
         return screen.distances(Groups.across(part, centres))[: len(part)].argmin(axis=1)
@@ -71,7 +69,7 @@ def _bucket_trees(
 
 
 def trees_in(screen: Screen, buckets: list[np.ndarray], threads: int) -> list[np.ndarray]:
-    """Of up to MOST_BUCKET ascending rows each. The weights are the distances between codes."""
+    """Return trees of buckets of up to MOST_BUCKET ascending rows, weighed by their codes."""
     calls = (buckets[at : at + _BUCKETS_A_CALL] for at in range(0, len(buckets), _BUCKETS_A_CALL))
     return in_threads(lambda some: _some_trees(screen, some), calls, threads)
 

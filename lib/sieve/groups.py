@@ -33,7 +33,7 @@ class Groups(NamedTuple):
         return cls(members, members, spans, max(sizes), max(sizes))
 
     def table(self, lanes: int) -> np.ndarray:
-        """Room for the answer: a row for each of `rows`, which starts at its span's first column.
+        """Make room for the answer: a row for each of `rows`, from its span's first column on.
 
         Tiles run over. They repeat a span's last column, and leave anything below the last row.
         """

@@ -1,4 +1,4 @@
-"""Rows in the order of a draft's dendrogram, with the draft edge that stands in each gap.
+"""A leaf order lists rows as a draft's dendrogram does, with the draft edge in each gap.
 
 The *ceiling* of two rows is the last, in the edge order, of the edges in the gaps between them.
 A pair that does not precede its ceiling is a draft edge or the longest of a cycle.
@@ -66,19 +66,19 @@ class LeafOrder(NamedTuple):
         return self._replace(order=self.order[start:stop], gaps=self.gaps[start:stop])
 
     def among(self, places: np.ndarray) -> "LeafOrder":
-        """Of some ascending places, whose pairs keep their ceilings."""
+        """Return the order of some ascending places, whose pairs keep their ceilings."""
         gaps = np.maximum.reduceat(self.gaps[: places[-1] + 1], np.append(0, places[:-1] + 1))
         return self._replace(order=self.order[places], gaps=gaps)
 
     def runs_below(self, weight: float, least: int) -> list[tuple[int, int]]:
-        """The ranges of `least` places or more with no gap of that weight, and not all settled."""
+        """List the unsettled runs of `least` places or more that have no gap of that weight."""
         rank = np.searchsorted(self.ceilings["weight"], weight)
         bounds = np.r_[0, np.flatnonzero(self.gaps[1:] >= rank) + 1, len(self.gaps)]
         runs = ((bounds[i], bounds[i + 1]) for i in np.flatnonzero(np.diff(bounds) >= least))
         return [(int(a), int(b)) for a, b in runs if self.gaps[a + 1 : b].any()]
 
     def thin(self, edges: np.ndarray) -> np.ndarray:
-        """Those edges that close no cycle with earlier ones and the draft, in edge order."""
+        """Return those edges that close no cycle with earlier ones and the draft, in edge order."""
         ranks, before, after = self.gaps[1:], self.order[:-1], self.order[1:]
         is_open = ranks != SETTLED
         # A gap stands for a draft path with no later edge. At a tie it goes first.

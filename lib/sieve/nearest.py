@@ -13,7 +13,7 @@ from lib.kernel.heaps import offer_all
 from lib.kernel.rows import Rows
 from lib.sieve.blocks import cut_into_blocks, phases
 from lib.sieve.leaf_order import LeafOrder
-from lib.sieve.sweep import Looker, sharing
+from lib.sieve.sweep import BlockScanner, sharing
 from lib.threads import streamed
 
 _GROWTH = 3  # the rows of a slice, over all before it
@@ -41,13 +41,13 @@ def _offer_slice(rows: Rows, heaps: np.ndarray, threads: int) -> None:
         return
     pairs, blocks, lock = split * offered, cut_into_blocks(leaves, split), threading.Lock()
     threads, batch = sharing(pairs, rows.width, threads)
-    look = Looker(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
+    scan = BlockScanner(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
 
     def work(some: np.ndarray) -> int:
-        for edges in look.passing(some):
+        for edges in scan.passing(some):
             with lock:
                 offer_all(heaps, edges["u"].copy(), edges["weight"].copy())
-        return look.count(some)
+        return scan.count(some)
 
     visits, advance, done = (b for phase in phases(blocks, batch) for b in phase), meter.gauge(), 0
     for count in streamed(work, visits, threads):

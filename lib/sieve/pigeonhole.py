@@ -29,12 +29,12 @@ _ALL_BITS = np.uint64(2**64 - 1)
 
 
 def probed(values: np.ndarray, space: Space) -> np.ndarray:
-    """As many of some rows, in random order, as a choice of projections needs."""
+    """Return as many of some rows, in random order, as a choice of projections needs."""
     return values[: min(_PROBED_ROWS, 2 + _PROBED_CELLS // space.columns)]
 
 
 def deal_columns(sample: np.ndarray, space: Space) -> np.ndarray:
-    """For each projection, a mask on a row's values. Each gets its share of the varied columns."""
+    """Return a mask on a row's values for each projection, with its share of varied columns."""
     columns = np.unpackbits(sample.view(np.uint8), axis=1) if space.bits else sample
     order = np.argsort(-(columns[1:] != columns[:-1]).sum(axis=0), kind="stable")
     count = int(min(space.max_weight, len(order))) + 1
@@ -44,7 +44,7 @@ def deal_columns(sample: np.ndarray, space: Space) -> np.ndarray:
 
 
 def paying_masks(sample: np.ndarray, space: Space, n: float) -> np.ndarray | None:
-    """None where the buckets of n distinct rows would take half as long as all their pairs."""
+    """Return masks, or None if n distinct rows' buckets take half as long as all their pairs."""
     spare = 0.5 - (space.max_weight + 1) * _ROW_COST / (n / 2)
     if spare <= 0 or space.skip_zero or space.is_digested or space.max_weight >= space.columns:
         return None
@@ -58,7 +58,7 @@ def paying_masks(sample: np.ndarray, space: Space, n: float) -> np.ndarray | Non
 def bucket_keys(
     values: np.ndarray, at: np.ndarray, mask: np.ndarray, threads: int | None = None
 ) -> np.ndarray:
-    """A hash of the projection of each of the rows `at`."""
+    """Return a hash of the projection of each of the rows `at`."""
     keys, columns = np.empty(len(at), np.uint64), np.flatnonzero(mask)
     in_slices(
         lambda a, b: _hash(values, at[a:b], columns, mask, keys[a:b]), len(at), 1 << 17, threads
@@ -69,7 +69,7 @@ def bucket_keys(
 def pigeonhole_forest(
     values: np.ndarray, rows: Rows, space: Space, threads: int, known: Known | None = None
 ) -> np.ndarray:
-    """In edge order, by the sieve if projections do not pay. `rows` are some of `values`."""
+    """Return the forest of `rows`, which are some of `values`; by the sieve if that is quicker."""
     chosen = np.random.default_rng(0).choice(rows.n, min(rows.n, _PROBED_ROWS), replace=False)
     masks = paying_masks(values[rows.at[probed(chosen, space)]], space, rows.n)
     if masks is None:
@@ -85,7 +85,7 @@ def pigeonhole_forest(
 def bucket_edges(
     values: np.ndarray, rows: Rows, mask: np.ndarray, *, space: Space, threads: int
 ) -> Iterator[np.ndarray]:
-    """A few for each row, among them the forest of each bucket of one projection."""
+    """Yield a few edges a row, among them the forest of each bucket of one projection."""
     order, bounds = _sorted_buckets(bucket_keys(values, rows.at, mask, threads))
     edges, is_left = scan_buckets(rows, order, bounds, max_weight=space.max_weight, threads=threads)
     yield edges
@@ -100,7 +100,7 @@ def bucket_edges(
 
 
 def _sorted_buckets(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows by bucket, ascending in each; and the start and stop of those with several.
+    """Return the rows by bucket, ascending in each, and the bounds of those with several.
 
     Keys are spread over a slot a row. Buckets that merge by this do no harm.
     """

@@ -1,4 +1,4 @@
-"""The map from points to byte codes, and the bound that codes give on distances.
+"""A quantizer maps points to byte codes, and the codes give a bound on distances.
 
 A point is centred and scaled, cut down to some columns or directions, clipped, and rounded.
 But for the scaling and the rounding, no step lengthens a distance. So, in the metric's norm,
@@ -45,7 +45,7 @@ class Quantizer(NamedTuple):
 
 
 def usual_points(rows: Rows, count: int = 1024) -> np.ndarray:
-    """Evenly spaced points, less the farthest few, which would make every other code coarse."""
+    """Return evenly spaced points, less the farthest few, which would make all codes coarse."""
     count = min(rows.n, max(64, min(count, _SAMPLE_CELLS // rows.width)))
     points = rows.points(np.arange(count) * rows.n // count)
     middle = np.median(points[:: 1 + count // 32], axis=0)
@@ -54,7 +54,7 @@ def usual_points(rows: Rows, count: int = 1024) -> np.ndarray:
 
 
 def plain_quantizer(points: np.ndarray, width: int = MOST_COLUMNS) -> Quantizer:
-    """The columns as they are; if there are more than `width`, those that vary most."""
+    """Keep the columns as they are or, if there are more than `width`, those that vary most."""
     low, high = points.min(axis=0), points.max(axis=0)
     quantizer = Quantizer((low + high) / 2, _scale(float((high - low).max()) / 2))
     if width >= points.shape[1]:
@@ -64,7 +64,7 @@ def plain_quantizer(points: np.ndarray, width: int = MOST_COLUMNS) -> Quantizer:
 
 
 def principal_directions(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """As columns, and the variance along each. The greatest comes first."""
+    """Return the directions as columns, and the variance along each. The greatest comes first."""
     scale = plain_quantizer(points).scale
     centred = (points - points.mean(axis=0)) * scale
     squares, directions = np.linalg.eigh(centred.T @ centred)
@@ -72,7 +72,7 @@ def principal_directions(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def rotating_quantizer(points: np.ndarray, directions: np.ndarray) -> Quantizer | None:
-    """The directions, mixed by a cosine transform so that all coordinates are alike in size."""
+    """Keep these directions, mixed by a cosine transform so that coordinates are alike in size."""
     width = directions.shape[1]
     waves = np.cos(np.pi / width * np.outer(np.arange(width) + 0.5, np.arange(width) + 0.5))
     mixed = directions @ (waves * math.sqrt(2 / width))
@@ -90,7 +90,7 @@ def _scale(extent: float) -> float:
 def encode(
     rows: Rows, quantizer: Quantizer, item: str, threads: int, multiple: int
 ) -> tuple[np.ndarray, float]:
-    """Codes from 0 to 255, padded with zeros to a multiple, and their error."""
+    """Return codes from 0 to 255, padded with zeros to a multiple, and their error."""
     codes = np.zeros((rows.n, round_up(quantizer.width, multiple)), item)
     step = ROWS * max(1, _BATCH_CELLS // (ROWS * rows.width))
     strips = None if quantizer.rotation is None else to_strips(quantizer.rotation)
@@ -113,7 +113,7 @@ def encode(
 
 
 def code_cuts(weights: np.ndarray, norm: int, quantizer: Quantizer, error: float) -> np.ndarray:
-    """For each weight, a code distance that no pair within it exceeds; squared under l2."""
+    """Return for each weight a code distance that no pair within it exceeds; squared under l2."""
     with np.errstate(over="ignore"):
         extent = (weights * quantizer.scale + 2 * error) * (1 + _STRETCH)
         cuts = np.minimum(extent * extent if norm == L2 else extent, 2**31 - 1)
@@ -131,7 +131,7 @@ def _centre(rows: Rows, start: int, centre: np.ndarray, scale: float, points: np
 
 @bare_jit
 def _round(norm: int, points: np.ndarray, width: int, codes: np.ndarray) -> int:
-    """Returns the largest error of a row, rounded up, in 1 / _FINE steps; squared under l2."""
+    """Round points to codes, and return the largest error in 1 / _FINE steps; squared under l2."""
     most = 0
     for i in range(len(points)):
         squares = total = largest = 0

@@ -25,7 +25,7 @@ _SUSPECT = np.dtype([("p", "i4"), ("q", "i4"), ("rank", "i8"), ("sum", "f8")])
 def recheck(
     rows: Rows, blocks: Blocks, pairs: np.ndarray, flags: np.ndarray, live: np.ndarray
 ) -> Iterator[np.ndarray]:
-    """The last three are as a `Flagger` leaves them."""
+    """Yield the edges that pass. The last three arguments are as a `Flagger` leaves them."""
     width = 0 if rows.kind == CODES else rows.width  # those are never decoded
     square, points, ranks = empty_square(width), padded_points(2, width), np.empty(BLOCK, np.int32)
     list_suspects, keep_passing = _kernels(rows.norm)
@@ -44,7 +44,7 @@ def _first_bits(count: int) -> int:
 
 @helper
 def _clear_spare_flags(flags: np.ndarray, height: int, width: int, is_diagonal: bool) -> None:
-    """Those of the rows that fill a block up, and within one block all but those with p < q."""
+    """Clear the flags of rows that fill a block up and, within a block, all but those of p < q."""
     for p in range(BLOCK):
         for word in range(BLOCK // SIDE):
             flags[p, word] &= _first_bits(width - word * SIDE if p < height else 0)
@@ -53,7 +53,7 @@ def _clear_spare_flags(flags: np.ndarray, height: int, width: int, is_diagonal: 
 
 @helper
 def _ranks_from(gaps: np.ndarray, p: int, ranks: np.ndarray) -> None:
-    """The ceilings of a row with the later rows of its own block."""
+    """Find the ceilings of a row with the later rows of its own block."""
     rank = 0
     for q in range(p + 1, BLOCK):
         ranks[q] = rank = max(rank, gaps[q])
@@ -72,7 +72,7 @@ def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., i
         ranks: np.ndarray,
         suspects: np.ndarray,
     ) -> tuple[int, int]:
-        """How many live pairs of blocks were done before `suspects` filled up, and its count."""
+        """Return the live pairs of blocks done before `suspects` was full, and its count."""
         count, dense = 0, SIDE * SIDE + 1 if rows.kind == CODES else DENSE  # no tiles for those
         for done in range(len(live)):
             if count + BLOCK * BLOCK > len(suspects):

@@ -32,7 +32,7 @@ def plain_screen(
 
 
 def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
-    """Runs of rows that lie too close for the codes of all, and get far finer ones alone."""
+    """Yield the runs of rows that lie too close for the codes of all, and get finer ones alone."""
     if rows.norm == HAMMING or len(leaves.order) <= LEAST_TIGHT_RUN:
         return
 
@@ -50,7 +50,7 @@ def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
 def best_flagger(
     rows: Rows, leaves: LeafOrder, blocks: Blocks, *, split: int, pairs: float, threads: int
 ) -> Flagger:
-    """For a sweep of so many pairs."""
+    """Return the screen that is quickest for a sweep of so many pairs."""
     lined = rows.take(blocks.lined)
     if rows.norm == HAMMING:
         return BitScreen(lined, threads).flagger(blocks)

@@ -51,11 +51,7 @@ def _code_distance(norm: int, x: np.ndarray, y: np.ndarray) -> np.int32:
 def _for_norm(norm: int) -> Callable[..., None]:
     @bare_jit
     def clear(
-        codes: np.ndarray,
-        cutoffs: Cutoffs,
-        pairs: np.ndarray,
-        flags: np.ndarray,
-        live: np.ndarray,
+        codes: np.ndarray, cutoffs: Cutoffs, pairs: np.ndarray, flags: np.ndarray, live: np.ndarray
     ) -> None:
         cuts, after, before, coded = cutoffs
         for k in range(len(pairs)):

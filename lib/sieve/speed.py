@@ -1,4 +1,4 @@
-"""How fast this machine sweeps rows like these."""
+"""Measure how fast this machine sweeps rows like these."""
 
 import time
 
@@ -9,7 +9,7 @@ from lib.geometry.space import Space
 from lib.kernel.rows import as_rows
 from lib.sieve.blocks import cut_into_blocks, phases
 from lib.sieve.leaf_order import LeafOrder
-from lib.sieve.sweep import Looker
+from lib.sieve.sweep import BlockScanner
 from lib.sieve.tree import good_draft
 
 _ROWS = 4096
@@ -17,7 +17,7 @@ _SECONDS = 0.2
 
 
 def seconds_a_pair(sample: np.ndarray, space: Space, *, pairs: float, eta: float) -> float | None:
-    """On one core, in a sweep of so many pairs. None if the sample is too small to tell.
+    """Time one core in a sweep of so many pairs. Return None if the sample is too small.
 
     A sample is sparser than all rows, so its ceilings are higher and this errs on the long side.
     """
@@ -27,12 +27,12 @@ def seconds_a_pair(sample: np.ndarray, space: Space, *, pairs: float, eta: float
     draft = good_draft(rows, 1, space.max_weight)
     leaves = LeafOrder.of_tree(draft, np.empty(0, EDGE)).lowered(space.max_weight, eta)
     blocks = cut_into_blocks(leaves, 0)
-    look = Looker(rows, leaves, blocks, pairs=pairs, split=0, threads=1)
+    scan = BlockScanner(rows, leaves, blocks, pairs=pairs, split=0, threads=1)
     first, *_, last = phases(blocks, 16)  # most of a long sweep is like its last phase
-    look(next(first)[:1])  # loads the compiled code
+    scan(next(first)[:1])  # loads the compiled code
     seen, start = 0, time.perf_counter()
     for batch in last:
-        seen += look(batch).pairs
+        seen += scan(batch).pairs
         if time.perf_counter() - start > _SECONDS:
             break
     return (time.perf_counter() - start) / seen

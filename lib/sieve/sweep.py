@@ -51,16 +51,16 @@ ALL_PAIRS = Wanted()
 
 
 def sweep(
-    rows: Rows, leaves: LeafOrder, wanted: Wanted = ALL_PAIRS, *, patient: bool, threads: int
+    rows: Rows, leaves: LeafOrder, wanted: Wanted = ALL_PAIRS, *, must_finish: bool, threads: int
 ) -> Swept:
-    """Unless it is `patient`, a sweep ends early where a new draft would be quicker."""
+    """Unless it `must_finish`, a sweep ends early where a new draft would be quicker."""
     total, most = wanted.count(leaves), max(_MOST_HELD, 2 * rows.n)
     held, count, passed, seen = [np.empty(0, EDGE)], 0, 0, 0
     advance = meter.gauge()
     for phase in _phases(rows, leaves, wanted, threads):
         done = seen / max(1, total)
         flooded = passed > _FLOOD * rows.n and passed * _PASS_COST > done * seen
-        if flooded and done < 1 / 3 and not patient:
+        if flooded and done < 1 / 3 and not must_finish:
             return Swept(leaves.thin(np.concatenate(held)), False)
         for batch in phase:
             held.append(batch.edges)
@@ -81,12 +81,9 @@ def _phases(
     has_old = pairs < ALL_PAIRS.count(leaves)
     for start, stop in tight_runs(rows, leaves):
         if not split or start < split < stop:
-            tight_run, within = (
-                leaves.part(start, stop),
-                wanted._replace(split=split and split - start),
-            )
-            yield from _phases(rows, tight_run, within, threads)
-            pairs -= within.count(tight_run)
+            run, within = leaves.part(start, stop), wanted._replace(split=split and split - start)
+            yield from _phases(rows, run, within, threads)
+            pairs -= within.count(run)
         gaps[start + 1 : stop] = SETTLED
     leaves = leaves._replace(gaps=gaps)
     threads, batch = sharing(pairs, rows.width, threads)
@@ -96,19 +93,19 @@ def _phases(
     else:
         blocks = cut_into_blocks(leaves, split)
         visits = phases(blocks, batch)
-    look = Looker(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
+    scan = BlockScanner(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
     for phase in visits:
-        yield streamed(look, phase, threads)
+        yield streamed(scan, phase, threads)
 
 
 def sharing(pairs: float, width: int, threads: int) -> tuple[int, int]:
-    """The threads that so many pairs are worth, and the pairs of blocks in a batch."""
+    """Return the threads that so many pairs are worth, and the pairs of blocks in a batch."""
     threads = threads if pairs * (width + 64) >= _LEAST_SHARED else 1
     return threads, int(np.clip(pairs / BLOCK**2 / (16 * threads), 2, 256))
 
 
-class Looker:
-    """Screens and rechecks a batch of pairs of blocks."""
+class BlockScanner:
+    """It screens and rechecks a batch of pairs of blocks."""
 
     def __init__(
         self,
@@ -138,5 +135,5 @@ class Looker:
         return recheck(self._rows, self._blocks, pairs, flags, live)
 
     def count(self, pairs: np.ndarray) -> int:
-        """Of the pairs of rows in them."""
+        """Count the pairs of rows in some pairs of blocks."""
         return int(self._blocks.sizes[pairs[:, 0]] @ self._blocks.sizes[pairs[:, 1]])

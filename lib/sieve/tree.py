@@ -28,7 +28,7 @@ def sieve_forest(
     known: Known | None = None,
     threads: int,
 ) -> np.ndarray:
-    """In edge order. Equal rows do no harm, but each costs as much as any other."""
+    """Return the forest in edge order. Equal rows do no harm, but cost as much as others."""
     if rows.n < 2:
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
@@ -42,7 +42,9 @@ def sieve_forest(
     wanted = Wanted(is_new=known.is_new if known else None)
     for attempt in range(_REDRAFTS + 1):
         leaves = LeafOrder.of_tree(tree, joins).lowered(max_weight, eta)
-        edges, finished = sweep(rows, leaves, wanted, patient=attempt == _REDRAFTS, threads=threads)
+        edges, finished = sweep(
+            rows, leaves, wanted, must_finish=attempt == _REDRAFTS, threads=threads
+        )
         tree = drop_edge_cycles(np.concatenate([tree, edges]), rows.n, joins)
         if finished:
             break
@@ -66,7 +68,7 @@ def good_draft(rows: Rows, threads: int, max_weight: float = np.inf) -> np.ndarr
 
 
 def _extended(rows: Rows, known: Known, threads: int, max_weight: float) -> np.ndarray:
-    """Edges that span the rows, the known ones among them."""
+    """Return edges that span the rows, the known ones among them."""
     new, old = np.flatnonzero(known.is_new), np.flatnonzero(~known.is_new)
     if not known.spans:  # the trees of a forest need an order too, in which like ones are near
         return np.concatenate([known.edges, good_draft(rows, threads, max_weight)])

@@ -31,7 +31,7 @@ _SHORTER = 0.75  # each length that is tried, to the one before
 def choose_quantizers(
     rows: Rows, leaves: LeafOrder, split: int, pairs: float
 ) -> tuple[Quantizer, Quantizer | None]:
-    """The quantizer with all columns, and a shorter one if it pays to screen with that first."""
+    """Return the quantizer with all columns, and a shorter one if it pays as a first screen."""
     lined = rows.take(leaves.order)
     points = usual_points(lined)
     full, d = plain_quantizer(points), rows.width
@@ -77,7 +77,7 @@ class _Trial:
         self.usual_ceiling = np.median(self._ceilings["weight"][self._ranks[::61]])
 
     def best(self, least: float, quantizers: Iterable[Quantizer]) -> tuple[float, Quantizer | None]:
-        """The cheapest below a cost. Quantizers go by length, and are tried until none can win."""
+        """Find the cheapest quantizer below a cost. They go by length, until none can win."""
         best, d, last = None, self._rows.width, 0
         for quantizer in quantizers:
             screening = _screening(self._rows.norm, quantizer.width)

@@ -55,7 +55,7 @@ def _terminate(*_: object) -> None:
 
 
 def _start_quickly() -> None:
-    """For a process that is ours alone."""
+    """Tune a process that is ours alone for a quick start."""
     # mrjob imports distutils, which setuptools would answer by importing all of itself.
     if sys.version_info < (3, 12) and (shim := sys.modules.get("_distutils_hack")):
         shim.remove_shim()
@@ -65,7 +65,7 @@ def _start_quickly() -> None:
 
 
 def run_command(command: Callable[[Sequence[str]], None], argv: Sequence[str] | None) -> int:
-    """The exit code. SIGTERM unwinds like Ctrl-C, so that a cluster is ended on the way out."""
+    """Run it and return the exit code. SIGTERM unwinds like Ctrl-C, so a cluster is ended."""
     words = sys.argv[1:] if argv is None else argv
     if argv is None:
         _start_quickly()

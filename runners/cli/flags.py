@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 from lib.errors import InputError
 from runners.cli.parser import Parser
@@ -23,82 +24,34 @@ from runners.run.progress import Progress
 
 
 def add_output_options(parser: Parser) -> None:
-    add = parser.add_argument
-    add(
-        "-o",
-        "--output-dir",
-        dest="out",
-        required=True,
-        metavar="OUT",
-        help="the folder for the result",
-    )
-    add(
-        "-k",
-        dest="cuts",
-        action="append",
-        type=_checked(Cut.into),
-        metavar="K",
-        help="cut into K clusters; may be repeated",
-    )
-    add(
-        "--distance",
-        dest="cuts",
-        action="append",
-        type=_checked(Cut.at),
-        metavar="T",
-        help="cut so that rows within T are joined; may be repeated",
-    )
-    add(
-        "--hdbscan",
-        dest="cuts",
-        action="append_const",
-        const=HDBSCAN,
-        help="cut out the most stable clusters; needs --min-size",
-    )
-    add(
-        "--min-size",
-        type=int,
-        default=1,
-        metavar="M",
-        help="clusters of fewer than M rows get the label -1",
-    )
-    add("--clusters", action="store_true", help="also write clusters.csv: sizes and first ids")
-    add("--linkage", action="store_true", help="also write linkage.npy, for scipy")
-    add("--newick", action="store_true", help="also write tree.nwk")
-    add("--report", action="store_true", help="also write report.html")
-    add(
-        "--previous",
-        metavar="OLD_OUT",
-        help="keep that result's cluster numbers, and reuse its tree; or: latest",
-    )
-    parser.more(
-        "--output-format",
-        default="csv",
-        metavar="F",
-        help="of the tables: csv (default) or parquet",
-    )
+    add, cut = parser.add, partial(parser.add, dest="cuts", action="append")
+    add("-o --output-dir OUT", "the folder for the result", dest="out", required=True)
+    cut("-k K", "cut into K clusters; may be repeated", type=_checked(Cut.into))
+    joined = "cut so that rows within T are joined; may be repeated"
+    cut("--distance T", joined, type=_checked(Cut.at))
+    stable = "cut out the most stable clusters; needs --min-size"
+    cut("--hdbscan", stable, action="append_const", const=HDBSCAN)
+    add("--min-size M", "clusters of fewer than M rows get the label -1", type=int, default=1)
+    add("--clusters", "also write clusters.csv: sizes and first ids")
+    add("--linkage", "also write linkage.npy, for scipy")
+    add("--newick", "also write tree.nwk")
+    add("--report", "also write report.html")
+    add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
+    parser.more("--output-format F", "of the tables: csv (default) or parquet", default="csv")
 
 
 def add_execution_options(parser: Parser) -> None:
-    add, more = parser.add_argument, parser.more
-    add("-r", "--runner", metavar="NAME", help=f"{', '.join(RUNNERS)} (default: inline if it fits)")
-    add("--overwrite", action="store_true", help="replace an earlier result in OUT")
-    more(
-        "--cell-points",
-        type=int,
-        metavar="N",
-        help="the most points that a task holds (default: from its memory)",
-    )
-    more("--skip-existing", action="store_true", help="succeed at once if OUT is finished")
-    more(
-        "--date",
-        metavar="DAY",
-        help="YYYY-MM-DD or yesterday, for {date} in paths (default: today, UTC)",
-    )
-    more("--work-dir", metavar="DIR", help="where intermediate data goes (default: OUT/_work)")
-    more("--keep-work", action="store_true", help="keep each step's parameters and data")
-    more("-q", "--quiet", action="store_true", help="print only warnings, errors and the result")
-    more("-v", "--verbose", action="store_true", help="also print mrjob's log, and tracebacks")
+    add, more = parser.add, parser.more
+    add("-r --runner NAME", f"{', '.join(RUNNERS)} (default: inline if it fits)")
+    add("--overwrite", "replace an earlier result in OUT")
+    held = "the most points that a task holds (default: from its memory)"
+    more("--cell-points N", held, type=int)
+    more("--skip-existing", "succeed at once if OUT is finished")
+    more("--date DAY", "YYYY-MM-DD or yesterday, for {date} in paths (default: today, UTC)")
+    more("--work-dir DIR", "where intermediate data goes (default: OUT/_work)")
+    more("--keep-work", "keep each step's parameters and data")
+    more("-q --quiet", "print only warnings, errors and the result")
+    more("-v --verbose", "also print mrjob's log, and tracebacks")
 
 
 def _checked(parse: Callable[[str], Cut]) -> Callable[[str], Cut]:

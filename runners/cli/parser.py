@@ -16,8 +16,6 @@ class OneLineParser(argparse.ArgumentParser):
 
 
 class Parser(OneLineParser):
-    """`more` adds an option that only --help-all shows."""
-
     def __init__(self, argv: Sequence[str], **keywords: Any) -> None:
         def formatter(prog: str) -> argparse.HelpFormatter:
             return argparse.RawDescriptionHelpFormatter(prog, max_help_position=28, width=100)
@@ -26,19 +24,25 @@ class Parser(OneLineParser):
         self._argv = list(argv)
         self._values: dict[str, list[str]] = defaultdict(list)  # of options that take only one
 
-    def more(self, *flags: str, help: str, **keywords: Any) -> None:
-        shown = "--help-all" in self._argv
-        self.add_argument(*flags, help=help if shown else argparse.SUPPRESS, **keywords)
+    def add(self, usage: str, help: str, **keywords: Any) -> None:
+        """Add an option, written as the help shows it: "-r --runner NAME", or "--report"."""
+        *flags, last = usage.split()
+        if last.startswith("-"):
+            self.add_argument(*flags, last, help=help, **{"action": "store_true", **keywords})
+        else:
+            self.add_argument(*flags, metavar=last, help=help, **keywords)
+
+    def more(self, usage: str, help: str, **keywords: Any) -> None:
+        """Add an option that only --help-all shows."""
+        self.add(usage, help if "--help-all" in self._argv else argparse.SUPPRESS, **keywords)
 
     def parse(self) -> argparse.Namespace:
         """Options that are not ours are mrjob's, and end up in `mrjob_args`."""
-        self.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+        self.add("-h --help", argparse.SUPPRESS, action="help")
         version = f"%(prog)s {__version__}"
-        self.add_argument("--version", action="version", version=version, help="print the version")
-        self.add_argument("--help-all", action="help", help="every option of this command")
-        self.add_argument(
-            "--help-mrjob", action="store_true", help="mrjob's options: -c, -D, --cluster-id, ..."
-        )
+        self.add("--version", "print the version", action="version", version=version)
+        self.add("--help-all", "every option of this command", action="help")
+        self.add("--help-mrjob", "mrjob's options: -c, -D, --cluster-id, ...")
         if "--help-mrjob" in self._argv:
             _print_mrjob_help(self._argv)
             self.exit()

@@ -56,7 +56,7 @@ class Engine(ABC):
 
     @contextmanager
     def _reading_options(self) -> Iterator[dict[str, Any]]:
-        """The arguments of mrjob's runner. A failure within the block is bad usage too."""
+        """Yield the arguments of mrjob's runner. A failure within the block is bad usage too."""
         try:
             kwargs = MRJob([*self.mrjob_args, "-r", self.name]).sandbox()._runner_kwargs()
             for path in kwargs["conf_paths"] or ():
@@ -67,23 +67,23 @@ class Engine(ABC):
 
     @abstractmethod
     def task_memory(self) -> int:
-        """The bytes that one task's Python process may use."""
+        """Return the bytes that one task's Python process may use."""
 
     @abstractmethod
     def slots(self) -> int:
-        """About how many tasks run at once."""
+        """Return about how many tasks run at once."""
 
     @abstractmethod
     def cores_for(self, tasks: int) -> int:
-        """About how many cores so many tasks keep busy."""
+        """Return about how many cores so many tasks keep busy."""
 
     @abstractmethod
     def reaches(self, uri: str) -> bool:
-        """Whether tasks can read and write there through `jobs.runtime.storage`."""
+        """Tell whether tasks can read and write there through `jobs.runtime.storage`."""
 
     @abstractmethod
     def work_folder(self, out: str) -> str:
-        """Where steps keep their data: `out`/_work if possible, and always the same for one OUT."""
+        """Return where steps keep their data: `out`/_work if it can, and one place for one OUT."""
 
     @abstractmethod
     def run(self, step: Step) -> None:
@@ -93,11 +93,11 @@ class Engine(ABC):
         return max(1, min(groups, waves * self.slots()))
 
     def warnings(self) -> list[str]:
-        """Of its settings, before anything is started."""
+        """Return what is doubtful in its settings, before anything is started."""
         return []
 
     def describe(self) -> str:
-        """For --dry-run: what would be started."""
+        """Describe what would be started, for --dry-run."""
         return f"runner: {self.name}"
 
     def __enter__(self) -> "Engine":

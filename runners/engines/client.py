@@ -46,7 +46,7 @@ _CAUSES = [
 
 
 def explain(output: str) -> str | None:
-    """The cause of a failure in one line, from what Hadoop or Spark printed."""
+    """Return the cause of a failure in one line, from what Hadoop or Spark printed."""
     for pattern, message in _CAUSES:
         if found := list(re.finditer(pattern, output, re.MULTILINE | re.IGNORECASE)):
             return message.format(*found[-1].groups()).strip()[:500]
@@ -54,7 +54,7 @@ def explain(output: str) -> str | None:
 
 
 def note_progress(line: str, progress: EngineProgress) -> bool:
-    """Whether the line was one of Hadoop's or Spark's on how far the job is."""
+    """Tell whether the line was one of Hadoop's or Spark's on how far the job is."""
     if found := re.search(r" map (\d+)% reduce (\d+)%$", line):
         progress.mapped, progress.reduced = int(found[1]) / 100, int(found[2]) / 100
     elif found := re.search(r"\[Stage (\d+):.*?\((\d+) \+ -?\d+\) / (\d+)\]", line):

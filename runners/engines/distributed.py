@@ -92,7 +92,7 @@ class DistributedEngine(Engine):
 
     @cached_property
     def region(self) -> str | None:
-        """Of AWS. boto3 reads neither mrjob's options nor AWS_REGION, and nodes have no profile."""
+        """Return AWS's region: boto3 reads neither mrjob's options nor AWS_REGION by itself."""
         named = (*map(self.options.get, ("region", "s3_region")), os.environ.get("AWS_REGION"))
         try:
             return next(filter(None, named), None) or boto3.Session().region_name
@@ -100,7 +100,7 @@ class DistributedEngine(Engine):
             return None
 
     def number(self, name: str) -> int | None:
-        """One of the user's -D settings."""
+        """Return one of the user's -D settings."""
         if name not in self.jobconf:
             return None
         if not self.jobconf[name].isdigit() or not int(self.jobconf[name]):
@@ -113,7 +113,7 @@ class DistributedEngine(Engine):
 
     @abstractmethod
     def threads(self) -> int:
-        """The cores of one task."""
+        """Return the cores of one task."""
 
     @abstractmethod
     def submit(self, submission: Submission) -> None:
@@ -226,7 +226,7 @@ class DistributedEngine(Engine):
             runner._cleanup_local_tmp()
 
     def native(self, uri: str) -> str:
-        """A place as Hadoop's file systems spell it."""
+        """Return a place as Hadoop's file systems spell it."""
         return f"file://{uri}" if storage.is_local(uri) else re.sub("^s3:", "s3a:", uri)
 
 

@@ -125,7 +125,7 @@ class EmrEngine(StreamingEngine):
         )
 
     def _log_folder(self) -> str:
-        """Beside OUT, since EMR goes on writing logs after the run.
+        """Return a folder beside OUT, since EMR goes on writing logs after the run.
 
         But an OUT at the top of its bucket gets them, as iam.yaml grants only a prefix.
         """

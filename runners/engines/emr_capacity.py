@@ -30,7 +30,7 @@ def _node(instance_type: str) -> Node:
 
 
 def _nodes(group: dict[str, Any]) -> tuple[list[Node], int]:
-    """The kinds of node that a group or fleet may get, the first most likely, and how many."""
+    """Return the kinds of node that a group or fleet may get, likeliest first, and how many."""
     if "InstanceType" in group:
         count = group.get("InstanceCount", group.get("RequestedInstanceCount", 0))
         return [_node(group["InstanceType"])], count
@@ -41,7 +41,7 @@ def _nodes(group: dict[str, Any]) -> tuple[list[Node], int]:
 
 
 def capacity(groups: Iterable[dict[str, Any]]) -> Capacity:
-    """From instance groups or fleets, as a request or a listing gives them."""
+    """Return the capacity of instance groups or fleets, as a request or a listing gives them."""
     roles = ("InstanceRole", "InstanceGroupType", "InstanceFleetType")
     nodes = [("MASTER" in map(group.get, roles), *_nodes(group)) for group in groups]
     workers = [node for node in nodes if not node[0] and node[2]] or nodes

@@ -138,7 +138,7 @@ def _nodes_by_client() -> list[Node]:
 
 
 def _resource_managers(site: dict[str, str]) -> list[str]:
-    """The web addresses that the client's settings give."""
+    """Return the web addresses that the client's settings give."""
     names = site.get("yarn.resourcemanager.ha.rm-ids", "").replace(",", " ").split()
     addresses = []
     for suffix in [f".{name}" for name in names] or [""]:

@@ -84,7 +84,7 @@ class SparkEngine(DistributedEngine):
 
     @cached_property
     def _cores(self) -> int:
-        """Of one executor."""
+        """Return the cores of one executor."""
         if not self._local:
             return self.number("spark.executor.cores") or self.threads()
         given = re.match(r"local(?:\[(\d+)|$)", self._master)

@@ -41,7 +41,7 @@ class Capacity(NamedTuple):
         return round_up(memory_mb, self.unit_mb)
 
     def beside(self, master_mb: int) -> "Capacity":
-        """What a job's application master leaves, should it take the largest node."""
+        """Return what a job's application master leaves, should it take the largest node."""
         *others, (cores, memory_mb) = sorted(self.nodes, key=lambda node: node.memory_mb)
         nodes = [*others, Node(cores, max(0, memory_mb - self.granted(master_mb)))]
         room = max(node.memory_mb for node in nodes) // self.unit_mb * self.unit_mb
@@ -56,12 +56,12 @@ class StreamingEngine(DistributedEngine):
     def find_capacity(self) -> Capacity: ...
 
     def site(self) -> dict[str, str]:
-        """The cluster's own settings, as far as they are known."""
+        """Return the cluster's own settings, as far as they are known."""
         return {}
 
     @cached_property
     def capacity(self) -> Capacity:
-        """For tasks."""
+        """Return what YARN can hand out to tasks."""
         name = f"{_MASTER}.resource.mb"
         stated = {**self.site(), **self._master_settings()}.get(name, "")
         master_mb = self.number(name) or (int(stated) if stated.isdigit() else MASTER_MB)
@@ -161,7 +161,7 @@ class StreamingEngine(DistributedEngine):
             yield runner
 
     def _split(self, submission: Submission) -> int:
-        """The bytes of a map task: enough tasks to fill the cluster."""
+        """Return the bytes of a map task: enough tasks to fill the cluster."""
         least, most = SPLIT_BYTES
         if not storage.store(submission.output).seekable:  # listing would cost JVM starts
             return most // 4

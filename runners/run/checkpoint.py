@@ -61,7 +61,7 @@ class Checkpoint:
 
 
 def read_state(work: str) -> dict[str, Any] | None:
-    """The checkpoint as any release so far wrote it. Empty if it is damaged."""
+    """Return the checkpoint as any release so far wrote it, or an empty one if it is damaged."""
     try:
         return read_versioned(f"{work}/{NAME}", FORMAT_VERSION, checked_from=3)
     except FileNotFoundError:
@@ -71,7 +71,7 @@ def read_state(work: str) -> dict[str, Any] | None:
 
 
 def load_checkpoint(work: str, *keys: str) -> Checkpoint | None:
-    """None if there is none. Raises Misfit for one that this run cannot resume."""
+    """Return the checkpoint, if any. Raise StaleCheckpoint if this run cannot resume it."""
     state = read_state(work)
     if state is None:
         return None

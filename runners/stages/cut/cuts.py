@@ -134,10 +134,10 @@ def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | No
     # Each task reads the whole tree, so a small one is not worth a second.
     tasks = steps.slots if tree.n > steps.cell_points else 1
     done = _cut_whole(steps, outputs, _whole_params(steps, tree, outputs, kept), tasks)
-    if piles := sum(report.piles for report in done.reports.values()):
+    if infinite := sum(report.infinite for report in done.reports.values()):
         steps.progress.warn(
-            f"hdbscan: {piles:,} of the clusters grew from {outputs.min_size:,} or more equal rows."
-            " Such a cluster has infinite stability, so it breaks up the cluster around it."
+            f"hdbscan: {infinite:,} of the clusters grew from {outputs.min_size:,} or more equal"
+            " rows. Such a cluster has infinite stability, so it breaks up the cluster around it."
             " Remove the copies, or raise --min-size or --min-samples above their number"
         )
     return Labelled(data=[done], found=list(done.reports.values()))

@@ -9,9 +9,9 @@ from lib.geometry.space import Space
 from lib.kinds import RowKind
 from runners.request.settings import Problem
 from runners.run.steps import Done, Steps
+from runners.stages.graph import Graph
 from runners.stages.previous.matching import Matched
 from runners.stages.read.rows import Rows
-from runners.stages.tree.graph import Graph
 
 EXACT = "exact"
 
@@ -19,7 +19,7 @@ R = TypeVar("R", bound=Rows)
 Reused = Done[reports.Reused]  # the edges of an earlier tree, and which rows are new
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Plan(Generic[R]):
     """All that is decided once the sample is in."""
 
@@ -29,6 +29,7 @@ class Plan(Generic[R]):
     cell_points: int
     matched: Matched | None  # with the rows of --previous
     reused: Reused | None
+    trial: Any  # what the method's trial on the sample gave, such as the halo's cells
 
     @property
     def kind(self) -> RowKind:

@@ -1,12 +1,10 @@
 """The one place that picks a method, and with it makes the plan."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from lib.partition.chunks import chunk_size
 from lib.rounding import ceil_div
-from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
@@ -15,7 +13,7 @@ from runners.stages.methods import HALO, PIGEONHOLE, PROJECTIONS, SIEVE, method_
 from runners.stages.methods.base import Method, Plan
 from runners.stages.methods.cores import with_cores
 from runners.stages.methods.distances import MATRIX, PAIRS
-from runners.stages.methods.halo import halo_candidates, try_halo
+from runners.stages.methods.halo import try_halo
 from runners.stages.methods.projections import pigeonhole_pays, projections_pay, suits_pigeonhole
 from runners.stages.methods.reuse import reuse_tree
 from runners.stages.previous.matching import match_rows
@@ -48,7 +46,7 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
     method = PIGEONHOLE if pays else expected_method(given, rows.n)
     steps.resize(method.point_bytes(rows.space))
     check_homes(ceil_div(rows.n, chunk_size(steps.cell_points)))  # some methods make more
-    matched = reused = None
+    matched = reused = trial = None
     if previous:
         with steps.progress.stage("match"), previous.being_read():
             matched = match_rows(steps, previous, rows)
@@ -61,15 +59,13 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
         name = _kernel_of_one_task(problem, rows, method).name
         method = replace(method, name=name, candidates=method.in_one_task)
     elif method in (HALO, SIEVE) and problem.method != SIEVE.name and not reused:
-        method = _halo_or_sieve(steps, problem, rows)
-    return Plan(
-        problem=problem,
-        rows=rows,
-        method=method,
-        cell_points=steps.cell_points,
-        matched=matched,
-        reused=reused,
-    )
+        point_bytes = HALO.point_bytes(rows.space)
+        with steps.progress.timed("candidates"):  # only the sample tells whether the halo prunes
+            trial = try_halo(problem, rows, steps.cell_points_for(point_bytes))
+        method = HALO if trial else SIEVE
+        if trial:
+            steps.resize(point_bytes)
+    return Plan(problem, rows, method, steps.cell_points, matched, reused, trial)
 
 
 def _kernel_of_one_task(problem: Problem, points: Points, chosen: Method) -> Method:
@@ -79,14 +75,3 @@ def _kernel_of_one_task(problem: Problem, points: Points, chosen: Method) -> Met
     if suits_pigeonhole(problem) and pigeonhole_pays(points):
         return PIGEONHOLE
     return SIEVE if points.space.is_wide else HALO
-
-
-def _halo_or_sieve(steps: Steps, problem: Problem, points: Points) -> Method:
-    """Return the halo with its cells, if the sample shows that it prunes."""
-    point_bytes = memory.point_bytes(points.space)
-    with steps.progress.timed("candidates"):
-        cells = try_halo(problem, points, steps.cell_points_for(point_bytes))
-    if not cells:
-        return SIEVE
-    steps.resize(point_bytes)
-    return replace(HALO, candidates=partial(halo_candidates, halo_plan=cells))

@@ -9,10 +9,10 @@ from lib.partition.chunks import chunk_size
 from lib.rounding import ceil_div
 from runners.engines import memory
 from runners.run.steps import Steps
+from runners.stages.graph import Graph, row_homes
 from runners.stages.methods.base import Method, Plan, exact
 from runners.stages.read.pairs import Pairs
 from runners.stages.read.points import Points
-from runners.stages.tree.graph import Graph, row_homes
 
 _MOST_SIDE = 1024  # of a tile. Where its cells tie, all of them are sorted as edges
 

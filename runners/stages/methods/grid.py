@@ -21,11 +21,11 @@ from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.stages.checks import check_homes
+from runners.stages.graph import Graph
 from runners.stages.methods.base import Method, Plan, within_eta, within_eta_if_split
 from runners.stages.methods.sieve import sieve_oversized
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
-from runners.stages.tree.graph import Graph
 
 _SAMPLED = 200  # of each task's worth of covering points
 

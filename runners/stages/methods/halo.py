@@ -10,11 +10,11 @@ from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.stages.checks import check_homes
+from runners.stages.graph import Graph
 from runners.stages.methods.base import Method, Plan, within_eta_if_split
 from runners.stages.methods.sieve import sieve_oversized
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
-from runners.stages.tree.graph import Graph
 
 if TYPE_CHECKING:
     from lib.partition.halo import HaloPlan
@@ -52,10 +52,10 @@ def try_halo(problem: Problem, points: Points, cell_points: int) -> "HaloPlan | 
     return plan if plan.copies < pair_copies(points.n, cell_points) else None
 
 
-def halo_candidates(steps: Steps, plan: Plan[Points], halo_plan: "HaloPlan | None" = None) -> Graph:
+def _halo_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     from jobs import halo
 
-    assert halo_plan, "`make_plan` gives the outcome of `try_halo`"
+    halo_plan: HaloPlan = plan.trial
     points, count, copies = plan.rows, halo_plan.cells, halo_plan.copies / halo_plan.points
     check_homes(count)
     steps.progress.say(f"{count:,} cells, with about {copies:.2f} copies of a point")
@@ -71,7 +71,7 @@ def halo_candidates(steps: Steps, plan: Plan[Points], halo_plan: "HaloPlan | Non
 
 HALO = Method(
     name="halo",
-    candidates=halo_candidates,
+    candidates=_halo_candidates,
     in_one_task=whole_tree,
     point_bytes=memory.point_bytes,
     guarantee=within_eta_if_split,

@@ -17,12 +17,12 @@ from lib.rounding import ceil_div
 from runners.engines import memory
 from runners.request.settings import Problem
 from runners.run.steps import Steps
+from runners.stages.graph import Graph, row_homes
 from runners.stages.methods.base import Method, Plan, exact
 from runners.stages.methods.sieve import sieve_oversized
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
 from runners.stages.tree.boruvka import run_rounds
-from runners.stages.tree.graph import Graph, row_homes
 
 _MOST_COLUMNS = 16
 

@@ -15,12 +15,12 @@ from lib.geometry.space import Space
 from lib.partition.chunks import ORDER_BYTES, Chunks
 from runners.engines import memory
 from runners.run.steps import Data, Done, Steps
+from runners.stages.graph import Graph
 from runners.stages.methods.base import Method, Plan, Reused, within_eta
 from runners.stages.methods.forecast import announce_sweep, describe_sieve, is_timed
 from runners.stages.methods.sweep import sweep_chunks
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
-from runners.stages.tree.graph import Graph
 
 _FILL = 0.6  # of --cell-points, for a part of the draft: their sizes are known only roughly
 _SAMPLED = 1 / 16  # of the members, and at most a quarter of --cell-points

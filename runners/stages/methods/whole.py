@@ -7,10 +7,10 @@ import numpy as np
 from jobs import whole
 from runners.engines import memory
 from runners.run.steps import Steps
+from runners.stages.graph import Graph
 from runners.stages.methods.base import Plan
 from runners.stages.methods.forecast import announce_whole
 from runners.stages.read.points import Points
-from runners.stages.tree.graph import Graph
 
 
 def whole_tree(

@@ -12,8 +12,8 @@ from lib.records.blocks import Block
 from runners.request.paths import short_name
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
+from runners.stages.graph import Graph
 from runners.stages.read.rows import Rows
-from runners.stages.tree.graph import Graph
 
 
 def read_stored(steps: Steps, stored: StoredResult) -> tuple[Graph, Rows]:

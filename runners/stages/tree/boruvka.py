@@ -9,7 +9,7 @@ from lib.edges import MAX_ROWS
 from lib.errors import RunError
 from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
 from runners.run.steps import Done, Steps
-from runners.stages.tree.graph import Graph
+from runners.stages.graph import Graph
 
 
 def round_limit(vertices: int) -> int:

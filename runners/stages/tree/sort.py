@@ -17,8 +17,8 @@ from lib.geometry.space import Space
 from lib.records.blocks import Block
 from lib.stored_tree import part_name
 from runners.run.steps import Data, Done, Steps
+from runners.stages.graph import Graph
 from runners.stages.read.rows import Rows
-from runners.stages.tree.graph import Graph
 
 
 @dataclass(frozen=True, kw_only=True)

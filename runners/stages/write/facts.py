@@ -3,9 +3,9 @@
 from typing import Any
 
 from lib.output.summary import Facts, Measure
+from runners.stages.graph import Graph
 from runners.stages.methods.base import Plan
 from runners.stages.read.files import Input
-from runners.stages.tree.graph import Graph
 
 
 def measure_of(given: Input) -> Measure:

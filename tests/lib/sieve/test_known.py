@@ -65,7 +65,9 @@ def test_categories(d, limit, missing):
 
 
 def test_old_pairs_get_no_look(monkeypatch):
-    seen, look = [], sweep.Looker.__call__
-    monkeypatch.setattr(sweep.Looker, "__call__", lambda *a: seen.append(look(*a)) or seen[-1])
+    seen, scan = [], sweep.BlockScanner.__call__
+    monkeypatch.setattr(
+        sweep.BlockScanner, "__call__", lambda *a: seen.append(scan(*a)) or seen[-1]
+    )
     extended(hard_rows("normal", 1500, 20, 0), np.arange(1500) % 100 == 0, "l2")
     assert 15 * 1485 <= sum(batch.pairs for batch in seen) <= 2 * 15 * 1500
