@@ -104,9 +104,8 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, infinite: int = 0
     ) -> Records:
         step, begun = self.params.range_rows, 0
-        self.report(
-            cut, reports.Clusters(kept=kept, sizes=describe_sizes(sizes), infinite=infinite)
-        )
+        found = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), infinite=infinite)
+        self.report(cut, found)
         for key, start in enumerate(range(0, len(labels), step)):
             column = labels[start : start + step]
             yield from self.emit(key, "column", (cut,), column)

@@ -25,9 +25,8 @@ class Heirs(BlockJob[CutKeys, reports.Changes]):
     def reducer(self, key: int, values: Blocks) -> Records:
         blocks = self.hold(values)
         cut = blocks[0].tag[0]
-        left = bequests(
-            passes(blocks, "overlaps", self.cell_points), *self.params.clusters(cut, key)
-        )
+        shared = passes(blocks, "overlaps", self.cell_points)
+        left = bequests(shared, *self.params.clusters(cut, key))
         vanished = endings(left[left["index"] == NONE])
         yield from self.emit(key, "bequests", (cut,), left[left["index"] != NONE])
         yield from self.emit(key, "changes", (cut, 0), vanished)

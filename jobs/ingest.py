@@ -85,6 +85,9 @@ class RowStatistics:
         self.sampler, self.moments = Sampler(params.seed, least, most), Moments(params.like.d)
         self.bounds: list[np.ndarray] = []
 
+    def widen(self, values: np.ndarray) -> None:
+        self.bounds = list(_bounds(np.vstack([*self.bounds, *_bounds(values)])))
+
     def values(self) -> reports.Values | None:
         if not self.bounds:
             return None
@@ -104,9 +107,8 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             self.write_tree_file(part_name("hashes", part), storage.stream(path))
 
     def _read_all(self, pieces: list[Piece]) -> Records:
-        self._statistics = RowStatistics(
-            self.params, self.cell_points, sum(piece.share for piece in pieces)
-        )
+        share = sum(piece.share for piece in pieces)
+        self._statistics = RowStatistics(self.params, self.cell_points, share)
         for piece in meter.each(pieces, len(pieces)):
             report = reports.SplitRead()
             try:
@@ -143,9 +145,7 @@ class Ingest(BlockJob[Params, reports.SplitRead]):
             yield from self._skipped(split, reader)
             if params.standardize:
                 statistics.moments.add(batch.values)
-            statistics.bounds = list(
-                _bounds(np.vstack([*statistics.bounds, *_bounds(batch.values)]))
-            )
+            statistics.widen(batch.values)
             statistics.sampler.add(values, hashes, split * SPLIT_ROWS + rows)
             rows += len(values)
         yield from self._skipped(split, reader)

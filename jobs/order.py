@@ -67,9 +67,8 @@ class Order(BlockJob[Params, reports.Ordered]):
         for links, follower in batches(tree, max(self.cell_points, 1 << 16)):
             edges, place = as_edges(links), places[follower]
             for chunk, at in by_group(place // chunks.size):
-                yield from self.emit(
-                    key, "gaps", (partition, chunk), place[at] % chunks.size, edges[at]
-                )
+                offsets = place[at] % chunks.size
+                yield from self.emit(key, "gaps", (partition, chunk), offsets, edges[at])
             if (
                 partition == ALL_ROWS
             ):  # a row's home is its chunk, so Boruvka finds neighbours together

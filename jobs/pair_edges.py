@@ -34,9 +34,7 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
 
         blocks, size = self.hold(values), self.params.range_size
         mentions, rows = gather(of_kind(blocks, "ends"))
-        vertices = np.empty(
-            size + self.cell_points, np.int64
-        )  # the last batch reaches past the range
+        vertices = np.empty(size + self.cell_points, np.int64)  # the last batch overruns the range
         vertices[mentions - key * size] = self.vertices_of(rows)
 
         def named() -> Iterator[Block]:

@@ -39,9 +39,7 @@ class SortTree(BlockJob[Params, reports.TreePart]):
 
     def reducer(self, part: int, values: Blocks) -> Records:
         edges = sort_edges(*gather(self.hold(values)))
-        yield from publish_part(
-            self, part, edges, self.params.space, in_blocks=self.params.in_blocks
-        )
+        return publish_part(self, part, edges, self.params.space, in_blocks=self.params.in_blocks)
 
 
 if __name__ == "__main__":

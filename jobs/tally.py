@@ -56,9 +56,8 @@ class Tally(BlockJob[Params, reports.Tallied]):
             totals = clusters[positions(clusters["name"], batch["name"])]
             batch["first"], batch["size"] = totals["first"], totals["size"]
             if alone:
-                yield from self.emit(
-                    key, "numbers", (cut,), batch, number_clusters(batch, firsts, 0, min_size)
-                )
+                numbers = number_clusters(batch, firsts, 0, min_size)
+                yield from self.emit(key, "numbers", (cut,), batch, numbers)
             else:
                 yield from self.emit(key, "tallies", (cut,), batch)
         begun = np.unique(firsts // self.params.range_rows, return_counts=True)

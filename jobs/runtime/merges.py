@@ -45,7 +45,6 @@ def sampling_step(cell_points: int) -> int:
 
 
 def sample_edges(edges: np.ndarray, cell_points: int) -> np.ndarray:
-    chosen = mix(edges["u"] * 31 + edges["v"]) <= np.uint64(
-        (2**64 - 1) // sampling_step(cell_points)
-    )
+    draws = mix(edges["u"] * 31 + edges["v"])
+    chosen = draws <= np.uint64((2**64 - 1) // sampling_step(cell_points))
     return as_edges(edges[chosen])

@@ -20,9 +20,8 @@ class CutKeys(NamedTuple):
 
     @classmethod
     def of(cls, counts: Sequence[int], size: int) -> "CutKeys":
-        return cls(
-            np.cumsum([0, *(max(1, ceil_div(count, size)) for count in counts)]), counts, size
-        )
+        keys = (max(1, ceil_div(count, size)) for count in counts)
+        return cls(np.cumsum([0, *keys]), counts, size)
 
     @property
     def total(self) -> int:

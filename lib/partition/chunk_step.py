@@ -33,9 +33,8 @@ class Held(NamedTuple):
 
 def _suits_kdtree(n: int, space: Space) -> bool:
     """Tell whether a kd-tree is quicker than a look at all pairs, or is the only way."""
-    return space.box is not None or (
-        not space.is_wide or (space.norm != HAMMING and is_small(n, space.d))
-    )
+    is_quick = not space.is_wide or (space.norm != HAMMING and is_small(n, space.d))
+    return is_quick or space.box is not None
 
 
 def part_draft(
@@ -58,9 +57,8 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
     """Return, between vertices, every edge that the draft lacks and the tree may need."""
     by_row, threads = np.argsort(held.vertices), thread_count()
     vertices, max_weight = held.vertices[by_row], space.max_weight
-    leaves = LeafOrder.of_gaps(inverse(by_row), _among(held.gaps, vertices)).lowered(
-        max_weight, eta
-    )
+    gaps = _among(held.gaps, vertices)
+    leaves = LeafOrder.of_gaps(inverse(by_row), gaps).lowered(max_weight, eta)
     if _suits_kdtree(len(vertices), space):
         tree = spanning_forest(held.values[by_row], space, cores=cores_at(held.cores, by_row))
         return rename_ends(leaves.thin(tree), vertices)

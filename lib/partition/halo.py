@@ -139,9 +139,8 @@ def plan_halo(
         )
         routes = Router(halo).route(probes, cores_at(cores, np.s_[-held:]))
         loads = np.bincount(np.concatenate([routes.home, routes.visited])) * distinct / len(probes)
-        copies = np.where(
-            loads > _FILL * cell_points, pair_copies(loads / _FILL, cell_points), loads
-        ).sum()
+        is_oversized = loads > _FILL * cell_points
+        copies = np.where(is_oversized, pair_copies(loads / _FILL, cell_points), loads).sum()
         plans.append(HaloPlan(halo, cells, distinct, float(copies)))
         everywhere = cells > 2 and loads.sum() > 0.9 * cells * distinct
         hopeless = everywhere or copies > 1.5 * min(plan.copies for plan in plans)

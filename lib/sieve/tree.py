@@ -33,18 +33,16 @@ def sieve_forest(
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
     with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
-        draft = (
-            _extended(rows, known, threads, max_weight)
-            if known
-            else good_draft(rows, threads, max_weight)
-        )
+        if known:
+            draft = _extended(rows, known, threads, max_weight)
+        else:
+            draft = good_draft(rows, threads, max_weight)
         tree = drop_edge_cycles(draft, rows.n, joins)
     wanted = Wanted(is_new=known.is_new if known else None)
     for attempt in range(_REDRAFTS + 1):
         leaves = LeafOrder.of_tree(tree, joins).lowered(max_weight, eta)
-        edges, finished = sweep(
-            rows, leaves, wanted, must_finish=attempt == _REDRAFTS, threads=threads
-        )
+        is_last = attempt == _REDRAFTS
+        edges, finished = sweep(rows, leaves, wanted, must_finish=is_last, threads=threads)
         tree = drop_edge_cycles(np.concatenate([tree, edges]), rows.n, joins)
         if finished:
             break
@@ -57,14 +55,12 @@ def good_draft(rows: Rows, threads: int, max_weight: float = np.inf) -> np.ndarr
         return draft_tree(rows, threads)
     sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
     with meter.part(0.3):
-        coarse = rename_ends(
-            sieve_forest(rows.take(sample), max_weight=max_weight, threads=threads), sample
-        )
-    # Where few rows have a neighbour within the limit, that is most ceilings, whatever the draft.
+        coarse = sieve_forest(rows.take(sample), max_weight=max_weight, threads=threads)
+    # Where few rows have a neighbour within `max_weight`, that is most ceilings anyway.
     tree = draft_tree(
         rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
     )
-    return drop_edge_cycles(np.concatenate([tree, coarse]), rows.n)
+    return drop_edge_cycles(np.concatenate([tree, rename_ends(coarse, sample)]), rows.n)
 
 
 def _extended(rows: Rows, known: Known, threads: int, max_weight: float) -> np.ndarray:

@@ -84,9 +84,8 @@ class _Trial:
             if screening > least and quantizer.width > last > 0:
                 break
             second_looks = self._flagged(quantizer) * (80 + d / 4)
-            coding = (
-                self._rows_a_pair * d * (4 + (quantizer.rotation is not None) * quantizer.width / 6)
-            )
+            rotating = (quantizer.rotation is not None) * quantizer.width / 6
+            coding = self._rows_a_pair * d * (4 + rotating)
             if screening + second_looks + coding < least:
                 least, best = screening + second_looks + coding, quantizer
             elif second_looks > least and quantizer.width < last:

@@ -49,7 +49,7 @@ class FinishedStep:
     seals: dict[str, str] = field(default_factory=dict)  # of the folders that are still needed
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Checkpoint:
     key: str
     cell_points: int  # A run keeps the task sizes that it began with.
@@ -81,8 +81,6 @@ def load_checkpoint(work: str, *keys: str) -> Checkpoint | None:
         if state["key"] not in keys:
             raise StaleCheckpoint("is for other input or settings")
         steps = [FinishedStep(**step) for step in state["steps"]]
-        return Checkpoint(
-            key=state["key"], cell_points=state["cell_points"], slots=state["slots"], steps=steps
-        )
+        return Checkpoint(state["key"], state["cell_points"], state["slots"], steps)
     except (KeyError, TypeError):
         raise StaleCheckpoint("is damaged") from None

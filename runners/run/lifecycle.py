@@ -166,9 +166,7 @@ class Run:
 
     def _begun(self) -> Checkpoint:
         self._clean()
-        return self._saved(
-            Checkpoint(key=self._key, cell_points=self.cell_points, slots=self.engine.slots())
-        )
+        return self._saved(Checkpoint(self._key, self.cell_points, self.engine.slots()))
 
     def _saved(self, checkpoint: Checkpoint) -> Checkpoint:
         storage.store(self._staging).write_synced(f"{self._staging}/{checkpoint.key}", b"")

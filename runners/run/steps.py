@@ -177,9 +177,7 @@ class Steps:
             lines = (b"%s\t%s\n" % (encode_key(0, 1), blocks.encode(block)) for block in manifest)
             storage.write(paths[0], lines)
         if self.keep:
-            alone = replace(
-                step_file, shuffle="", heartbeat_seconds=0.0
-            )  # it may get another runner
+            alone = replace(step_file, shuffle="", heartbeat_seconds=0.0)  # for any runner
             storage.write(f"{folder}/step.bin", codec.pieces(alone))
         with scratch_folder() as local:
             step = Step(

@@ -73,6 +73,5 @@ class Watch:
         if progress.input_rows:
             return min(1.0, sum(each.rows for each in mappers) / progress.input_rows), 0.0
         size = sum(each.size for each in mappers)
-        return min(
-            1.0, max(progress.mapped, progress.input_size and size / progress.input_size)
-        ), 0.0
+        read = progress.input_size and size / progress.input_size
+        return min(1.0, max(progress.mapped, read)), 0.0

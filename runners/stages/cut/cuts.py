@@ -120,9 +120,8 @@ def _whole_params(
 
 
 def _cut_whole(steps: Steps, outputs: Outputs, params: cut_whole.Params, tasks: int) -> Done[Any]:
-    done = steps.run(
-        cut_whole.CutWhole, params, manifest=steps.shares("cuts", len(params.kept), tasks)
-    )
+    shares = steps.shares("cuts", len(params.kept), tasks)
+    done = steps.run(cut_whole.CutWhole, params, manifest=shares)
     for at, report in done.reports.items():
         if isinstance(report, reports.NoSuchCut):
             why = f"the most that any cut gives is {report.most:,}"
@@ -150,9 +149,8 @@ def _search_cuts(
     needed, min_size = _REPLAY_BYTES * tree.n, outputs.min_size
     if tree.n < 2**31 and needed <= steps.task_room:
         params = replace(_whole_params(steps, tree, outputs, kept), only_search=True)
-        return {
-            at: found.kept for at, found in _cut_whole(steps, outputs, params, 1).reports.items()
-        }
+        searched = _cut_whole(steps, outputs, params, 1)
+        return {at: found.kept for at, found in searched.reports.items()}
     enough = f"; --cell-points {ceil_div(needed, steps.point_bytes)} needs none" * (tree.n < 2**31)
     windows = ceil_div(tree.size, steps.cell_points)
     steps.progress.warn(
@@ -160,8 +158,5 @@ def _search_cuts(
         f" each of which labels all rows{enough}. A cut by --distance needs no search"
     )
     rows = steps.range_rows(len(kept))
-    return {
-        at: search_windows(steps, tree, cut, min_size=min_size, rows=rows)
-        for at, cut in enumerate(outputs.cuts)
-        if kept[at] is None
-    }
+    open_cuts = (at for at, count in enumerate(kept) if count is None)
+    return {at: search_windows(steps, tree, outputs.cuts[at], min_size, rows) for at in open_cuts}

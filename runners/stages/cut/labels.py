@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
@@ -46,10 +47,7 @@ def label_by_levels(
         lone = lone_rows.Params(n=tree.n, range_rows=rows, cuts=len(kept), first_part=tree.parts[0])
         labels.append(steps.run(lone_rows.LoneRows, lone, [tree.data], ranges))
 
-    first_keys = [
-        0,
-        *np.cumsum([ceil_div(tree.n - count, steps.cell_points) for count in kept]).tolist(),
-    ]
+    first_keys = [0, *accumulate(ceil_div(tree.n - count, steps.cell_points) for count in kept)]
     keys = tally.Params(first_keys=first_keys, range_rows=rows, min_size=min_size)
     tallied = steps.run(tally.Tally, keys, labels, first_keys[-1])
     data = [*labels, tallied]
@@ -68,21 +66,19 @@ def label_by_levels(
     return Labelled(data=data, found=found)
 
 
-def search_windows(steps: Steps, tree: Tree, cut: Cut, *, min_size: int, rows: int) -> int:
+def search_windows(steps: Steps, tree: Tree, cut: Cut, min_size: int, rows: int) -> int:
     """Return the most edges that leave k big clusters. This replays merges from the top down."""
     from lib.graph.labels import Replay
 
     assert cut.k is not None
-    stop, most = tree.size, 0
+    stop, most, ranges = tree.size, 0, ceil_div(tree.n, rows)
     while True:
         start = max(0, stop - steps.cell_points)
         below = label_by_levels(steps, tree, [start], min_size=min_size, rows=rows)
         edges = tree.edges(start, stop)
         ends = row_of(np.concatenate([edges["u"], edges["v"]]))
         params = edge_clusters.Params(rows=ends, range_rows=rows)
-        looked_up = steps.run(
-            edge_clusters.EdgeClusters, params, below.data, ceil_div(tree.n, rows)
-        )
+        looked_up = steps.run(edge_clusters.EdgeClusters, params, below.data, ranges)
         steps.drop(below.data)
         names, sizes = np.empty((2, len(ends)), np.int64)
         for report in looked_up.reports.values():

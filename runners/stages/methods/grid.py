@@ -81,9 +81,8 @@ def _make_grid(plan: Plan[Points]) -> Grid:
     low, high = plan.kind.bounds(*space.scaled(np.stack([points.low, points.high])))
     constants = derive_constants(plan.weight_eta, points.n, len(low), plan.cell_points)
     if problem.epsilon is not None:
-        constants = constants._replace(
-            epsilon=float(problem.epsilon), boxes=math.ceil(problem.epsilon**-2)
-        )
+        epsilon = float(problem.epsilon)
+        constants = constants._replace(epsilon=epsilon, boxes=math.ceil(epsilon**-2))
     constants = constants._replace(repetitions=problem.repetitions or constants.repetitions)
     return random_grid(space.norm, constants, low, high, problem.seed)
 

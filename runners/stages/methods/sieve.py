@@ -127,27 +127,22 @@ def _draft(steps: Steps, oversized: Oversized) -> Done[reports.Drafted]:
     from lib.partition.parts import choose_centres
     from lib.sieve.tree import SAMPLED
 
-    parts, keys, drafted, marks = {}, 0, oversized.members, ""
+    parts, keys, drafted, marks, size = {}, 0, oversized.members, "", steps.cell_points
     # An earlier tree is a draft of its rows. But only a draft of all rows can collapse the copies.
     if oversized.reused and not oversized.has_many_copies:
         old = oversized.reused.reports[0].old_rows
         if oversized.reused.reports[0].links == old - 1:
-            drafted, marks = (
-                {ALL_ROWS: drafted[ALL_ROWS] - old + old // SAMPLED + 1},
-                oversized.reused.side_files,
-            )
+            drafted = {ALL_ROWS: drafted[ALL_ROWS] - old + old // SAMPLED + 1}
+            marks = oversized.reused.side_files
     for partition, members in drafted.items():
-        total, sampled = (
-            math.ceil(members / (_FILL * steps.cell_points)),
-            steps.cell_points / 4 / members,
-        )
-        parts[partition] = draft.Parts(keys, total, min(_SAMPLED, sampled))
+        total = math.ceil(members / (_FILL * size))
+        parts[partition] = draft.Parts(keys, total, min(_SAMPLED, size / 4 / members))
         keys += total + 1
     n, most = max(drafted.values()), max(each.total for each in parts.values())
     params = draft.Params(
         space=oversized.space,
         centres=choose_centres(
-            oversized.sample, oversized.space, n=n, parts=most, cell_points=steps.cell_points
+            oversized.sample, oversized.space, n=n, parts=most, cell_points=size
         ),
         partitions=parts,
         batch=order_batch(steps),
