@@ -12,43 +12,58 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from benchmarks.data import SHARED, file_of, has_real
-from benchmarks.measure import ROOT, Run, best_of, release_1, row, slc, table
+from benchmarks.measure import ROOT, Run, best_of, check_agreement, row, slc, solve, table
 
-_HEADER = ("rows", "steps", "s", "largest process, MiB", "yardstick", "its steps", "its s", "ratio")
-_MLST = {"mlst_neisseria": 18_169, "mlst_ecoli_achtman_4": 14_769}
+_HEADER = ("rows", "steps", "s", "largest process, MiB", "yardstick", "its s", "ratio")
+_MLST = ("mlst_neisseria", "mlst_ecoli_achtman_4")
+
+
+def _check_cut(ours: Run, theirs: Run, title: str) -> None:
+    """Their weights give the number of clusters, and scipy finds the sizes from our edges."""
+    (cut,), n = ours.summary["cuts"], len(theirs.weights) + 1
+    kept = n - cut["k"] if cut["k"] else np.count_nonzero(theirs.weights <= cut["distance"])
+    count, labels = connected_components(coo_array((np.ones(kept), ours.ends[:kept].T), (n, n)))
+    sizes = np.sort(np.bincount(labels))[::-1][:10].tolist()
+    if (count, sizes) != (cut["clusters"], cut["largest_sizes"]):
+        sys.exit(f"the clusters disagree: {title}")
 
 
 def _row(title: str, ours: Run, yardstick: str, theirs: Run) -> None:
-    cuts = [[cut["largest_sizes"] for cut in run.summary["cuts"]] for run in (ours, theirs)]
-    if not np.array_equal(ours.ends, theirs.ends) or cuts[0] != cuts[1]:
-        sys.exit(f"the results disagree: {title}")
-    own, other = ((run.summary["steps"], f"{run.process:.1f}") for run in (ours, theirs))
-    ratio = f"{ours.process / theirs.process:.2f}"
-    row(title, *own, f"{ours.mebibytes:,.0f}", yardstick, *other, ratio)
+    check_agreement(ours, theirs, title)
+    _check_cut(ours, theirs, title)
+    own = (ours.summary["steps"], f"{ours.process:.1f}", f"{ours.mebibytes:,.0f}")
+    row(title, *own, yardstick, f"{theirs.process:.1f}", f"{ours.process / theirs.process:.2f}")
 
 
 def steps(folder: Path) -> None:
     table("Many tasks, -r local, best of 2", *_HEADER)
-    old, hamming = release_1(folder), ("--metric=hamming", "-k10")
-    for name, n in _MLST.items() if has_real() else ():
+    hamming = ("--metric=hamming", "-k10")
+    for name in _MLST if has_real() else ():
         path = folder / f"{name}.tsv.gz"
         path.write_bytes((SHARED / "data" / path.name).read_bytes())
+        loci = np.loadtxt(path, int, delimiter="\t", skiprows=1, usecols=range(1, 8))
+        np.save(array := folder / f"{name}.npy", loci)
         flags = (*hamming, "--id-column=ST", "--columns=2,3,4,5,6,7,8", "-r", "local")
-        split = partial(slc, path, *flags, "--cell-points", n // 8)
-        ours, theirs = best_of(2, split, partial(split, **old))
-        _row(f"{name}, in eighths", ours, "release 1", theirs)
+        split = partial(slc, path, *flags, "--cell-points", len(loci) // 8)
+        ours, peer = best_of(2, split, partial(solve, "prim", array, "hamming"))
+        _row(f"{name}, in eighths", ours, "Prim", peer)
 
     whole = partial(slc, file_of(folder, "profiles", 2_000_000, 7), *hamming)
     ours, one = best_of(2, partial(whole, "-r", "local", "--cell-points", 250_000), whole)
-    _row("profiles 2,000,000 x 7, in eighths", ours, "one task", one)
+    if not np.array_equal(ours.ends, one.ends):
+        sys.exit("the tree in eighths is not that of one task")
+    _row("profiles 2,000,000 x 7, in eighths", ours, f"one task, {one.summary['steps']} steps", one)
 
     if has_real():
-        small = ("--distance=0.001", "-r", "local", "--cell-points", 500_000)
-        halos = partial(slc, file_of(folder, "halos", 8_000_000), *small)
-        ours, theirs = best_of(2, halos, partial(halos, **old))
-        _row("halos 8,000,000 x 3, 3 million clusters", ours, "release 1", theirs)
+        path = file_of(folder, "halos", 8_000_000)
+        np.save(doubles := path.with_stem("doubles"), np.load(path).astype(float))
+        halos = partial(slc, path, "--distance=0.001", "-r", "local", "--cell-points", 500_000)
+        ours, peer = best_of(2, halos, partial(solve, "quitefastmst", doubles))
+        _row("halos 8,000,000 x 3, 3 million clusters", ours, "quitefastmst", peer)
 
 
 @contextmanager
@@ -71,13 +86,9 @@ def hadoop(folder: Path, n: int = 11_000_000) -> None:
         subprocess.run(put, env={**os.environ, **variables}, check=True, capture_output=True)
         command = partial(slc, "hdfs:///points.npy", "-k10", "-r", "hadoop", out=f"{folder}/out")
         # Containers have a cache of their own, so the first turn may compile the kernels.
-        both: list[dict[str, str]] = [{}, release_1(folder)]
-        ours, theirs = best_of(2, *(partial(command, **variables, **how) for how in both))
-    _row(f"{n:,} x 3", ours, "release 1", theirs)
-    for run in (ours, theirs):
-        print(
-            "\n" + ", ".join(f"{job} {seconds:.0f}" for job, seconds in run.summary["step_seconds"])
-        )
+        ours, peer = best_of(2, partial(command, **variables), partial(solve, "quitefastmst", path))
+    _row(f"{n:,} x 3", ours, "quitefastmst", peer)
+    print("\n" + ", ".join(f"{job} {seconds:.0f}" for job, seconds in ours.summary["step_seconds"]))
 
 
 def shuffle(folder: Path) -> None:

@@ -21,7 +21,6 @@ from benchmarks.measure import (
     Run,
     best_of,
     check_agreement,
-    release_1,
     row,
     slc,
     solve,
@@ -42,24 +41,18 @@ def ratios(ours: Run, theirs: Run, what: str) -> str:
 
 
 def kernel(folder: Path) -> None:
-    header = ("points", "l2, s", "MiB", "to quitefastmst", "to release 1", "l1 to l2", "linf to l2")
+    header = ("points", "l2, s", "MiB", "to quitefastmst", "l1 to l2", "linf to l2")
     table("Kernel: time ratio (memory ratio), best of 3", *header)
-    kernels: tuple[tuple[str, str, dict[str, str]], ...] = (
-        ("ours", "l2", {}),
-        ("quitefastmst", "l2", {}),
-        ("ours", "l2", release_1(folder)),
-        ("ours", "l1", {}),
-        ("ours", "linf", {}),
-    )
+    kernels = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
     for name in ("blobs", "uniform"):
         for n, d in SIZES:
             path = file_of(folder, name, n, d)
-            ours, peer, old, *rest = best_of(
-                3, *(partial(solve, who, path, metric, 0, **how) for who, metric, how in kernels)
+            ours, peer, *rest = best_of(
+                3, *(partial(solve, who, path, metric) for who, metric in kernels)
             )
             others = (f"{run.call / ours.call:.2f}" for run in rest)
-            beside = (ratios(ours, run, path.name) for run in (peer, old))
-            row(f"{name} {n:,} x {d}", f"{ours.call:.2f}", round(ours.mebibytes), *beside, *others)
+            beside = ratios(ours, peer, path.name)
+            row(f"{name} {n:,} x {d}", f"{ours.call:.2f}", round(ours.mebibytes), beside, *others)
 
 
 def _beside_peers(paths: list[Path], title: str) -> None:
@@ -152,17 +145,17 @@ def hamming(folder: Path) -> None:
 
 
 def startup(folder: Path) -> None:
-    table("Whole command, 1,000 rows of CSV, -k 10", "kernels", "s", "to release 1")
-    path = folder / "small.csv"
-    np.savetxt(path, np.load(file_of(folder, "blobs", 1000, 3)), delimiter=",")
+    header = ("kernels", "s", "peer, s", "ratio")
+    table("Whole command, 1,000 rows of CSV, -k 10, beside a process with quitefastmst", *header)
+    path, text = file_of(folder, "blobs", 1000, 3), folder / "small.csv"
+    np.savetxt(text, np.load(path), delimiter=",")
     with tempfile.TemporaryDirectory() as cache:
-        both = [
-            partial(slc, path, "-k", 10, SLC_CACHE_DIR=cache, **how)
-            for how in ({}, release_1(folder))
-        ]
+        whole = partial(slc, text, "-k", 10, SLC_CACHE_DIR=cache)
         for title, count in (("not yet compiled", 1), ("compiled (best of 5)", 5)):
-            ours, old = best_of(count, *both)
-            row(title, f"{ours.process:.2f}", f"{ours.process / old.process:.2f}")
+            turns = [(whole(), solve("quitefastmst", path)) for _ in range(count)]
+            check_agreement(*turns[0], text.name)
+            ours, peer = (min(run.process for run in runs) for runs in zip(*turns, strict=True))
+            row(title, f"{ours:.2f}", f"{peer:.2f}", f"{ours / peer:.1f}")
 
 
 USUAL = (

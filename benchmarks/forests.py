@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from benchmarks.brute import check_sample
 from benchmarks.data import file_of, has_real
-from benchmarks.measure import Run, best_of, check_agreement, release_1, row, slc, solve, table
+from benchmarks.measure import Run, best_of, check_agreement, row, slc, solve, table
 from benchmarks.wide import a_pass
 
 _CHECKED_ROWS = 2000
@@ -50,12 +51,12 @@ def _embeddings(folder: Path, n: int = 500_000, d: int = 384) -> None:
 
 
 def _profiles(folder: Path, n: int = 100_000, d: int = 3000) -> None:
-    path, flags = file_of(folder, "alleles", n, d), ("--metric=hamming", "--missing=0")
-    forest = (*flags, "--max-distance=20")
+    path = file_of(folder, "alleles", n, d)
+    forest = ("--metric=hamming", "--missing=0", "--max-distance=20")
     slc(file_of(folder, "alleles", 5000, d), *forest)
-    run, old = slc(path, *forest), slc(path, *flags, "--distance=20", **release_1(folder))
-    check_agreement(run, _up_to(old, 20), path.name)
-    _row(f"allele profiles {n:,} x {d:,}", run, "release 1, `--distance`", old.process)
+    unit, run = a_pass(n, d), slc(path, *forest)
+    _row(f"allele profiles {n:,} x {d:,}", run, "a pass", min(unit, a_pass(n, d)))
+    check_sample(run, path, "hamming", 20)
     more = slc(file_of(folder, "alleles", 5 * n, d), *forest, "-r", "local")
     _row(f"{5 * n:,} of them, `-r local`", more, "the row above", run.process)
 

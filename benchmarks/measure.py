@@ -17,7 +17,6 @@ from runners.api import Clustering
 
 THREADS = 2
 SMALL_TASKS = ("-r", "local", "--cell-points", 700_000)
-RELEASE_1 = "f40efb9"
 ROOT = Path(__file__).resolve().parents[1]
 
 # A child starts with its parent's peak memory, so a small process stands between us and it.
@@ -37,18 +36,6 @@ class Run(NamedTuple):
     summary: dict[str, Any]
     ends: np.ndarray = np.empty((0, 2), np.int64)  # of our edges, in edge order
     log: str = ""
-
-
-def release_1(folder: Path) -> dict[str, str]:
-    """The variables under which a solver or the command is that of release 1."""
-    root = folder / "release-1"
-    if not root.exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE_1], cwd=ROOT, capture_output=True, check=True
-        )
-        root.mkdir()
-        subprocess.run(["tar", "-x"], cwd=root, input=archive.stdout, check=True)
-    return {"PYTHONPATH": str(root)}
 
 
 def process(words: list[Any], **variables: str) -> tuple[float, float, str, str]:

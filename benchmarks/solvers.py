@@ -1,9 +1,9 @@
 """`python benchmarks/solvers.py NAME METRIC POINTS WEIGHTS SECONDS`: one solver in one process.
 
 It prints the seconds of the call, after a call on a few rows has loaded the code. A call is
-stopped after SECONDS, unless that is 0. This is a script, so that it runs with any release, and in
-any Python that has numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the
-sieve start from a random path. faiss and dbscan find the groups within BENCH_LIMIT.
+stopped after SECONDS, unless that is 0. This is a script, so that it runs in any Python that has
+numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the sieve start from a
+random path. faiss and dbscan find the groups within BENCH_LIMIT.
 BENCH_MIN_SAMPLES is for ours, quitefastmst and fast-hdbscan, which also takes BENCH_MIN_SIZE.
 """
 

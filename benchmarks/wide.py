@@ -1,7 +1,5 @@
-"""The sieve's suites: beside a pass, beside release 1, and in small tasks."""
+"""The sieve's suites: beside a pass, beside Prim, and in small tasks."""
 
-import hashlib
-import json
 import os
 import sys
 import time
@@ -11,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.data import HARD_SHAPES, SHARED, file_of, has_real
+from benchmarks.brute import check_sample
+from benchmarks.data import HARD_SHAPES, file_of, has_real
 from benchmarks.measure import (
     Run,
     best_of,
     check_agreement,
-    release_1,
     row,
     slc,
     solve,
@@ -45,12 +43,6 @@ def a_pass(n: int, d: int) -> float:
 
 def _ours(path: Path, metric: str, how: dict[str, str]) -> Callable[[], Run]:
     return partial(solve, "ours", path, metric, 0, **how)
-
-
-def _check_published(name: str, run: Run) -> None:
-    expected = json.loads((SHARED / "data" / "wide.json").read_text()).get(name)
-    if expected and hashlib.sha256(run.ends.tobytes()).hexdigest() != expected["ends_sha256"]:
-        sys.exit(f"the tree is not release 1's: {name}")
 
 
 def _pypanna(path: Path, metric: str, ours: Run) -> str:
@@ -82,8 +74,9 @@ def passes(folder: Path) -> None:
             3 if unit < 20 else 1, *(_ours(path, metric, how) for how in _WAYS)
         )
         unit = min(unit, a_pass(n, d))
-        for run in (ours, plain):
-            _check_published(name, run)
+        check_sample(ours, path, metric)
+        if not np.array_equal(ours.ends, plain.ends):
+            sys.exit(f"the tree is another with AVX2 alone: {name}")
         check_agreement(ours, plain, name)
         if not (rough.weights <= 1.5 * ours.weights).all():
             sys.exit(f"an edge is too long for its eta: {name}")
@@ -92,53 +85,49 @@ def passes(folder: Path) -> None:
         row(f"{name} {n:,} x {d}", *figures, *shares, _pypanna(path, metric, ours))
 
 
-def _beside_release_1(folder: Path, title: str, path: Path, **how: str) -> None:
-    ours, old = best_of(2, _ours(path, "l2", how), _ours(path, "l2", release_1(folder)))
-    if not (np.array_equal(ours.weights, old.weights) and np.array_equal(ours.ends, old.ends)):
-        sys.exit(f"the tree is not release 1's: {title}")
+def _beside_prim(title: str, path: Path, **how: str) -> None:
+    (ours,), prim = best_of(2, _ours(path, "l2", how)), solve("prim", path)
+    check_agreement(ours, prim, title)
     rows = np.load(path, "r")
     each = memory.sieved_bytes(Space("l2", rows.shape[1], dtype=rows.dtype.name))
     share = ours.mebibytes * 2**20 / memory.bytes_for(len(rows), each)
-    row(title, f"{ours.call:.2f}", f"{ours.call / old.call:.2f}", f"{share:.2f}")
+    row(title, f"{ours.call:.2f}", f"{ours.call / prim.call:.3f}", f"{share:.2f}")
 
 
 def hard(folder: Path) -> None:
-    header = ("rows", "s", "to release 1", "memory, to its bound")
+    header = ("rows", "s", "to Prim", "memory, to its bound")
     table(f"Rows that are hard on the bound, {_HARD_SIZE[0]:,} x {_HARD_SIZE[1]}, l2", *header)
     for shape in HARD_SHAPES:
         path = file_of(folder, shape, *((3000, 3000) if shape == "one-hot" else _HARD_SIZE))
-        _beside_release_1(folder, shape, path)
+        _beside_prim(shape, path)
     path = file_of(folder, "normal", *_HARD_SIZE)
-    _beside_release_1(folder, "normal, from a random draft", path, BENCH_BAD_DRAFT="1")
+    _beside_prim("normal, from a random draft", path, BENCH_BAD_DRAFT="1")
 
 
-def _in_eighths(folder: Path, name: str, n: int, d: int, *flags: object, old: bool) -> None:
-    path, eighths = file_of(folder, name, n, d), (*flags, "-r", "local", "--cell-points")
+def _in_eighths(folder: Path, name: str, n: int, d: int, metric: str, *more: str) -> None:
+    path, flags = file_of(folder, name, n, d), (f"--metric={metric}", *more)
+    eighths = (*flags, "-r", "local", "--cell-points")
     slc(file_of(folder, name, 5000, d), *eighths, 2000)  # compiles what is not yet
-    ours, split = slc(path, *flags), slc(path, *eighths, n // 8)
+    unit, ours, split = a_pass(n, d), slc(path, *flags), slc(path, *eighths, n // 8)
+    unit = min(unit, a_pass(n, d))
+    check_sample(ours, path, metric)
     check_agreement(split, ours, path.name)
-    beside = ["-", "-"]
-    if old:
-        released = slc(path, *flags, **release_1(folder))
-        check_agreement(ours, released, path.name)
-        beside = [f"{run.process / released.process:.2f}" for run in (ours, split)]
-    whole = (f"{name} {n:,} x {d:,}, {flags[1]}", f"{ours.process:.1f}", beside[0])
-    row(*whole, f"{split.process:.1f}", f"{split.process / ours.process:.2f}", beside[1])
+    both = (f"{run.process:.1f} | {run.process / unit:.2f}" for run in (ours, split))
+    row(f"{name} {n:,} x {d:,}, {metric}", *both, f"{split.process / ours.process:.2f}")
 
 
-def others(folder: Path, sizes: tuple[int, ...] = (70_000, 60_000), old: bool = True) -> None:
-    header = ("rows", "s", "to release 1", "eighths, s", "to one task", "to release 1")
+def others(folder: Path, sizes: tuple[int, ...] = (70_000, 60_000)) -> None:
+    header = ("rows", "s", "passes", "eighths, s", "passes", "to one task")
     table("l1, linf and Hamming: the whole command, and in eighths with -r local", *header)
     if has_real():
         for metric in ("l1", "linf"):
-            _in_eighths(folder, "embeddings", sizes[0], 384, "--metric", metric, old=old)
-        flags = ("--metric", "hamming", "--missing", 0)
-        _in_eighths(folder, "alleles", sizes[1], 3000, *flags, old=old)
+            _in_eighths(folder, "embeddings", sizes[0], 384, metric)
+        _in_eighths(folder, "alleles", sizes[1], 3000, "hamming", "--missing=0")
 
 
 def minutes(folder: Path) -> None:
-    """Sizes that take our one task a minute, and release 1 too long."""
-    others(folder, (220_000, 90_000), old=False)
+    """Sizes that take one task a minute or more."""
+    others(folder, (220_000, 90_000))
 
 
 def split(folder: Path, sizes: tuple[int, ...] = (300_000,)) -> None:

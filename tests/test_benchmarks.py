@@ -6,9 +6,11 @@ from matplotlib.image import imread
 from scipy.cluster.hierarchy import linkage
 
 from benchmarks import data, paper
+from benchmarks.brute import check_sample
 from benchmarks.figures import Trial, draw
 from benchmarks.measure import Run, check_agreement
 from benchmarks.prim import prim_weights
+from lib.mst import minimum_spanning_tree
 
 
 def test_prim_equals_scipy():
@@ -22,6 +24,36 @@ def test_trees_that_differ_stop_the_benchmark():
     ours, theirs = (Run(1, 1, 1, np.array([1.0, last]), {}) for last in (2, 2.00001))
     with pytest.raises(SystemExit, match="disagree"):
         check_agreement(ours, theirs, "two edges")
+
+
+@pytest.mark.parametrize(
+    ("metric", "limit"), [("l1", np.inf), ("linf", np.inf), ("cosine", np.inf), ("hamming", 2)]
+)
+def test_brute_force_notices_a_wrong_tree(tmp_path, metric, limit):
+    missing = [0] if metric == "hamming" else []
+    points = data.profiles(200, 12) % 9 if missing else data.uniform(200, 3)
+    np.save(path := tmp_path / "points.npy", points)
+    tree = minimum_spanning_tree(points, metric, limit=limit, missing=missing)
+
+    def check(edges, scale=1.0):
+        ends = np.column_stack([edges["u"], edges["v"]])
+        check_sample(Run(1, 1, 1, scale * edges["weight"], {}, ends), path, metric, limit)
+
+    check(tree)
+    with pytest.raises(SystemExit, match="wrong weight"):
+        check(tree, 0.999)
+    with pytest.raises(SystemExit, match="misses an edge"):
+        check(tree[:-1])
+    with pytest.raises(SystemExit, match="cycle"):
+        check(np.r_[tree, tree[-1:]])
+
+
+def test_brute_force_notices_a_detour_between_clusters(tmp_path):
+    """Each row has the edge to its nearest neighbour, and all weights are true."""
+    np.save(path := tmp_path / "points.npy", [[0], [1], [10], [11]])
+    run = Run(1, 1, 1, np.array([1, 1, 10]), {}, np.array([[0, 1], [2, 3], [0, 2]]))
+    with pytest.raises(SystemExit, match="misses an edge"):
+        check_sample(run, path, "l2")
 
 
 def test_each_figure_shows_each_method(tmp_path):
