@@ -35,7 +35,7 @@ def test_a_zip_elsewhere_reuses_what_the_checkout_compiled(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "helper", ["kernel/distance.py", "kernel/tiles.py", "metrics.py", "formats/readers/las.py"]
+    "helper", ["kernel/distance.py", "kernel/tiles.py", "norms.py", "formats/readers/las.py"]
 )
 def test_only_an_edit_to_what_kernels_import_outdates_the_kernels(tmp_path, helper):
     def digest():

@@ -4,8 +4,8 @@ import statistics
 import numpy as np
 
 from lib.geometry.moments import Moments, add_sums, exact_sum, mean_and_deviation
+from lib.hashing import row_hashes
 from lib.partition.sample import Sampler, merge_samples
-from lib.stored_tree import row_hashes
 
 
 def moments_of(parts):

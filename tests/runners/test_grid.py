@@ -95,9 +95,9 @@ def test_the_constants_keep_the_promises_of_the_proof(metric, d):
     many = constants._replace(repetitions=1500)
     grid = random_grid(NORMS[metric], many, np.zeros(d), np.ones(d), 0)
     box = np.linalg.norm(np.full(d, 1 / 8 / constants.boxes), order)
-    assert box <= eta / (2 + eta) * grid.join_limit(3)
+    assert box <= eta / (2 + eta) * grid.join_length(3)
     # The diagonal is the direction that is cut most often.
-    step = np.ones(d) * grid.join_limit(3) / np.linalg.norm(np.ones(d), order)
+    step = np.ones(d) * grid.join_length(3) / np.linalg.norm(np.ones(d), order)
     pair = rng.random(d) / 2 + np.stack([0 * step, step])
     cut = np.mean([len(set(grid.cells(pair, r, 3))) - 1 for r in range(1500)])
     assert chance / 2 < cut < chance * 1.2

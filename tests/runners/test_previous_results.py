@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lib.stored_tree import npy_pieces, row_hashes
+from lib.hashing import row_hashes
+from lib.stored_tree import npy_pieces
 from runners import cut, slc
 from runners.api import Clustering, InputError, cluster
 from tests.chains import Chain, as_csv, row_maker

@@ -129,7 +129,8 @@ def test_names_stay_text():
         cuts=[cut_of(linkage, 2, name=name)],
         seconds={name: 1.0},
         warnings=[name],
-        **dict.fromkeys(["metric", "method", "guarantee"], name),
+        metric="haversine",
+        **dict.fromkeys(["unit", "method", "guarantee"], name),
     )
     ids = pa.array([name] * 3, pa.large_string())
     page = Page(render_page(summary, linkage, Scatter(points, np.array([0, 0, 1])), ids))

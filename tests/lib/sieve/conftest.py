@@ -17,7 +17,7 @@ def each_path(request, monkeypatch):
 
 
 @pytest.fixture
-def short_lenses(monkeypatch):
+def short_quantizers(monkeypatch):
     """Small sweeps would never take a short quantizer. This takes the first that is offered."""
     taken = []
 

@@ -70,7 +70,7 @@ def test_every_path_gives_the_exact_distances_of_codes(each_path, metric):
         assert (code_distances(screen, n) == cdist(codes, codes, CODE_METRICS[metric])).all()
 
 
-def test_a_turn_that_stretches_is_not_used():
+def test_a_rotation_that_stretches_is_not_used():
     points = hard_rows("normal", 50, 8, 0)
     assert quantizers.rotating_quantizer(points, np.eye(8)) is not None
     assert quantizers.rotating_quantizer(points, np.eye(8) * (1 + 1e-6)) is None

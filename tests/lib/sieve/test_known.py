@@ -49,10 +49,10 @@ def test_equals_brute_force_edge_for_edge(metric):
         assert extended(points, is_new, metric) == brute_force(points, metric)
 
 
-def test_short_lenses_lose_no_edge(short_lenses):
+def test_short_quantizers_lose_no_edge(short_quantizers):
     points, is_new = hard_rows("integers", 900, 24, 0), np.arange(900) % 3 == 0
     assert extended(points, is_new, "l2") == brute_force(points)
-    assert any(short_lenses)
+    assert any(short_quantizers)
 
 
 @pytest.mark.parametrize(

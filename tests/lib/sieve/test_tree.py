@@ -35,11 +35,11 @@ def test_every_path_equals_brute_force(each_path, metric):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-def test_short_lenses_lose_no_edge(short_lenses, metric):
+def test_short_quantizers_lose_no_edge(short_quantizers, metric):
     for seed, shape in enumerate(HARD_SHAPES):
         points = hard_rows(shape, 560, 24, seed)
         assert minimum_spanning_tree(points, metric).tolist() == brute_force(points, metric)
-    rotated = {quantizer.turn is not None for quantizer in short_lenses if quantizer}
+    rotated = {quantizer.rotation is not None for quantizer in short_quantizers if quantizer}
     assert rotated == {False, metric == "l2"}
 
 
