@@ -17,7 +17,7 @@ from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import printable
 from lib.formats.parsing.streams import DamagedFile, Opener, open_content
-from lib.formats.parsing.stretch import BadRow, Stretch
+from lib.formats.parsing.stretch import BadRow, ReadContext, Stretch
 from lib.formats.parsing.unpacking import unpack
 from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
@@ -80,7 +80,8 @@ class SplitReader:
         self._seekable, self._size = seekable, size if split == WHOLE else 0
         self._check = check
         self._skipped: list[BadRow] = []
-        self._coder = Coder(options.missing, layout.decimal, options.alleles)
+        coder = Coder(options.missing, layout.decimal, options.alleles)
+        self._context = ReadContext(layout, options, coder)
         self.outcome = SplitOutcome(layout.name, split.start == 0, layout.unit)
 
     def __iter__(self) -> Iterator[Batch]:
@@ -111,7 +112,7 @@ class SplitReader:
         try:
             with open_content(lambda: raw, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
-                for stretch in read(stream, layout, self._split, options, self._coder):
+                for stretch in read(stream, self._split, self._context):
                     batch, lines, bad = self._sift(stretch)
                     faults = [row for row in bad if not row.is_sparse]
                     if faults and not options.skip_bad_rows:
@@ -147,7 +148,7 @@ class SplitReader:
         """For what the driver may warn of."""
         options = self._options
         if options.categorical and not options.has_bits:
-            coder = None if self.layout.has_strings else self._coder
+            coder = None if self.layout.has_strings else self._context.coder
             self._update(census=self.outcome.census + census_of(batch.values, coder))
         if options.has_missing and options.max_missing is None:
             found = doubtful_rows(batch.values, lines, batch.ids)
@@ -160,7 +161,7 @@ class SplitReader:
         """A stretch's good rows, their lines, and its bad rows."""
         layout = self.layout
         if layout.has_vectors:
-            stretch = spread_vectors(stretch, layout, self._options, self._coder)
+            stretch = spread_vectors(stretch, self._context)
         if layout.has_strings or self._options.unpack:
             stretch = unpack(stretch, layout, self._options)
         elif self._options.distances:

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from lib.formats.layout import Layout
-from lib.formats.options import MAX_LINE_BYTES, ReadOptions
-from lib.formats.parsing.categories import Coder
+from lib.formats.layout import Layout, Split
+from lib.formats.options import MAX_LINE_BYTES
 from lib.formats.parsing.cells import is_no_value, is_vector, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
 from lib.formats.parsing.lines import drop_lines
 from lib.formats.parsing.streams import DamagedFile
-from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.parsing.tokenizer import Quotes, TextRow, Tokenizer
 
 _CAREFUL_BYTES = 1 << 19  # Python objects take many times the room of their text.
@@ -23,24 +22,17 @@ _AROUND_ROWS = f"a quoted cell holds lines that look like rows, and stays one ce
 HASHED_ROW = "this starts with '#' but is read as a row; remove it if it is a comment"
 
 
-def parse_chunks(
-    chunks: Iterable[bytes],
-    layout: Layout,
-    options: ReadOptions,
-    coder: Coder,
-    *,
-    starts_file: bool = True,
-    ends_file: bool = True,
-) -> Iterator[Stretch]:
-    fast = FastParser(layout, options, coder)
-    above = layout.head_lines if starts_file else 0
+def parse_chunks(chunks: Iterable[bytes], split: Split, context: ReadContext) -> Iterator[Stretch]:
+    layout, fast = context.layout, FastParser(context)
+    above = layout.head_lines if split.start == 0 else 0
+    ends_file = split.stop is None
     line, rest = 0, b""
 
     def careful(data: bytes, final: bool) -> tuple[Stretch, bytes]:
         """If the data is `final`, this takes only its first row, which has a quote to settle."""
         text = data.decode("utf-8", "surrogateescape")
         tokenizer = Tokenizer(text, layout.dialect, width=layout.width, line=line, final=final)
-        builder = StretchBuilder(layout, options, coder)
+        builder = StretchBuilder(context)
         for text_row in islice(tokenizer, 1 if final else None):
             add_row(builder, text_row)
         return builder.build(tokenizer.line), tokenizer.rest.encode("utf-8", "surrogateescape")
@@ -67,10 +59,10 @@ def parse_chunks(
         if line < above:
             chunk, dropped = drop_lines(chunk, above - line)
             line += dropped
-            yield StretchBuilder(layout, options, coder).build(line)
+            yield StretchBuilder(context).build(line)
         yield from parse(chunk)
     if rest and not ends_file:
-        yield StretchBuilder(layout, options, coder).build(line, open_quote=True)
+        yield StretchBuilder(context).build(line, open_quote=True)
     while rest and ends_file:
         stretch, after = careful(rest, final=True)
         line, rest = stretch.last_line, b""

@@ -3,36 +3,29 @@
 It gives up on anything that the careful path might read differently, so it never has to explain.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from lib.arrow import keep_rows, lengths_of, numbers_of, string_array, string_bytes, string_offsets
-from lib.formats.layout import Layout
-from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import Coder, narrowest
+from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING, is_undecoded, read_number
 from lib.formats.parsing.json_cells import cell_of, is_blank
 from lib.formats.parsing.json_tokens import ABSENT, JsonTokens, distinct_values
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 
 _LF, _QUOTE, _NINE = b'\n"9'
 
 
 class FastJsonParser:
     def __init__(
-        self,
-        layout: Layout,
-        options: ReadOptions,
-        coder: Coder,
-        *,
-        items: Sequence[tuple[int, int]],
-        allows_key: Callable[[str], bool],
+        self, context: ReadContext, items: list[tuple[int, int]], allows_key: Callable[[str], bool]
     ) -> None:
         """`items` has each column's field and its place in that field's list, if rows have keys."""
-        self.layout, self.options, self.coder = layout, options, coder
+        self.layout, self.options, self.coder = context
+        layout = self.layout
         self._allows_key = allows_key
         self._positions = np.array([*layout.value_positions, *layout.text_positions])
         if layout.has_header:

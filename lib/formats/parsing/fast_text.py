@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of, numbers_of
-from lib.formats.layout import Dialect, Layout
-from lib.formats.options import WHITESPACE, ReadOptions
-from lib.formats.parsing.categories import Coder, narrowest
+from lib.formats.layout import Dialect
+from lib.formats.options import WHITESPACE
+from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.parsing.wide_text import CellGrid
 
 WIDE_COLUMNS = 200
@@ -24,11 +24,11 @@ _HASHED_LINE = re.compile(rb"\n[ \t]*#")
 
 
 class FastParser:
-    def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
-        self.layout, self.options, self.coder = layout, options, coder
-        self._delimiter = layout.dialect.delimiter.encode()
-        self._quote = layout.dialect.quote.encode()
-        self._header = b"\n" + layout.header_line.encode() + b"\n"
+    def __init__(self, context: ReadContext) -> None:
+        self.layout, self.options, self.coder = context
+        self._delimiter = self.layout.dialect.delimiter.encode()
+        self._quote = self.layout.dialect.quote.encode()
+        self._header = b"\n" + self.layout.header_line.encode() + b"\n"
         blank = re.escape(PADDING.encode() + self._quote + self._delimiter)
         self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
 

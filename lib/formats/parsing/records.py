@@ -8,10 +8,8 @@ import numpy as np
 from lib.arrow import string_array
 from lib.edges import MAX_ROWS
 from lib.formats.layout import FirstRows, Layout
-from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
-from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
+from lib.formats.parsing.stretch import STRETCH_CELLS, ReadContext, Stretch
 from lib.formats.parsing.typed import TypedStretch, cell_text
 
 TRUNCATED = "the file is shorter than its header says"
@@ -68,15 +66,17 @@ def first_rows_of(slab: np.ndarray) -> FirstRows:
     return FirstRows([[*map(cell_text, row)] for row in slab.tolist()], range(1, len(slab) + 1))
 
 
-def stretches_of(
-    slabs: Iterable[np.ndarray], layout: Layout, options: ReadOptions, coder: Coder, line: int = 0
-) -> Iterator[Stretch]:
+def stretches_of(slabs: Iterable[np.ndarray], context: ReadContext) -> Iterator[Stretch]:
+    line = 0
     for slab in slabs:
-        yield _build(TypedStretch(layout, options, coder, line=line, rows=len(slab)), slab, layout)
+        yield parse_slab(slab, context, line)
         line += len(slab)
 
 
-def _build(stretch: TypedStretch, slab: np.ndarray, layout: Layout) -> Stretch:
+def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> Stretch:
+    """Return the features and ids of a slab that follows row `line` of its split."""
+    layout, stretch = context.layout, TypedStretch(context, line=line, rows=len(slab))
+
     def column(position: int) -> np.ndarray:
         return slab[layout.names[position]] if slab.dtype.names else slab[:, position]
 

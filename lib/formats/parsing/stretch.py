@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from lib.formats.parsing.cells import (
 )
 
 STRETCH_CELLS = 1 << 21
+
+
+class ReadContext(NamedTuple):
+    """What every parser needs to turn the cells of one split into values."""
+
+    layout: Layout
+    options: ReadOptions
+    coder: Coder
 
 
 @dataclass(frozen=True)
@@ -61,9 +69,9 @@ def empty_cause(layout: Layout, position: int) -> str:
 class StretchBuilder:
     """Converts rows of trimmed cells one by one, and says what is wrong with those that fail."""
 
-    def __init__(self, layout: Layout, options: ReadOptions, coder: Coder) -> None:
-        self.layout, self.options, self.coder = layout, options, coder
-        self._positions = layout.value_positions, layout.text_positions
+    def __init__(self, context: ReadContext) -> None:
+        self.layout, self.options, self.coder = context
+        self._positions = self.layout.value_positions, self.layout.text_positions
         self._values: list[Any] = []
         self._kept: list[list[str]] = []
         self._lines: list[int] = []

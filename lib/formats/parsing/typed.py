@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of
-from lib.formats.layout import Layout
-from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, BadCell, read_number
-from lib.formats.parsing.stretch import Stretch, column_label, empty_cause
+from lib.formats.parsing.stretch import ReadContext, Stretch, column_label, empty_cause
 
 
 def cell_text(value: Any) -> str:
@@ -27,13 +24,11 @@ def cell_text(value: Any) -> str:
 class TypedStretch:
     """Collects the features of `rows` rows that follow row `line`, some columns at a time."""
 
-    def __init__(
-        self, layout: Layout, options: ReadOptions, coder: Coder, *, line: int, rows: int
-    ) -> None:
-        self._layout, self._coder, self._line = layout, coder, line
-        self.categorical = options.categorical
-        dtype = np.uint8 if options.categorical else np.float64  # Codes widen as they must.
-        self._values = np.zeros((rows, len(layout.value_positions)), dtype)
+    def __init__(self, context: ReadContext, *, line: int, rows: int) -> None:
+        self.layout, self._coder, self._line = context.layout, context.coder, line
+        self.categorical = context.options.categorical
+        dtype = np.uint8 if self.categorical else np.float64  # Codes widen as they must.
+        self._values = np.zeros((rows, len(self.layout.value_positions)), dtype)
         self.flaws: dict[int, str] = {}
         self._doubts: dict[str, int] = {}
 
@@ -75,7 +70,7 @@ class TypedStretch:
         numbers, causes = np.full(len(cells), np.nan), {}
         for i, cell in enumerate(cells):
             try:
-                numbers[i] = read_number(cell, self._layout.decimal, self._layout.grouped)
+                numbers[i] = read_number(cell, self.layout.decimal, self.layout.grouped)
             except BadCell as error:
                 causes[i] = str(error)
         values = numbers[indices]
@@ -94,11 +89,11 @@ class TypedStretch:
             return
         for row in np.flatnonzero(bad.any(axis=1)).tolist():
             column = int(bad[row].argmax())
-            label = column_label(self._layout, self._layout.value_positions[slots[column]])
+            label = column_label(self.layout, self.layout.value_positions[slots[column]])
             self.flaws.setdefault(row, f"{label} {cause(row, column)}")
 
     def build(self, texts: list[Any], text_of: Callable[[int], str]) -> Stretch:
-        layout = self._layout
+        layout = self.layout
         for position, strings in zip(layout.text_positions, texts, strict=True):
             cause = f"{column_label(layout, position)} {empty_cause(layout, position)}"
             for row in np.flatnonzero(lengths_of(strings) == 0).tolist():

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import from_numpy, integers_of, keep_rows, list_lengths, nulls_of, numbers_of
-from lib.formats.layout import Layout
-from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import VECTOR, quote
 from lib.formats.parsing.streams import DamagedFile
-from lib.formats.parsing.stretch import Stretch, column_label
+from lib.formats.parsing.stretch import ReadContext, Stretch, column_label
 
 _SPARK_FIELDS = {"type", "size", "indices", "values"}
 _SPARSE = 0  # Spark's `type`.
@@ -49,10 +47,11 @@ def as_lists(array: Any, longest: int) -> Any | None:
     return pa.LargeListArray.from_arrays(from_numpy(offsets), from_numpy(dense))
 
 
-def spread_vectors(stretch: Stretch, layout: Layout, options: ReadOptions, coder: Coder) -> Stretch:
-    """With a value for each item. Those of a flawed row are arbitrary."""
+def spread_vectors(stretch: Stretch, context: ReadContext) -> Stretch:
+    """Return the rows with a value for each item. Those of a flawed row are arbitrary."""
     from pyarrow import types
 
+    layout, options, coder = context
     flaws, parts = dict(stretch.flaws), []
     for position, length, cells in zip(
         layout.positions, layout.text_lengths, stretch.texts, strict=False

@@ -7,28 +7,9 @@ from types import ModuleType
 
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.rounding import ceil_div
-
-
-@dataclass(frozen=True, kw_only=True)
-class Format:
-    """Its functions raise DamagedFile for a file that they cannot read."""
-
-    name: str  # In layouts, and in the keys of checkpoints.
-    spellings: tuple[str, ...] = ()  # What --format takes beside `name`. The help shows the first.
-    unit: str  # "line" for text that `line_chunks` reads, else "row".
-    packed: bool = False  # It compresses its own content.
-    recognises: Callable[[Head], bool]
-    # Adds the file's column names to the layout, and what `read` needs. None if it has no rows.
-    inspect: Callable[[Head, Layout], tuple[Layout, FirstRows] | None]
-    # Given the bytes of a splittable file and of a split: where each split but the first starts.
-    split_starts: Callable[[Layout, int, int], list[int]]
-    # The stream is at the start of the file.
-    read: Callable[[Stream, Layout, Split, ReadOptions, Coder], Iterator[Stretch]]
 
 
 def by_bytes(layout: Layout, size: int, split_bytes: int) -> list[int]:
@@ -39,8 +20,21 @@ def by_rows(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return _even_starts(0, layout.rows, ceil_div(size, split_bytes))
 
 
-def in_one_piece(layout: Layout, size: int, split_bytes: int) -> list[int]:
-    return []
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """Its functions raise DamagedFile for a file that they cannot read."""
+
+    name: str  # In layouts, and in the keys of checkpoints.
+    spellings: tuple[str, ...] = ()  # What --format takes beside `name`. The help shows the first.
+    unit: str = "row"  # Or "line", for text that `line_chunks` reads.
+    packed: bool = False  # It compresses its own content.
+    recognises: Callable[[Head], bool]
+    # Adds the file's column names to the layout, and what `read` needs. None if it has no rows.
+    inspect: Callable[[Head, Layout], tuple[Layout, FirstRows] | None]
+    # Given the bytes of a splittable file and of a split: where each split but the first starts.
+    split_starts: Callable[[Layout, int, int], list[int]] = by_rows
+    # The stream is at the start of the file.
+    read: Callable[[Stream, Split, ReadContext], Iterator[Stretch]]
 
 
 def extra_package(module: str, requirement: str, what: str) -> ModuleType:

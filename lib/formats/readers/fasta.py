@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from lib.formats.detection.head import Head
-from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import MAX_COLUMNS, ReadOptions
-from lib.formats.parsing.categories import Coder
+from lib.formats.layout import WHOLE, FirstRows, Layout, Split
+from lib.formats.options import MAX_COLUMNS
 from lib.formats.parsing.lines import line_chunks
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.readers.base import Format, by_bytes
 
 _NAMES = ("id", "sequence", "description")
@@ -87,22 +86,20 @@ def _next_record(stream: Stream, offset: int) -> int:
     return position + len(data)
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
-    if split != Split():  # A record belongs to the split that holds its ">".
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    if split != WHOLE:  # A record belongs to the split that holds its ">".
         start, stop = (at and _next_record(stream, at) for at in (split.start, split.stop))
         split = Split(start or 0, stop)
         stream.seek(0)
-    chunks = line_chunks(stream, layout.encoding, split)
+    chunks = line_chunks(stream, context.layout.encoding, split)
     texts = (chunk.decode("utf-8", "surrogateescape") for chunk in chunks)
     records = _Records(line for text in texts for line in text.split("\n")[:-1])
-    builder, size = StretchBuilder(layout, options, coder), 0
+    builder, size = StretchBuilder(context), 0
     for line, cells in records:
         builder.add(line, cells, f">{cells[2]}")
         if (size := size + sum(map(len, cells)) + 200) > _STRETCH_BYTES:  # 200 for its objects.
             yield builder.build(records.line - 1)
-            builder, size = StretchBuilder(layout, options, coder), 0
+            builder, size = StretchBuilder(context), 0
     yield builder.build(records.line)
 
 

@@ -19,13 +19,12 @@ from lib.formats.columns.names import (
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, printable, quote
 from lib.formats.parsing.fast_json import FastJsonParser
 from lib.formats.parsing.json_cells import cell_of, is_blank, parse_json
 from lib.formats.parsing.lines import drop_lines, line_chunks
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.readers.base import Format, by_bytes
 
 _CHUNK_BYTES = 1 << 20
@@ -137,9 +136,8 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
     return cells
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    layout, options, _ = context
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
     items = field_items(layout)
     in_use = (*layout.value_positions, *layout.text_positions) if items else ()
@@ -150,7 +148,7 @@ def read(
         return name in known or bool(options.columns) or key(name) in ignored
 
     def careful(chunk: bytes, number: int) -> Stretch:
-        builder = StretchBuilder(layout, options, coder)
+        builder = StretchBuilder(context)
         for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
             number += 1
             if is_blank(line):
@@ -170,7 +168,7 @@ def read(
                 builder.add(number, cells, line)
         return builder.build(number)
 
-    fast = FastJsonParser(layout, options, coder, items=items, allows_key=allows_key)
+    fast = FastJsonParser(context, items, allows_key)
     above = layout.head_lines if split.start == 0 else 0
     last_line = 0
     for chunk in line_chunks(stream, layout.encoding, split, _CHUNK_BYTES):

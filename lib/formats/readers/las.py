@@ -9,19 +9,11 @@ import numpy as np
 
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import ReadOptions
 from lib.formats.parsing import laz
-from lib.formats.parsing.categories import Coder
-from lib.formats.parsing.records import (
-    TRUNCATED,
-    check_count,
-    first_rows_of,
-    slab_rows,
-    stretches_of,
-)
+from lib.formats.parsing.records import TRUNCATED, check_count, first_rows_of, parse_slab, slab_rows
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
-from lib.formats.parsing.stretch import Stretch
-from lib.formats.readers.base import Format, by_rows, extra_package, with_xyz
+from lib.formats.parsing.stretch import ReadContext, Stretch
+from lib.formats.readers.base import Format, extra_package, with_xyz
 
 _FIRST_ROWS = 100
 _HEAD_SIZE, _VLR_COUNT = slice(96, 100), slice(100, 104)
@@ -134,15 +126,14 @@ def _with_count_checked(layout: Layout, header: Any, size: int) -> Layout:
     return replace(layout, warnings=(f"{layout.name}: {doubt}",))
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    layout = context.layout
     names = [layout.names[at] for at in (*layout.value_positions, *layout.text_positions)]
     with random_access(stream) as content:
         reader, line = _open(content), 0
         rows = split.rows(layout.rows, slab_rows(layout, reader.header.point_format.size))
         for slab in _slabs(content, reader, [*names, "withheld"], rows):
-            (stretch,) = stretches_of([slab], layout, options, coder, line)
+            stretch = parse_slab(slab, context, line)
             if slab["withheld"].any():
                 stretch.doubts[_WITHHELD] = line + 1 + int(slab["withheld"].argmax())
             line += len(slab)
@@ -152,9 +143,7 @@ def read(
 FORMAT = Format(
     name="las",
     spellings=("las", "laz"),
-    unit="row",
     recognises=lambda head: head.magic.startswith(b"LASF") and b"\0" in head.stream.peek(128),
     inspect=inspect,
-    split_starts=by_rows,
     read=read,
 )

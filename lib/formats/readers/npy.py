@@ -13,8 +13,7 @@ import numpy as np
 from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import MAX_LINE_BYTES, ReadOptions, refuse_too_wide
-from lib.formats.parsing.categories import Coder
+from lib.formats.options import MAX_LINE_BYTES, refuse_too_wide
 from lib.formats.parsing.records import (
     TRUNCATED,
     check_count,
@@ -27,7 +26,7 @@ from lib.formats.parsing.records import (
     stretches_of,
 )
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers.base import Format, by_rows
 from lib.kinds.storing import holding
 
@@ -145,17 +144,14 @@ def split_starts(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return by_rows(layout, size, max(split_bytes, least))
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
     header = _read_header(stream)
-    rows = split.rows(header.rows, slab_rows(layout, header.width * header.dtype.itemsize))
-    return stretches_of(_slabs(stream, header, rows), layout, options, coder)
+    rows = split.rows(header.rows, slab_rows(context.layout, header.width * header.dtype.itemsize))
+    return stretches_of(_slabs(stream, header, rows), context)
 
 
 FORMAT = Format(
     name="npy",
-    unit="row",
     recognises=lambda head: head.magic.startswith(_MAGIC),
     inspect=inspect,
     split_starts=split_starts,

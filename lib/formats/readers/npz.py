@@ -7,13 +7,11 @@ from dataclasses import replace
 from lib.formats.columns.choice import listed
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import ReadOptions
 from lib.formats.parsing.archives import first_member, open_archive
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers import npy
-from lib.formats.readers.base import Format, in_one_piece
+from lib.formats.readers.base import Format
 
 
 @contextmanager
@@ -37,18 +35,14 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return found and (replace(found[0], splittable=False), found[1])
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
     with _open_array(stream) as array:
-        yield from npy.read(array, layout, split, options, coder)
+        yield from npy.read(array, split, context)
 
 
 FORMAT = Format(
     name="npz",
-    unit="row",
     recognises=lambda head: first_member(head.stream).endswith(b".npy"),
     inspect=inspect,
-    split_starts=in_one_piece,
     read=read,
 )

@@ -23,10 +23,9 @@ from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import PADDING, quote
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
-from lib.formats.parsing.stretch import STRETCH_CELLS, Stretch
+from lib.formats.parsing.stretch import STRETCH_CELLS, ReadContext, Stretch
 from lib.formats.parsing.typed import TypedStretch, cell_text
 from lib.formats.parsing.vectors import as_lists
 from lib.formats.readers.base import Format
@@ -175,9 +174,8 @@ def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return starts
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    layout = context.layout
     items = field_items(layout)
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
     for slot, position in enumerate(layout.value_positions):
@@ -193,21 +191,19 @@ def read(
             columns=names,
             use_threads=False,
         ):
-            batch = _with_bytes(_with_members(batch, names), options)
-            stretch = TypedStretch(layout, options, coder, line=line, rows=batch.num_rows)
+            batch = _with_bytes(_with_members(batch, names), context.options)
+            stretch = TypedStretch(context, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
-                _put_field(stretch, batch, layout, field=field, pairs=pairs)
-            yield _build(stretch, batch, layout, items)
+                _put_field(stretch, batch, field, pairs)
+            yield _build(stretch, batch, items)
             line += batch.num_rows
 
 
-def _put_field(
-    stretch: TypedStretch, batch: Any, layout: Layout, *, field: int, pairs: list[tuple[int, int]]
-) -> None:
+def _put_field(stretch: TypedStretch, batch: Any, field: int, pairs: list[tuple[int, int]]) -> None:
     import pyarrow as pa
     from pyarrow import types
 
-    name, length = layout.fields[field], layout.field_lengths[field]
+    name, length = stretch.layout.fields[field], stretch.layout.field_lengths[field]
     array = batch.column(name)
     slots, items = map(list, zip(*pairs, strict=True))
     where: Any = np.s_[:, None]
@@ -251,10 +247,8 @@ def _time_span(name: str, unit: str) -> str:
     )
 
 
-def _build(
-    stretch: TypedStretch, batch: Any, layout: Layout, items: list[tuple[int, int]]
-) -> Stretch:
-    texts = []
+def _build(stretch: TypedStretch, batch: Any, items: list[tuple[int, int]]) -> Stretch:
+    layout, texts = stretch.layout, []
     for slot, (field, item) in enumerate(map(items.__getitem__, layout.text_positions)):
         array = batch.column(layout.fields[field])
         is_vector = layout.has_vectors and slot < layout.as_text
@@ -304,7 +298,6 @@ def _value_text(value: Any) -> str:
 
 FORMAT = Format(
     name="parquet",
-    unit="row",
     packed=True,
     recognises=recognises,
     inspect=inspect,

@@ -10,8 +10,7 @@ import numpy as np
 
 from lib.formats.detection.head import Head
 from lib.formats.layout import WHOLE, Dialect, FirstRows, Layout, Split
-from lib.formats.options import WHITESPACE, ReadOptions
-from lib.formats.parsing.categories import Coder
+from lib.formats.options import WHITESPACE
 from lib.formats.parsing.delimited import parse_chunks
 from lib.formats.parsing.lines import drop_lines, line_chunks
 from lib.formats.parsing.records import (
@@ -23,8 +22,8 @@ from lib.formats.parsing.records import (
     stretches_of,
 )
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch
-from lib.formats.readers.base import Format, by_rows, extra_package, with_xyz
+from lib.formats.parsing.stretch import ReadContext, Stretch
+from lib.formats.readers.base import Format, extra_package, with_xyz
 
 _HEADER_BYTES = 1 << 20
 _START = re.compile(rb"ply[ \t]*\r?\n(?:format|comment) ")
@@ -90,21 +89,17 @@ def _more_than(vertices: _Vertices) -> str:
     return f"the file goes on after the {vertices.rows:,} vertices that its header counts"
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
     vertices = _find_vertices(stream)
     if vertices.is_text:
-        yield from _read_text(stream, vertices, layout, options=options, coder=coder)
+        yield from _read_text(stream, vertices, context)
         return
     skip_bytes(stream, vertices.start)
-    rows = split.rows(vertices.rows, slab_rows(layout, vertices.dtype.itemsize))
-    yield from stretches_of(read_slabs(stream, vertices.dtype, rows), layout, options, coder)
+    rows = split.rows(vertices.rows, slab_rows(context.layout, vertices.dtype.itemsize))
+    yield from stretches_of(read_slabs(stream, vertices.dtype, rows), context)
 
 
-def _read_text(
-    stream: Stream, vertices: _Vertices, layout: Layout, *, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def _read_text(stream: Stream, vertices: _Vertices, context: ReadContext) -> Iterator[Stretch]:
     def chunks() -> Iterator[bytes]:
         left = vertices.start + vertices.rows
         for chunk in line_chunks(stream, "utf-8", WHOLE):
@@ -117,7 +112,7 @@ def _read_text(
                 return
 
     found = 0
-    for stretch in parse_chunks(chunks(), layout, options, coder):
+    for stretch in parse_chunks(chunks(), WHOLE, context):
         found += len(stretch.lines) + len(stretch.bad)
         yield stretch
     if found < vertices.rows:
@@ -126,10 +121,8 @@ def _read_text(
 
 FORMAT = Format(
     name="ply",
-    unit="row",
     # Below --skip-rows, its rows are text like any other.
     recognises=lambda head: bool(_START.match(head.stream.peek(32))) and not head.options.skip_rows,
     inspect=inspect,
-    split_starts=by_rows,
     read=read,
 )

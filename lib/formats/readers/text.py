@@ -10,12 +10,10 @@ from lib.formats.detection.header import find_table
 from lib.formats.detection.preamble import find_count_line, without_slashes
 from lib.formats.detection.rows import head_rows
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import ReadOptions
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.delimited import STRAY_QUOTE, parse_chunks
 from lib.formats.parsing.lines import line_chunks
 from lib.formats.parsing.streams import Stream
-from lib.formats.parsing.stretch import Stretch
+from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.parsing.tokenizer import Quotes
 from lib.formats.readers.base import Format, by_bytes
 
@@ -48,13 +46,8 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return replace(found[0], head_lines=head_lines, stated_rows=stated), found[1]
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
-    chunks = line_chunks(stream, layout.encoding, split)
-    return parse_chunks(
-        chunks, layout, options, coder, starts_file=split.start == 0, ends_file=split.stop is None
-    )
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    return parse_chunks(line_chunks(stream, context.layout.encoding, split), split, context)
 
 
 FORMAT = Format(

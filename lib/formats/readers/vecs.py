@@ -13,12 +13,11 @@ import numpy as np
 from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
-from lib.formats.options import MAX_COLUMNS, ReadOptions
-from lib.formats.parsing.categories import Coder
+from lib.formats.options import MAX_COLUMNS
 from lib.formats.parsing.records import first_rows_of, slab_rows, stretches_of
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch
-from lib.formats.readers.base import Format, by_rows
+from lib.formats.parsing.stretch import ReadContext, Stretch
+from lib.formats.readers.base import Format
 from lib.kinds.storing import holding
 
 # In the order of trial. Rows of 8 bytes also pass for rows of 8 floats, three times as long.
@@ -82,10 +81,8 @@ def inspect(name: str, head: Head, layout: Layout) -> tuple[Layout, FirstRows] |
     return layout, first_rows_of(items[: head.typed_row_count(width)])
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
-    return stretches_of(_slabs(stream, layout, split), layout, options, coder)
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    return stretches_of(_slabs(stream, context.layout, split), context)
 
 
 def _slabs(stream: Stream, layout: Layout, split: Split) -> Iterator[np.ndarray]:
@@ -111,10 +108,8 @@ def _slabs(stream: Stream, layout: Layout, split: Split) -> Iterator[np.ndarray]
 FORMATS = tuple(
     Format(
         name=name,
-        unit="row",
         recognises=partial(recognises, name),
         inspect=partial(inspect, name),
-        split_starts=by_rows,
         read=read,
     )
     for name in _ITEMS

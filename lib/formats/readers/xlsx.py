@@ -7,17 +7,15 @@ from itertools import islice
 from lib.formats.detection.head import Head
 from lib.formats.detection.header import find_table
 from lib.formats.layout import Dialect, FirstRows, Layout, Split, first_row_count
-from lib.formats.options import ReadOptions
 from lib.formats.parsing.archives import first_member, open_archive
-from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import quote
 from lib.formats.parsing.delimited import add_row
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import Stretch, StretchBuilder
+from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.parsing.tokenizer import TextRow
 from lib.formats.parsing.typed import cell_text
 from lib.formats.parsing.workbooks import filled_sheets
-from lib.formats.readers.base import Format, extra_package, in_one_piece
+from lib.formats.readers.base import Format, extra_package
 
 _STRETCH_CELLS = 100_000
 _MEMBERS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
@@ -55,12 +53,11 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return find_table(top, layout, head.options, head.like)
 
 
-def read(
-    stream: Stream, layout: Layout, split: Split, options: ReadOptions, coder: Coder
-) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+    layout = context.layout
     rows = (row for row in _first_sheet(stream)[0] if row.line > layout.head_lines)
     while some := [*islice(rows, max(_STRETCH_CELLS // layout.width, 1))]:
-        builder = StretchBuilder(layout, options, coder)
+        builder = StretchBuilder(context)
         for row in some:
             add_row(builder, row)
         yield builder.build(some[-1].line)
@@ -68,9 +65,7 @@ def read(
 
 FORMAT = Format(
     name="xlsx",
-    unit="row",
     recognises=lambda head: first_member(head.stream).startswith(_MEMBERS),
     inspect=inspect,
-    split_starts=in_one_piece,
     read=read,
 )

@@ -22,11 +22,12 @@ def inspect(head, layout):
     return replace(layout, names=numbered(2), rows=rows, splittable=True), FirstRows([], [])
 
 
-def read_pairs(stream, layout, split, options, coder):
+def read_pairs(stream, split, context):
     pairs = np.frombuffer(stream.read()[len(MAGIC) :], np.uint8).reshape(-1, 2)
     pairs = pairs[split.start : split.stop]
-    stretch = TypedStretch(layout, options, coder, line=0, rows=len(pairs))
-    stretch.put_numbers(range(len(layout.positions)), pairs[:, layout.positions])
+    stretch = TypedStretch(context, line=0, rows=len(pairs))
+    positions = context.layout.positions
+    stretch.put_numbers(range(len(positions)), pairs[:, positions])
     yield stretch.build([], str)
 
 
