@@ -16,8 +16,8 @@ from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import printable
+from lib.formats.parsing.parsed import BadRow, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Opener, open_content
-from lib.formats.parsing.stretch import BadRow, ReadContext, Stretch
 from lib.formats.parsing.unpacking import unpack
 from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
@@ -112,8 +112,8 @@ class SplitReader:
         try:
             with open_content(lambda: raw, layout.compression, seekable=self._seekable) as stream:
                 read = format_named(layout.format).read
-                for stretch in read(stream, self._split, self._context):
-                    batch, lines, bad = self._sift(stretch)
+                for parsed in read(stream, self._split, self._context):
+                    batch, lines, bad = self._sift(parsed)
                     faults = [row for row in bad if not row.is_sparse]
                     if faults and not options.skip_bad_rows:
                         self._update(error=faults[0].cause, error_line=faults[0].line)
@@ -121,7 +121,7 @@ class SplitReader:
                     if self._size and not raw.closed:
                         advance(raw.tell() / self._size)
                     self._skipped += bad
-                    self._count(stretch, good=len(lines), bad=len(bad), faults=len(faults))
+                    self._count(parsed, good=len(lines), bad=len(bad), faults=len(faults))
                     if len(lines):
                         self._look_at(batch, lines)
                         yield batch, lines
@@ -131,18 +131,18 @@ class SplitReader:
     def _update(self, **changes: Any) -> None:
         self.outcome = replace(self.outcome, **changes)
 
-    def _count(self, stretch: Stretch, *, good: int, bad: int, faults: int) -> None:
+    def _count(self, parsed: ParsedRows, *, good: int, bad: int, faults: int) -> None:
         before = self.outcome
         self._update(
             rows=before.rows + good,
-            lines=stretch.last_line,
+            lines=parsed.last_line,
             skipped=before.skipped + bad,
             too_sparse=before.too_sparse + bad - faults,
-            open_quote=stretch.open_quote,
-            doubts=tuple((stretch.doubts | dict(before.doubts)).items()),
+            open_quote=parsed.open_quote,
+            doubts=tuple((parsed.doubts | dict(before.doubts)).items()),
         )
         if before.stated_rows is not None:
-            self._update(stated_rows=before.stated_rows + stretch.stated_rows)
+            self._update(stated_rows=before.stated_rows + parsed.stated_rows)
 
     def _look_at(self, batch: Batch, lines: np.ndarray) -> None:
         """For what the driver may warn of."""
@@ -157,21 +157,21 @@ class SplitReader:
             last = batch.ids[-1:].to_pylist()[0]
             self._update(ends_in_total=last.casefold().rstrip(":") in _TOTALS)
 
-    def _sift(self, stretch: Stretch) -> tuple[Batch, np.ndarray, list[BadRow]]:
-        """A stretch's good rows, their lines, and its bad rows."""
+    def _sift(self, parsed: ParsedRows) -> tuple[Batch, np.ndarray, list[BadRow]]:
+        """Return the good rows, their lines, and the bad rows."""
         layout = self.layout
         if layout.has_vectors:
-            stretch = spread_vectors(stretch, self._context)
+            parsed = spread_vectors(parsed, self._context)
         if layout.has_strings or self._options.unpack:
-            stretch = unpack(stretch, layout, self._options)
+            parsed = unpack(parsed, layout, self._options)
         elif self._options.distances:
-            stretch = flag_negatives(stretch, layout)
-        sparse = self._too_sparse(stretch)
-        flaws = sparse | stretch.flaws
+            parsed = flag_negatives(parsed, layout)
+        sparse = self._too_sparse(parsed)
+        flaws = sparse | parsed.flaws
         known = len(flaws)
-        keep = np.ones(len(stretch.values), bool)
+        keep = np.ones(len(parsed.values), bool)
         keep[list(flaws)] = False
-        values = self._finished(stretch.values[keep] if flaws else stretch.values)
+        values = self._finished(parsed.values[keep] if flaws else parsed.values)
         if self._check is not None and len(values):
             rows = np.flatnonzero(keep)
             for mask, cause in self._check(values):
@@ -180,24 +180,24 @@ class SplitReader:
             if len(flaws) > known:
                 keep[list(flaws)] = False
                 values = self._finished(values[keep[rows]])
-        texts, lines = stretch.texts, stretch.lines
+        texts, lines = parsed.texts, parsed.lines
         if flaws:
             texts, lines = [keep_rows(strings, keep) for strings in texts], lines[keep]
         ids = None if layout.id_position is None else texts[-1]
         batch = Batch(values, ids, texts if layout.is_pairs else ())
         shown = sorted(flaws.keys() - sparse)[: None if self._options.skip_bad_rows else 1]
         bad = [
-            BadRow(int(stretch.lines[i]), flaws[i], printable(stretch.text_of(i)), i in sparse)
+            BadRow(int(parsed.lines[i]), flaws[i], printable(parsed.text_of(i)), i in sparse)
             for i in (*shown, *sparse)
         ]
-        return batch, lines, sorted(stretch.bad + bad, key=lambda row: row.line)
+        return batch, lines, sorted(parsed.bad + bad, key=lambda row: row.line)
 
-    def _too_sparse(self, stretch: Stretch) -> dict[int, str]:
+    def _too_sparse(self, parsed: ParsedRows) -> dict[int, str]:
         if self._options.max_missing is None:
             return {}
-        ids = None if self.layout.id_position is None else stretch.texts[-1]
-        causes = too_sparse(stretch.values, self._options.max_missing, ids)
-        return {row: cause for row, cause in causes.items() if row not in stretch.flaws}
+        ids = None if self.layout.id_position is None else parsed.texts[-1]
+        causes = too_sparse(parsed.values, self._options.max_missing, ids)
+        return {row: cause for row, cause in causes.items() if row not in parsed.flaws}
 
     def _finished(self, values: np.ndarray) -> np.ndarray:
         if self._options.has_bits:

@@ -8,7 +8,7 @@ from lib.formats.columns.distances import SIMILARITY_ADVICE
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import quote, to_number
-from lib.formats.parsing.stretch import column_label
+from lib.formats.parsing.parsed import column_label
 
 _CORNER = 40  # So many rows and columns tell a matrix.
 _DISTANCE = re.compile(r"(?:.*[ _.-])?(?:dist|distances?|snps?)", re.IGNORECASE)

@@ -10,7 +10,7 @@ from lib.formats.columns.choice import with_columns
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import is_no_value, looks_numeric, quote, to_number
-from lib.formats.parsing.stretch import Stretch, column_label
+from lib.formats.parsing.parsed import ParsedRows, column_label
 
 PAIRS_ADVICE = "for a list of pairs, give --columns ID,ID,DISTANCE and no --id-column"
 SIMILARITY_ADVICE = "a similarity must first be turned into a distance"
@@ -38,16 +38,16 @@ def with_distances(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     return layout
 
 
-def flag_negatives(stretch: Stretch, layout: Layout) -> Stretch:
-    flaws, is_negative = dict(stretch.flaws), stretch.values < 0
+def flag_negatives(parsed: ParsedRows, layout: Layout) -> ParsedRows:
+    flaws, is_negative = dict(parsed.flaws), parsed.values < 0
     for row in np.flatnonzero(is_negative.any(axis=1)).tolist():
         column = int(is_negative[row].argmax())
         label, value = (
             column_label(layout, layout.value_positions[column]),
-            stretch.values[row, column],
+            parsed.values[row, column],
         )
         flaws.setdefault(row, f"{label} holds {value:g}, but a distance cannot be negative")
-    return replace(stretch, flaws=flaws)
+    return replace(parsed, flaws=flaws)
 
 
 def _holds_words(cells: list[str]) -> bool:

@@ -7,7 +7,7 @@ from lib.errors import InputError
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.cells import quote
-from lib.formats.parsing.stretch import column_label
+from lib.formats.parsing.parsed import column_label
 from lib.formats.parsing.unpacking import HEX, length_of
 
 

@@ -9,7 +9,7 @@ from lib.formats.columns.names import is_id_name, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import is_no_value, looks_numeric, quote
-from lib.formats.parsing.stretch import column_label
+from lib.formats.parsing.parsed import column_label
 
 _INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 _WHOLE = re.compile(r"[0-9]{1,40}")

@@ -1,4 +1,4 @@
-"""From chunks of delimited text to stretches: by the fast path if one is clean, else with care."""
+"""Parse chunks of delimited text: by the fast path if one is clean, else with care."""
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -8,8 +8,8 @@ from lib.formats.options import MAX_LINE_BYTES
 from lib.formats.parsing.cells import is_no_value, is_vector, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
 from lib.formats.parsing.lines import drop_lines
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile
-from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.parsing.tokenizer import Quotes, TextRow, Tokenizer
 
 _CAREFUL_BYTES = 1 << 19  # Python objects take many times the room of their text.
@@ -22,33 +22,35 @@ _AROUND_ROWS = f"a quoted cell holds lines that look like rows, and stays one ce
 HASHED_ROW = "this starts with '#' but is read as a row; remove it if it is a comment"
 
 
-def parse_chunks(chunks: Iterable[bytes], split: Split, context: ReadContext) -> Iterator[Stretch]:
+def parse_chunks(
+    chunks: Iterable[bytes], split: Split, context: ReadContext
+) -> Iterator[ParsedRows]:
     layout, fast = context.layout, FastParser(context)
     above = layout.head_lines if split.start == 0 else 0
     ends_file = split.stop is None
     line, rest = 0, b""
 
-    def careful(data: bytes, final: bool) -> tuple[Stretch, bytes]:
+    def careful(data: bytes, final: bool) -> tuple[ParsedRows, bytes]:
         """If the data is `final`, this takes only its first row, which has a quote to settle."""
         text = data.decode("utf-8", "surrogateescape")
         tokenizer = Tokenizer(text, layout.dialect, width=layout.width, line=line, final=final)
-        builder = StretchBuilder(context)
+        builder = RowBuilder(context)
         for text_row in islice(tokenizer, 1 if final else None):
             add_row(builder, text_row)
         return builder.build(tokenizer.line), tokenizer.rest.encode("utf-8", "surrogateescape")
 
-    def parse(chunk: bytes) -> Iterator[Stretch]:
+    def parse(chunk: bytes) -> Iterator[ParsedRows]:
         nonlocal line, rest
-        if chunk and not rest and (stretch := fast.parse(chunk, line)):
-            line = stretch.last_line
-            yield stretch
+        if chunk and not rest and (parsed := fast.parse(chunk, line)):
+            line = parsed.last_line
+            yield parsed
             return
         start = 0
         while start < len(chunk):
             stop = chunk.find(b"\n", start + max(_CAREFUL_BYTES, len(rest))) + 1 or len(chunk)
-            stretch, rest = careful(rest + chunk[start:stop], final=False)
-            line, start = stretch.last_line, stop
-            yield stretch
+            parsed, rest = careful(rest + chunk[start:stop], final=False)
+            line, start = parsed.last_line, stop
+            yield parsed
             if len(rest) > MAX_LINE_BYTES:
                 raise DamagedFile(
                     f"a quote opens and is not closed within the limit of {MAX_LINE_BYTES >> 20}"
@@ -59,18 +61,18 @@ def parse_chunks(chunks: Iterable[bytes], split: Split, context: ReadContext) ->
         if line < above:
             chunk, dropped = drop_lines(chunk, above - line)
             line += dropped
-            yield StretchBuilder(context).build(line)
+            yield RowBuilder(context).build(line)
         yield from parse(chunk)
     if rest and not ends_file:
-        yield StretchBuilder(context).build(line, open_quote=True)
+        yield RowBuilder(context).build(line, open_quote=True)
     while rest and ends_file:
-        stretch, after = careful(rest, final=True)
-        line, rest = stretch.last_line, b""
-        yield stretch
+        parsed, after = careful(rest, final=True)
+        line, rest = parsed.last_line, b""
+        yield parsed
         yield from parse(after)
 
 
-def add_row(builder: StretchBuilder, text_row: TextRow) -> None:
+def add_row(builder: RowBuilder, text_row: TextRow) -> None:
     layout, categorical = builder.layout, builder.options.categorical
     line, text, cells, quotes = text_row
     if not any(cells) and (layout.width > 1 or text_row.is_blank(layout.dialect.quote)):

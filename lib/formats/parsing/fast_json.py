@@ -14,7 +14,7 @@ from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING, is_undecoded, read_number
 from lib.formats.parsing.json_cells import cell_of, is_blank
 from lib.formats.parsing.json_tokens import ABSENT, JsonTokens, distinct_values
-from lib.formats.parsing.stretch import ReadContext, Stretch
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 
 _LF, _QUOTE, _NINE = b'\n"9'
 
@@ -34,8 +34,8 @@ class FastJsonParser:
             self._slot_of = {layout.fields[field]: slot for slot, field in enumerate(used.tolist())}
             self._lengths = np.array(layout.field_lengths)[used]
 
-    def parse(self, chunk: bytes, line: int) -> Stretch | None:
-        """The stretch for a chunk that follows `line`, or None if the chunk needs care."""
+    def parse(self, chunk: bytes, line: int) -> ParsedRows | None:
+        """Return the rows of a chunk that follows `line`, or None if the chunk needs care."""
         import pyarrow as pa
 
         layout, features = self.layout, len(self.layout.value_positions)
@@ -53,7 +53,7 @@ class FastJsonParser:
         except (pa.ArrowException, ValueError):
             return None
         texts = cache(lambda: data.split(b"\n"))
-        return Stretch(
+        return ParsedRows(
             values=values.reshape(len(places), features),
             texts=kept,
             lines=np.flatnonzero(is_row) + line + 1,

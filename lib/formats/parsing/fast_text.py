@@ -15,7 +15,7 @@ from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING
-from lib.formats.parsing.stretch import ReadContext, Stretch
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.wide_text import CellGrid
 
 WIDE_COLUMNS = 200
@@ -32,8 +32,8 @@ class FastParser:
         blank = re.escape(PADDING.encode() + self._quote + self._delimiter)
         self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
 
-    def parse(self, chunk: bytes, line: int) -> Stretch | None:
-        """The stretch for a chunk that follows `line`, or None if the chunk needs care."""
+    def parse(self, chunk: bytes, line: int) -> ParsedRows | None:
+        """Return the rows of a chunk that follows `line`, or None if the chunk needs care."""
         import pyarrow as pa
 
         layout = self.layout
@@ -69,7 +69,7 @@ class FastParser:
         def text_of(row: int) -> str:
             return texts()[kept[row]].decode("utf-8", "replace")
 
-        return Stretch(
+        return ParsedRows(
             values=values,
             texts=kept_texts,
             lines=kept + line + 1,

@@ -1,4 +1,4 @@
-"""From numpy slabs to stretches. A slab is some rows: a matrix, or records with named fields."""
+"""From numpy slabs to parsed rows. A slab is some rows: a matrix, or records with fields."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -8,9 +8,9 @@ import numpy as np
 from lib.arrow import string_array
 from lib.edges import MAX_ROWS
 from lib.formats.layout import FirstRows, Layout
+from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
-from lib.formats.parsing.stretch import STRETCH_CELLS, ReadContext, Stretch
-from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.parsing.typed import ColumnBuilder, cell_text
 
 TRUNCATED = "the file is shorter than its header says"
 
@@ -38,7 +38,7 @@ def skip_bytes(stream: Stream, size: int) -> None:
 
 
 def slab_rows(layout: Layout, row_bytes: int) -> int:
-    return max(STRETCH_CELLS * 8 // max(row_bytes, 8 * layout.width, 8 * layout.unpacked), 1)
+    return max(BATCH_CELLS * 8 // max(row_bytes, 8 * layout.width, 8 * layout.unpacked), 1)
 
 
 def read_items(stream: Stream, dtype: np.dtype, count: int) -> np.ndarray:
@@ -66,16 +66,16 @@ def first_rows_of(slab: np.ndarray) -> FirstRows:
     return FirstRows([[*map(cell_text, row)] for row in slab.tolist()], range(1, len(slab) + 1))
 
 
-def stretches_of(slabs: Iterable[np.ndarray], context: ReadContext) -> Iterator[Stretch]:
+def parse_slabs(slabs: Iterable[np.ndarray], context: ReadContext) -> Iterator[ParsedRows]:
     line = 0
     for slab in slabs:
         yield parse_slab(slab, context, line)
         line += len(slab)
 
 
-def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> Stretch:
+def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> ParsedRows:
     """Return the features and ids of a slab that follows row `line` of its split."""
-    layout, stretch = context.layout, TypedStretch(context, line=line, rows=len(slab))
+    layout, builder = context.layout, ColumnBuilder(context, line=line, rows=len(slab))
 
     def column(position: int) -> np.ndarray:
         return slab[layout.names[position]] if slab.dtype.names else slab[:, position]
@@ -89,10 +89,10 @@ def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> Stretch:
     for slots, part in parts:
         if part.dtype.kind in "US":
             cells, indices = np.unique(part, return_inverse=True)
-            stretch.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
+            builder.put_cells(slots, [*map(cell_text, cells.tolist())], indices.reshape(part.shape))
         else:
-            stretch.put_numbers(slots, part)
-    return stretch.build(
+            builder.put_numbers(slots, part)
+    return builder.build(
         [string_array(map(cell_text, column(at).tolist())) for at in layout.text_positions],
         lambda row: ",".join(map(str, slab[row].tolist())),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from lib.arrow import lengths_of
 from lib.formats.parsing.cells import PADDING, BadCell, read_number
-from lib.formats.parsing.stretch import ReadContext, Stretch, column_label, empty_cause
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, column_label, empty_cause
 
 
 def cell_text(value: Any) -> str:
@@ -21,7 +21,7 @@ def cell_text(value: Any) -> str:
     return str(value).strip(PADDING)
 
 
-class TypedStretch:
+class ColumnBuilder:
     """Collects the features of `rows` rows that follow row `line`, some columns at a time."""
 
     def __init__(self, context: ReadContext, *, line: int, rows: int) -> None:
@@ -92,7 +92,7 @@ class TypedStretch:
             label = column_label(self.layout, self.layout.value_positions[slots[column]])
             self.flaws.setdefault(row, f"{label} {cause(row, column)}")
 
-    def build(self, texts: list[Any], text_of: Callable[[int], str]) -> Stretch:
+    def build(self, texts: list[Any], text_of: Callable[[int], str]) -> ParsedRows:
         layout = self.layout
         for position, strings in zip(layout.text_positions, texts, strict=True):
             cause = f"{column_label(layout, position)} {empty_cause(layout, position)}"
@@ -100,7 +100,7 @@ class TypedStretch:
                 self.flaws.setdefault(row, cause)
         last = self._line + len(self._values)
         lines = np.arange(self._line + 1, last + 1)
-        return Stretch(
+        return ParsedRows(
             values=self._values,
             texts=texts,
             lines=lines,

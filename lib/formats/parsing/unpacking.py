@@ -10,7 +10,7 @@ from lib.arrow import string_bytes, string_offsets
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import quote
-from lib.formats.parsing.stretch import Stretch, column_label
+from lib.formats.parsing.parsed import ParsedRows, column_label
 from lib.rounding import ceil_div
 
 HEX = re.compile(r"(?:0[xX])?([0-9a-fA-F]+)")
@@ -31,14 +31,14 @@ def character_code(character: str) -> int:
     return ord(character) + 1
 
 
-def unpack(stretch: Stretch, layout: Layout, options: ReadOptions) -> Stretch:
+def unpack(parsed: ParsedRows, layout: Layout, options: ReadOptions) -> ParsedRows:
     """With the values that its features stand for. Those of a flawed row are arbitrary."""
-    flaws = dict(stretch.flaws)
+    flaws = dict(parsed.flaws)
     if options.unpack == "bytes":
-        return replace(stretch, values=_words(_bytes(stretch.values, layout, flaws)), flaws=flaws)
+        return replace(parsed, values=_words(_bytes(parsed.values, layout, flaws)), flaws=flaws)
     parts = []
     for position, length, strings in zip(
-        layout.positions, layout.text_lengths, stretch.texts, strict=False
+        layout.positions, layout.text_lengths, parsed.texts, strict=False
     ):
         part, faults = (_digits if options.has_bits else _characters)(strings, length)
         parts.append(part)
@@ -54,7 +54,7 @@ def unpack(stretch: Stretch, layout: Layout, options: ReadOptions) -> Stretch:
     marks = map(str.upper, options.missing) if layout.format == "fasta" else options.missing
     for code in map(character_code, marks):
         values[values == code] = 0
-    return replace(stretch, values=values, flaws=flaws)
+    return replace(parsed, values=values, flaws=flaws)
 
 
 def _words(table: np.ndarray) -> np.ndarray:

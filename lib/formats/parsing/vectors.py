@@ -8,8 +8,8 @@ import numpy as np
 from lib.arrow import from_numpy, integers_of, keep_rows, list_lengths, nulls_of, numbers_of
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import VECTOR, quote
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, column_label
 from lib.formats.parsing.streams import DamagedFile
-from lib.formats.parsing.stretch import ReadContext, Stretch, column_label
 
 _SPARK_FIELDS = {"type", "size", "indices", "values"}
 _SPARSE = 0  # Spark's `type`.
@@ -47,14 +47,14 @@ def as_lists(array: Any, longest: int) -> Any | None:
     return pa.LargeListArray.from_arrays(from_numpy(offsets), from_numpy(dense))
 
 
-def spread_vectors(stretch: Stretch, context: ReadContext) -> Stretch:
+def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
     """Return the rows with a value for each item. Those of a flawed row are arbitrary."""
     from pyarrow import types
 
     layout, options, coder = context
-    flaws, parts = dict(stretch.flaws), []
+    flaws, parts = dict(parsed.flaws), []
     for position, length, cells in zip(
-        layout.positions, layout.text_lengths, stretch.texts, strict=False
+        layout.positions, layout.text_lengths, parsed.texts, strict=False
     ):
         label, rows, lists = column_label(layout, position), np.arange(len(cells)), cells
         if types.is_large_string(cells.type):
@@ -75,8 +75,8 @@ def spread_vectors(stretch: Stretch, context: ReadContext) -> Stretch:
         for row in np.flatnonzero(~np.isfinite(part).all(axis=1)).tolist():
             flaws.setdefault(row, f"{label} has an item that is not a finite number")
         parts.append(part)
-    others = [stretch.values] if layout.value_positions else []
-    return replace(stretch, values=np.hstack([*parts, *others]), flaws=flaws)
+    others = [parsed.values] if layout.value_positions else []
+    return replace(parsed, values=np.hstack([*parts, *others]), flaws=flaws)
 
 
 def _parsed(cells: Any) -> tuple[np.ndarray, Any]:

@@ -7,8 +7,8 @@ from types import ModuleType
 
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.rounding import ceil_div
 
 
@@ -34,7 +34,7 @@ class Format:
     # Given the bytes of a splittable file and of a split: where each split but the first starts.
     split_starts: Callable[[Layout, int, int], list[int]] = by_rows
     # The stream is at the start of the file.
-    read: Callable[[Stream, Split, ReadContext], Iterator[Stretch]]
+    read: Callable[[Stream, Split, ReadContext], Iterator[ParsedRows]]
 
 
 def extra_package(module: str, requirement: str, what: str) -> ModuleType:

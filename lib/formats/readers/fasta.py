@@ -8,13 +8,13 @@ from lib.formats.detection.head import Head
 from lib.formats.layout import WHOLE, FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS
 from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.readers.base import Format, by_bytes
 
 _NAMES = ("id", "sequence", "description")
 _START = re.compile(r"(?:\s|[;#][^\n]*\n)*(?:>[^\n]*\n\s*)+(?:[A-Za-z*.? -]+|[01?-]+)\n")
-_STRETCH_BYTES = 1 << 21
+_BATCH_BYTES = 1 << 21
 _SEARCH_BYTES = 64 << 10
 
 Record = tuple[int, list[str]]  # Its first line, and its cells.
@@ -86,7 +86,7 @@ def _next_record(stream: Stream, offset: int) -> int:
     return position + len(data)
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     if split != WHOLE:  # A record belongs to the split that holds its ">".
         start, stop = (at and _next_record(stream, at) for at in (split.start, split.stop))
         split = Split(start or 0, stop)
@@ -94,12 +94,12 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch
     chunks = line_chunks(stream, context.layout.encoding, split)
     texts = (chunk.decode("utf-8", "surrogateescape") for chunk in chunks)
     records = _Records(line for text in texts for line in text.split("\n")[:-1])
-    builder, size = StretchBuilder(context), 0
+    builder, size = RowBuilder(context), 0
     for line, cells in records:
         builder.add(line, cells, f">{cells[2]}")
-        if (size := size + sum(map(len, cells)) + 200) > _STRETCH_BYTES:  # 200 for its objects.
+        if (size := size + sum(map(len, cells)) + 200) > _BATCH_BYTES:  # 200 for its objects.
             yield builder.build(records.line - 1)
-            builder, size = StretchBuilder(context), 0
+            builder, size = RowBuilder(context), 0
     yield builder.build(records.line)
 
 

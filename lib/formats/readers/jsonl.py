@@ -23,8 +23,8 @@ from lib.formats.parsing.cells import PADDING, printable, quote
 from lib.formats.parsing.fast_json import FastJsonParser
 from lib.formats.parsing.json_cells import cell_of, is_blank, parse_json
 from lib.formats.parsing.lines import drop_lines, line_chunks
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.readers.base import Format, by_bytes
 
 _CHUNK_BYTES = 1 << 20
@@ -136,7 +136,7 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
     return cells
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout, options, _ = context
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
     items = field_items(layout)
@@ -147,8 +147,8 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch
         # Without --columns every key is a feature, so a new one cannot pass unseen.
         return name in known or bool(options.columns) or key(name) in ignored
 
-    def careful(chunk: bytes, number: int) -> Stretch:
-        builder = StretchBuilder(context)
+    def careful(chunk: bytes, number: int) -> ParsedRows:
+        builder = RowBuilder(context)
         for line in chunk.decode("utf-8", "surrogateescape").split("\n")[:-1]:
             number += 1
             if is_blank(line):
@@ -175,9 +175,9 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch
         if last_line < above:
             chunk, dropped = drop_lines(chunk, above - last_line)
             last_line += dropped
-        stretch = fast.parse(chunk, last_line) or careful(chunk, last_line)
-        last_line = stretch.last_line
-        yield stretch
+        parsed = fast.parse(chunk, last_line) or careful(chunk, last_line)
+        last_line = parsed.last_line
+        yield parsed
 
 
 FORMAT = Format(

@@ -10,9 +10,9 @@ import numpy as np
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing import laz
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.records import TRUNCATED, check_count, first_rows_of, parse_slab, slab_rows
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers.base import Format, extra_package, with_xyz
 
 _FIRST_ROWS = 100
@@ -126,18 +126,18 @@ def _with_count_checked(layout: Layout, header: Any, size: int) -> Layout:
     return replace(layout, warnings=(f"{layout.name}: {doubt}",))
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout = context.layout
     names = [layout.names[at] for at in (*layout.value_positions, *layout.text_positions)]
     with random_access(stream) as content:
         reader, line = _open(content), 0
         rows = split.rows(layout.rows, slab_rows(layout, reader.header.point_format.size))
         for slab in _slabs(content, reader, [*names, "withheld"], rows):
-            stretch = parse_slab(slab, context, line)
+            parsed = parse_slab(slab, context, line)
             if slab["withheld"].any():
-                stretch.doubts[_WITHHELD] = line + 1 + int(slab["withheld"].argmax())
+                parsed.doubts[_WITHHELD] = line + 1 + int(slab["withheld"].argmax())
             line += len(slab)
-            yield stretch
+            yield parsed
 
 
 FORMAT = Format(

@@ -14,19 +14,19 @@ from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_LINE_BYTES, refuse_too_wide
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.records import (
     TRUNCATED,
     check_count,
     first_rows_of,
+    parse_slabs,
     read_items,
     read_pieces,
     read_slabs,
     skip_bytes,
     slab_rows,
-    stretches_of,
 )
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers.base import Format, by_rows
 from lib.kinds.storing import holding
 
@@ -144,10 +144,10 @@ def split_starts(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return by_rows(layout, size, max(split_bytes, least))
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     header = _read_header(stream)
     rows = split.rows(header.rows, slab_rows(context.layout, header.width * header.dtype.itemsize))
-    return stretches_of(_slabs(stream, header, rows), context)
+    return parse_slabs(_slabs(stream, header, rows), context)
 
 
 FORMAT = Format(

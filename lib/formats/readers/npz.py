@@ -8,8 +8,8 @@ from lib.formats.columns.choice import listed
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing.archives import first_member, open_archive
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers import npy
 from lib.formats.readers.base import Format
 
@@ -35,7 +35,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return found and (replace(found[0], splittable=False), found[1])
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     with _open_array(stream) as array:
         yield from npy.read(array, split, context)
 

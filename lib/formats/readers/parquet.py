@@ -24,9 +24,9 @@ from lib.formats.detection.parquet_head import first_batch
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
 from lib.formats.parsing.cells import PADDING, quote
+from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
-from lib.formats.parsing.stretch import STRETCH_CELLS, ReadContext, Stretch
-from lib.formats.parsing.typed import TypedStretch, cell_text
+from lib.formats.parsing.typed import ColumnBuilder, cell_text
 from lib.formats.parsing.vectors import as_lists
 from lib.formats.readers.base import Format
 
@@ -174,7 +174,7 @@ def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
     return starts
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout = context.layout
     items = field_items(layout)
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
@@ -186,24 +186,26 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch
     names, line = [layout.fields[field] for field in sorted(fields)], 0
     with _open(stream, len(fields)) as file:
         for batch in file.iter_batches(
-            max(min(STRETCH_CELLS // cells, 1 << 18), 1),
+            max(min(BATCH_CELLS // cells, 1 << 18), 1),
             row_groups=list(range(file.num_row_groups))[split.start : split.stop],
             columns=names,
             use_threads=False,
         ):
             batch = _with_bytes(_with_members(batch, names), context.options)
-            stretch = TypedStretch(context, line=line, rows=batch.num_rows)
+            builder = ColumnBuilder(context, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
-                _put_field(stretch, batch, field, pairs)
-            yield _build(stretch, batch, items)
+                _put_field(builder, batch, field, pairs)
+            yield _build(builder, batch, items)
             line += batch.num_rows
 
 
-def _put_field(stretch: TypedStretch, batch: Any, field: int, pairs: list[tuple[int, int]]) -> None:
+def _put_field(
+    builder: ColumnBuilder, batch: Any, field: int, pairs: list[tuple[int, int]]
+) -> None:
     import pyarrow as pa
     from pyarrow import types
 
-    name, length = stretch.layout.fields[field], stretch.layout.field_lengths[field]
+    name, length = builder.layout.fields[field], builder.layout.field_lengths[field]
     array = batch.column(name)
     slots, items = map(list, zip(*pairs, strict=True))
     where: Any = np.s_[:, None]
@@ -211,7 +213,7 @@ def _put_field(stretch: TypedStretch, batch: Any, field: int, pairs: list[tuple[
         lengths = list_lengths(array)
         for row in np.flatnonzero(lengths != length).tolist():
             cause = f"column {quote(name)} has {lengths[row]} items, expected {length}"
-            stretch.flaws.setdefault(row, cause)
+            builder.flaws.setdefault(row, cause)
         array = array.flatten()
         if len(array) == 0:
             return
@@ -227,16 +229,16 @@ def _put_field(stretch: TypedStretch, batch: Any, field: int, pairs: list[tuple[
     if types.is_integer(kind) or types.is_floating(kind):
         letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
         numbers = numbers_of(array, f"{letter}{kind.bit_width // 8}")
-        stretch.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
+        builder.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
     elif types.is_nested(kind):
         raise DamagedFile(f"column {quote(name)} is nested; leave it out with --ignore-columns")
     else:
-        if types.is_duration(kind) and not stretch.categorical:
-            stretch.doubt(_time_span(name, kind.unit), 0)
+        if types.is_duration(kind) and not builder.categorical:
+            builder.doubt(_time_span(name, kind.unit), 0)
         encoded = array.dictionary_encode()
         cells = [*map(_value_text, _python_values(encoded.dictionary)), ""]
         indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
-        stretch.put_cells(slots, cells, indices[where])
+        builder.put_cells(slots, cells, indices[where])
 
 
 def _time_span(name: str, unit: str) -> str:
@@ -247,8 +249,8 @@ def _time_span(name: str, unit: str) -> str:
     )
 
 
-def _build(stretch: TypedStretch, batch: Any, items: list[tuple[int, int]]) -> Stretch:
-    layout, texts = stretch.layout, []
+def _build(builder: ColumnBuilder, batch: Any, items: list[tuple[int, int]]) -> ParsedRows:
+    layout, texts = builder.layout, []
     for slot, (field, item) in enumerate(map(items.__getitem__, layout.text_positions)):
         array = batch.column(layout.fields[field])
         is_vector = layout.has_vectors and slot < layout.as_text
@@ -256,13 +258,13 @@ def _build(stretch: TypedStretch, batch: Any, items: list[tuple[int, int]]) -> S
         if lists is None:
             lists, altered = _texts(array, item if layout.field_lengths[field] else None)
             for doubt, row in altered.items() if layout.is_pairs or slot >= layout.as_text else ():
-                stretch.doubt(f"column {quote(layout.fields[field])} {doubt}", row)
+                builder.doubt(f"column {quote(layout.fields[field])} {doubt}", row)
         texts.append(lists)
 
     def text_of(row: int) -> str:
         return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)
 
-    return stretch.build(texts, text_of)
+    return builder.build(texts, text_of)
 
 
 def _texts(array: Any, item: int | None) -> tuple[Any, dict[str, int]]:

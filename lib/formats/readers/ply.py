@@ -13,16 +13,16 @@ from lib.formats.layout import WHOLE, Dialect, FirstRows, Layout, Split
 from lib.formats.options import WHITESPACE
 from lib.formats.parsing.delimited import parse_chunks
 from lib.formats.parsing.lines import drop_lines, line_chunks
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.records import (
     TRUNCATED,
     check_count,
+    parse_slabs,
     read_slabs,
     skip_bytes,
     slab_rows,
-    stretches_of,
 )
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers.base import Format, extra_package, with_xyz
 
 _HEADER_BYTES = 1 << 20
@@ -89,17 +89,17 @@ def _more_than(vertices: _Vertices) -> str:
     return f"the file goes on after the {vertices.rows:,} vertices that its header counts"
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     vertices = _find_vertices(stream)
     if vertices.is_text:
         yield from _read_text(stream, vertices, context)
         return
     skip_bytes(stream, vertices.start)
     rows = split.rows(vertices.rows, slab_rows(context.layout, vertices.dtype.itemsize))
-    yield from stretches_of(read_slabs(stream, vertices.dtype, rows), context)
+    yield from parse_slabs(read_slabs(stream, vertices.dtype, rows), context)
 
 
-def _read_text(stream: Stream, vertices: _Vertices, context: ReadContext) -> Iterator[Stretch]:
+def _read_text(stream: Stream, vertices: _Vertices, context: ReadContext) -> Iterator[ParsedRows]:
     def chunks() -> Iterator[bytes]:
         left = vertices.start + vertices.rows
         for chunk in line_chunks(stream, "utf-8", WHOLE):
@@ -112,9 +112,9 @@ def _read_text(stream: Stream, vertices: _Vertices, context: ReadContext) -> Ite
                 return
 
     found = 0
-    for stretch in parse_chunks(chunks(), WHOLE, context):
-        found += len(stretch.lines) + len(stretch.bad)
-        yield stretch
+    for parsed in parse_chunks(chunks(), WHOLE, context):
+        found += len(parsed.lines) + len(parsed.bad)
+        yield parsed
     if found < vertices.rows:
         raise DamagedFile(f"the header counts {vertices.rows:,} vertices, but there are {found:,}")
 

@@ -12,8 +12,8 @@ from lib.formats.detection.rows import head_rows
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing.delimited import STRAY_QUOTE, parse_chunks
 from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.parsing.tokenizer import Quotes
 from lib.formats.readers.base import Format, by_bytes
 
@@ -46,7 +46,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return replace(found[0], head_lines=head_lines, stated_rows=stated), found[1]
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     return parse_chunks(line_chunks(stream, context.layout.encoding, split), split, context)
 
 

@@ -14,9 +14,9 @@ from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS
-from lib.formats.parsing.records import first_rows_of, slab_rows, stretches_of
+from lib.formats.parsing.parsed import ParsedRows, ReadContext
+from lib.formats.parsing.records import first_rows_of, parse_slabs, slab_rows
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch
 from lib.formats.readers.base import Format
 from lib.kinds.storing import holding
 
@@ -81,8 +81,8 @@ def inspect(name: str, head: Head, layout: Layout) -> tuple[Layout, FirstRows] |
     return layout, first_rows_of(items[: head.typed_row_count(width)])
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
-    return stretches_of(_slabs(stream, context.layout, split), context)
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
+    return parse_slabs(_slabs(stream, context.layout, split), context)
 
 
 def _slabs(stream: Stream, layout: Layout, split: Split) -> Iterator[np.ndarray]:

@@ -10,14 +10,14 @@ from lib.formats.layout import Dialect, FirstRows, Layout, Split, first_row_coun
 from lib.formats.parsing.archives import first_member, open_archive
 from lib.formats.parsing.cells import quote
 from lib.formats.parsing.delimited import add_row
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile, Stream
-from lib.formats.parsing.stretch import ReadContext, Stretch, StretchBuilder
 from lib.formats.parsing.tokenizer import TextRow
 from lib.formats.parsing.typed import cell_text
 from lib.formats.parsing.workbooks import filled_sheets
 from lib.formats.readers.base import Format, extra_package
 
-_STRETCH_CELLS = 100_000
+_BATCH_CELLS = 100_000
 _MEMBERS = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/")
 
 
@@ -53,11 +53,11 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     return find_table(top, layout, head.options, head.like)
 
 
-def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[Stretch]:
+def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout = context.layout
     rows = (row for row in _first_sheet(stream)[0] if row.line > layout.head_lines)
-    while some := [*islice(rows, max(_STRETCH_CELLS // layout.width, 1))]:
-        builder = StretchBuilder(context)
+    while some := [*islice(rows, max(_BATCH_CELLS // layout.width, 1))]:
+        builder = RowBuilder(context)
         for row in some:
             add_row(builder, row)
         yield builder.build(some[-1].line)

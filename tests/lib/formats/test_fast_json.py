@@ -39,9 +39,9 @@ def taken(monkeypatch):
     record, parse = [], FastJsonParser.parse
 
     def recording(*arguments):
-        stretch = parse(*arguments)
-        record.append(stretch is not None)
-        return stretch
+        parsed = parse(*arguments)
+        record.append(parsed is not None)
+        return parsed
 
     monkeypatch.setattr(FastJsonParser, "parse", recording)
     return record

@@ -8,7 +8,7 @@ import pytest
 from lib.formats import readers
 from lib.formats.columns.names import numbered
 from lib.formats.layout import FirstRows
-from lib.formats.parsing.typed import TypedStretch
+from lib.formats.parsing.typed import ColumnBuilder
 from lib.formats.readers.base import Format, by_rows
 from runners.api import InputError, cluster
 from tests.lib.formats.support import read
@@ -25,10 +25,10 @@ def inspect(head, layout):
 def read_pairs(stream, split, context):
     pairs = np.frombuffer(stream.read()[len(MAGIC) :], np.uint8).reshape(-1, 2)
     pairs = pairs[split.start : split.stop]
-    stretch = TypedStretch(context, line=0, rows=len(pairs))
+    builder = ColumnBuilder(context, line=0, rows=len(pairs))
     positions = context.layout.positions
-    stretch.put_numbers(range(len(positions)), pairs[:, positions])
-    yield stretch.build([], str)
+    builder.put_numbers(range(len(positions)), pairs[:, positions])
+    yield builder.build([], str)
 
 
 def test_a_new_format_is_recognised_named_split_and_clustered(tmp_path, monkeypatch):

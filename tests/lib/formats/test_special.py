@@ -109,7 +109,7 @@ FILES = CLOUDS | {
 
 @pytest.mark.parametrize("name", FILES)
 def test_the_points_come_back(name, monkeypatch):
-    monkeypatch.setattr(records, "STRETCH_CELLS", 1000)
+    monkeypatch.setattr(records, "BATCH_CELLS", 1000)
     data = FILES[name]
     for table in (
         read(data, split_bytes=900),

@@ -175,7 +175,7 @@ def test_fortran_order_costs_a_store_few_requests(monkeypatch, gap, most_seeks):
         return seek(self, *arguments)
 
     monkeypatch.setattr(streams.Stream, "seek", counting)
-    monkeypatch.setattr(records, "STRETCH_CELLS", 1000)
+    monkeypatch.setattr(records, "BATCH_CELLS", 1000)
     monkeypatch.setattr(records, "READ_BYTES", gap)
     monkeypatch.setattr("lib.formats.readers.npy.READ_BYTES", 4 * gap)
     assert (read(out.getvalue(), split_bytes=9000).values == values).all()

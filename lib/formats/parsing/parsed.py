@@ -1,4 +1,4 @@
-"""What every format hands to the reader, and the careful way to build it from cells of text."""
+"""What every format hands to the reader, and the careful way to build it, row by row."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from lib.formats.parsing.cells import (
     read_number,
 )
 
-STRETCH_CELLS = 1 << 21
+BATCH_CELLS = 1 << 21
 
 
 class ReadContext(NamedTuple):
@@ -39,7 +39,7 @@ class BadRow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
+class ParsedRows:
     """Consecutive rows of a split. Lines are 1-based within the split."""
 
     values: np.ndarray  # (rows, d)
@@ -66,7 +66,7 @@ def empty_cause(layout: Layout, position: int) -> str:
     return "is empty, but it holds the ids" if holds_ids else "is empty"
 
 
-class StretchBuilder:
+class RowBuilder:
     """Converts rows of trimmed cells one by one, and says what is wrong with those that fail."""
 
     def __init__(self, context: ReadContext) -> None:
@@ -117,10 +117,10 @@ class StretchBuilder:
             )
         return cell
 
-    def build(self, last_line: int, open_quote: bool = False) -> Stretch:
+    def build(self, last_line: int, open_quote: bool = False) -> ParsedRows:
         values = np.array(self._values, np.uint64 if self.options.categorical else np.float64)
         width, texts = map(len, self._positions)
-        return Stretch(
+        return ParsedRows(
             values=values.reshape(len(self._lines), width),
             texts=[string_array(kept[at] for kept in self._kept) for at in range(texts)],
             lines=np.array(self._lines, np.int64),
