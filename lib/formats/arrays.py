@@ -7,6 +7,7 @@ import numpy as np
 
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
+from lib.formats.parsing.arrow import pa, parquet, types
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.typed import cell_text
 from lib.geometry.arrays import as_table
@@ -51,8 +52,6 @@ def named_columns(data: Any) -> Columns | None:
         return None
     if hasattr(data, "iloc"):
         return [(str(name), column) for name, column in data.items()]
-    import pyarrow as pa
-
     try:
         table = pa.table(data)
     except (pa.ArrowException, ValueError, TypeError) as error:
@@ -78,9 +77,6 @@ def refuse_other_angles(columns: Columns) -> None:
 
 def save_columns(columns: Columns, path: str) -> None:
     """As Parquet, which has nulls."""
-    import pyarrow as pa
-    from pyarrow import parquet
-
     try:
         table = pa.table([_arrow(column) for _, column in columns], [name for name, _ in columns])
         parquet.write_table(table, path, compression="none", use_dictionary=False)
@@ -94,8 +90,6 @@ def _mask_of(column: Any) -> np.ndarray | None:
 
 
 def _arrow(column: Any) -> Any:
-    import pyarrow as pa
-
     if isinstance(column, pa.ChunkedArray):
         return column
     mask = _mask_of(column)
@@ -109,7 +103,7 @@ def _arrow(column: Any) -> Any:
             return pa.FixedSizeListArray.from_arrays(items, int(np.prod(column.shape[1:])))
     try:
         array = pa.array(column, mask=mask, from_pandas=True)
-        kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
+        kind = array.type.value_type if types.is_dictionary(array.type) else array.type
         if not isinstance(kind, pa.ExtensionType):  # Such as pandas' intervals.
             return array
     except (pa.ArrowException, ValueError, TypeError, OverflowError):

@@ -7,6 +7,7 @@ from typing import Any
 
 from lib.formats.columns.names import key
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
+from lib.formats.parsing.arrow import pa
 from lib.formats.parsing.streams import DamagedFile
 
 _FIRST_ROWS = 100
@@ -14,8 +15,6 @@ _FIRST_ROWS = 100
 
 def first_batch(file: Any, options: ReadOptions) -> Any:
     """Return a record batch with every field. Those that are not used hold nulls."""
-    import pyarrow as pa
-
     names = file.schema_arrow.names
     used = [name for at, name in enumerate(names) if _may_be_used(name, at, options)] or names[:1]
     _check_size(file, used)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import keep_rows, lengths_of, numbers_of, string_array, string_bytes, string_offsets
+from lib.formats.parsing.arrow import compute, pa
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING, is_undecoded, read_number
 from lib.formats.parsing.json_cells import cell_of, is_blank
@@ -36,8 +37,6 @@ class FastJsonParser:
 
     def parse(self, chunk: bytes, line: int) -> ParsedRows | None:
         """Return the rows of a chunk that follows `line`, or None if the chunk needs care."""
-        import pyarrow as pa
-
         layout, features = self.layout, len(self.layout.value_positions)
         if layout.decimal != "." or layout.grouped or layout.has_nested:
             return None
@@ -131,8 +130,6 @@ def _numbers(tokens: Any) -> np.ndarray:
 
 
 def _ids(tokens: Any) -> Any:
-    from pyarrow import compute
-
     tokens.validate(full=True)  # UTF-8
     if compute.match_substring_regex(tokens, r"\\|^(?:true|false|null)$").true_count:
         cells, indices = _distinct_cells(tokens)

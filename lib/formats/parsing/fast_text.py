@@ -13,6 +13,7 @@ import numpy as np
 from lib.arrow import lengths_of, numbers_of
 from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
+from lib.formats.parsing.arrow import compute, csv, pa
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
@@ -34,8 +35,6 @@ class FastParser:
 
     def parse(self, chunk: bytes, line: int) -> ParsedRows | None:
         """Return the rows of a chunk that follows `line`, or None if the chunk needs care."""
-        import pyarrow as pa
-
         layout = self.layout
         if self._has_special_lines(chunk):
             return None
@@ -96,7 +95,8 @@ class FastParser:
                 values = grid.codes(self.coder) if categorical else grid.numbers()
                 return values, [*map(grid.ids, layout.text_positions)]
         table = self._table(data, quote)
-        texts = [_trimmed(table[str(position)].chunk(0)) for position in layout.text_positions]
+        padded = (table[str(position)].chunk(0) for position in layout.text_positions)
+        texts = [compute.utf8_trim(strings, characters=PADDING) for strings in padded]
         columns = [table.column(i).chunk(0) for i in range(len(layout.value_positions))]
         if not columns:
             return np.empty((table.num_rows, 0), np.uint8), texts
@@ -105,9 +105,6 @@ class FastParser:
         return np.array([numbers_of(column, np.float64) for column in columns]).T, texts
 
     def _table(self, data: bytes, quote: bytes) -> Any:
-        import pyarrow as pa
-        from pyarrow import csv
-
         layout = self.layout
         first = data[: data.find(b"\n")]
         first = b"".join(first.split(quote)[::2]) if quote else first
@@ -140,18 +137,10 @@ class FastParser:
         return table
 
     def _codes(self, columns: list[Any]) -> np.ndarray:
-        import pyarrow as pa
-
         encoded = pa.concat_arrays(columns).dictionary_encode()
         cells = [cell.decode() for cell in encoded.dictionary.to_pylist()]
         codes = narrowest(self.coder.codes(cells))
         return codes.take(numbers_of(encoded.indices, np.int32)).reshape(len(columns), -1).T
-
-
-def _trimmed(strings: Any) -> Any:
-    from pyarrow import compute
-
-    return compute.utf8_trim(strings, characters=PADDING)
 
 
 def _is_simply_quoted(chunk: bytes, dialect: Dialect) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import from_lengths, from_numpy, lengths_of, numbers_of
+from lib.formats.parsing.arrow import compute, pa
 from lib.formats.parsing.json_cells import parse_json
 
 ABSENT = -1  # The place of a token that reads as null.
@@ -38,8 +39,6 @@ class JsonTokens:
     """
 
     def __init__(self, chunk: bytes) -> None:
-        import pyarrow as pa
-
         _require_match(chunk, _LINES)
         offsets, self._marks = _find_marks(chunk)
         data = np.frombuffer(chunk + b"null", np.uint8).copy()
@@ -87,9 +86,6 @@ class JsonTokens:
 
     def at(self, places: np.ndarray) -> Any:
         """The scalars or keys at a vector of places, as large_string that may not be UTF-8."""
-        import pyarrow as pa
-        from pyarrow import compute
-
         places = np.where(places == ABSENT, len(self._tokens) - 1, places)
         tokens = self._tokens.take(from_numpy(places))
         tokens = compute.ascii_trim_whitespace(tokens.view(pa.large_string()))
@@ -100,17 +96,12 @@ class JsonTokens:
 
 def distinct_values(tokens: Any) -> tuple[list[Any], np.ndarray]:
     """Each distinct token as the careful path decodes it, and each token's index among those."""
-    import pyarrow as pa
-
     encoded = tokens.view(pa.large_binary()).dictionary_encode()
     joined = b",".join(encoded.dictionary.to_pylist()).decode("utf-8", "surrogateescape")
     return parse_json(f"[{joined}]"), numbers_of(encoded.indices, np.int32)
 
 
 def _require_match(data: bytes | np.ndarray, pattern: str) -> None:
-    import pyarrow as pa
-    from pyarrow import compute
-
     # As binary, since bytes that are not UTF-8 matter only in cells in use.
     whole = from_lengths(np.array([len(data)]), data).view(pa.large_binary())
     if not compute.match_substring_regex(whole, rf"\A{pattern}\z").true_count:

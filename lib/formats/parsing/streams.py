@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, BinaryIO
 
+from lib.formats.parsing.arrow import pa
+
 Opener = Callable[[], BinaryIO]
 
 READ_BYTES = 4 << 20
@@ -100,8 +102,6 @@ class Stream(io.RawIOBase):
 
 class _Decompressed:
     def __init__(self, packed: Stream, compression: str) -> None:
-        import pyarrow as pa
-
         self._packed = packed
         self._compression = compression
         buffered = pa.BufferedInputStream(pa.PythonFile(packed, "r"), 1 << 20)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import from_numpy, integers_of, keep_rows, list_lengths, nulls_of, numbers_of
+from lib.formats.parsing.arrow import compute, pa, types
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import VECTOR, quote
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, column_label
@@ -20,12 +21,10 @@ def as_lists(array: Any, longest: int) -> Any | None:
 
     A sparse vector is cut after `longest` + 1 items, which is enough to refuse it.
     """
-    import pyarrow as pa
-
     kind = array.type
     if isinstance(kind, pa.FixedShapeTensorType):
         return array.storage.cast(pa.large_list(kind.value_type))
-    if not (pa.types.is_struct(kind) and {field.name for field in kind} == _SPARK_FIELDS):
+    if not (types.is_struct(kind) and {field.name for field in kind} == _SPARK_FIELDS):
         return None
     field = dict(zip((field.name for field in kind), array.flatten(), strict=True))
     values, counts = field["values"].flatten(), list_lengths(field["values"])
@@ -49,8 +48,6 @@ def as_lists(array: Any, longest: int) -> Any | None:
 
 def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
     """Return the rows with a value for each item. Those of a flawed row are arbitrary."""
-    from pyarrow import types
-
     layout, options, coder = context
     flaws, parts = dict(parsed.flaws), []
     for position, length, cells in zip(
@@ -81,8 +78,6 @@ def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
 
 def _parsed(cells: Any) -> tuple[np.ndarray, Any]:
     """Which cells are vectors, and those as lists of numerals."""
-    from pyarrow import compute
-
     matches = compute.match_substring_regex(cells, rf"\A(?:{VECTOR.pattern})\z")
     inner = compute.ascii_trim(cells.filter(matches), characters="[](){} \t\n\r\f")
     numerals = compute.replace_substring(compute.replace_substring(inner, "+", ""), ",", " ")

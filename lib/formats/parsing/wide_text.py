@@ -6,6 +6,7 @@ import numpy as np
 
 from lib.arrow import from_numpy, numbers_of, string_array
 from lib.formats.layout import Layout
+from lib.formats.parsing.arrow import csv, pa
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import PADDING
 
@@ -16,8 +17,6 @@ class CellGrid:
     """A chunk's cells, each ending in a line feed. Raises ValueError for what it cannot read."""
 
     def __init__(self, chunk: bytes, layout: Layout) -> None:
-        import pyarrow as pa
-
         self._layout = layout
         original = np.frombuffer(chunk, np.uint8)
         delimiter = ord(layout.dialect.delimiter)
@@ -50,9 +49,6 @@ class CellGrid:
         return narrowest(codes).take(indices)
 
     def numbers(self) -> np.ndarray:
-        import pyarrow as pa
-        from pyarrow import csv
-
         layout = self._layout
         wanted = self._features(np.arange(len(self._cells), dtype=np.int32)).ravel()
         cells = self._cells.take(from_numpy(wanted))

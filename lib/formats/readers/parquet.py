@@ -23,6 +23,7 @@ from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
+from lib.formats.parsing.arrow import compute, pa, parquet, types
 from lib.formats.parsing.cells import PADDING, quote
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
@@ -37,9 +38,6 @@ _BUFFER_BYTES = 64 << 20  # Shared by the columns, so that a huge row group is n
 
 @contextmanager
 def _open(stream: Stream, columns: int = 64) -> Iterator[Any]:
-    import pyarrow as pa
-    from pyarrow import parquet
-
     with random_access(stream) as content:
         try:
             buffer = min(max(_BUFFER_BYTES // columns, 64 << 10), 4 << 20)
@@ -54,16 +52,12 @@ def _open(stream: Stream, columns: int = 64) -> Iterator[Any]:
 
 
 def _is_list(array: Any) -> bool:
-    from pyarrow import types
-
     kind = array.type
     return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
 
 
 def _with_members(batch: Any, paths: Iterable[str]) -> Any:
     """With a column for each FIELD.MEMBER that the batch's structs have."""
-    from pyarrow import types
-
     names = set(batch.schema.names)
     for path in (path for path in paths if path not in names):
         field, *members = steps_of(path)
@@ -82,9 +76,7 @@ def _with_members(batch: Any, paths: Iterable[str]) -> Any:
 
 def _with_bytes(batch: Any, options: ReadOptions) -> Any:
     """Under --unpack bytes, a binary value is a list of its bytes."""
-    import pyarrow as pa
-
-    kinds = (pa.types.is_binary, pa.types.is_large_binary, pa.types.is_fixed_size_binary)
+    kinds = (types.is_binary, types.is_large_binary, types.is_fixed_size_binary)
     for at, column in enumerate(batch.columns if options.unpack == "bytes" else ()):
         if any(is_kind(column.type) for is_kind in kinds):
             values = column.cast(pa.large_binary())
@@ -104,8 +96,6 @@ def _item_count(array: Any) -> int:
 
 def _item_bytes(array: Any) -> int:
     """Only a list is wide enough for this to matter."""
-    from pyarrow import types
-
     if not (_is_list(array) or hasattr(array.type, "shape")):  # A tensor's type has one.
         return 8
     kind = array.type.value_type
@@ -114,14 +104,10 @@ def _item_bytes(array: Any) -> int:
 
 
 def _integer_types(schema: Any) -> tuple[tuple[str, str], ...]:
-    from pyarrow import types
-
     return tuple((field.name, str(field.type)) for field in schema if types.is_integer(field.type))
 
 
 def _python_values(array: Any) -> list[Any]:
-    from pyarrow import types
-
     if (lists := as_lists(array, MAX_COLUMNS)) is not None:
         return lists.to_pylist()
     # Nanosecond times need pandas to become Python values.
@@ -202,9 +188,6 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
 def _put_field(
     builder: ColumnBuilder, batch: Any, field: int, pairs: list[tuple[int, int]]
 ) -> None:
-    import pyarrow as pa
-    from pyarrow import types
-
     name, length = builder.layout.fields[field], builder.layout.field_lengths[field]
     array = batch.column(name)
     slots, items = map(list, zip(*pairs, strict=True))
@@ -269,8 +252,6 @@ def _build(builder: ColumnBuilder, batch: Any, items: list[tuple[int, int]]) -> 
 
 def _texts(array: Any, item: int | None) -> tuple[Any, dict[str, int]]:
     """Return a column as text, and for each way in which that alters a value, the first row."""
-    from pyarrow import compute, types
-
     kind = array.type
     if not array.null_count and (
         types.is_integer(kind) or types.is_string(kind) or types.is_large_string(kind)
