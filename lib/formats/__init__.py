@@ -16,7 +16,8 @@ from lib.formats.columns.places import latitude_first
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
-from lib.formats.parsing.parsed import BadRow, column_label
+from lib.formats.parsing.cells import column_label
+from lib.formats.parsing.parsed import BadRow
 from lib.formats.parsing.streams import Opener
 from lib.formats.readers import format_choices, format_named
 from lib.formats.splits import Batch, RowCheck, SplitReader, estimate_rows, plan_splits

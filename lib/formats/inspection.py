@@ -1,17 +1,14 @@
 """Decide, once for each file and from its head, how it is to be read."""
 
 from contextlib import closing
-from dataclasses import replace
 
 from lib.errors import InputError
+from lib.formats.columns.checks import check_columns, table_warnings
 from lib.formats.columns.choice import choose_columns, match_columns
-from lib.formats.columns.disguises import disguise_warnings
 from lib.formats.columns.distances import with_distances
 from lib.formats.columns.loci import odd_loci_warnings, only_loci, typing_warnings
+from lib.formats.columns.packed import with_unpacking, with_vectors
 from lib.formats.columns.places import latitude_first
-from lib.formats.columns.strings import with_unpacking
-from lib.formats.columns.suspects import check_columns
-from lib.formats.columns.vectors import with_vectors
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
 from lib.formats.detection.head import NO_ROW, Head, with_lines
@@ -74,8 +71,8 @@ def inspect_file(
         warnings = [*odd_loci_warnings(layout), *warnings]
     elif options.categorical and not options.columns:
         warnings = [*typing_warnings(layout, first_rows), *warnings]
-    warnings = [*disguise_warnings(layout, first_rows, options), *warnings]
-    return replace(layout, warnings=(*layout.warnings, *warnings))
+    warnings = [*table_warnings(layout, first_rows, options), *warnings]
+    return layout.with_warnings(*warnings)
 
 
 def _with_features(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:

@@ -1,7 +1,7 @@
 """What was decided about a file, and the pieces that tasks read it in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -93,6 +93,23 @@ class Layout:
         """Of the other features, and then of the ids."""
         ids = () if self.id_position is None else (self.id_position,)
         return (*self.positions[: self.as_text], *ids)
+
+    def name_of(self, position: int) -> str:
+        """Return a column's name, or its number if it has none."""
+        return self.names[position] or str(position + 1)
+
+    def with_columns(self, positions: Sequence[int], id_position: int | None) -> "Layout":
+        """Return the layout with these features and this column of ids."""
+        return replace(
+            self,
+            positions=tuple(positions),
+            columns=tuple(map(self.name_of, positions)),
+            id_position=id_position,
+            id_name=None if id_position is None else self.name_of(id_position),
+        )
+
+    def with_warnings(self, *warnings: str) -> "Layout":
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 class FirstRows(NamedTuple):

@@ -7,11 +7,7 @@ from lib.errors import InputError
 from lib.formats.columns.names import field_items, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import quote
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(map(quote, names[:most])) + (", ..." if len(names) > most else "")
+from lib.formats.parsing.cells import is_digits, listed, quote
 
 
 class _Names:
@@ -44,8 +40,7 @@ class _Names:
 
     def _by_number(self, word: str) -> list[int]:
         word = word.strip()
-        is_number = word.isascii() and word.isdigit() and len(word) < 10
-        return [int(word) - 1] if is_number and 1 <= int(word) <= self.layout.width else []
+        return [int(word) - 1] if is_digits(word, 9) and 1 <= int(word) <= self.layout.width else []
 
     def resolve(self, flag: str, words: Sequence[str]) -> list[int]:
         layout, positions = self.layout, []
@@ -67,19 +62,6 @@ class _Names:
                 raise InputError(f"{layout.name}: {flag} {quote(word)} matches no column; {has}")
             positions += found
         return positions
-
-
-def with_columns(layout: Layout, positions: Sequence[int], id_position: int | None) -> Layout:
-    def name(position: int) -> str:
-        return layout.names[position] or str(position + 1)
-
-    return replace(
-        layout,
-        positions=tuple(positions),
-        columns=tuple(map(name, positions)),
-        id_position=id_position,
-        id_name=None if id_position is None else name(id_position),
-    )
 
 
 def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
@@ -115,8 +97,7 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
             f"{layout.name}: no column is left to cluster on; "
             "check --columns, --ignore-columns, --id-column and --delimiter"
         )
-    layout = replace(layout, warnings=(*layout.warnings, *names.warnings))
-    return with_columns(layout, positions, id_position)
+    return layout.with_warnings(*names.warnings).with_columns(positions, id_position)
 
 
 def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
@@ -131,7 +112,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
             raise InputError(
                 f"{layout.name}: {layout.width} columns, but {like.name} has {like.width}"
             )
-        return with_columns(layout, like.positions, like.id_position)
+        return layout.with_columns(like.positions, like.id_position)
     names = _Names(layout)
 
     def place(position: int) -> int:
@@ -159,7 +140,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
             f"{layout.name}: {like.name} has no column {listed(extra)}; "
             "choose the shared ones with --columns"
         )
-    return with_columns(layout, positions, id_position)
+    return layout.with_columns(positions, id_position)
 
 
 def _distinct(names: Sequence[str]) -> bool:

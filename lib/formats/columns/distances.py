@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from lib.errors import InputError
-from lib.formats.columns.choice import with_columns
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import is_no_value, looks_numeric, quote, to_number
-from lib.formats.parsing.parsed import ParsedRows, column_label
+from lib.formats.parsing.cells import column_label, is_text, quote, to_number
+from lib.formats.parsing.parsed import ParsedRows
 
 PAIRS_ADVICE = "for a list of pairs, give --columns ID,ID,DISTANCE and no --id-column"
 SIMILARITY_ADVICE = "a similarity must first be turned into a distance"
@@ -20,12 +19,9 @@ _SIMILARITY = re.compile(r"simil|score|prob|weight|identity|^(ani|sim|pident)$",
 
 def with_distances(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
     if layout.id_position is None and not options.columns and _starts_with_ids(layout, first_rows):
-        layout = with_columns(layout, layout.positions[1:], layout.positions[0])
-    if (
-        layout.id_position is None
-        and len(layout.positions) == 3
-        and not _is_square(layout, first_rows)
-    ):
+        layout = layout.with_columns(layout.positions[1:], layout.positions[0])
+    may_be_pairs = layout.id_position is None and len(layout.positions) == 3
+    if may_be_pairs and not _is_square(layout, first_rows):
         return _as_pairs(layout, first_rows)
     if options.skip_bad_rows:
         raise InputError(f"{layout.name}: --skip-bad-rows would leave a matrix that is not square")
@@ -42,16 +38,14 @@ def flag_negatives(parsed: ParsedRows, layout: Layout) -> ParsedRows:
     flaws, is_negative = dict(parsed.flaws), parsed.values < 0
     for row in np.flatnonzero(is_negative.any(axis=1)).tolist():
         column = int(is_negative[row].argmax())
-        label, value = (
-            column_label(layout, layout.value_positions[column]),
-            parsed.values[row, column],
-        )
+        label = column_label(layout, layout.value_positions[column])
+        value = parsed.values[row, column]
         flaws.setdefault(row, f"{label} holds {value:g}, but a distance cannot be negative")
     return replace(parsed, flaws=flaws)
 
 
 def _holds_words(cells: list[str]) -> bool:
-    return 2 * sum(not (looks_numeric(cell) or is_no_value(cell)) for cell in cells) > len(cells)
+    return 2 * sum(map(is_text, cells)) > len(cells)
 
 
 def _starts_with_ids(layout: Layout, first_rows: FirstRows) -> bool:
@@ -88,10 +82,5 @@ def _as_pairs(layout: Layout, first_rows: FirstRows) -> Layout:
     if layout.has_header and _SIMILARITY.search(layout.names[distance]):
         label = column_label(layout, distance)
         warnings.append(f"{layout.name}: {label} is read as a distance; {SIMILARITY_ADVICE}")
-    return replace(
-        layout,
-        as_text=2,
-        is_pairs=True,
-        id_name=layout.columns[0],
-        warnings=(*layout.warnings, *warnings),
-    )
+    layout = replace(layout, as_text=2, is_pairs=True, id_name=layout.columns[0])
+    return layout.with_warnings(*warnings)

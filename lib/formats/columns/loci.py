@@ -2,13 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 from lib.errors import InputError
-from lib.formats.columns.choice import listed, with_columns
 from lib.formats.columns.names import is_id_name, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.parsing.alleles import is_allele, is_no_call
+from lib.formats.parsing.cells import is_digits, listed
 
 # These follow from the loci, so they count a difference twice.
 _TYPING = re.compile(
@@ -52,20 +51,18 @@ def _other_columns(layout: Layout, first_rows: FirstRows) -> tuple[list[int], li
 
 
 def only_loci(layout: Layout, first_rows: FirstRows) -> Layout:
-    """Under --alleles."""
+    """Return the layout without the columns that are no loci, for --alleles."""
     typing, others = _other_columns(layout, first_rows)
     if not (left_out := sorted({*typing, *others})):
         return layout
-    names = listed([layout.names[position] or str(position + 1) for position in left_out], 40)
+    names = listed([layout.name_of(position) for position in left_out], 40)
     if len(left_out) == len(layout.positions):
         raise InputError(f"{layout.name}: {names}: no locus is left; choose them with --columns")
-    ids = ", and --id-column 1 takes the first as ids" * (
-        left_out[0] == 0 and layout.id_position is None
-    )
+    may_hold_ids = left_out[0] == 0 and layout.id_position is None
+    ids = ", and --id-column 1 takes the first as ids" if may_hold_ids else ""
     warning = f"{layout.name}: left out, as no loci: {names}; --columns overrides this{ids}"
     loci = [position for position in layout.positions if position not in left_out]
-    layout = replace(layout, warnings=(*layout.warnings, warning))
-    return with_columns(layout, loci, layout.id_position)
+    return layout.with_warnings(warning).with_columns(loci, layout.id_position)
 
 
 def odd_loci_warnings(layout: Layout) -> list[str]:
@@ -91,12 +88,12 @@ def typing_warnings(layout: Layout, first_rows: FirstRows) -> list[str]:
     """Under plain Hamming. A country is a feature like any other, unless the rest are loci."""
     typing, others = _other_columns(layout, first_rows)
     calls = [row[position] for row in first_rows.rows[:5] for position in layout.positions]
-    numbers = [int(cell) for cell in calls if cell.isascii() and cell.isdigit() and len(cell) < 20]
+    numbers = [int(cell) for cell in calls if is_digits(cell, 19)]
     is_profile = len(layout.positions) > 7 and 2 * len(numbers) > len(calls) and max(numbers) > 2
     found = sorted({*typing, *(others if is_profile else ())})
     if not found or len(layout.positions) == 1:
         return []
-    names = listed([layout.names[position] or str(position + 1) for position in found], 40)
+    names = listed([layout.name_of(position) for position in found], 40)
     return [
         f"{layout.name}: compared like loci, but they may be none: {names}; for allele profiles"
         " give --alleles, or else --ignore-columns"

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from lib.formats.columns.choice import with_columns
 from lib.formats.layout import Layout
 from lib.formats.parsing.cells import quote
 from lib.geometry.axes import doubt_of_axes, is_longitude_first
 
 
 def latitude_first(layout: Layout) -> Layout:
-    """For two features."""
+    """Return a layout of two features with the latitude as the first."""
     layout, doubt = replace(layout, on_sphere=True), None
     if not layout.has_header:
         return layout
@@ -17,12 +16,11 @@ def latitude_first(layout: Layout) -> Layout:
         if layout.has_vectors:
             doubt = "the name says otherwise, and a vector's items cannot change places"
         else:
-            layout = with_columns(layout, layout.positions[::-1], layout.id_position)
+            layout = layout.with_columns(layout.positions[::-1], layout.id_position)
     if not (doubt := doubt or doubt_of_axes(*layout.columns)):
         return layout
     latitude, longitude = map(quote, layout.columns)
-    warning = (
+    return layout.with_warnings(
         f"{layout.name}: {latitude} is read as the latitude and {longitude} as the longitude, but"
         f" {doubt}; --columns LATITUDE,LONGITUDE chooses others"
     )
-    return replace(layout, warnings=(*layout.warnings, warning))

@@ -163,5 +163,5 @@ def with_decimal(
         )
         if doubtful or whole:
             raise InputError(doubt)
-        return replace(layout, warnings=(*layout.warnings, f"{doubt} (read as a decimal point)"))
+        return layout.with_warnings(f"{doubt} (read as a decimal point)")
     return layout

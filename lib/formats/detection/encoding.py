@@ -48,8 +48,7 @@ def with_code_page(layout: Layout, first_rows: FirstRows, like: Layout | None) -
         return replace(layout, cp1252_fallback=like is not None and like.cp1252_fallback)
     if len(undecoded) < len(foreign) or any(map(_NOT_WESTERN.search, undecoded)):
         return layout  # Those rows are bad rows, and their message names --encoding.
-    warning = (
+    return replace(layout, cp1252_fallback=True).with_warnings(
         f"{layout.name} is not UTF-8 and is read as cp1252, as in "
         f"{quote(as_cp1252(undecoded[0]))}; if that looks wrong, give --encoding"
     )
-    return replace(layout, cp1252_fallback=True, warnings=(*layout.warnings, warning))

@@ -10,7 +10,14 @@ from lib.formats.detection.rows import table_rows
 from lib.formats.detection.shape import Kind, Shape
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import as_cp1252, is_no_value, is_undecoded, looks_numeric, quote
+from lib.formats.parsing.cells import (
+    as_cp1252,
+    is_no_value,
+    is_text,
+    is_undecoded,
+    looks_numeric,
+    quote,
+)
 from lib.formats.parsing.delimited import HASHED_ROW
 from lib.formats.parsing.tokenizer import TextRow
 
@@ -128,7 +135,7 @@ class _Finder(Shape):
         if len(lines) < 2 or len(lines[0].cells) != self.width - 1:
             return False
         names = lines[0].cells
-        if any(looks_numeric(name) or is_no_value(name) for name in names):
+        if not all(map(is_text, names)):
             return False
         if self.options.categorical and self.kind(["", *names], lines[0].line) is not Kind.HEADER:
             return False
@@ -208,7 +215,7 @@ class _Finder(Shape):
         hashed = [row for row in rows if row.hashed and any(map(looks_numeric, row.cells))]
         if hashed and len(hashed) < len(rows):
             self.warnings.append(f"{self._where(hashed[0])}: {HASHED_ROW}")
-        layout = replace(layout, warnings=(*layout.warnings, *self.warnings))
+        layout = layout.with_warnings(*self.warnings)
         return layout, FirstRows([row.cells for row in rows], [row.line for row in rows])
 
     def _is_unlike_rows(self, header: TextRow) -> bool:

@@ -1,7 +1,10 @@
-"""The meaning of one cell of text: a number, a vector, a mark for "no value", or words."""
+"""What a cell of text means (a number, a vector, no value or words), and how messages show it."""
 
 import math
 import re
+from collections.abc import Sequence
+
+from lib.formats.layout import Layout
 
 PADDING = " \t\u00a0\u202f\u3000\ufeff"
 
@@ -59,6 +62,15 @@ def is_no_value(cell: str) -> bool:
     return _NO_VALUE.fullmatch(cell) is not None
 
 
+def is_text(cell: str) -> bool:
+    return not (looks_numeric(cell) or is_no_value(cell))
+
+
+def is_digits(cell: str, most: int) -> bool:
+    """Say whether the cell is a run of at most `most` ASCII digits."""
+    return cell.isascii() and cell.isdigit() and len(cell) <= most
+
+
 def read_number(cell: str, decimal: str = ".", grouped: bool = False) -> float:
     number = to_number(cell, decimal, grouped)
     if number is not None and math.isfinite(number):
@@ -89,3 +101,13 @@ def printable(text: str, limit: int = 1000) -> str:
 def quote(text: str) -> str:
     """Short and on one line, for a message."""
     return repr(printable(text, 40))
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(map(quote, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def column_label(layout: Layout, position: int) -> str:
+    name = layout.names[position]
+    is_named = layout.has_header and name not in ("", str(position + 1))
+    return f"column {quote(name)}" if is_named else f"column {position + 1}"

@@ -5,7 +5,7 @@ from itertools import islice
 
 from lib.formats.layout import Layout, Split
 from lib.formats.options import MAX_LINE_BYTES
-from lib.formats.parsing.cells import is_no_value, is_vector, looks_numeric
+from lib.formats.parsing.cells import is_digits, is_no_value, is_vector, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
 from lib.formats.parsing.lines import drop_lines
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
@@ -109,7 +109,7 @@ def add_row(builder: RowBuilder, text_row: TextRow) -> None:
 def stated_count(text_row: TextRow, width: int) -> int | None:
     """If the line counts the rows below it, and perhaps their columns as well."""
     count, *columns = text_row.text.split() or [""]
-    is_count = count.isascii() and count.isdigit() and len(count) < 19
+    is_count = is_digits(count, 18)
     counts_columns = columns in ([], [str(width)], [str(width - 1)])
     return int(count) if is_count and counts_columns and width > 1 + len(columns) else None
 

@@ -13,6 +13,7 @@ from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import (
     BadCell,
     as_cp1252,
+    column_label,
     is_undecoded,
     printable,
     quote,
@@ -52,12 +53,6 @@ class ParsedRows:
     open_quote: bool = False
     doubts: dict[str, int] = field(default_factory=dict)  # Warnings, each with its first line.
     stated_rows: int = 0  # By the count lines among them.
-
-
-def column_label(layout: Layout, position: int) -> str:
-    name = layout.names[position]
-    is_named = layout.has_header and name not in ("", str(position + 1))
-    return f"column {quote(name)}" if is_named else f"column {position + 1}"
 
 
 def empty_cause(layout: Layout, position: int) -> str:

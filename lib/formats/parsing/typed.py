@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import lengths_of
-from lib.formats.parsing.cells import PADDING, BadCell, read_number
-from lib.formats.parsing.parsed import ParsedRows, ReadContext, column_label, empty_cause
+from lib.formats.parsing.cells import PADDING, BadCell, column_label, read_number
+from lib.formats.parsing.parsed import ParsedRows, ReadContext, empty_cause
 
 
 def cell_text(value: Any) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 from lib.arrow import string_bytes, string_offsets
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import quote
-from lib.formats.parsing.parsed import ParsedRows, column_label
+from lib.formats.parsing.cells import column_label, quote
+from lib.formats.parsing.parsed import ParsedRows
 from lib.rounding import ceil_div
 
 HEX = re.compile(r"(?:0[xX])?([0-9a-fA-F]+)")

@@ -123,7 +123,7 @@ def _with_count_checked(layout: Layout, header: Any, size: int) -> Layout:
     )
     if not header.point_count:
         raise DamagedFile(doubt)
-    return replace(layout, warnings=(f"{layout.name}: {doubt}",))
+    return layout.with_warnings(f"{layout.name}: {doubt}")
 
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from lib.formats.columns.choice import listed
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing.archives import first_member, open_archive
+from lib.formats.parsing.cells import listed
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.readers import npy

@@ -72,7 +72,7 @@ def inspect(name: str, head: Head, layout: Layout) -> tuple[Layout, FirstRows] |
     )
     if name == "fvecs" and _may_be_integers(items, head):
         doubt = "some floats are below 1e-33; if the file holds integers, give --format ivecs"
-        layout = replace(layout, warnings=(f"{layout.name}: {doubt}",))
+        layout = layout.with_warnings(f"{layout.name}: {doubt}")
     if layout.compression is None:
         rows, rest = divmod(head.size, _row_type(name, width).itemsize)
         if rest:
