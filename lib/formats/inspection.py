@@ -45,7 +45,7 @@ def inspect_file(
             head = Head(
                 name=name, stream=stream, magic=magic, size=size, options=options, like=like
             )
-            found = _find_table(head, name, compression) if magic else None
+            found = _find_table(head, compression) if magic else None
     except DamagedFile as error:
         raise InputError(f"{name}: {error}") from None
     if found is None:
@@ -84,10 +84,10 @@ def _with_features(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     return with_vectors(layout, first_rows, options)
 
 
-def _find_table(head: Head, name: str, compression: str | None) -> tuple[Layout, FirstRows] | None:
+def _find_table(head: Head, compression: str | None) -> tuple[Layout, FirstRows] | None:
     format, decimal = format_of(head), head.options.decimal
     layout = Layout(
-        name=name,
+        name=head.name,
         format=format.name,
         unit=format.unit,
         compression=compression,

@@ -1,7 +1,8 @@
 """Cut a file of any format into splits. Read each as batches of good rows, and count the others."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import closing
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -17,7 +18,7 @@ from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import printable
 from lib.formats.parsing.parsed import BadRow, ParsedRows, ReadContext
-from lib.formats.parsing.streams import DamagedFile, Opener, open_content
+from lib.formats.parsing.streams import DamagedFile, Opener, Stream, decompressed
 from lib.formats.parsing.unpacking import unpack
 from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
@@ -103,20 +104,21 @@ class SplitReader:
         raise IndexError(f"{self.layout.name}: no row {index} in a split of {before} rows")
 
     def with_lines(self) -> Iterator[tuple[Batch, np.ndarray]]:
-        """Each batch, with the line of each of its rows within the split."""
+        """Yield each batch, with the line of each of its rows within the split."""
         layout, options = self.layout, self._options
-        self.outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
+        self.outcome = outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
         if layout.stated_rows is not None:
-            self._update(stated_rows=layout.stated_rows if self._split.start == 0 else 0)
+            outcome.stated_rows = layout.stated_rows if outcome.starts_file else 0
         raw, advance = self._opener(), meter.gauge()
         try:
-            with open_content(lambda: raw, layout.compression, seekable=self._seekable) as stream:
+            with closing(raw):
+                stream = decompressed(Stream(raw, can_seek=self._seekable), layout.compression)
                 read = format_named(layout.format).read
                 for parsed in read(stream, self._split, self._context):
                     batch, lines, bad = self._sift(parsed)
                     faults = [row for row in bad if not row.is_sparse]
                     if faults and not options.skip_bad_rows:
-                        self._update(error=faults[0].cause, error_line=faults[0].line)
+                        outcome.error, outcome.error_line = faults[0].cause, faults[0].line
                         return
                     if self._size and not raw.closed:
                         advance(raw.tell() / self._size)
@@ -126,36 +128,29 @@ class SplitReader:
                         self._look_at(batch, lines)
                         yield batch, lines
         except DamagedFile as error:
-            self._update(error=str(error), error_line=self.outcome.lines + 1)
-
-    def _update(self, **changes: Any) -> None:
-        self.outcome = replace(self.outcome, **changes)
+            outcome.error, outcome.error_line = str(error), outcome.lines + 1
 
     def _count(self, parsed: ParsedRows, *, good: int, bad: int, faults: int) -> None:
-        before = self.outcome
-        self._update(
-            rows=before.rows + good,
-            lines=parsed.last_line,
-            skipped=before.skipped + bad,
-            too_sparse=before.too_sparse + bad - faults,
-            open_quote=parsed.open_quote,
-            doubts=tuple((parsed.doubts | dict(before.doubts)).items()),
-        )
-        if before.stated_rows is not None:
-            self._update(stated_rows=before.stated_rows + parsed.stated_rows)
+        outcome = self.outcome
+        outcome.rows += good
+        outcome.skipped += bad
+        outcome.too_sparse += bad - faults
+        outcome.lines, outcome.open_quote = parsed.last_line, parsed.open_quote
+        outcome.doubts = tuple((parsed.doubts | dict(outcome.doubts)).items())
+        if outcome.stated_rows is not None:
+            outcome.stated_rows += parsed.stated_rows
 
     def _look_at(self, batch: Batch, lines: np.ndarray) -> None:
-        """For what the driver may warn of."""
-        options = self._options
+        """Note in the outcome what the driver may warn of."""
+        options, outcome = self._options, self.outcome
         if options.categorical and not options.has_bits:
             coder = None if self.layout.has_strings else self._context.coder
-            self._update(census=self.outcome.census + census_of(batch.values, coder))
+            outcome.census += census_of(batch.values, coder)
         if options.has_missing and options.max_missing is None:
-            found = doubtful_rows(batch.values, lines, batch.ids)
-            self._update(sparse=self.outcome.sparse.plus(found))
+            outcome.sparse = outcome.sparse.plus(doubtful_rows(batch.values, lines, batch.ids))
         if batch.ids is not None:
             last = batch.ids[-1:].to_pylist()[0]
-            self._update(ends_in_total=last.casefold().rstrip(":") in _TOTALS)
+            outcome.ends_in_total = last.casefold().rstrip(":") in _TOTALS
 
     def _sift(self, parsed: ParsedRows) -> tuple[Batch, np.ndarray, list[BadRow]]:
         """Return the good rows, their lines, and the bad rows."""

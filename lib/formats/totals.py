@@ -12,8 +12,10 @@ from lib.formats.options import ReadOptions
 _SHOWN_FILES = 5  # For each kind of warning.
 
 
-@dataclass(frozen=True)
+@dataclass
 class SplitOutcome:
+    """What a `SplitReader` has counted and noticed in its split."""
+
     name: str
     starts_file: bool = True
     unit: str = "line"

@@ -7,6 +7,7 @@ from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from lib.errors import InputError
+from lib.formats.detection.head import Head
 from lib.formats.detection.rows import head_rows, table_rows
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import WHITESPACE, ReadOptions
@@ -40,16 +41,10 @@ class _Score(NamedTuple):
 def _score(text_rows: list[TextRow], delimiter: str) -> _Score | None:
     rows = list(dropwhile(lambda row: len(row.cells) < 2, table_rows(text_rows)))
     wide = [row for row in rows if len(row.cells) > 1]
-    agreeing = max(
-        (
-            count
-            for widths in ([len(row.cells) for row in wide], [row.filled for row in wide])
-            for count in Counter(widths).values()
-        ),
-        default=0,
-    )
     if not wide or 2 * len(wide) < len(rows):
         return None
+    widths, filled = Counter(len(row.cells) for row in wide), Counter(row.filled for row in wide)
+    agreeing = max(*widths.values(), *filled.values())
     numbers = [[*map(looks_numeric, filter(None, row.cells[:50]))] for row in wide]
     has_vectors = 2 * sum(any(map(is_vector, row.cells[:50])) for row in wide) >= len(wide)
     some_number = has_vectors or any(map(any, numbers))
@@ -64,10 +59,9 @@ def _score(text_rows: list[TextRow], delimiter: str) -> _Score | None:
     return _Score(has_vectors, quotes_close, all_numbers, agreeing, some_number)
 
 
-def detect_delimiter(
-    text: str, layout: Layout, options: ReadOptions, like: Layout | None
-) -> tuple[str, list[str]]:
-    """The delimiter, and warnings. `text` starts below the lines that were skipped."""
+def detect_delimiter(text: str, head: Head) -> tuple[str, list[str]]:
+    """Return the delimiter, and warnings. `text` starts below the lines that were skipped."""
+    options, like = head.options, head.like
     if like is not None and like.width == 1 and like.decimal == ",":
         return _ONE_COLUMN, []
     candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
@@ -86,12 +80,12 @@ def detect_delimiter(
     if like and like.format == "text" and scores.get(like.dialect.delimiter) == scores[best]:
         return like.dialect.delimiter, []
     if best == WHITESPACE and options.categorical and not scores[best].some_number:
-        return best, [f"{layout.name}: cells are split at spaces; if not meant, give --delimiter"]
+        return best, [f"{head.name}: cells are split at spaces; if not meant, give --delimiter"]
     settled = options.decimal is not None or options.categorical or like is not None
     top = text_rows[best][0]
     commented_names = top.hashed and len(top.cells) == 2 and " " not in top.cells[1]
     if best == "," and not (settled or commented_names):
-        return _comma_or_decimal(table_rows(text_rows[best]), layout.name, options.header)
+        return _comma_or_decimal(table_rows(text_rows[best]), head.name, options.header)
     return best, []
 
 

@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 
 from lib.formats.detection.encoding import detect_encoding, is_ascii_compatible
 from lib.formats.detection.foreign import refuse_binary, refuse_foreign
 from lib.formats.layout import WHOLE, Layout, first_row_count
 from lib.formats.options import MAX_LINE_BYTES, ReadOptions
-from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.lines import drop_lines, line_chunks
 from lib.formats.parsing.streams import DamagedFile, Stream
 
 NO_ROW = f"no row in the first {MAX_LINE_BYTES >> 20} MiB, which is the limit"
@@ -67,26 +68,22 @@ def with_lines(layout: Layout, lines: FirstLines) -> Layout:
 
 
 def _offset_after_lines(head: bytes, count: int) -> int | None:
-    """Where line `count` + 1 starts, if that is within `head`."""
-    if count == 0:
-        return 0
-    for number, match in enumerate(re.finditer(rb"\r\n?|\n", head), 1):
-        if number == count:
-            return match.end()
-    return None
+    """Return where line `count` + 1 starts, if that is within `head`."""
+    starts = chain([0], (end.end() for end in re.finditer(rb"\r\n?|\n", head)))
+    return next(islice(starts, count, None), None)
 
 
 def _first_text(stream: Stream, encoding: str, skip: int) -> tuple[str, bool]:
-    """The first lines below the `skip` first, and whether the file ends with them."""
+    """Return the first lines below the `skip` first, and whether the file ends with them."""
     chunks: list[bytes] = []
     size = rows = 0
     final = True
     for chunk in line_chunks(stream, encoding, WHOLE, _HEAD_BYTES):
-        parts = chunk.split(b"\n", skip)
-        skip -= len(parts) - 1
-        chunks.append(parts[-1])
-        size += len(parts[-1])
-        rows += len(_ROW_START.findall(parts[-1]))
+        kept, dropped = drop_lines(chunk, skip)
+        skip -= dropped
+        chunks.append(kept)
+        size += len(kept)
+        rows += len(_ROW_START.findall(kept))
         if (rows >= _HEAD_ROWS and size >= _HEAD_BYTES // 2) or size > MAX_LINE_BYTES:
             if rows == 0:
                 raise DamagedFile(NO_ROW)

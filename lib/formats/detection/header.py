@@ -5,11 +5,11 @@ from itertools import takewhile
 
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
+from lib.formats.detection.head import Head
 from lib.formats.detection.preamble import are_word_vectors, commented_header
 from lib.formats.detection.rows import table_rows
 from lib.formats.detection.shape import Kind, Shape
 from lib.formats.layout import FirstRows, Layout
-from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import (
     as_cp1252,
     is_no_value,
@@ -23,19 +23,17 @@ from lib.formats.parsing.tokenizer import TextRow
 
 
 def find_table(
-    text_rows: list[TextRow], layout: Layout, options: ReadOptions, like: Layout | None
+    text_rows: list[TextRow], layout: Layout, head: Head
 ) -> tuple[Layout, FirstRows] | None:
-    """Set the names and the lines above the first row. None if there are no rows."""
+    """Return the layout with its names and the lines above the first row. None without rows."""
     if not table_rows(text_rows):
         return None
-    return _Finder(text_rows, layout, options, like).find()
+    return _Finder(text_rows, layout, head).find()
 
 
 class _Finder(Shape):
-    def __init__(
-        self, text_rows: list[TextRow], layout: Layout, options: ReadOptions, like: Layout | None
-    ) -> None:
-        super().__init__(table_rows(text_rows), layout.name, options, like)
+    def __init__(self, text_rows: list[TextRow], layout: Layout, head: Head) -> None:
+        super().__init__(table_rows(text_rows), head)
         self.text_rows, self.layout = text_rows, layout
         self.warnings: list[str] = []
 
@@ -82,17 +80,15 @@ class _Finder(Shape):
             return self._table(first, first.cells)
         if titles:
             return self._untitled(titles[0])
+        if self.like is not None and not self.like.has_header:
+            return self._table(first, None)
         if kind is Kind.UNCLEAR:
-            if self.like is not None and not self.like.has_header:
-                return self._table(first, None)
             words = [first.cells[i] for i in self.numeric if not looks_numeric(first.cells[i])]
             detail = f" ({quote(words[0])} is not a number)" if words else ""
             raise InputError(
                 f"{self._where(first)}: this may be a header or a row{detail}; "
                 "give --header yes or --header no"
             )
-        if kind is not Kind.ROW and self.like is not None and not self.like.has_header:
-            return self._table(first, None)
         if kind is Kind.LIKELY_HEADER:
             self.warnings.append(f"{self._where(first)} is read as a header; if not, --header no")
             return self._table(first, first.cells)

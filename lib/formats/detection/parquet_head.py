@@ -8,7 +8,7 @@ from typing import Any
 from lib.formats.columns.names import key
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
 from lib.formats.parsing.arrow import pa
-from lib.formats.parsing.streams import DamagedFile
+from lib.formats.parsing.streams import DamagedFile, check_limit
 
 _FIRST_ROWS = 100
 
@@ -58,5 +58,6 @@ def _check_size(file: Any, names: list[str]) -> None:
             )
         if column.physical_type == "BYTE_ARRAY":
             varying.add(name)
-    if varying and (size := _first(file, sorted(varying), 1).nbytes) > MAX_LINE_BYTES:
-        raise DamagedFile(f"the first row has {size:,} bytes, but the limit is {MAX_LINE_BYTES:,}")
+    if varying:
+        size = _first(file, sorted(varying), 1).nbytes
+        check_limit("the first row", size, "bytes", MAX_LINE_BYTES)

@@ -5,8 +5,8 @@ from collections import Counter
 from enum import Enum, auto
 
 from lib.formats.columns.names import is_id_name, key, numbered
-from lib.formats.layout import Layout
-from lib.formats.options import ReadOptions, refuse_too_wide
+from lib.formats.detection.head import Head
+from lib.formats.options import refuse_too_wide
 from lib.formats.parsing.alleles import is_inferred, is_no_call
 from lib.formats.parsing.cells import as_cp1252, is_no_value, is_vector, looks_numeric
 from lib.formats.parsing.tokenizer import TextRow
@@ -35,12 +35,9 @@ def _width(rows: list[TextRow]) -> int:
         del widths[1]
     if body is not rows:  # The header settles a tie, and outvotes a few short rows.
         above = rows[: rows.index(body[0])]
-        if (
-            above
-            and len(above[-1].cells) in widths
-            and widths[len(above[-1].cells)] * 4 > len(body)
-        ):
-            return max(row.filled for row in rows if len(row.cells) == len(above[-1].cells)) or 1
+        named = len(above[-1].cells) if above else 0
+        if 4 * widths[named] > len(body):
+            return max(row.filled for row in rows if len(row.cells) == named) or 1
     usual = widths.most_common(1)[0][0]
     return max(max(row.filled for row in rows if row.filled <= usual), 1)
 
@@ -48,19 +45,14 @@ def _width(rows: list[TextRow]) -> int:
 class Shape:
     """What the first rows have in common, to hold a line against."""
 
-    def __init__(
-        self,
-        rows: list[TextRow],
-        name: str,
-        options: ReadOptions,
-        like: Layout | None,
-    ) -> None:
-        self.options, self.like = options, like
+    def __init__(self, rows: list[TextRow], head: Head) -> None:
+        self.options = options = head.options
+        self.like = like = head.like
         self.width = _width(rows)
         # A later file may leave its last columns empty.
         if like is not None and self.width < like.width == len(rows[-1].cells):
             self.width = like.width
-        refuse_too_wide(name, self.width)
+        refuse_too_wide(head.name, self.width)
         self.full = [row for row in rows if self.fits(row)]
         self._marks = set(options.missing)
         lower = self.full[1:][-50:]
@@ -100,9 +92,8 @@ class Shape:
         below = [row for row in self.full if row.line > line]
         if self._has_vectors(cells, below):
             return Kind.ROW
-        if self.options.unpack in ("hex", "chars") and (
-            kind := self._kind_among_strings(cells, below)
-        ):
+        has_strings = self.options.unpack in ("hex", "chars")
+        if has_strings and (kind := self._kind_among_strings(cells, below)):
             return kind
         if self.options.distances and self._names_rows(cells, below):
             return Kind.HEADER
@@ -184,11 +175,8 @@ class Shape:
             return Kind.HEADER
         if is_id_name(cells[0]) and all(row.cells[0] != cells[0] for row in below):
             return Kind.UNCLEAR
-        if (
-            not counts_up
-            or (len(numbers) < 2 and len(below) < 10)
-            or not (start < 2 or 1800 < start < 2200)
-        ):
+        is_usual_start = start < 2 or 1800 < start < 2200
+        if not (counts_up and is_usual_start) or (len(numbers) < 2 and len(below) < 10):
             return Kind.ROW
         fractions = not any(
             row.cells[i].lstrip("-").isdigit() for row in below for i in self.numeric

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lib.formats.parsing.records import TRUNCATED, read_pieces
-from lib.formats.parsing.streams import DamagedFile, Stream
+from lib.formats.parsing.streams import DamagedFile, Stream, check_limit
 
 _MOST_CHUNKS = 1 << 24
 _CHUNK_BYTES = 1 << 30
@@ -41,8 +41,8 @@ def _check_table(content: Stream, start: int) -> None:
     offset = number_at(start, _OFFSET_BYTES)
     if offset <= start:  # A writer that cannot seek puts it last.
         offset = number_at(end - _OFFSET_BYTES, _OFFSET_BYTES)
-    if start < offset < end and (count := number_at(offset + 4, 4)) > _MOST_CHUNKS:
-        raise DamagedFile(f"the LAZ file has {count:,} chunks, but the limit is {_MOST_CHUNKS:,}")
+    if start < offset < end:
+        check_limit("the LAZ file", number_at(offset + 4, 4), "chunks", _MOST_CHUNKS)
     content.seek(start)
 
 
@@ -87,8 +87,7 @@ class _UnequalChunks:
         if self._next == len(self._table):
             raise DamagedFile(TRUNCATED)
         (self._left, size), offset = self._table[self._next], self._offsets[self._next]
-        if size > _CHUNK_BYTES:
-            raise DamagedFile(f"a LAZ chunk has {size:,} bytes, but the limit is {_CHUNK_BYTES:,}")
+        check_limit("a LAZ chunk", size, "bytes", _CHUNK_BYTES)
         self._content.seek(self._header.offset_to_point_data + _OFFSET_BYTES + offset)
         file, self._next = io.BytesIO(), self._next + 1
         file.write((_OFFSET_BYTES + size).to_bytes(_OFFSET_BYTES, "little"))

@@ -21,11 +21,15 @@ def check_count(count: int, what: str) -> None:
         raise DamagedFile(f"the header counts more {what} than the limit of {MAX_ROWS:,}")
 
 
+def _read_exactly(stream: Stream, size: int) -> bytes:
+    if len(data := stream.read(size)) < size:
+        raise DamagedFile(TRUNCATED)
+    return data
+
+
 def read_pieces(stream: Stream, size: int) -> Iterator[bytes]:
     for start in range(0, size, READ_BYTES):
-        if len(piece := stream.read(wanted := min(READ_BYTES, size - start))) < wanted:
-            raise DamagedFile(TRUNCATED)
-        yield piece
+        yield _read_exactly(stream, min(READ_BYTES, size - start))
 
 
 def skip_bytes(stream: Stream, size: int) -> None:
@@ -42,10 +46,7 @@ def slab_rows(layout: Layout, row_bytes: int) -> int:
 
 
 def read_items(stream: Stream, dtype: np.dtype, count: int) -> np.ndarray:
-    data = stream.read(count * dtype.itemsize)
-    if len(data) < count * dtype.itemsize:
-        raise DamagedFile(TRUNCATED)
-    items = np.frombuffer(data, dtype)
+    items = np.frombuffer(_read_exactly(stream, count * dtype.itemsize), dtype)
     for part in [items[name] for name in dtype.names] if dtype.names else [items]:
         if part.dtype.kind == "U" and part.dtype.itemsize:
             code_points = np.ascontiguousarray(part).view(f"{part.dtype.byteorder}u4")

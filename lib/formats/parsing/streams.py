@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from lib.formats.parsing.arrow import pa
@@ -24,6 +24,12 @@ _COMPRESSIONS = {
 
 class DamagedFile(Exception):
     """The file cannot be read past this point, so --skip-bad-rows does not help."""
+
+
+def check_limit(subject: str, count: int, unit: str, limit: int) -> None:
+    """Refuse a count that a file states, before memory is set aside for it."""
+    if count > limit:
+        raise DamagedFile(f"{subject} has {count:,} {unit}, but the limit is {limit:,}")
 
 
 def compression_of(magic: bytes) -> str | None:
@@ -120,12 +126,6 @@ class _Decompressed:
 
 def decompressed(stream: Stream, compression: str | None) -> Stream:
     return Stream(_Decompressed(stream, compression), can_seek=False) if compression else stream
-
-
-@contextmanager
-def open_content(opener: Opener, compression: str | None, *, seekable: bool) -> Iterator[Stream]:
-    with closing(opener()) as raw:
-        yield decompressed(Stream(raw, can_seek=seekable), compression)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ Each chunk is read by the fast path if it is clean, else with care.
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -49,12 +50,9 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         return None
     values = {}
     for number, line in lines:
-        try:
-            value = parse_json(line)
-        except ValueError:
-            continue  # Reading reports it.
-        if isinstance(value, dict | list) and value:
-            values[number] = value
+        with suppress(ValueError):  # Reading reports it.
+            if (value := parse_json(line)) and isinstance(value, dict | list):
+                values[number] = value
     first = next(iter(values.values()), None)
     is_table = isinstance(first, list) and isinstance(first[0], dict | list)
     if first is None or is_table or lines[0][1].strip() in ("[", "{"):
@@ -72,11 +70,9 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         layout = _with_keys(layout, objects, head.options)
     rows, numbers = [], []
     for number, value in list(values.items())[: first_row_count(layout.width)]:
-        try:
+        with suppress(ValueError):
             rows.append(_cells(value, layout, set(layout.fields)))
             numbers.append(number)
-        except ValueError:
-            continue
     return layout, FirstRows(rows, numbers)
 
 

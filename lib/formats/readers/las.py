@@ -12,7 +12,7 @@ from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing import laz
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.records import TRUNCATED, check_count, first_rows_of, parse_slab, slab_rows
-from lib.formats.parsing.streams import DamagedFile, Stream, random_access
+from lib.formats.parsing.streams import DamagedFile, Stream, check_limit, random_access
 from lib.formats.readers.base import Format, extra_package, with_xyz
 
 _FIRST_ROWS = 100
@@ -52,13 +52,9 @@ def _open(content: Stream) -> Any:
 
 
 def _check_head(start: bytes) -> None:
-    """laspy believes these numbers, and holds all that they count."""
-    for field, limit, what in (
-        (_VLR_COUNT, _MOST_VLRS, "VLRs"),
-        (_HEAD_SIZE, _HEAD_BYTES, "bytes"),
-    ):
-        if (found := int.from_bytes(start[field], "little")) > limit:
-            raise DamagedFile(f"the LAS header has {found:,} {what}, but the limit is {limit:,}")
+    """Refuse counts that are too large. laspy believes them, and holds all that they count."""
+    check_limit("the LAS header", int.from_bytes(start[_VLR_COUNT], "little"), "VLRs", _MOST_VLRS)
+    check_limit("the LAS header", int.from_bytes(start[_HEAD_SIZE], "little"), "bytes", _HEAD_BYTES)
 
 
 def _slabs(content: Stream, reader: Any, names: Sequence[str], rows: range) -> Iterator[np.ndarray]:

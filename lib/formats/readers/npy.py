@@ -26,7 +26,7 @@ from lib.formats.parsing.records import (
     skip_bytes,
     slab_rows,
 )
-from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
+from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream, check_limit
 from lib.formats.readers.base import Format, by_rows
 from lib.kinds.storing import holding
 
@@ -41,13 +41,16 @@ class _Header(NamedTuple):
     dtype: np.dtype
     fortran: bool
 
+    @property
+    def row_bytes(self) -> int:
+        return self.width * self.dtype.itemsize
+
 
 def _header_text(stream: Stream) -> bytes:
     """Return the header in ASCII. That of version 3 is in UTF-8, and numpy has no reader for it."""
     major, _ = np.lib.format.read_magic(stream)
     size = int.from_bytes(stream.read(2 if major == 1 else 4), "little")
-    if size > _HEADER_BYTES:
-        raise DamagedFile(f"the header has {size:,} bytes, but the limit is {_HEADER_BYTES:,}")
+    check_limit("the header", size, "bytes", _HEADER_BYTES)
     if len(text := stream.read(size)) < size:
         raise ValueError("it ends within its header")
     return text.decode("utf-8" if major > 2 else "latin-1").encode("ascii", "backslashreplace")
@@ -79,9 +82,8 @@ def _slabs(stream: Stream, header: _Header, rows: range) -> Iterator[np.ndarray]
     """`rows.step` rows at a time. The stream is just past the header."""
     item = header.dtype
     if not header.fortran:
-        yield from read_slabs(
-            stream, item if item.names else np.dtype((item, (header.width,))), rows
-        )
+        row = item if item.names else np.dtype((item, (header.width,)))
+        yield from read_slabs(stream, row, rows)
         return
     if stream.is_local:
         yield from _transposed(stream, header, rows)
@@ -115,9 +117,8 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     if header.width == 0 or header.dtype.itemsize == 0:
         raise DamagedFile("the array has no columns")
     check_count(header.rows, "rows")
-    if (row_bytes := header.width * header.dtype.itemsize) > MAX_LINE_BYTES:
-        raise DamagedFile(f"a row has {row_bytes:,} bytes, but the limit is {MAX_LINE_BYTES:,}")
-    if layout.compression is None and 0 < size < header.rows * row_bytes:
+    check_limit("a row", header.row_bytes, "bytes", MAX_LINE_BYTES)
+    if layout.compression is None and 0 < size < header.rows * header.row_bytes:
         raise DamagedFile(TRUNCATED)
     layout = replace(
         layout,
@@ -146,7 +147,7 @@ def split_starts(layout: Layout, size: int, split_bytes: int) -> list[int]:
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     header = _read_header(stream)
-    rows = split.rows(header.rows, slab_rows(context.layout, header.width * header.dtype.itemsize))
+    rows = split.rows(header.rows, slab_rows(context.layout, header.row_bytes))
     return parse_slabs(_slabs(stream, header, rows), context)
 
 

@@ -28,7 +28,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         text, line = text[declared.end() :], line + 1
     warnings: list[str] = []
     if delimiter is None:
-        delimiter, warnings = detect_delimiter(text, layout, options, head.like)
+        delimiter, warnings = detect_delimiter(text, head)
     dialect, text_rows = head_rows(text, delimiter, options, line=line, final=final)
     if dialect.mostly_strays:
         stray = next(row for row in text_rows if row.quotes is Quotes.STRAY)
@@ -38,9 +38,9 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     last_line = line + text.rstrip().count("\n") + 1 if final else None
     count = find_count_line(text_rows, last_line) if options.skip_rows is None else None
     if count is None:
-        return find_table(text_rows, layout, options, head.like)
+        return find_table(text_rows, layout, head)
     text_rows.remove(count)
-    if (found := find_table(text_rows, layout, options, head.like)) is None:
+    if (found := find_table(text_rows, layout, head)) is None:
         return None
     head_lines, stated = max(found[0].head_lines, count.line), int(count.text.split()[0])
     return replace(found[0], head_lines=head_lines, stated_rows=stated), found[1]

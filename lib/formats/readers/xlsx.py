@@ -50,7 +50,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
     top += islice(rows, first_row_count(len(top[0].cells)) if top else 0)
     warnings = (f"{layout.name}: only the first sheet, {quote(name)}, is read",) if name else ()
     layout = replace(layout, dialect=Dialect("\t", quote=""), warnings=warnings)
-    return find_table(top, layout, head.options, head.like)
+    return find_table(top, layout, head)
 
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
