@@ -7,11 +7,15 @@ from string import Template
 import numpy as np
 import pyarrow as pa
 
-from lib.output.forest_charts import clusters_chart, largest_tree_chart
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
 from lib.output.summary import CutSummary, Summary, count_trees, metric_of, space_of
-from lib.output.tree_charts import dendrogram_chart, spacing_chart
+from lib.output.tree_charts import (
+    clusters_chart,
+    dendrogram_chart,
+    largest_tree_chart,
+    spacing_chart,
+)
 
 __all__ = ["Scatter", "render_forest_page", "render_page"]
 

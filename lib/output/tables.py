@@ -36,7 +36,7 @@ def format_rows(columns: Sequence[np.ndarray | pa.Array]) -> memoryview:
     arrays = [_to_arrow(column) for column in columns]
     if len(arrays[0]) == 0:
         return memoryview(b"")
-    suspect = [_is_text(array) and _may_need_escaping(array) for array in arrays]
+    suspect = [_may_need_escaping(array) for array in arrays]
     if any(suspect):
         return _escape_and_join(arrays, suspect)
     sink = pa.BufferOutputStream()
@@ -69,17 +69,15 @@ def _to_arrow(column: np.ndarray | pa.Array) -> pa.Array:
     return column.cast(pa.large_string()) if pa.types.is_string(column.type) else column
 
 
-def _is_text(array: pa.Array) -> bool:
-    return pa.types.is_large_string(array.type)
-
-
-def _may_need_escaping(strings: pa.Array) -> bool:
-    """A scan of the raw bytes that clears ordinary ids far faster than the patterns would."""
-    offsets = string_offsets(strings)
+def _may_need_escaping(array: pa.Array) -> bool:
+    """Scan the raw bytes of text, which clears ordinary ids far faster than the patterns would."""
+    if not pa.types.is_large_string(array.type):
+        return False
+    offsets = string_offsets(array)
     starts, ends = offsets[:-1], offsets[1:]
     if (starts == ends).any():
         return True
-    data = np.frombuffer(strings.buffers()[2], np.uint8)
+    data = np.frombuffer(array.buffers()[2], np.uint8)
     return (
         _holds_any(data[starts[0] : ends[-1]], b',"\r\n')
         or _holds_any(data[starts], b"'=+-@\t ")

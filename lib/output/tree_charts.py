@@ -1,4 +1,8 @@
-"""The page's two views of the tree: the top of the dendrogram, and spacing against k."""
+"""The page's charts of a tree or a forest.
+
+A tree has the top of its dendrogram, and spacing against k. A forest has the top of its largest
+tree, and clusters against distance.
+"""
 
 import bisect
 import math
@@ -7,7 +11,10 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from lib.output.linkage import below_strays, last_splits
+from lib.arrow import from_numpy
+from lib.edges import rename_ends
+from lib.graph.forest import kruskal
+from lib.output.linkage import below_strays, last_splits, linkage_matrix
 from lib.output.markup import (
     Scale,
     counted,
@@ -21,12 +28,13 @@ from lib.output.markup import (
     x_axis,
     y_axis,
 )
-from lib.output.summary import CutSummary
+from lib.output.summary import CutSummary, Summary
 
 _BRANCHES = 24
 _BRANCH_PIXELS = 18
 _LINEAR_K = 30
-MARKED_CUTS = 6
+_MARKED_CUTS = 6
+_DISTANCE_STEPS = 400
 
 # Of the leaves: their ids, or their rows if those are not 0, 1, ...
 Names: TypeAlias = pa.Array | np.ndarray | None
@@ -123,8 +131,7 @@ def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) ->
         level = 46 + 14 * position
         parts.append(path(f"M{a} {min(b, level - 10)}V{y.start}", "cut"))
         parts.append(f'<circle cx="{a}" cy="{b}" r="4.5" class="mark"/>')
-        shift, style = (-8, "mark end") if a > 700 else (8, "mark")
-        parts.append(label(a + shift, level, text(cut["name"], 24), style))
+        parts.append(_cut_label(cut["name"], a, level))
 
     caption = "Spacing is the distance between the two closest of k clusters."
     drops = -np.diff(heights[: -_LINEAR_K - 1 : -1])
@@ -139,9 +146,47 @@ def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) ->
     return note(caption) + svg(880, 298, "Spacing against k", parts)
 
 
+def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary) -> str:
+    if not len(edges):
+        return note("No two rows are joined.")
+    roots = kruskal(edges["u"], edges["v"], summary["n"])[1]
+    is_inside = roots == np.bincount(roots).argmax()
+    rows = np.flatnonzero(is_inside)
+    linkage = linkage_matrix(rename_ends(edges[is_inside[edges["u"]]], np.cumsum(is_inside) - 1))
+    cuts = [cut for cut in summary["cuts"] if (cut["spacing"] or 0) <= linkage[-1, 2]]
+    names = rows if ids is None else ids.take(from_numpy(rows))
+    about = f"It has {counted(len(rows), 'row')}, of {summary['n']:,} in all trees."
+    return note(about) + dendrogram_chart(linkage, names, cuts, summary["min_size"])
+
+
+def clusters_chart(weights: np.ndarray, summary: Summary) -> str:
+    n, max_distance = summary["n"], summary.get("max_distance", float(weights.max(initial=0)))
+    y = Scale(0, n, 250, 30)
+    x = Scale(0, max_distance or 1, margin_for(y.ticks()), 850)
+    parts = y_axis(x, y, y.ticks(), "clusters") + x_axis(x, y, x.ticks(8), "distance of the cut")
+    distances = np.linspace(0, max_distance, _DISTANCE_STEPS + 1)
+    counts = n - np.searchsorted(weights, distances, "right")
+    corners = (f"H{x.at(d)}V{y.at(c)}" for d, c in zip(distances, counts, strict=True))
+    parts.append(path(f"M{x.start} {y.at(counts[0])}{''.join(corners)}", "line"))
+    marks = [(c["distance"], c["name"]) for c in summary["cuts"] if c["distance"] is not None]
+    for position, (distance, name) in enumerate(sorted(marks[:_MARKED_CUTS])):
+        at, level = x.at(min(distance, max_distance)), y.start - 10 - 14 * position
+        parts.append(path(f"M{at} {y.end}V{y.start}", "cut"))
+        parts.append(_cut_label(name, at, level))
+    caption = "How many clusters a cut at each distance gives"
+    caption += ", however small." if summary["min_size"] > 1 else "."
+    return note(caption) + svg(880, 298, "Clusters against distance", parts)
+
+
+def _cut_label(cut_name: str, x: float, y: float) -> str:
+    """Return a cut's name beside its line at `x`, on the side that has room."""
+    shift, style = (-8, "mark end") if x > 700 else (8, "mark")
+    return label(x + shift, y, text(cut_name, 24), style)
+
+
 def _marked(cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
     """The cuts to draw, each with its spacing."""
-    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:MARKED_CUTS]
+    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:_MARKED_CUTS]
 
 
 def _sides(linkage: np.ndarray, merge: int, first: int, least: int) -> list[int]:
