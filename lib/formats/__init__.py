@@ -11,16 +11,14 @@ The driver calls `inspect_file` once a file and `plan_splits` on the result. A t
 error for the first bad row.
 """
 
+from lib.formats.columns.choice import latitude_first
 from lib.formats.columns.distances import PAIRS_ADVICE, SIMILARITY_ADVICE
-from lib.formats.columns.places import latitude_first
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
 from lib.formats.parsing.cells import column_label
-from lib.formats.parsing.parsed import BadRow
-from lib.formats.parsing.streams import Opener
 from lib.formats.readers import format_choices, format_named
-from lib.formats.splits import Batch, RowCheck, SplitReader, estimate_rows, plan_splits
+from lib.formats.splits import Batch, SplitReader, estimate_rows, plan_splits
 from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
 
 __all__ = [
@@ -29,12 +27,9 @@ __all__ = [
     "PAIRS_ADVICE",
     "SIMILARITY_ADVICE",
     "WHOLE",
-    "BadRow",
     "Batch",
     "Layout",
-    "Opener",
     "ReadOptions",
-    "RowCheck",
     "Split",
     "SplitOutcome",
     "SplitReader",

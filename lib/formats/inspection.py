@@ -4,11 +4,10 @@ from contextlib import closing
 
 from lib.errors import InputError
 from lib.formats.columns.checks import check_columns, table_warnings
-from lib.formats.columns.choice import choose_columns, match_columns
+from lib.formats.columns.choice import choose_columns, latitude_first, match_columns
 from lib.formats.columns.distances import with_distances
 from lib.formats.columns.loci import odd_loci_warnings, only_loci, typing_warnings
 from lib.formats.columns.packed import with_unpacking, with_vectors
-from lib.formats.columns.places import latitude_first
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
 from lib.formats.detection.head import NO_ROW, Head, with_lines
@@ -35,7 +34,7 @@ def inspect_file(
     seekable: bool = True,
     like: Layout | None = None,
 ) -> Layout | None:
-    """The file's layout, or None if it has no rows. `like` is the first file's layout."""
+    """Return the file's layout, or None if it has no rows. `like` is the first file's layout."""
     try:
         with closing(opener()) as raw:
             stream = Stream(raw, can_seek=seekable)

@@ -98,6 +98,11 @@ class Layout:
         """Return a column's name, or its number if it has none."""
         return self.names[position] or str(position + 1)
 
+    def field_items(self) -> list[tuple[int, int]]:
+        """Return each column's field, and its place in that field's list."""
+        lengths = enumerate(self.field_lengths)
+        return [(field, item) for field, length in lengths for item in range(max(length, 1))]
+
     def with_columns(self, positions: Sequence[int], id_position: int | None) -> "Layout":
         """Return the layout with these features and this column of ids."""
         return replace(

@@ -30,12 +30,6 @@ def linkage_matrix(edges: np.ndarray) -> np.ndarray:
     return linkage
 
 
-def last_splits(linkage: np.ndarray, least: int, count: int) -> np.ndarray:
-    """The last merges that have `least` rows on both sides, at most `count`, in their order."""
-    found = np.empty(count, np.int64)
-    return found[: _last_splits(linkage, least, found)][::-1]
-
-
 @inline
 def _rows_below(linkage: np.ndarray, node: int) -> float:
     n = len(linkage) + 1
@@ -49,13 +43,15 @@ def _is_split(linkage: np.ndarray, merge: int, least: int) -> bool:
 
 
 @jit
-def _last_splits(linkage: np.ndarray, least: int, found: np.ndarray) -> int:
+def last_splits(linkage: np.ndarray, least: int, most: int) -> np.ndarray:
+    """Return the last merges with `least` rows on both sides, at most `most`, in their order."""
+    found = np.empty(most, np.int64)
     merge, count = len(linkage) - 1, 0
-    while merge >= 0 and count < len(found):
+    while merge >= 0 and count < most:
         if _is_split(linkage, merge, least):
             found[count], count = merge, count + 1
         merge -= 1
-    return count
+    return found[:count][::-1]
 
 
 @jit

@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import csv
 
 from lib.arrow import numbers_of
 from lib.output.tables import restore_ids
@@ -17,8 +18,6 @@ Batch = tuple[Any, np.ndarray]  # ids as text, and a (rows, cuts) table of their
 
 
 def csv_labels(file: BinaryIO, cuts: Sequence[str], *, has_header: bool) -> Iterator[Batch]:
-    from pyarrow import csv
-
     types = {"id": pa.large_string(), **dict.fromkeys(cuts, pa.int64())}
     batches = csv.open_csv(
         file,

@@ -24,7 +24,6 @@ from lib.formats.parsing.cells import (
 )
 
 _INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
-_WHOLE = re.compile(r"[0-9]{1,40}")
 _COORDINATES = ("x", "y", "z")
 _FEW_ROWS, _MANY_ROWS = 5, 20
 _CORNER = 40  # So many rows and columns tell a matrix.
@@ -36,17 +35,16 @@ _FEWEST_LOCI = 7  # Of a typing scheme. So many columns of hashes are hashed all
 
 
 def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
-    """Raise for a column that plainly is no feature; return warnings for doubtful ones."""
+    """Refuse a column that plainly is no feature, and return warnings for doubtful ones."""
     if options.columns or layout.is_preset:
         return []
     warnings = []
     for position in layout.value_positions:
-        label, cells = column_label(layout, position), first_rows.column(position)
+        column = f"{layout.name}: {column_label(layout, position)}"
+        advice = _advice(layout, position)
         name = layout.names[position] if layout.has_header else None
         if name is not None and _INDEX_NAME.fullmatch(key(name)):
-            fault = (
-                f"{layout.name}: {label} is an unnamed index column; {_advice(layout, position)}"
-            )
+            fault = f"{column} is an unnamed index column; {advice}"
             if not options.every_column:
                 raise InputError(fault)
             warnings.append(fault)
@@ -55,18 +53,14 @@ def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -
         if len(layout.positions) == 1:
             continue
         first = position == 0
-        verdict = _id_verdict(name, cells, options.categorical, first)
+        verdict = _id_verdict(name, first_rows.column(position), options.categorical, first)
         is_chosen = layout.bare_array or options.every_column
         if verdict == "plain" and first and layout.id_position is None and not is_chosen:
             raise InputError(
-                f"{layout.name}: {label} looks like an id; {_advice(layout, position)}, "
-                "or list it in --columns to cluster on it"
+                f"{column} looks like an id; {advice}, or list it in --columns to cluster on it"
             )
         if verdict:
-            warnings.append(
-                f"{layout.name}: {label} is used as a feature but may be an id; "
-                f"if so, {_advice(layout, position)}"
-            )
+            warnings.append(f"{column} is used as a feature but may be an id; if so, {advice}")
     return warnings[:3]
 
 
@@ -96,13 +90,13 @@ def _refuse_text(layout: Layout, first_rows: FirstRows, position: int) -> None:
 
 
 def _id_verdict(name: str | None, cells: list[str], categorical: bool, first: bool) -> str | None:
-    """Is the column an id: "plain", "doubtful" or None?"""
+    """Return how surely the column is an id: "plain", "doubtful" or None."""
     named = name is not None and is_id_name(name)
     if not (named or first) or not cells:
         return None
     if len(set(cells)) < len(cells):
         return "doubtful" if named and first else None
-    whole = all(map(_WHOLE.fullmatch, cells))
+    whole = all(is_digits(cell, 40) for cell in cells)
     if named:
         return "plain" if whole or categorical else "doubtful"
     if categorical:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lib.errors import InputError
-from lib.formats.columns.names import field_items, key
+from lib.formats.columns.names import key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import is_digits, listed, quote
+from lib.geometry.axes import doubt_of_axes, is_longitude_first
 
 
 class _Names:
@@ -22,7 +23,7 @@ class _Names:
         for position, name in enumerate(layout.names if layout.has_header else ()):
             self._exact.setdefault(name, []).append(position)
             self._loose.setdefault(key(name), []).append(position)
-        for position, (field, _) in enumerate(field_items(layout)):
+        for position, (field, _) in enumerate(layout.field_items()):
             if layout.field_lengths[field]:
                 self._lists.setdefault(key(layout.fields[field]), []).append(position)
 
@@ -145,3 +146,22 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
 
 def _distinct(names: Sequence[str]) -> bool:
     return len(set(map(key, names))) == len(names)
+
+
+def latitude_first(layout: Layout) -> Layout:
+    """Put the latitude first of two features, whatever order they came in, for haversine."""
+    layout, doubt = replace(layout, on_sphere=True), None
+    if not layout.has_header:
+        return layout
+    if is_longitude_first(*layout.columns):
+        if layout.has_vectors:
+            doubt = "the name says otherwise, and a vector's items cannot change places"
+        else:
+            layout = layout.with_columns(layout.positions[::-1], layout.id_position)
+    if not (doubt := doubt or doubt_of_axes(*layout.columns)):
+        return layout
+    latitude, longitude = map(quote, layout.columns)
+    return layout.with_warnings(
+        f"{layout.name}: {latitude} is read as the latitude and {longitude} as the longitude, but"
+        f" {doubt}; --columns LATITUDE,LONGITUDE chooses others"
+    )

@@ -1,7 +1,7 @@
 """Notice missing values, and marks for them, that would distort a Hamming clustering."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -41,18 +41,17 @@ class Census:
 
 
 def census_of(codes: np.ndarray, coder: Coder | None) -> Census:
-    """Without a coder, the codes are those of characters."""
-    census = Census(cells=codes.size)
+    """Return the census of some rows. Without a coder, the codes are those of characters."""
     if coder is None:
-        return replace(census, characters=True, marks=_character_marks(codes))
+        return Census(cells=codes.size, characters=True, marks=_character_marks(codes))
     whole, marks = codes, []
     if codes.dtype == np.uint64:
         is_text = codes > WHOLE_LIMIT
         whole, marks = codes[~is_text], [*coder.marks]
         # The coder has also met cells that are in no good row.
         marks = [*compress(marks, np.isin(coder.codes(marks), codes[is_text]))]
-    return replace(
-        census,
+    return Census(
+        cells=codes.size,
         whole_numbers=whole.size,
         largest_whole=int(whole.max(initial=1)) - 1,
         has_hashes=coder.saw_hashes,

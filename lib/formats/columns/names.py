@@ -55,9 +55,3 @@ def with_fields(layout: Layout, fields: Sequence[str], lengths: Sequence[int]) -
         fields=tuple(fields),
         field_lengths=tuple(lengths),
     )
-
-
-def field_items(layout: Layout) -> list[tuple[int, int]]:
-    """For each column, its field and its place in that field's list."""
-    lengths = enumerate(layout.field_lengths)
-    return [(field, item) for field, length in lengths for item in range(max(length, 1))]

@@ -27,7 +27,7 @@ class Kind(Enum):
 
 
 def _width(rows: list[TextRow]) -> int:
-    """The usual number of cells, not counting trailing separators."""
+    """Return the usual number of cells, not counting trailing separators."""
     with_numbers = [row for row in rows if any(map(looks_numeric, row.cells[:20]))]
     body = with_numbers if 2 * len(with_numbers) >= len(rows) else rows
     widths = Counter(len(row.cells) for row in body)

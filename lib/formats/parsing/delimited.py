@@ -25,6 +25,7 @@ HASHED_ROW = "this starts with '#' but is read as a row; remove it if it is a co
 def parse_chunks(
     chunks: Iterable[bytes], split: Split, context: ReadContext
 ) -> Iterator[ParsedRows]:
+    """Yield the rows of a split, given its lines. A quoted cell may span several chunks."""
     layout, fast = context.layout, FastParser(context)
     above = layout.head_lines if split.start == 0 else 0
     ends_file = split.stop is None

@@ -21,16 +21,13 @@ _LF, _QUOTE, _NINE = b'\n"9'
 
 
 class FastJsonParser:
-    def __init__(
-        self, context: ReadContext, items: list[tuple[int, int]], allows_key: Callable[[str], bool]
-    ) -> None:
-        """`items` has each column's field and its place in that field's list, if rows have keys."""
+    def __init__(self, context: ReadContext, allows_key: Callable[[str], bool]) -> None:
         self.layout, self.options, self.coder = context
         layout = self.layout
         self._allows_key = allows_key
         self._positions = np.array([*layout.value_positions, *layout.text_positions])
         if layout.has_header:
-            fields, self._items = np.array(items)[self._positions].T
+            fields, self._items = np.array(layout.field_items())[self._positions].T
             used, self._slots = np.unique(fields, return_inverse=True)
             self._slot_of = {layout.fields[field]: slot for slot, field in enumerate(used.tolist())}
             self._lengths = np.array(layout.field_lengths)[used]

@@ -85,7 +85,7 @@ class JsonTokens:
             raise ValueError("a list that is nested, or of another length")
 
     def at(self, places: np.ndarray) -> Any:
-        """The scalars or keys at a vector of places, as large_string that may not be UTF-8."""
+        """Return the scalars or keys at some places, as large_string that may not be UTF-8."""
         places = np.where(places == ABSENT, len(self._tokens) - 1, places)
         tokens = self._tokens.take(from_numpy(places))
         tokens = compute.ascii_trim_whitespace(tokens.view(pa.large_string()))
@@ -95,7 +95,7 @@ class JsonTokens:
 
 
 def distinct_values(tokens: Any) -> tuple[list[Any], np.ndarray]:
-    """Each distinct token as the careful path decodes it, and each token's index among those."""
+    """Return the distinct tokens as the careful path decodes them, and each token's index."""
     encoded = tokens.view(pa.large_binary()).dictionary_encode()
     joined = b",".join(encoded.dictionary.to_pylist()).decode("utf-8", "surrogateescape")
     return parse_json(f"[{joined}]"), numbers_of(encoded.indices, np.int32)

@@ -32,7 +32,7 @@ def character_code(character: str) -> int:
 
 
 def unpack(parsed: ParsedRows, layout: Layout, options: ReadOptions) -> ParsedRows:
-    """With the values that its features stand for. Those of a flawed row are arbitrary."""
+    """Return the rows with the values that they stand for. Those of a flawed row are arbitrary."""
     flaws = dict(parsed.flaws)
     if options.unpack == "bytes":
         return replace(parsed, values=_words(_bytes(parsed.values, layout, flaws)), flaws=flaws)

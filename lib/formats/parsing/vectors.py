@@ -17,7 +17,7 @@ _SPARSE = 0  # Spark's `type`.
 
 
 def as_lists(array: Any, longest: int) -> Any | None:
-    """A column of tensors or Spark vectors as a large_list, or None for any other column.
+    """Return a column of tensors or Spark vectors as a large_list, or None for any other.
 
     A sparse vector is cut after `longest` + 1 items, which is enough to refuse it.
     """
@@ -77,7 +77,7 @@ def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
 
 
 def _parsed(cells: Any) -> tuple[np.ndarray, Any]:
-    """Which cells are vectors, and those as lists of numerals."""
+    """Return which cells are vectors, and those as lists of numerals."""
     matches = compute.match_substring_regex(cells, rf"\A(?:{VECTOR.pattern})\z")
     inner = compute.ascii_trim(cells.filter(matches), characters="[](){} \t\n\r\f")
     numerals = compute.replace_substring(compute.replace_substring(inner, "+", ""), ",", " ")

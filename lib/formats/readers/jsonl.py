@@ -9,14 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from lib.formats.columns.names import (
-    field_items,
-    key,
-    nested_paths,
-    numbered,
-    steps_of,
-    with_fields,
-)
+from lib.formats.columns.names import key, nested_paths, numbered, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.layout import FirstRows, Layout, Split, first_row_count
 from lib.formats.options import ReadOptions, refuse_too_wide
@@ -135,7 +128,7 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout, options, _ = context
     known, ignored = set(layout.fields), set(map(key, options.ignore_columns))
-    items = field_items(layout)
+    items = layout.field_items()
     in_use = (*layout.value_positions, *layout.text_positions) if items else ()
     used = {layout.fields[items[position][0]] for position in in_use}
 
@@ -164,7 +157,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
                 builder.add(number, cells, line)
         return builder.build(number)
 
-    fast = FastJsonParser(context, items, allows_key)
+    fast = FastJsonParser(context, allows_key)
     above = layout.head_lines if split.start == 0 else 0
     last_line = 0
     for chunk in line_chunks(stream, layout.encoding, split, _CHUNK_BYTES):

@@ -79,7 +79,7 @@ def _read_header(stream: Stream) -> _Header:
 
 
 def _slabs(stream: Stream, header: _Header, rows: range) -> Iterator[np.ndarray]:
-    """`rows.step` rows at a time. The stream is just past the header."""
+    """Yield `rows.step` rows at a time. The stream is just past the header."""
     item = header.dtype
     if not header.fortran:
         row = item if item.names else np.dtype((item, (header.width,)))

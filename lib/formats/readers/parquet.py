@@ -18,7 +18,7 @@ from lib.arrow import (
     string_bytes,
     string_offsets,
 )
-from lib.formats.columns.names import field_items, nested_paths, steps_of, with_fields
+from lib.formats.columns.names import nested_paths, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.layout import FirstRows, Layout, Split
@@ -57,7 +57,7 @@ def _is_list(array: Any) -> bool:
 
 
 def _with_members(batch: Any, paths: Iterable[str]) -> Any:
-    """With a column for each FIELD.MEMBER that the batch's structs have."""
+    """Return the batch with a column for each FIELD.MEMBER that its structs have."""
     names = set(batch.schema.names)
     for path in (path for path in paths if path not in names):
         field, *members = steps_of(path)
@@ -75,7 +75,7 @@ def _with_members(batch: Any, paths: Iterable[str]) -> Any:
 
 
 def _with_bytes(batch: Any, options: ReadOptions) -> Any:
-    """Under --unpack bytes, a binary value is a list of its bytes."""
+    """Return the batch with each binary value as a list of its bytes, under --unpack bytes."""
     kinds = (types.is_binary, types.is_large_binary, types.is_fixed_size_binary)
     for at, column in enumerate(batch.columns if options.unpack == "bytes" else ()):
         if any(is_kind(column.type) for is_kind in kinds):
@@ -89,13 +89,13 @@ def _with_bytes(batch: Any, options: ReadOptions) -> Any:
 
 
 def _item_count(array: Any) -> int:
-    """In its first row."""
+    """Return the number of items in the column's first row."""
     lists = array if _is_list(array) else as_lists(array[:1], MAX_COLUMNS)
     return 1 if lists is None else max(int(list_lengths(lists[:1])[0]), 1)
 
 
 def _item_bytes(array: Any) -> int:
-    """Only a list is wide enough for this to matter."""
+    """Return the bytes that an item is held in. Only a list is wide enough for that to matter."""
     if not (_is_list(array) or hasattr(array.type, "shape")):  # A tensor's type has one.
         return 8
     kind = array.type.value_type
@@ -162,7 +162,7 @@ def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout = context.layout
-    items = field_items(layout)
+    items = layout.field_items()
     wanted: dict[int, list[tuple[int, int]]] = {}  # field -> (feature slot, item of the field)
     for slot, position in enumerate(layout.value_positions):
         field, item = items[position]
