@@ -22,10 +22,8 @@ class EdgeUnion(BlockJob[Buckets, reports.LinksAndHubs]):
         yield from self.scatter(self.params.of(links["a"]), "links", (), links)
 
     def reducer(self, bucket: int, values: Blocks) -> Records:
-        from lib.graph.forest import thin
-
         stream = (batch for (batch,) in batches(self.hold(values), self.cell_points))
-        yield from emit_links(self, bucket, thin(stream, 2 * self.cell_points))
+        yield from emit_links(self, bucket, stream, 2 * self.cell_points)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 
 from jobs import ingest
 from jobs.runtime import reports
-from lib.arrow import numbers_of, string_bytes
+from lib.arrow import numbers_of, pa, string_bytes
 from lib.formats import SplitReader
 from lib.partition.chunks import chunk_size
 from lib.records import ids as text
@@ -22,8 +22,6 @@ from lib.records import ids as text
 
 class IngestPairs(ingest.Ingest):
     def _read(self, piece: ingest.Piece, reader: SplitReader) -> ingest.Reading:
-        import pyarrow as pa
-
         split, size = piece.number, chunk_size(self.cell_points)
         mentions = id_bytes = far_from_self = 0
         for batch in reader:

@@ -30,8 +30,6 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
         yield key, block
 
     def reducer(self, key: int, values: Blocks) -> Records:
-        from lib.graph.forest import thin
-
         blocks, size = self.hold(values), self.params.range_size
         mentions, rows = gather(of_kind(blocks, "ends"))
         vertices = np.empty(size + self.cell_points, np.int64)  # the last batch overruns the range
@@ -45,7 +43,7 @@ class PairEdges(BlockJob[Params, reports.LinksAndHubs]):
                 yield block._replace(payload=(as_links(edges),))
 
         stream = (batch for (batch,) in batches(named(), self.cell_points))
-        yield from emit_links(self, key, thin(stream, 2 * self.cell_points))
+        yield from emit_links(self, key, stream, 2 * self.cell_points)
 
 
 if __name__ == "__main__":

@@ -27,15 +27,12 @@ class Relabel(BlockJob[Buckets, reports.LinksAndHubs]):
 
     def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.contraction import relabel
-        from lib.graph.forest import thin
 
         blocks, capacity = self.hold(values), vertex_capacity(self.cell_points)
         renames = of_kind(blocks, "renames")
         old, new = gather(renames) if renames else np.empty((2, 0), np.int64)
         stream = batches(of_kind(blocks, "links"), capacity // 2)
-        yield from emit_links(
-            self, bucket, thin((relabel(batch, old, new) for (batch,) in stream), capacity)
-        )
+        yield from emit_links(self, bucket, (relabel(b, old, new) for (b,) in stream), capacity)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,45 @@
 """Between numpy and Arrow, through buffers.
 
 Arrow's own conversions import pandas where it is installed, which costs a task more than its rows
-do. pyarrow itself is imported on use, as many tasks never need it.
+do. pyarrow's modules are imported on first use, as many tasks never need it.
 """
 
 from collections.abc import Iterable
+from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 
-def from_numpy(values: np.ndarray) -> Any:
-    """A view of a vector of integers or floats."""
-    import pyarrow as pa
+class _LazyModule:
+    def __init__(self, name: str) -> None:
+        self._name = name
 
+    @cached_property
+    def _module(self) -> Any:
+        return import_module(self._name)
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(self._module, attribute)
+
+
+pa = _LazyModule("pyarrow")
+compute = _LazyModule("pyarrow.compute")
+csv = _LazyModule("pyarrow.csv")
+parquet = _LazyModule("pyarrow.parquet")
+types = _LazyModule("pyarrow.types")
+
+
+def from_numpy(values: np.ndarray) -> Any:
+    """Return a view of a vector of integers or floats."""
     values = np.ascontiguousarray(values)
     kind = pa.from_numpy_dtype(values.dtype)
     return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values.data)])
 
 
 def numbers_of(array: Any, dtype: Any) -> np.ndarray:
-    """A view of a fixed-width array. Null slots hold anything."""
+    """Return a view of a fixed-width array. Null slots hold anything."""
     if len(array) == 0:
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, len(array) + array.offset)[array.offset :]
@@ -33,16 +52,12 @@ def nulls_of(array: Any) -> np.ndarray:
 
 
 def keep_rows(array: Any, keep: np.ndarray) -> Any:
-    import pyarrow as pa
-
     bits = pa.py_buffer(np.packbits(keep, bitorder="little"))
     return array.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, bits]))
 
 
 def from_lengths(lengths: np.ndarray, data: bytes | np.ndarray) -> Any:
-    """A large_string array, from the length of each value and their bytes end to end."""
-    import pyarrow as pa
-
+    """Make a large_string array from the length of each value and their bytes end to end."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
@@ -55,7 +70,7 @@ def string_array(strings: Iterable[str]) -> Any:
 
 
 def string_offsets(strings: Any) -> np.ndarray:
-    """Where each value of a large_string or large_binary array starts, and where the last ends."""
+    """Return where each value of a large_string or large_binary array starts, and the end."""
     return np.frombuffer(strings.buffers()[1], np.int64, len(strings) + 1, 8 * strings.offset)
 
 
@@ -64,7 +79,7 @@ def lengths_of(strings: Any) -> np.ndarray:
 
 
 def integers_of(array: Any) -> np.ndarray:
-    """As int64, with 0 for a null."""
+    """Return the values as int64, with 0 for a null."""
     return np.where(nulls_of(array), 0, numbers_of(array.cast("int64"), np.int64))
 
 
@@ -73,6 +88,6 @@ def list_lengths(lists: Any) -> np.ndarray:
 
 
 def string_bytes(strings: Any) -> memoryview:
-    """The values end to end."""
+    """Return the values end to end."""
     offsets = string_offsets(strings)
     return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]].data

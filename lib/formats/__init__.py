@@ -18,7 +18,7 @@ from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
 from lib.formats.parsing.cells import column_label
 from lib.formats.readers import format_choices, format_named
-from lib.formats.splits import Batch, SplitReader, estimate_rows, plan_splits
+from lib.formats.splits import SplitReader, estimate_rows, plan_splits
 from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
 
 __all__ = [
@@ -27,7 +27,6 @@ __all__ = [
     "PAIRS_ADVICE",
     "SIMILARITY_ADVICE",
     "WHOLE",
-    "Batch",
     "Layout",
     "ReadOptions",
     "Split",

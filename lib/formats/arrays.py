@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lib.arrow import pa, parquet, types
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
-from lib.formats.parsing.arrow import pa, parquet, types
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.typed import cell_text
 from lib.geometry.arrays import as_table

@@ -5,10 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
-from lib.arrow import numbers_of
+from lib.arrow import csv, numbers_of, pa, parquet
 from lib.output.tables import restore_ids
 
 _CSV_BYTES = 4 << 20
@@ -32,12 +30,10 @@ def csv_labels(file: BinaryIO, cuts: Sequence[str], *, has_header: bool) -> Iter
 
 
 def parquet_labels(file: BinaryIO, cuts: Sequence[str]) -> Iterator[Batch]:
-    from pyarrow import parquet
-
     whole = parquet.ParquetFile(file if file.seekable() else io.BytesIO(file.read()))
     for batch in whole.iter_batches(_PARQUET_ROWS):
         yield batch["id"].cast(pa.large_string()), _table(batch, cuts)
 
 
-def _table(batch: pa.RecordBatch, cuts: Sequence[str]) -> np.ndarray:
+def _table(batch: Any, cuts: Sequence[str]) -> np.ndarray:
     return np.column_stack([numbers_of(batch[cut].cast("int64"), np.int64) for cut in cuts])

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from lib.arrow import from_numpy, string_array, string_bytes, string_offsets
+from lib.arrow import compute, from_numpy, string_array, string_bytes, string_offsets
 
 # Python's re and Arrow's RE2 read this alike. Apostrophes are part of it so that adding one
 # can be undone.
@@ -54,9 +54,7 @@ def restore_ids(strings: pa.Array) -> pa.Array:
     """The same for an Arrow array."""
     if b"'" not in bytes(string_bytes(strings)):
         return strings
-    import pyarrow.compute as pc
-
-    return pc.replace_substring_regex(strings, f"^'({_FORMULA[1:]})", r"\1")
+    return compute.replace_substring_regex(strings, f"^'({_FORMULA[1:]})", r"\1")
 
 
 def _to_arrow(column: np.ndarray | pa.Array) -> pa.Array:
@@ -90,25 +88,27 @@ def _holds_any(data: np.ndarray, characters: bytes) -> bool:
 
 
 def _escape_and_join(arrays: list[pa.Array], suspect: list[bool]) -> memoryview:
-    import pyarrow.compute as pc  # 0.1 s that most tasks are spared
-
     nothing, comma, newline, quote, apostrophe = string_array(["", ",", "\n", '"', "'"])
     # An empty field alone on its line would be read as a blank line.
     needs_quotes = _NEEDS_QUOTES + ("|^$" if len(arrays) == 1 else "")
 
     def escape(strings: pa.Array) -> pa.Array:
-        formula = pc.match_substring_regex(strings, _FORMULA)
+        formula = compute.match_substring_regex(strings, _FORMULA)
         if formula.true_count:
-            formula = pc.and_not(formula, pc.match_substring_regex(strings, _SIGNED_NUMBER))
-            marked = pc.binary_join_element_wise(apostrophe, strings, nothing)
-            strings = pc.if_else(formula, marked, strings)
-        doubled = pc.replace_substring(strings, '"', '""')
-        quoted = pc.binary_join_element_wise(quote, doubled, quote, nothing)
-        return pc.if_else(pc.match_substring_regex(strings, needs_quotes), quoted, strings)
+            formula = compute.and_not(
+                formula, compute.match_substring_regex(strings, _SIGNED_NUMBER)
+            )
+            marked = compute.binary_join_element_wise(apostrophe, strings, nothing)
+            strings = compute.if_else(formula, marked, strings)
+        doubled = compute.replace_substring(strings, '"', '""')
+        quoted = compute.binary_join_element_wise(quote, doubled, quote, nothing)
+        return compute.if_else(
+            compute.match_substring_regex(strings, needs_quotes), quoted, strings
+        )
 
     fields = [
         escape(array) if escaping else array.cast(pa.large_string())
         for array, escaping in zip(arrays, suspect, strict=True)
     ]
-    fields[-1] = pc.binary_join_element_wise(fields[-1], newline, nothing)
-    return string_bytes(pc.binary_join_element_wise(*fields, comma))
+    fields[-1] = compute.binary_join_element_wise(fields[-1], newline, nothing)
+    return string_bytes(compute.binary_join_element_wise(*fields, comma))

@@ -32,7 +32,7 @@ class Commit:
 
     @classmethod
     def of(cls, key: str, staged: dict[str, str]) -> "Commit":
-        """From whole paths. Only their ends are kept, since OUT may be moved or copied."""
+        """Keep only the ends of the staged paths, since OUT may be moved or copied."""
         moves = {name: uri.rpartition(f"/{STAGING}/")[2] for name, uri in staged.items()}
         return cls(key=key, moves=moves)
 

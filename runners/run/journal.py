@@ -34,7 +34,7 @@ class Journal:
         return f"{self.work}/steps/{name}", f"{self.staging}/{name}"
 
     def check(self) -> None:
-        """Raise Misfit unless the files of all recorded steps are as they were sealed."""
+        """Raise StaleCheckpoint unless the files of all recorded steps are as they were sealed."""
         for step in self.checkpoint.steps:
             files = self._files(step.folder)
             for place, seal in step.seals.items():

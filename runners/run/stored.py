@@ -11,6 +11,7 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.stored import StoredEdges, StoredFile
+from lib.arrow import csv, pa, parquet
 from lib.checksums import json_checksum, labels_checksum
 from lib.edges import MAX_ROWS
 from lib.errors import InputError, damaged
@@ -147,9 +148,6 @@ class StoredResult:
 
     def table(self, name: str, types: dict[str, str]) -> Any:
         """Return some columns of a table, as an Arrow table."""
-        import pyarrow as pa
-        from pyarrow import csv, parquet
-
         parts = map(storage.read, self.table_files(name))
         try:
             if self.summary.get("output_format") == "parquet":

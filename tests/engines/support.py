@@ -72,9 +72,19 @@ def toy_result(step):
     return found
 
 
-def start_slc(*arguments):
+_TRUSTING = """
+from runners import slc
+from runners.engines.distributed import DistributedEngine
+DistributedEngine.check_nodes = lambda *_: None
+raise SystemExit(slc.main())
+"""
+
+
+def start_slc(*arguments, checks_nodes=True):
+    """The check of the nodes takes a job, so the runs on one cluster can leave it to one."""
+    program = ["-m", "runners.slc"] if checks_nodes else ["-c", _TRUSTING]
     return subprocess.Popen(
-        [sys.executable, "-m", "runners.slc", *map(str, arguments)],
+        [sys.executable, *program, *map(str, arguments)],
         cwd=ROOT,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -96,8 +106,8 @@ def finish(process, code=0):
     return out + errors
 
 
-def slc(*arguments, code=0):
-    return finish(start_slc(*arguments), code)
+def slc(*arguments, code=0, checks_nodes=True):
+    return finish(start_slc(*arguments, checks_nodes=checks_nodes), code)
 
 
 def names(folder):

@@ -186,7 +186,7 @@ def test_the_sieve_reads_its_chunks_from_s3_past_late_attempts(aws, emr, bucket,
     slc(f"{bucket}/a.npy", "-o", f"{bucket}/out/", *options)
     assert tables(f"{bucket}/out") == inline_tables(points, tmp_path)
     assert "sweep" in jobs_of(f"{bucket}/out")
-    readers = {key for key, method, path in aws.s3_calls if method == "GET" and "/shelf/" in path}
+    readers = {key for key, verb, uri in aws.s3_calls if verb == "GET" and "/side_files/" in uri}
     assert readers == {"node"}
     assert not [name for name in names(f"{bucket}/out") if name.startswith("_work")]
 

@@ -23,8 +23,10 @@ from tests.engines.support import (
     write_wide_points,
 )
 
-# A step takes some 15 s, so each case has the fewest steps at which Boruvka loops.
+# A step takes some 10 s, so each case has the fewest steps at which Boruvka loops. They share
+# one check of the nodes, in the grid's run, and only the halo's has a second wave of reducers.
 pytestmark = pytest.mark.hadoop
+ON_HADOOP = ("-r", "hadoop", "-Dmapreduce.job.reduces=2")
 
 # In each job, the first try of reducer 0 does all its work and is then killed. The sweep and
 # the search for cores work in mappers, so there it is mapper 0 too.
@@ -48,7 +50,8 @@ def doomed(tmp_path):
 
 def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doomed):
     points, (killing, log) = write_wide_points(tmp_path / "points.npy", 900), doomed
-    said = slc(points, "-o", f"{hdfs}/out", "--cell-points", 450, "-r", "hadoop", "-v", killing)
+    flags = ("--cell-points", 450, *ON_HADOOP, "-v", killing)
+    said = slc(points, "-o", f"{hdfs}/out", *flags, checks_nodes=False)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path)
     assert jobs_of(f"{hdfs}/out")[1:5] == ["draft", "order", "arrange", "sweep"]
     # Rows cross twice, in base64. Sent to each pair of the four chunks, they would take 5.3 times.
@@ -67,7 +70,7 @@ def test_a_robust_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_ever
     storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
     options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
     options += ("--columns", "x,y", "--min-samples", 3)
-    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing)
+    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing, checks_nodes=False)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
     assert {"cores", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
     assert summary(f"{hdfs}/out")["trees"] > 10
@@ -82,7 +85,7 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     options = ("--method", "grid", "--cell-points", 700, "--hdbscan", "--min-size", 20)
     keys = [f"--cmdenv={name}={value}" for name, value in aws.node_environment.items()]
     aws.reset()
-    slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, "-r", "hadoop", *keys)
+    slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, *ON_HADOOP, *keys)
     writers = {key for key, method, path in aws.s3_calls if method == "PUT" and "part-" in path}
     assert "node" in writers
     assert tables(f"{bucket}/out") == inline_tables(points, tmp_path, *options)
@@ -94,8 +97,7 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
     options = ("--metric", "hamming", "--method", "projections", "--cell-points", 500, "-k", 9)
 
     with hadoop.losing_a_node() as stop:
-        flags = ("-r", "hadoop", "-Dmapreduce.job.reduces=2")
-        run = start_slc(points, "-o", tmp_path / "out", *options, *flags)
+        run = start_slc(points, "-o", tmp_path / "out", *options, *ON_HADOOP, checks_nodes=False)
         next(line for line in run.stderr if "step 3" in line)
         wait_for(
             lambda: [*hadoop.home.glob("node-1/containers/usercache/*/appcache/*/container_*")]
@@ -115,8 +117,8 @@ def test_a_second_days_pairs_labelled_by_levels_into_parquet(hdfs, tmp_path, by_
     slc(path, "-o", f"{hdfs}/old", *options, "--cell-points", 99, "-r", "inline")
     path.write_text("".join(lines))
     options += ("--previous", f"{hdfs}/old")
-    flags = ("-r", "hadoop", "-Dmapreduce.job.reduces=2", "--output-format=parquet")
-    slc(path, "-o", f"{hdfs}/out", *options, *flags, "--cell-points", 250)
+    flags = (*ON_HADOOP, "--output-format=parquet", "--cell-points", 250)
+    slc(path, "-o", f"{hdfs}/out", *options, *flags, checks_nodes=False)
     inline_tables(path, tmp_path, *options)
     assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
     assert {"label", "lone_rows", "tally", "successors"} <= set(jobs_of(f"{hdfs}/out"))

@@ -5,9 +5,9 @@ A few bytes of such a file can expand to gigabytes, so what is asked for is meas
 
 from typing import Any
 
+from lib.arrow import pa
 from lib.formats.columns.names import key
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
-from lib.formats.parsing.arrow import pa
 from lib.formats.parsing.streams import DamagedFile, check_limit
 
 _FIRST_ROWS = 100

@@ -9,8 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import keep_rows, lengths_of, numbers_of, string_array, string_bytes, string_offsets
-from lib.formats.parsing.arrow import compute, pa
+from lib.arrow import (
+    compute,
+    keep_rows,
+    lengths_of,
+    numbers_of,
+    pa,
+    string_array,
+    string_bytes,
+    string_offsets,
+)
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING, is_undecoded, read_number
 from lib.formats.parsing.json_cells import cell_of, is_blank

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import lengths_of, numbers_of
+from lib.arrow import compute, csv, lengths_of, numbers_of, pa
 from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
-from lib.formats.parsing.arrow import compute, csv, pa
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import PADDING
 from lib.formats.parsing.parsed import ParsedRows, ReadContext

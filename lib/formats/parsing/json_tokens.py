@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_lengths, from_numpy, lengths_of, numbers_of
-from lib.formats.parsing.arrow import compute, pa
+from lib.arrow import compute, from_lengths, from_numpy, lengths_of, numbers_of, pa
 from lib.formats.parsing.json_cells import parse_json
 
 ABSENT = -1  # The place of a token that reads as null.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from lib.formats.parsing.arrow import pa
+from lib.arrow import pa
 
 Opener = Callable[[], BinaryIO]
 

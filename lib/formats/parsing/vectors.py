@@ -5,8 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_numpy, integers_of, keep_rows, list_lengths, nulls_of, numbers_of
-from lib.formats.parsing.arrow import compute, pa, types
+from lib.arrow import (
+    compute,
+    from_numpy,
+    integers_of,
+    keep_rows,
+    list_lengths,
+    nulls_of,
+    numbers_of,
+    pa,
+    types,
+)
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import VECTOR, column_label, quote
 from lib.formats.parsing.parsed import ParsedRows, ReadContext

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_numpy, numbers_of, string_array
+from lib.arrow import csv, from_numpy, numbers_of, pa, string_array
 from lib.formats.layout import Layout
-from lib.formats.parsing.arrow import csv, pa
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import PADDING
 

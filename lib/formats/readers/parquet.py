@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import (
+    compute,
     from_numpy,
     lengths_of,
     list_lengths,
     nulls_of,
     numbers_of,
+    pa,
+    parquet,
     string_array,
     string_bytes,
     string_offsets,
+    types,
 )
 from lib.formats.columns.names import nested_paths, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
-from lib.formats.parsing.arrow import compute, pa, parquet, types
 from lib.formats.parsing.cells import PADDING, quote
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access

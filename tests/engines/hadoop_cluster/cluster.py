@@ -15,6 +15,7 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from jobs.runtime.storage.local import LocalStore
+from lib.kernel.cache import cache_folder
 from runners.engines.streaming import SMALL_RESERVES
 from tests.engines.hadoop_cluster import jars
 
@@ -213,7 +214,9 @@ class Cluster:
         (self.home / "jars").symlink_to(self.jars)
         self.agent = f"-javaagent:{self.home}/jars/loopback.jar"
         (self.conf / "log4j.properties").write_text(LOG4J)
-        options = {"python_bin": [sys.executable]}
+        # YARN gives a container another HOME, where it would compile every kernel again.
+        cache = {"SLC_CACHE_DIR": str(kernels.parent)} if (kernels := cache_folder()) else {}
+        options = {"python_bin": [sys.executable], "cmdenv": cache}
         Path(self.mrjob_conf).write_text(json.dumps({"runners": {"hadoop": options}}))
         ports = free_ports(7 + 2 * NODES)
         (self.home / "bin/yarn").symlink_to(self.hadoop)
