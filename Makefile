@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ENGINES := hadoop or emr or spark
-PYTEST := $(BIN)/python -m pytest -q
+# The tests start hundreds of processes, which should find bytecode, and a worker has one core.
+PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 
 .PHONY: demo test test-slow test-engines lint bench paper
 

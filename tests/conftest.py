@@ -1,6 +1,14 @@
+import gc
+
 import pytest
 
 from runners.engines.memory import ROWS_VARIABLE
+
+
+def pytest_collection_finish():
+    """Spare the collector the imported packages, which it would visit again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -38,6 +39,7 @@ Records = Iterator[tuple[int, Block]]  # what a task emits
 
 SIDE_FILES, SIDE_OUTPUT, CHECKSUMS = "side_files", "side_output", "checksums"
 LASTING = ("output", "spill", "reports", SIDE_FILES, SIDE_OUTPUT, CHECKSUMS)  # in a step's folder
+_DECLARED: dict[type, dict[str, Any]] = {}
 
 
 class CutShort(RunError):
@@ -89,8 +91,12 @@ class BlockJob(MRJob, Generic[P, R]):
         gc.freeze()
 
     def configure_args(self) -> None:
-        super().configure_args()
-        self.add_file_arg("--step-file", help="this step's parameters, as the driver wrote them")
+        """Declare mrjob's 200 options once a class: the inline runner makes a job for each task."""
+        if type(self) not in _DECLARED:
+            super().configure_args()
+            self.add_file_arg("--step-file", help="the step's parameters, as the driver wrote them")
+            _DECLARED[type(self)] = vars(self).copy()  # so far, only the parser and its lists
+        vars(self).update({name: copy(value) for name, value in _DECLARED[type(self)].items()})
 
     def input_protocol(self) -> BlockProtocol:
         return BlockProtocol(self)
