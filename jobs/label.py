@@ -27,16 +27,13 @@ class Label(BlockJob[Params, None]):
     READS = ("merges", "labels")
 
     def mapper(self, _: int, block: Block) -> Records:
+        bucket_of = self.params.buckets.of
         if block.kind == "labels":
             vertices, names = block.arrays
-            yield from self.scatter(
-                self.params.buckets.of(vertices), "labels", block.tag, vertices, names
-            )
+            yield from self.scatter(bucket_of(vertices), "labels", block.tag, vertices, names)
         elif block.tag[0] == self.params.level:
             merges = block.array
-            yield from self.scatter(
-                self.params.buckets.of(merges["anchor"]), "merges", block.tag, merges
-            )
+            yield from self.scatter(bucket_of(merges["anchor"]), "merges", block.tag, merges)
 
     def reducer(self, bucket: int, values: Blocks) -> Records:
         from lib.graph.labels import name_clusters

@@ -31,9 +31,8 @@ class NameEdges(BlockJob[Params, None]):
     def mapper(self, _: int, block: Block) -> Records:
         range_rows = self.params.range_rows
         if block.kind == "ids":
-            yield from ids_to_ranges(
-                self, block, self.params.space.first_row(block.tag), range_rows
-            )
+            first = self.params.space.first_row(block.tag)
+            yield from ids_to_ranges(self, block, first, range_rows)
             return
         edges, (part, offset) = block.array, block.tag
         rows = row_of(np.stack([edges["u"], edges["v"]], axis=1).reshape(-1))

@@ -26,9 +26,8 @@ class Number(BlockJob[Params, None]):
 
     def mapper(self, _: int, block: Block) -> Records:
         tallies = block.array
-        yield from self.scatter(
-            tallies["first"] // self.params.range_rows, "tallies", block.tag, tallies
-        )
+        ranges = tallies["first"] // self.params.range_rows
+        yield from self.scatter(ranges, "tallies", block.tag, tallies)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.labels import number_clusters

@@ -52,9 +52,8 @@ class Order(BlockJob[Params, reports.Ordered]):
             yield key, block
             return
         links = block.array
-        for rank, at in by_group(
-            rank_among(as_edges(links), self.params.partitions[key][1].splitters)
-        ):
+        ranks = rank_among(as_edges(links), self.params.partitions[key][1].splitters)
+        for rank, at in by_group(ranks):
             yield from self.emit(key, "draft", (rank,), links[at])
 
     def reducer(self, key: int, values: Blocks) -> Records:
@@ -69,9 +68,8 @@ class Order(BlockJob[Params, reports.Ordered]):
             for chunk, at in by_group(place // chunks.size):
                 offsets = place[at] % chunks.size
                 yield from self.emit(key, "gaps", (partition, chunk), offsets, edges[at])
-            if (
-                partition == ALL_ROWS
-            ):  # a row's home is its chunk, so Boruvka finds neighbours together
+            # A row's home is its chunk, so Boruvka finds neighbours together.
+            if partition == ALL_ROWS:
                 edges["u"] |= places[links["a"]] // chunks.size
                 edges["v"] |= places[links["b"]] // chunks.size
             edges = edges[edges["weight"] <= self.params.max_weight]

@@ -42,9 +42,8 @@ class Successors(BlockJob[CutKeys, reports.Changes]):
             yield from self.emit(key, "changes", tag, merged)
         for batch in shared():
             indices = np.ascontiguousarray(batch["index"])
-            yield from self.scatter(
-                batch["range"], "successors", tag, indices, numbers[indices - start]
-            )
+            heirs = numbers[indices - start]
+            yield from self.scatter(batch["range"], "successors", tag, indices, heirs)
         self.report(key, reports.Changes(counts=counts))
 
 

@@ -43,9 +43,8 @@ class SweepNew(sweep.Sweep[Params]):
             if chunk == whole:
                 vertices, gaps, _ = read_chunk(params.chunks, chunk, room[: params.sizes[chunk]])
             skipped = [] if before == whole else [params.trailing[before]]
-            gaps[:1] = last_edge(
-                np.concatenate([*skipped, params.highest[before + 1 : chunk], gaps[:1]])
-            )
+            between = params.highest[before + 1 : chunk]
+            gaps[:1] = last_edge(np.concatenate([*skipped, between, gaps[:1]]))
             pieces.append((vertices, gaps, np.isin(vertices, new)))
             count += len(vertices)
         vertices, gaps, is_new = map(np.concatenate, zip(*pieces, strict=True))

@@ -38,9 +38,8 @@ class Tally(BlockJob[Params, reports.Tallied]):
         tallies["range"] = tallies["first"] // self.params.range_rows
         tallies = combine_tallies(tallies, by_range=True)
         first, stop = self.params.first_keys[cut : cut + 2]
-        yield from self.scatter(
-            first + spread(mix(tallies["name"]), stop - first), "tallies", (cut,), tallies
-        )
+        keys = first + spread(mix(tallies["name"]), stop - first)
+        yield from self.scatter(keys, "tallies", (cut,), tallies)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         blocks, min_size = self.hold(values), self.params.min_size

@@ -76,9 +76,8 @@ class Write(BlockJob[Params, WrittenLabels]):
     def mapper(self, key: int, block: Block) -> Records:
         params = self.params
         if block.kind == "ids":
-            yield from ids_to_ranges(
-                self, block, params.space.first_row(block.tag), params.range_rows
-            )
+            first = params.space.first_row(block.tag)
+            yield from ids_to_ranges(self, block, first, params.range_rows)
         elif block.kind in LABEL_KINDS:
             yield from labels_to_ranges(self, key, block, params.range_rows)
         elif params.numbering and block.kind == "successors":

@@ -105,9 +105,8 @@ class CoreSearch:
     def _heaps(self, count: int, *, squared: bool) -> np.ndarray:
         """Return heaps that are filled with a distance just beyond a forest's longest edge."""
         beyond = self.space.max_weight * (1 + _MARGIN)
-        return np.full(
-            (count, self.k), math.nextafter(beyond * beyond if squared else beyond, math.inf)
-        )
+        key = math.nextafter(beyond * beyond if squared else beyond, math.inf)
+        return np.full((count, self.k), key)
 
     def _radii(self, heaps: np.ndarray) -> np.ndarray:
         return np.sqrt(heaps[:, 0]) if self._is_l2 else heaps[:, 0]

@@ -262,10 +262,9 @@ class SingleLinkage:
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn calls this
 
+        is_given = self.metric in (kind.metric for kind in KINDS if not kind.has_points)
         return Tags(
             estimator_type="clusterer",
             target_tags=TargetTags(required=False),
-            input_tags=InputTags(
-                pairwise=self.metric in (k.metric for k in KINDS if not k.has_points)
-            ),
+            input_tags=InputTags(pairwise=is_given),
         )

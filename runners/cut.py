@@ -25,9 +25,8 @@ def _run(argv: Sequence[str]) -> None:
 
     from runners import driver  # after the options, so that --help is quick
 
-    summary = driver.cut_stored(
-        resolve(dated(options.stored, options)), outputs, execution, progress
-    )
+    stored = resolve(dated(options.stored, options))
+    summary = driver.cut_stored(stored, outputs, execution, progress)
     print_result(summary, dated(options.out, options))
 
 

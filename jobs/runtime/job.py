@@ -96,7 +96,7 @@ class BlockJob(MRJob, Generic[P, R]):
             super().configure_args()
             self.add_file_arg("--step-file", help="the step's parameters, as the driver wrote them")
             _DECLARED[type(self)] = vars(self).copy()  # so far, only the parser and its lists
-        vars(self).update({name: copy(value) for name, value in _DECLARED[type(self)].items()})
+        self.__dict__ |= {name: copy(value) for name, value in _DECLARED[type(self)].items()}
 
     def input_protocol(self) -> BlockProtocol:
         return BlockProtocol(self)
@@ -282,11 +282,9 @@ class BlockJob(MRJob, Generic[P, R]):
         except CutShort:
             raise  # it is no cause, so the driver should not name it
         except Exception as error:
-            cause = (
-                str(error) if isinstance(error, SlcError) else f"{type(error).__name__}: {error}"
-            )
+            kind = "" if isinstance(error, SlcError) else f"{type(error).__name__}: "
             with suppress(Exception):  # the first error matters more than a failure to record it
-                record = codec.dumps((isinstance(error, InputError), cause))
+                record = codec.dumps((isinstance(error, InputError), f"{kind}{error}"))
                 storage.write(f"{self.step.folder}/errors/{uuid.uuid4().hex}", [record])
             raise
 

@@ -28,9 +28,8 @@ def publish_part(
         storage.write(uri, npy_pieces(edges))
     distances = space.distances(edges["weight"])
     longest = float(distances[-1]) if len(edges) else 0.0
-    job.report(
-        part, TreePart(uri=uri, edges=len(edges), longest=longest, total=exact_sum(distances))
-    )
+    report = TreePart(uri=uri, edges=len(edges), longest=longest, total=exact_sum(distances))
+    job.report(part, report)
     if len(edges) and (in_blocks or job.step.keep):
         yield from job.emit(part, "tree", (part,), edges)
     else:  # it stands for the file, so that a later step has a key for it

@@ -12,28 +12,20 @@ error for the first bad row.
 """
 
 from lib.formats.columns.choice import latitude_first
-from lib.formats.columns.distances import PAIRS_ADVICE, SIMILARITY_ADVICE
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
-from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
-from lib.formats.parsing.cells import column_label
+from lib.formats.options import ReadOptions
 from lib.formats.readers import format_choices, format_named
 from lib.formats.splits import SplitReader, estimate_rows, plan_splits
-from lib.formats.totals import SplitOutcome, Totals, combine_outcomes
+from lib.formats.totals import SplitOutcome, combine_outcomes
 
 __all__ = [
-    "MAX_COLUMNS",
-    "MAX_LINE_BYTES",
-    "PAIRS_ADVICE",
-    "SIMILARITY_ADVICE",
     "WHOLE",
     "Layout",
     "ReadOptions",
     "Split",
     "SplitOutcome",
     "SplitReader",
-    "Totals",
-    "column_label",
     "combine_outcomes",
     "estimate_rows",
     "format_choices",

@@ -28,9 +28,8 @@ class Chain:
 
     def places(self, skipped: np.ndarray | None = None) -> np.ndarray:
         """Each row's place in the list, or -1 for a skipped one. This ends the chain."""
-        _number(
-            self._first, self._next, np.zeros(0, bool) if skipped is None else skipped, self._last
-        )
+        skipped = np.zeros(0, bool) if skipped is None else skipped
+        _number(self._first, self._next, skipped, self._last)
         return self._last
 
 

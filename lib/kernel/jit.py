@@ -89,9 +89,8 @@ class SharedCache(caching.FunctionCache):
 
 def jit(function: Callable[..., Any], counted: bool = True) -> Any:
     """Compile on first call. The GIL is released, for threads and for the task's heartbeat."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=counted)(
-        function
-    )
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, **options, _nrt=counted)
     if cache_folder() is not None:
         # Other numba code in the user's process keeps its own locators.
         theirs = config.CACHE_LOCATOR_CLASSES

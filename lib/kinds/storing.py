@@ -17,9 +17,8 @@ def compact(values: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore", invalid="ignore"):
         for dtype in TYPES[:-1]:
             head = values[:_PROBED_ROWS]
-            if (head.astype(dtype) == head).all() and (
-                (cast := values.astype(dtype)) == values
-            ).all():
+            fits = (head.astype(dtype) == head).all()
+            if fits and ((cast := values.astype(dtype)) == values).all():
                 return cast
     return values
 

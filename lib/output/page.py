@@ -90,9 +90,8 @@ def _cuts(summary: Summary) -> str:
     if not summary["cuts"]:
         return note("No cut was asked for. Add <b>-k</b>, <b>--distance</b> or <b>--hdbscan</b>.")
     cards = "\n".join(_cut(cut, summary["n"]) for cut in summary["cuts"])
-    return note("The rows in each cut's clusters, largest first.") + (
-        f'<div class="cuts">{cards}</div>'
-    )
+    lead = note("The rows in each cut's clusters, largest first.")
+    return f'{lead}<div class="cuts">{cards}</div>'
 
 
 def _cut(cut: CutSummary, n: int) -> str:
@@ -165,6 +164,5 @@ def _names(names: list[str]) -> str:
 
 
 def _definitions(items: Iterable[tuple[str, str]]) -> str:
-    return "\n".join(
-        f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in items if value
-    )
+    facts = (f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in items if value)
+    return "\n".join(facts)

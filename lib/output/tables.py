@@ -93,18 +93,15 @@ def _escape_and_join(arrays: list[pa.Array], suspect: list[bool]) -> memoryview:
     needs_quotes = _NEEDS_QUOTES + ("|^$" if len(arrays) == 1 else "")
 
     def escape(strings: pa.Array) -> pa.Array:
-        formula = compute.match_substring_regex(strings, _FORMULA)
+        matches = compute.match_substring_regex
+        formula = matches(strings, _FORMULA)
         if formula.true_count:
-            formula = compute.and_not(
-                formula, compute.match_substring_regex(strings, _SIGNED_NUMBER)
-            )
+            formula = compute.and_not(formula, matches(strings, _SIGNED_NUMBER))
             marked = compute.binary_join_element_wise(apostrophe, strings, nothing)
             strings = compute.if_else(formula, marked, strings)
         doubled = compute.replace_substring(strings, '"', '""')
         quoted = compute.binary_join_element_wise(quote, doubled, quote, nothing)
-        return compute.if_else(
-            compute.match_substring_regex(strings, needs_quotes), quoted, strings
-        )
+        return compute.if_else(matches(strings, needs_quotes), quoted, strings)
 
     fields = [
         escape(array) if escaping else array.cast(pa.large_string())

@@ -62,10 +62,8 @@ class Grid:
 
     def boxes(self, points: np.ndarray, repetition: int, depth: int) -> np.ndarray:
         """Scaling by a power of two is exact, so boxes and cells nest exactly across depths."""
-        across = (
-            (points - self.low) / self.extent + self.shifts[repetition]
-        ) * self.constants.boxes
-        return (across * 2.0**depth).astype(np.int64)
+        shifted = (points - self.low) / self.extent + self.shifts[repetition]
+        return (shifted * self.constants.boxes * 2.0**depth).astype(np.int64)
 
     def cells(self, points: np.ndarray, repetition: int, depth: int) -> np.ndarray:
         """Hash each point's cell. Two cells that share a hash are solved together, harmlessly."""

@@ -102,9 +102,7 @@ class HaloPlan(NamedTuple):
     halo: Halo
     cells: int
     points: float
-    copies: (
-        float  # the expected number of points that kernels get, those of oversized cells included
-    )
+    copies: float  # the points that kernels are expected to get, in oversized cells too
 
 
 def plan_halo(

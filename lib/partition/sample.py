@@ -63,9 +63,8 @@ def merge_samples(samples: Sequence[Sample], least: int, most: int) -> Sample:
     """Keep RATE of the rows, within `least` and `most`. The samples are in row order."""
     threshold = min(sample.threshold for sample in samples)
     hashes, firsts = np.unique(np.concatenate([s.hashes for s in samples]), return_index=True)
-    complete, usual = np.searchsorted(
-        hashes, np.array([threshold, int(_ALL * RATE)], np.uint64), "right"
-    )
+    bounds = np.array([threshold, int(_ALL * RATE)], np.uint64)
+    complete, usual = np.searchsorted(hashes, bounds, "right")
     count = int(min(complete, most, max(least, usual)))
     if count < complete:
         threshold = int(hashes[count]) - 1

@@ -142,9 +142,8 @@ def batches(blocks: Iterable[Block], most: int) -> Iterator[tuple[np.ndarray, ..
             yield gather(held)
             start, held, room = start + room, [], most
         if start:
-            block = block._replace(
-                rows=block.rows - start, payload=tuple(a[start:] for a in arrays)
-            )
+            rest = tuple(array[start:] for array in arrays)
+            block = block._replace(rows=block.rows - start, payload=rest)
         held.append(block)
         room -= block.rows
     if held:

@@ -91,9 +91,8 @@ def _restore(item: Any, body: np.ndarray) -> Any:
         case ["dict", entries]:
             return {_restore(key, body): _restore(entry, body) for key, entry in entries}
         case ["class", module, name, fields]:
-            return _record(
-                module, name, {key: _restore(entry, body) for key, entry in fields.items()}
-            )
+            restored = {key: _restore(entry, body) for key, entry in fields.items()}
+            return _record(module, name, restored)
         case ["list", entries]:
             return [_restore(entry, body) for entry in entries]
         case ["tuple", entries]:

@@ -57,9 +57,8 @@ def good_draft(rows: Rows, threads: int, max_weight: float = np.inf) -> np.ndarr
     with meter.part(0.3):
         coarse = sieve_forest(rows.take(sample), max_weight=max_weight, threads=threads)
     # Where few rows have a neighbour within `max_weight`, that is most ceilings anyway.
-    tree = draft_tree(
-        rows, threads, _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
-    )
+    width = _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
+    tree = draft_tree(rows, threads, width)
     return drop_edge_cycles(np.concatenate([tree, rename_ends(coarse, sample)]), rows.n)
 
 

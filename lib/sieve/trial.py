@@ -95,8 +95,7 @@ class _Trial:
 
     def _flagged(self, quantizer: Quantizer) -> float:
         screen, every = ByteScreen(self._rows, quantizer, 1), self._every
-        distances = screen.distances(Groups.across(every, every))[: len(every), : len(every)][
-            self._swept
-        ]
+        square = screen.distances(Groups.across(every, every))[: len(every), : len(every)]
+        distances = square[self._swept]
         flagged = np.count_nonzero(distances <= screen.cuts(self._ceilings)[self._ranks])
         return flagged / max(1, len(distances))

@@ -93,11 +93,8 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory: lower --cell-points"
     if isinstance(error, OSError):
-        place = (
-            f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
-        )
-        advice = "; free some and run the same command, or use --work-dir" * (
-            error.errno == errno.ENOSPC
-        )
+        name, is_full = error.filename, error.errno == errno.ENOSPC
+        place = f"{os.fsdecode(name)}: " if isinstance(name, str | bytes) else ""
+        advice = "; free some and run the same command, or use --work-dir" if is_full else ""
         return f"{place}{error.strerror or error}{advice}"
     return f"{type(error).__name__}: {error} (-v shows where)"

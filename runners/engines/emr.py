@@ -60,9 +60,8 @@ class EmrEngine(StreamingEngine):
         self._starter = ThreadPoolExecutor(1)
         if self.options["pool_clusters"]:
             raise InputError("-r emr does not pool clusters; to reuse one, pass --cluster-id")
-        if self._owned and not all(
-            self.options[role] for role in ("iam_service_role", "iam_instance_profile")
-        ):
+        roles = self.options["iam_service_role"], self.options["iam_instance_profile"]
+        if self._owned and not all(roles):
             raise InputError(
                 "-r emr needs --cluster-id, or a config with iam_service_role and"
                 " iam_instance_profile: try -c emr_configs/small.conf"
@@ -194,9 +193,8 @@ class EmrEngine(StreamingEngine):
             self._starter.submit(self._start_cluster).result()
             self.say(f"started EMR cluster {self._cluster_id}; it takes some minutes to come up")
         for request in steps:
-            step = self._wait(
-                self._starter.submit(self._add_step, request, tag).result(), submission
-            )
+            step_id = self._starter.submit(self._add_step, request, tag).result()
+            step = self._wait(step_id, submission)
             # A step that somebody else cancelled has left its job behind too.
             if not self._owned:
                 self._owe(*self._owed[1:] if step["Status"]["State"] == "CANCELLED" else ())

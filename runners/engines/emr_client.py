@@ -46,10 +46,9 @@ class EmrClient:
 
     def add_step(self, cluster_id: str, step: dict[str, Any]) -> str:
         """Likewise."""
+        add = self._plain.add_job_flow_steps
         return self._once(
-            lambda: self._plain.add_job_flow_steps(JobFlowId=cluster_id, Steps=[step])["StepIds"][
-                0
-            ],
+            lambda: add(JobFlowId=cluster_id, Steps=[step])["StepIds"][0],
             lambda: self._find(step["Name"], "Steps", ClusterId=cluster_id),
             f"step {step['Name']}",
         )

@@ -87,9 +87,8 @@ class _DealsByRows:
 
     def _write_inputs(self: Any, task_type: str, step_num: int, shares: list[list[bytes]]) -> int:
         shares = [share for share in shares if share]
-        for share, file in zip(
-            shares, self._yield_split_fileobjs(task_type, step_num), strict=False
-        ):
+        files = self._yield_split_fileobjs(task_type, step_num)
+        for share, file in zip(shares, files, strict=False):
             with file:
                 file.writelines(share)
         self.tasks = max(1, len(shares))

@@ -35,9 +35,8 @@ def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:
     # A folder of our own inside the user's, since all of it is removed in the end.
     given = execution.work_dir and f"{resolve(execution.work_dir)}/slc-{short_name(out)}"
     work = given or engine.work_folder(out)
-    if not engine.reaches(work) or (
-        engine.name in ("inline", "local") and not storage.is_local(work)
-    ):
+    is_here = engine.name in ("inline", "local")
+    if not engine.reaches(work) or (is_here and not storage.is_local(work)):
         raise InputError(f"-r {engine.name} cannot work in {work}: choose another --work-dir")
     if not (storage.is_local(out) or engine.reaches(out)):
         raise InputError(f"tasks of -r {engine.name} cannot write to {out}")

@@ -152,9 +152,8 @@ class S3Store(RemoteStore):
             self._put(uri, pieces, IfNoneMatch="*")
         except OSError as error:
             # After a conflict, a long upload must begin again. Its rival may spare it that.
-            is_there = error.errno == errno.ESTALE or (
-                error.errno == errno.EBUSY and self._file(uri)
-            )
+            is_busy = error.errno == errno.EBUSY
+            is_there = error.errno == errno.ESTALE or (is_busy and self._file(uri))
             if not (is_there and error.filename == uri):
                 raise
 
@@ -215,9 +214,8 @@ class S3Store(RemoteStore):
         try:
             _put_object(uri, content, **condition)
         except OSError as error:
-            if error.errno in (errno.ESTALE, errno.EBUSY) or (
-                stale and error.errno == errno.ENOENT
-            ):
+            is_gone = stale and error.errno == errno.ENOENT
+            if is_gone or error.errno in (errno.ESTALE, errno.EBUSY):
                 return False
             raise
         return True

@@ -84,9 +84,8 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     else:
         positions = [position for position in range(layout.width) if position != id_position]
         for position in positions if layout.has_header and first_rows.rows else ():
-            if not (
-                position in ignored or layout.names[position] or any(first_rows.column(position))
-            ):
+            is_named = position in ignored or layout.names[position]
+            if not (is_named or any(first_rows.column(position))):
                 ignored.add(position)
                 names.warnings.append(
                     f"{layout.name}: column {position + 1} has no name and starts empty, so it "

@@ -54,9 +54,8 @@ def _starts_with_ids(layout: Layout, first_rows: FirstRows) -> bool:
     cells, names = first_rows.column(first), [layout.names[position] for position in others]
     if layout.has_header and cells and names[: len(cells)] == cells:
         return True
-    return (
-        len(others) > 2 and _holds_words(cells) and not _holds_words(first_rows.column(others[0]))
-    )
+    has_names = len(others) > 2 and _holds_words(cells)
+    return has_names and not _holds_words(first_rows.column(others[0]))
 
 
 def _is_square(layout: Layout, first_rows: FirstRows) -> bool:
@@ -64,9 +63,8 @@ def _is_square(layout: Layout, first_rows: FirstRows) -> bool:
     if layout.bare_array:
         return layout.rows == 3
     diagonal = (row[at] for row, at in zip(first_rows.rows, layout.positions, strict=False))
-    return len(first_rows.rows) == 3 and all(
-        to_number(cell.replace(",", ".")) == 0 for cell in diagonal
-    )
+    zeros = (to_number(cell.replace(",", ".")) == 0 for cell in diagonal)
+    return len(first_rows.rows) == 3 and all(zeros)
 
 
 def _as_pairs(layout: Layout, first_rows: FirstRows) -> Layout:

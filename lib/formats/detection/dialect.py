@@ -116,9 +116,8 @@ def with_decimal(
     """Decide the decimal mark, and whether thousands are grouped, from the feature cells."""
     if options.decimal is not None or options.categorical or layout.format != "text":
         return layout
-    if layout.dialect.delimiter == _ONE_COLUMN and not any(
-        map(_NOT_TWO_NUMBERS.match, first_rows.column(0))
-    ):
+    is_one_column = layout.dialect.delimiter == _ONE_COLUMN
+    if is_one_column and not any(map(_NOT_TWO_NUMBERS.match, first_rows.column(0))):
         # Here "3,4" or "3 456" is as likely a row with a cell too many, so it stays a bad row.
         return replace(layout, decimal=like.decimal) if like else layout
     votes: dict[str, list[str]] = {".": [], ",": []}

@@ -139,9 +139,8 @@ class Shape:
     def _names_rows(self, cells: list[str], below: list[TextRow]) -> bool:
         """A matrix's header repeats its first column. So does its first row, but after a 0."""
         firsts = [row.cells[0] for row in below]
-        return (
-            len(firsts) > 1 and firsts == cells[1 : 1 + len(firsts)] and not looks_numeric(cells[0])
-        )
+        is_repeated = len(firsts) > 1 and firsts == cells[1 : 1 + len(firsts)]
+        return is_repeated and not looks_numeric(cells[0])
 
     def _kind_among_strings(self, cells: list[str], below: list[TextRow]) -> Kind | None:
         """Strings to unpack have one length and one alphabet, which a name seldom shares."""

@@ -25,9 +25,8 @@ def reader_of(content: Stream, reader: Any) -> Any:
     _check_table(content, reader.header.offset_to_point_data)
     (record,) = reader.header.vlrs.get("LasZipVlr")
     vlr = lazrs.LazVlr(record.record_data)
-    return (
-        _UnequalChunks(content, reader.header, vlr) if vlr.uses_variable_size_chunks() else reader
-    )
+    is_unequal = vlr.uses_variable_size_chunks()
+    return _UnequalChunks(content, reader.header, vlr) if is_unequal else reader
 
 
 def _check_table(content: Stream, start: int) -> None:

@@ -23,10 +23,8 @@ def _pieces(stream: Stream, split: Split, size: int) -> Iterator[bytes]:
         stream.seek(position)
     skipping = split.start > 0
     while True:
-        want = (
-            size if split.stop is None else min(size, max(split.stop - position, 0) + _TAIL_BYTES)
-        )
-        data = stream.read(want)
+        left = size if split.stop is None else max(split.stop - position, 0) + _TAIL_BYTES
+        data = stream.read(min(size, left))
         if not data:
             return
         end = -1 if split.stop is None else data.find(b"\n", max(split.stop - 1 - position, 0))

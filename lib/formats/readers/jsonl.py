@@ -110,9 +110,8 @@ def _cells(value: Any, layout: Layout, used: set[str]) -> list[str]:
         raise ValueError("expected a JSON object")
     cells = []
     for name, length in zip(layout.fields, layout.field_lengths, strict=True):
-        item: Any = (
-            value.get(name) if name in value or not layout.has_nested else _member(value, name)
-        )
+        is_nested = layout.has_nested and name not in value
+        item: Any = _member(value, name) if is_nested else value.get(name)
         if name not in used:
             cells += [""] * max(length, 1)
         elif not length:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from jobs import matrix_tiles, pair_edges
 from lib.errors import InputError
-from lib.formats import PAIRS_ADVICE, SIMILARITY_ADVICE, column_label
+from lib.formats.columns.distances import PAIRS_ADVICE, SIMILARITY_ADVICE
+from lib.formats.parsing.cells import column_label
 from lib.partition.chunks import chunk_size
 from lib.rounding import ceil_div
 from runners.engines import memory

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jobs import ingest_pairs, match_ids, number_ids
-from lib.formats import SIMILARITY_ADVICE
+from lib.formats.columns.distances import SIMILARITY_ADVICE
 from lib.graph.buckets import add_counts
 from lib.rounding import ceil_div, hash_groups
 from runners.engines import memory

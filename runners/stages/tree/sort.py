@@ -70,9 +70,8 @@ class Tree:
 
     def _part(self, index: int) -> np.ndarray:
         uri = f"{self.data.files}/{part_name('edges', self.parts[index])}"
-        return (
-            np.load(uri, "r") if storage.is_local(uri) else np.load(io.BytesIO(storage.read(uri)))
-        )
+        is_mapped = storage.is_local(uri)
+        return np.load(uri, "r") if is_mapped else np.load(io.BytesIO(storage.read(uri)))
 
 
 def sort_tree(steps: Steps, graph: Graph, rows: Rows, trees: int) -> Tree:

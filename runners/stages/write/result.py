@@ -79,9 +79,8 @@ def _gather_parts(
     if results.exists(hashes := f"{rows.hashed.files}/hashes"):
         folders[f"{stored_tree.FOLDER}/hashes"] = hashes
     if not storage.is_local(outputs.out):
-        return folders | {
-            name: f"{tables.files}/{name}" for name in names if name in results.TABLES
-        }
+        written = (name for name in names if name in results.TABLES)
+        return folders | {name: f"{tables.files}/{name}" for name in written}
     for table in results.TABLES:
         if (name := results.table_name(outputs, table)) in names:
             results.join_table(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{name}")

@@ -10,11 +10,11 @@ from lib.formats import (
     Layout,
     ReadOptions,
     SplitReader,
-    Totals,
     combine_outcomes,
     inspect_file,
     plan_splits,
 )
+from lib.formats.totals import Totals
 from lib.records import codec
 
 

@@ -10,13 +10,12 @@ import pytest
 
 from lib.errors import InputError
 from lib.formats import (
-    MAX_COLUMNS,
-    MAX_LINE_BYTES,
     WHOLE,
     ReadOptions,
     SplitReader,
     inspect_file,
 )
+from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES
 from tests.lib.formats.support import read
 
 POINTS = [[1.5, 2.0], [-3.0, 4.25]]
