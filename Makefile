@@ -5,7 +5,7 @@ ENGINES := hadoop or emr or spark
 # The tests start hundreds of processes, which should find bytecode, and a worker has one core.
 PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 
-.PHONY: demo test test-slow test-engines lint bench paper
+.PHONY: demo test test-slow test-engines test-long lint bench paper
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -20,6 +20,10 @@ test-slow: $(VENV)/installed-test
 
 test-engines: $(VENV)/installed-test $(VENV)/installed-test-engines
 	$(PYTEST) -n 2 --dist loadgroup -m "$(ENGINES)"
+
+# Both of the above. One worker has Hadoop, and the rest fill the time that it spends waiting.
+test-long: $(VENV)/installed-test $(VENV)/installed-test-engines
+	$(PYTEST) -n auto --dist loadgroup -m "slow or $(ENGINES)"
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .

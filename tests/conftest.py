@@ -1,8 +1,22 @@
 import gc
+import os
+import shutil
+import tempfile
 
 import pytest
 
 from runners.engines.memory import ROWS_VARIABLE
+
+RAM_DISK = "/dev/shm"
+
+
+def pytest_configure():
+    """Keep temporary files in memory if there is room: a disk takes a third of a small run."""
+    if "TMPDIR" in os.environ or not os.access(RAM_DISK, os.W_OK):
+        return
+    runs_scripts = not os.statvfs(RAM_DISK).f_flag & os.ST_NOEXEC
+    if runs_scripts and shutil.disk_usage(RAM_DISK).free > 6 << 30:
+        os.environ["TMPDIR"] = tempfile.tempdir = RAM_DISK
 
 
 def pytest_collection_finish():

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from lib.mst import minimum_spanning_tree
+from tests.marks import slow_after
 from tests.reference import SHAPES, awkward_points, kruskal, periodic_distances
 
 
-@pytest.mark.parametrize("metric", ["l2", "l1", "linf"])
+@pytest.mark.parametrize("metric", slow_after(1, ["l2", "l1", "linf"]))
 @pytest.mark.parametrize("shape", SHAPES)
 def test_periodic_boxes(shape, metric):
     for seed, d in enumerate((1, 2, 3, 7, 40)):

@@ -13,6 +13,7 @@ from lib.kernel import choice
 from lib.kernel.kdtree import kdtree_with_copies
 from lib.mst import minimum_spanning_tree
 from lib.norms import L2
+from tests.marks import slow_after
 from tests.reference import (
     SHAPES,
     awkward_points,
@@ -33,7 +34,7 @@ def with_copies(points, rng):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", slow_after(2, METRICS))
 def test_coordinates(shape, metric, monkeypatch):
     monkeypatch.setattr(choice, "_SMALL", 0)  # so that wide rows get the sieve
     monkeypatch.setattr(cores, "_LEAST_ROOM", 400)

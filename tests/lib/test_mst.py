@@ -11,6 +11,7 @@ from lib.kernel.boruvka import first_round
 from lib.kernel.kdtree import build_kdtree
 from lib.mst import minimum_spanning_tree
 from lib.norms import L1
+from tests.marks import slow_after
 from tests.reference import (
     DATA,
     SHAPES,
@@ -53,7 +54,7 @@ def test_components_and_limit(either_search, metric, shape):
         assert found.tolist() == brute_force(points, metric, components, limit)
 
 
-@pytest.mark.parametrize("shape", ["lattice", "blobs"])
+@pytest.mark.parametrize("shape", slow_after(1, ["lattice", "blobs"]))
 def test_threads_change_nothing(either_search, shape):
     points = awkward_points(shape, 9000, 3, 0)
     tree = minimum_spanning_tree(points, threads=5)

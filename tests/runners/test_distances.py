@@ -11,6 +11,7 @@ from runners import cut
 from runners.api import Clustering, InputError, SingleLinkage, cluster
 from runners.stages.read import splits
 from tests.lib.output.test_page import Page
+from tests.marks import slow_after
 from tests.pipeline import Result, refusal, run
 from tests.reference import awkward_points, brute_force, forest_of, labels_of
 
@@ -18,7 +19,7 @@ GIVEN = ("--metric", "precomputed")
 PAIRS = "left,right,distance\na,b,4\nc,d,1\nb,e,2\n"
 
 
-@pytest.mark.parametrize("shape", ["uniform", "lattice", "duplicates"])
+@pytest.mark.parametrize("shape", slow_after(1, ["lattice", "uniform", "duplicates"]))
 def test_the_tree_of_a_matrix_is_that_of_its_points(tmp_path, shape):
     points = awkward_points(shape, 90, 2, 0)
     matrix, expected = squareform(pdist(points)), run(tmp_path, points, "-k", 4, "--newick")
@@ -67,7 +68,7 @@ def expected_of(pairs, limit=np.inf):
     return ids, forest_of(len(ids), edges)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 7])
+@pytest.mark.parametrize("seed", slow_after(2, [0, 1, 7]))
 def test_pairs_against_kruskal_whole_and_split(tmp_path, monkeypatch, seed):
     pairs = random_pairs(seed)
     text, (ids, forest) = "".join(f"{a}\t{b}\t{d}\n" for a, b, d in pairs), expected_of(pairs)

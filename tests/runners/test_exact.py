@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.marks import slow_after
 from tests.pipeline import run
 from tests.reference import SHAPES, awkward_points, brute_force, labels_of, profiles
 
@@ -21,9 +22,7 @@ def check(tmp_path, points, metric, limit, *flags, missing=()):
     return result
 
 
-@pytest.mark.parametrize(
-    "metric", ["l2", *(pytest.param(name, marks=pytest.mark.slow) for name in ("l1", "linf"))]
-)
+@pytest.mark.parametrize("metric", slow_after(1, ["l2", "l1", "linf"]))
 @pytest.mark.parametrize("shape", SHAPES)
 def test_halo(tmp_path, request, shape, metric):
     if metric != "l1":

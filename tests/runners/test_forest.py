@@ -13,6 +13,7 @@ from runners import cut, slc
 from runners.api import Clustering, InputError, SingleLinkage, cluster
 from runners.stages.methods import forecast
 from tests.lib.output.test_page import Page
+from tests.marks import slow_after
 from tests.pipeline import Result, as_file, refusal, run
 from tests.reference import (
     SHAPES,
@@ -41,10 +42,7 @@ def check_limits(tmp_path, data, tree, *flags, cell_points):
         assert split.bytes == whole.bytes and split.summary["max_cell_points"] <= cell_points
 
 
-@pytest.mark.parametrize(
-    ("seed", "shape"),
-    [pytest.param(*case, marks=[pytest.mark.slow] * (case[0] > 2)) for case in enumerate(SHAPES)],
-)
+@pytest.mark.parametrize(("seed", "shape"), slow_after(3, enumerate(SHAPES)))
 def test_coordinates(tmp_path, request, seed, shape):
     if seed % 2:
         request.getfixturevalue("by_levels")
@@ -108,6 +106,7 @@ def test_wide_categories(tmp_path, flags):
         ("outliers", "linf", [1] * 13, ""),
     ],
 )
+@pytest.mark.slow
 def test_periodic_boxes(tmp_path, shape, metric, box, flags):
     points, limit = awkward_points(shape, 220, len(box), 1) - 0.1, 0.45 * min(box)
     forest = kruskal(periodic_distances(points, metric, np.array(box)), range(220), limit)

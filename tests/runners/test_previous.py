@@ -11,6 +11,7 @@ import pytest
 from runners import slc
 from runners.api import Clustering, cluster
 from tests.chains import EVENTS, Chain, as_csv, next_day, row_maker
+from tests.marks import slow_after
 from tests.pipeline import Result, as_file, run
 from tests.reference import (
     DATA,
@@ -31,7 +32,6 @@ SETTINGS = {
     "cosine": ("--metric", "cosine", "-k", 9),
     "halo": ("--metric", "linf", "--method", "halo", "--distance", 1),
 }
-QUICK = ("tree", "forest")
 
 
 def changes_of(result, cut):
@@ -67,10 +67,7 @@ def check_chain(folder, flags, *, seed, days, limits, with_ids=True):
     return said
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in SETTINGS],
-)
+@pytest.mark.parametrize("name", slow_after(1, SETTINGS))
 def test_a_chain_has_fresh_trees_and_stable_numbers(tmp_path, name):
     seed = list(SETTINGS).index(name)
     said = check_chain(tmp_path, SETTINGS[name], seed=seed, days=8, limits=[40, 1000])

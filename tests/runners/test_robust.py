@@ -15,6 +15,7 @@ from lib.mst import minimum_spanning_tree
 from runners.api import Clustering, SingleLinkage, cluster
 from runners.stages.methods import cores as stage
 from runners.stages.methods import halo
+from tests.marks import slow_after
 from tests.pipeline import refusal, run
 from tests.reference import (
     SHAPES,
@@ -54,7 +55,7 @@ def check(tmp_path, rows, expected, limit, *flags):
     return result
 
 
-@pytest.mark.parametrize("seed", range(len(SHAPES)))
+@pytest.mark.parametrize("seed", slow_after(2, range(len(SHAPES))))
 def test_the_halo(tmp_path, halo_at_any_price, seed):
     metric, d, k = ("l2", "l1", "linf")[seed % 3], 1 + seed % 3, (2, 4, 7, 20)[seed % 4]
     points = awkward_points(SHAPES[seed], 500, d, seed)

@@ -104,6 +104,10 @@ class Cluster:
             raise
 
     def __exit__(self, *exception):
+        with suppress(OSError, ValueError, LookupError):
+            if not self.yarn("metrics")["clusterMetrics"]["containersAllocated"]:
+                for daemon in self.daemons.values():  # nothing is left for them to end
+                    daemon.kill()
         self._stop(*self.daemons)
 
     @contextmanager
