@@ -60,7 +60,7 @@ def _start_quickly() -> None:
     if sys.version_info < (3, 12) and (shim := sys.modules.get("_distutils_hack")):
         shim.remove_shim()
     # Imports make many objects and little garbage, and none of it needs collecting at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
 
 
