@@ -66,7 +66,7 @@ def emr(aws):
     nodes.close()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")  # its daemons take a share of a core even when idle
 def hadoop_cluster():
     if reason := jars.missing_tool():
         unavailable(reason)
