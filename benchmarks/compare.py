@@ -27,6 +27,7 @@ from benchmarks.measure import (
     table,
     with_disk,
 )
+from benchmarks.pairs import pairs
 from benchmarks.robust import agreement, robust
 from benchmarks.safety import checksums, files
 from benchmarks.traffic import chunks, traffic
@@ -167,6 +168,7 @@ USUAL = (
     others,
     split,
     forests,
+    pairs,
     robust,
     agreement,
     batches,

@@ -35,7 +35,7 @@ class NumberIds(BlockJob[Params, reports.NumberedIds]):
         firsts = np.concatenate([part[2] for part in parts])
         order = np.argsort(firsts)
         yield from self.emit_ids(key, "ids", (key,), text.take(text.from_arrays(parts), order))
-        rows = np.empty(size, np.int64)
+        rows = np.empty(size, firsts.dtype)
         rows[firsts[order] % size] = self.params.first_rows[key] + np.arange(len(order))
         for first, mentions, ranges in batches(of_kind(blocks, "matches"), self.cell_points):
             yield from self.scatter(ranges, "ends", (), mentions, rows[first % size])

@@ -9,7 +9,7 @@ report: for each range, the checksums of its labels; without ids, also as jobs.m
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from jobs.runtime.stored import StoredFile
 from lib.arrow import integers_of
 from lib.checksums import labels_checksum
 from lib.errors import damaged
-from lib.records import ids as text
 from lib.records.blocks import Block, gather, of_kind
 from lib.rounding import ceil_div
 from lib.stored_tree import HASH
@@ -94,7 +93,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
             else:
                 batches = csv_labels(stream, params.cuts, has_header=not first)
             for ids, labels in (batch for batch in batches if len(batch[0])):
-                checks = text.hash_ids(ids) if params.has_ids else integers_of(ids)
+                checks = _hashed(ids) if params.has_ids else integers_of(ids)
                 start = max(0, int(checks[0])) if start is None else start
                 yield start, (checks, labels)
                 start += len(ids)
@@ -104,7 +103,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
         start = key * params.range_rows
         rows = np.arange(start, min(start + params.range_rows, params.n))
         ids = ids_of_range(blocks) if of_kind(blocks, "ids") else ()
-        labels = self._checked(blocks, text.hash_ids(ids) if params.has_ids else rows)
+        labels = self._checked(blocks, _hashed(ids) if params.has_ids else rows)
         hashes, today = (_column(of_kind(blocks, kind)) for kind in ("hashes", "today"))
         checksums = [labels_checksum(column, start) for column in labels.T]
         if params.has_ids:
@@ -134,6 +133,12 @@ class Recall(BlockJob[Params, reports.Recalled]):
 
 def _column(blocks: list[Block]) -> np.ndarray:
     return gather(blocks)[0] if blocks else np.empty(0, HASH)
+
+
+def _hashed(ids: Any) -> np.ndarray:
+    from lib.kernel.texts import hash_texts
+
+    return hash_texts(ids)
 
 
 if __name__ == "__main__":

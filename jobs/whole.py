@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 class Params:
     space: Space
     by_projections: bool
-    in_blocks: bool = False
     eta: float = 0.0
     min_samples: int = 1
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
@@ -57,7 +56,7 @@ class Whole(BlockJob[Params, reports.TreePart]):
         del rows
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
-        yield from publish_part(self, 0, edges, self.params.space, in_blocks=self.params.in_blocks)
+        yield from publish_part(self, 0, edges, self.params.space)
 
     def _known(self, blocks: list[Block], n: int) -> "Known | None":
         if not self.params.marks:

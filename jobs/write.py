@@ -18,6 +18,7 @@ from jobs.runtime.job import BlockJob, Blocks, Records
 from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
+    ids_at,
     ids_of_range,
     ids_to_ranges,
     labels_of_range,
@@ -37,7 +38,6 @@ from lib.records.blocks import Block, gather, of_kind
 from lib.stored_tree import part_name
 from lib.threads import streamed, thread_count
 
-TREE_HEADER = ("source", "target", "distance")
 CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
 CHANGES_HEADER = ("cut", "cluster", "change", "size", "previous_size", "other")
 SKIPPED_HEADER = ("file", "line", "cause", "text")
@@ -77,7 +77,10 @@ class Write(BlockJob[Params, WrittenLabels]):
         params = self.params
         if block.kind == "ids":
             first = params.space.first_row(block.tag)
-            yield from ids_to_ranges(self, block, first, params.range_rows)
+            for group, ids in ids_to_ranges(self, block, first, params.range_rows):
+                yield group, ids
+                if params.ranges == 1:  # then the tree's parts look their ids up themselves
+                    yield from ((1 + part, ids) for part in params.parts)
         elif block.kind in LABEL_KINDS:
             yield from labels_to_ranges(self, key, block, params.range_rows)
         elif params.numbering and block.kind == "successors":
@@ -136,19 +139,22 @@ class Write(BlockJob[Params, WrittenLabels]):
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
         def columns(batch: int, edges: np.ndarray) -> list[Any]:
             ends = [row_of(edges["u"]), row_of(edges["v"])]
-            if params.has_ids:
+            if params.has_ids and params.ranges == 1:
+                ends = [self._typed(ids_at(ids, rows)) for rows in ends]
+            elif params.has_ids:
                 names, at = string_array([]), np.empty(2 * len(edges), np.int64)
                 if named := [block.arrays for block in of_kind(blocks, "names", batch)]:
                     at[np.concatenate([places for *_, places in named])] = np.arange(len(at))
                     names = text.from_arrays(named)
                 ends = [self._typed(text.take(names, at[end::2])) for end in (0, 1)]
-            return [*ends, params.space.distances(edges["weight"])]
+            return [*ends, params.space.reported(edges["weight"])]
 
-        params = self.params
+        params, ids = self.params, ids_of_range(blocks)
         size = params.batch if params.has_ids else MAX_ROWS
         batches = enumerate(read_part(params.parts[part].uri, size))
         tables = starmap(columns, meter.each(batches, params.parts[part].edges // size + 1))
-        self._write_part("mst", part, TREE_HEADER, tables, first=min(params.parts))
+        header = ("source", "target", "similarity" if params.space.scores else "distance")
+        self._write_part("mst", part, header, tables, first=min(params.parts))
 
     def _write_changes(self, part: int, blocks: list[Block]) -> None:
         (changes,) = gather(blocks)
@@ -208,12 +214,15 @@ def _lines(header: Sequence[str], batches: Iterable[list[Any]]) -> Iterator[byte
 
     if header:
         yield header_line(header)
-    for columns in batches:
-        count, size = len(columns[0]), sum(column.nbytes for column in columns)
-        step = max(1, min(_SLICE_ROWS, _SLICE_BYTES * count // max(1, size)))
-        starts = range(0, count, step)
-        slices = ([column[at : at + step] for column in columns] for at in starts)
-        yield from meter.each(streamed(format_rows, slices, thread_count()), len(starts))
+    slices = (some for columns in batches for some in _slices(columns))
+    yield from streamed(format_rows, slices, thread_count())
+
+
+def _slices(columns: list[Any]) -> Iterator[list[Any]]:
+    count, size = len(columns[0]), sum(column.nbytes for column in columns)
+    step = max(1, min(_SLICE_ROWS, _SLICE_BYTES * count // max(1, size)))
+    for start in meter.each(starts := range(0, count, step), len(starts)):
+        yield [column[start : start + step] for column in columns]
 
 
 if __name__ == "__main__":

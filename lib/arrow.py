@@ -48,7 +48,17 @@ def numbers_of(array: Any, dtype: Any) -> np.ndarray:
 def nulls_of(array: Any) -> np.ndarray:
     if array.null_count == 0:
         return np.zeros(len(array), bool)
-    return numbers_of(array.is_null().cast("uint8"), np.bool_)
+    return booleans_of(array.is_null())
+
+
+def booleans_of(array: Any) -> np.ndarray:
+    return numbers_of(array.cast("uint8"), np.bool_)
+
+
+def floats_of(array: Any) -> np.ndarray:
+    """Return the values as float64, with NaN for a null."""
+    values = numbers_of(array.cast("float64"), np.float64)
+    return np.where(nulls_of(array), np.nan, values) if array.null_count else values
 
 
 def keep_rows(array: Any, keep: np.ndarray) -> Any:
@@ -59,9 +69,14 @@ def keep_rows(array: Any, keep: np.ndarray) -> Any:
 def from_lengths(lengths: np.ndarray, data: bytes | np.ndarray) -> Any:
     """Make a large_string array from the length of each value and their bytes end to end."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
+    offsets[1:] = lengths  # numpy's sum is slow where it must convert as well
+    np.cumsum(offsets, out=offsets)
+    return from_offsets(offsets, data)
+
+
+def from_offsets(offsets: np.ndarray, data: bytes | np.ndarray) -> Any:
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
-    return pa.Array.from_buffers(pa.large_string(), len(lengths), buffers)
+    return pa.Array.from_buffers(pa.large_string(), len(offsets) - 1, buffers)
 
 
 def string_array(strings: Iterable[str]) -> Any:

@@ -10,6 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from lib.threads import in_slices
+
 # Invariant: u < v. With the order above, no two edges tie, so the minimum spanning tree is unique.
 EDGE = np.dtype([("u", "<i8"), ("v", "<i8"), ("weight", "<f8")])
 
@@ -27,6 +29,8 @@ NO_EDGE = np.array((2**62, 2**62, np.inf), EDGE)
 HOME_BITS = 23
 MAX_HOMES = 1 << HOME_BITS
 MAX_ROWS = 1 << (63 - HOME_BITS)
+
+_MANY, _SAMPLED = 1 << 16, 4096  # edges
 
 Ints = TypeVar("Ints", int, np.ndarray)
 
@@ -84,7 +88,7 @@ def rank_among(edges: np.ndarray, splitters: np.ndarray) -> np.ndarray:
     """How many of the sorted splitters each edge does not precede."""
     weights = np.ascontiguousarray(splitters["weight"])
     ranks = np.searchsorted(weights, edges["weight"], "right")
-    tied = np.flatnonzero(np.append(weights, -1.0)[ranks - 1] == edges["weight"])
+    tied = np.flatnonzero(np.append(weights, -np.inf)[ranks - 1] == edges["weight"])
     if len(tied):
         order = edge_order(np.concatenate([splitters, edges[tied]])) - len(splitters)
         passed = np.cumsum(order < 0)
@@ -105,7 +109,38 @@ def last_edges(edges: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
 
 def sort_edges(edges: np.ndarray) -> np.ndarray:
-    return edges.take(edge_order(edges))
+    as_words = _sorted_as_words(edges) if edges.dtype == EDGE and len(edges) > _MANY else None
+    return edges.take(edge_order(edges)) if as_words is None else as_words
+
+
+def _sorted_as_words(edges: np.ndarray) -> np.ndarray | None:
+    """Sort edges of few distinct weights, if a weight's rank and both ends fit one word."""
+    sample = edges[:: len(edges) // _SAMPLED]
+    if sample["v"].max() >> 30 or len(np.unique(sample["weight"])) > 0.95 * len(sample):
+        return None
+    bits = int(max(edges["u"].max(), edges["v"].max())).bit_length()
+    if len(weights := np.unique(edges["weight"])) << 2 * bits > 1 << 63:
+        return None
+    words = np.empty(len(edges), np.int64)
+
+    def pack(start: int, stop: int) -> None:
+        some = edges[start:stop]
+        ranks = np.searchsorted(weights, some["weight"])
+        words[start:stop] = (ranks << bits | some["u"]) << bits | some["v"]
+
+    def unpack(start: int, stop: int) -> None:
+        some, own, mask = ordered[start:stop], words[start:stop], (1 << bits) - 1
+        some["u"], some["v"], some["weight"] = (
+            own >> bits & mask,
+            own & mask,
+            weights[own >> 2 * bits],
+        )
+
+    in_slices(pack, len(edges), _MANY)
+    words.sort()
+    ordered = np.empty(len(edges), EDGE)
+    in_slices(unpack, len(edges), _MANY)
+    return ordered
 
 
 def edge_order(edges: np.ndarray) -> np.ndarray:
@@ -116,7 +151,7 @@ def edge_order(edges: np.ndarray) -> np.ndarray:
     """
     count = len(edges)
     bits = np.uint64(count.bit_length())
-    keys = edges["weight"].view(np.uint64) >> bits
+    keys = _ascending_words(edges["weight"]) >> bits
     keys <<= bits
     keys |= np.arange(count, dtype=np.uint64)
     keys.sort()
@@ -127,12 +162,21 @@ def edge_order(edges: np.ndarray) -> np.ndarray:
     del keys
     tied = np.flatnonzero(same[1:] | same[:-1])
     if len(tied):
-        columns = [edges[name][order[tied]].view(np.uint64) for name in ("v", "u", "weight")]
+        v, u, weight = (edges[name][order[tied]] for name in ("v", "u", "weight"))
+        columns = [v.view(np.uint64), u.view(np.uint64), _ascending_words(weight)]
         wrong = _in_unsorted_runs(columns, same[tied])
         if wrong.any():
             tied, columns = tied[wrong], [column[wrong] for column in columns]
             order[tied] = order[tied][_radix_order(columns)]
     return order
+
+
+def _ascending_words(weights: np.ndarray) -> np.ndarray:
+    """Return words in the order of the weights. Only those of scores are ever negative."""
+    words = weights.view(np.int64)
+    if words.min(initial=0) < 0:
+        words = words ^ (words >> 63 | np.int64(-(2**63)))
+    return words.view(np.uint64)
 
 
 def _in_unsorted_runs(columns: list[np.ndarray], continues: np.ndarray) -> np.ndarray:

@@ -1,4 +1,6 @@
-"""Integer division that rounds up."""
+"""Integer division that rounds up, and what counts as the rounding of floats."""
+
+ROUNDING = 4e-6  # of a value near 1: what a few dozen operations leave in float32
 
 
 def ceil_div(count: int, size: int) -> int:

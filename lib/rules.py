@@ -1,7 +1,8 @@
 """Which options go together. `python -m lib.rules` prints this table for docs/options.md.
 
 A term is a flag, and perhaps the values that count: "--method halo|sieve". Terms are joined by
-"or". A refusal may name the flag that broke the rule, as {flag}, or any flag's value.
+"or". A refusal may name the two flags that it is about, as {flag} and {other}, the {value} of the
+second, or the value of any flag.
 """
 
 from collections.abc import Mapping
@@ -20,14 +21,15 @@ class Rule(NamedTuple):
     refusal: str
 
 
-_CUT = "-k or --distance or --hdbscan"
+_CUT = "-k or --distance or --similarity or --hdbscan"
+_FOREST = "--max-distance or --min-similarity"
 _PROJECTING = "--method projections|pigeonhole"
 
 # fmt: off
 RULES = (
     Rule("--alleles", EXCLUDES, "--unpack",
          "--alleles reads each cell as one allele, so it takes no --unpack"),
-    Rule("--missing", EXCLUDES, "--unpack hex|bytes",
+    Rule("--missing", EXCLUDES, "--unpack hex|bytes|int64",
          "--missing has no meaning for the bits of --unpack {--unpack}"),
     Rule("--max-missing", NEEDS, "--alleles or --missing", "{flag} needs --alleles or --missing"),
     Rule("--unit", NEEDS, "--metric haversine", "--unit needs --metric haversine"),
@@ -36,17 +38,21 @@ RULES = (
          "--metric precomputed needs no search, and takes no --method"),
     Rule("--eta", EXCLUDES, "--metric precomputed",
          "--metric precomputed is exact, so it takes no --eta"),
-    Rule("--min-samples", EXCLUDES, "--metric precomputed",
-         "--min-samples needs points, which --metric precomputed lacks"),
+    Rule("--records or --asymmetry", NEEDS, "--metric precomputed",
+         "{flag} needs --metric precomputed"),
+    Rule("--similarity or --min-similarity", NEEDS, "--metric precomputed|cosine",
+         "{flag} is for precomputed and cosine, and {--metric} has only distances"),
+    Rule("--min-similarity", EXCLUDES, "--max-distance",
+         "--min-similarity and --max-distance both end the forest: give one of them"),
     Rule("--min-samples", ONLY, "--method halo|sieve",
          "--method {--method} is not for --min-samples: use halo or sieve"),
     Rule("--min-samples", EXCLUDES, "--eta", "--min-samples is exact, so it takes no --eta"),
     Rule("--alleles", NEEDS, "--metric hamming",
          "--alleles compares by hamming, not by {--metric}"),
     Rule("--unpack or --missing", NEEDS, "--metric hamming", "{flag} needs --metric hamming"),
-    Rule("--max-distance", EXCLUDES, "--method grid",
-         "--max-distance is exact, which --method grid is not: leave it out"),
-    Rule("--max-distance", EXCLUDES, "--eta", "--max-distance is exact, so it takes no --eta"),
+    Rule(_FOREST, EXCLUDES, "--method grid",
+         "{flag} is exact, which --method grid is not: leave it out"),
+    Rule(_FOREST, EXCLUDES, "--eta", "{flag} is exact, so it takes no --eta"),
     Rule("--standardize", EXCLUDES, "--box", "--standardize has no meaning with --box"),
     Rule("--method grid", EXCLUDES, "--metric hamming",
          "--method grid is not for hamming: use sieve, halo or projections"),
@@ -55,19 +61,18 @@ RULES = (
          "{flag} needs --method sieve or halo"),
     Rule("--method pigeonhole", NEEDS, "--max-distance",
          "--method pigeonhole needs --max-distance"),
-    Rule("--method projections", EXCLUDES, "--unpack hex|bytes",
+    Rule("--method projections", EXCLUDES, "--unpack hex|bytes|int64",
          "--method projections is not for --unpack {--unpack}: use sieve or pigeonhole"),
     Rule("--standardize", NEEDS, "--metric l2|l1|linf|cosine",
          "--standardize has no meaning for {--metric}"),
     Rule("--epsilon or --levels or --repetitions", NEEDS, "--method grid",
          "--epsilon, --levels and --repetitions need --method grid"),
     Rule("--min-size or --clusters", NEEDS, _CUT,
-         "{flag} needs a cut: add -k, --distance or --hdbscan"),
+         "{flag} needs a cut: add -k, --distance, --similarity or --hdbscan"),
     Rule("--hdbscan", NEEDS, "--min-size",
          "--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more"),
-    Rule("--linkage or --newick or --hdbscan", EXCLUDES, "--max-distance",
-         "{flag} needs the whole tree, and --max-distance {--max-distance:.15g} leaves out the"
-         " longer edges"),
+    Rule("--linkage or --newick or --hdbscan", EXCLUDES, _FOREST,
+         "{flag} needs the whole tree, and {other} {value:.15g} leaves out the longer edges"),
     Rule("--overwrite", EXCLUDES, "--skip-existing",
          "--overwrite and --skip-existing contradict each other"),
 )
@@ -78,10 +83,12 @@ def check_options(given: Mapping[str, Any]) -> None:
     """Refuse the first rule that some flags break. A flag whose value is None counts as absent."""
     given = {flag: value for flag, value in given.items() if value is not None}
     for rule in RULES:
-        is_met = bool(_flag_given(rule.other, given)) != (rule.relation == EXCLUDES)
+        other = _flag_given(rule.other, given)
+        is_met = bool(other) != (rule.relation == EXCLUDES)
         is_moot = rule.relation == ONLY and rule.other.split()[0] not in given
         if (flag := _flag_given(rule.option, given)) and not (is_met or is_moot):
-            raise InputError(rule.refusal.format_map({**given, "flag": flag}))
+            named = {"flag": flag, "other": other, "value": given.get(other or "")}
+            raise InputError(rule.refusal.format_map({**given, **named}))
 
 
 def _flag_given(terms: str, given: Mapping[str, Any]) -> str | None:

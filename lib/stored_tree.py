@@ -30,9 +30,9 @@ def part_name(folder: str, part: int) -> str:
 
 
 def as_reported(edges: np.ndarray, space: Space) -> np.ndarray:
-    """Turn vertices into rows and weights into distances, in place."""
+    """Turn vertices into rows and weights into distances or scores, in place."""
     edges["u"], edges["v"] = row_of(edges["u"]), row_of(edges["v"])
-    edges["weight"] = space.distances(edges["weight"])
+    edges["weight"] = space.reported(edges["weight"])
     return edges
 
 

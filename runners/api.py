@@ -19,6 +19,8 @@ from lib.errors import InputError
 from lib.formats import ReadOptions
 from lib.formats.arrays import (
     has_masks,
+    is_sparse,
+    market_pieces,
     marks_of,
     named_columns,
     numbered_columns,
@@ -31,18 +33,10 @@ from lib.kinds import KINDS, RowKind, kind_of
 from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering
+from runners.request.cuts import HDBSCAN, Cut, cuts_or_default, has_similarity, limit_of
 from runners.request.days import Lookback, day_named
 from runners.request.paths import resolve
-from runners.request.settings import (
-    HDBSCAN,
-    Cut,
-    Execution,
-    Outputs,
-    Problem,
-    cuts_or_default,
-    implied_metric,
-    picked,
-)
+from runners.request.settings import Execution, Outputs, Problem, implied_metric, picked
 from runners.run.lifecycle import TREE_KEPT
 from runners.run.progress import Progress
 
@@ -50,7 +44,8 @@ __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
 
 _OPTIONS = {
     field.name for cls in (ReadOptions, Problem, Outputs, Execution) for field in fields(cls)
-} - {"categorical", "distances", "inputs", "reading", "cuts"}
+} - {"categorical", "places", "is_explicit", "distances", "scores", "inputs", "reading", "cuts"}
+_CUT_PARAMETERS = ("n_clusters", "distance_threshold", "similarity_threshold")
 
 
 def cluster(
@@ -59,9 +54,11 @@ def cluster(
     *,
     k: int | Iterable[int] = (),
     distance: float | Iterable[float] = (),
+    similarity: float | Iterable[float] = (),
     hdbscan: bool = False,
     metric: str = "l2",
     previous: str | os.PathLike[str] | Clustering | None = None,
+    records: Any = None,
     progress: bool = False,
     **options: Any,
 ) -> Clustering:
@@ -70,7 +67,8 @@ def cluster(
     `options` are those of the command line, with underscores: min_size=20, id_column="name",
     columns=["x", "y"], runner="local", and mrjob_args=["-c", "emr.conf"] for mrjob's own. Without
     `out`, the result is loaded into memory and no file is kept. `previous` is a result, or its
-    folder, whose clusters keep their numbers.
+    folder, whose clusters keep their numbers. Under metric="precomputed", `data` may be a sparse
+    matrix of scipy's, and `records` is a path, a data frame or a sequence of all ids.
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
@@ -81,13 +79,16 @@ def cluster(
     options["missing"] = marks_of(options.get("missing"))
     metric = implied_metric(metric, options.get("alleles"))
     kind = kind_of(metric)
-    cuts = (*map(Cut.into, several(k)), *map(Cut.at, several(distance)), *[HDBSCAN] * bool(hdbscan))
-    cuts = cuts_or_default(cuts, options.get("max_distance"))
+    asked = [*map(Cut.into, several(k)), *map(Cut.at, several(distance))]
+    asked += [*map(Cut.at_similarity, several(similarity)), *[HDBSCAN] * bool(hdbscan)]
+    limit = limit_of(options.get("max_distance"), options.get("min_similarity"))
+    cuts, options["scores"] = cuts_or_default(asked, limit), has_similarity(asked)
     with scratch_folder() as scratch:
         inputs = _as_paths(data, f"{scratch}/data", kind, options)
         for name in ("id_column", "work_dir"):
             options[name] = None if options.get(name) is None else str(options[name])
         reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
+        options["records"] = _records_as_paths(records, f"{scratch}/records")
         problem = picked(Problem, options, inputs=inputs, reading=reading, metric=metric)
         folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
         outputs = picked(Outputs, options, out=folder, cuts=cuts, previous=_lookback(previous))
@@ -125,8 +126,11 @@ def _as_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> t
         and (unpack not in ("hex", "chars") or _is_path(paths[0]))
     ):
         return tuple(map(os.fspath, paths))
+    if is_sparse(data) and not kind.has_points:
+        storage.write(path, market_pieces(data))
+        return (path,)
     if (columns := named_columns(data)) is None:
-        table = as_table(data, may_be_column=bool(unpack))
+        table = as_table(data, may_be_column=bool(unpack) or not kind.has_points)
         if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
             _save_array(table, path, kind, options)
             return (path,)
@@ -135,6 +139,18 @@ def _as_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> t
         refuse_other_angles(columns)
     if kind.is_categorical and not unpack and has_masks(columns) and "" not in options["missing"]:
         options["missing"] += ("",)
+    save_columns(columns, path)
+    return (path,)
+
+
+def _records_as_paths(records: Any, path: str) -> tuple[str, ...]:
+    """A list holds ids, and never paths."""
+    if records is None or isinstance(records, str | os.PathLike):
+        return () if records is None else (os.fspath(records),)
+    if (columns := named_columns(records)) is None:
+        ids = records if hasattr(records, "dtype") else list(records)
+        is_composite = len(ids) and isinstance(next(iter(ids)), tuple | list | np.ndarray)
+        columns = numbered_columns(as_table(list(ids))) if is_composite else [("id", ids)]
     save_columns(columns, path)
     return (path,)
 
@@ -154,12 +170,12 @@ def _is_path(item: str | os.PathLike[str]) -> bool:
 class SingleLinkage:
     """Single-linkage clustering in the manner of scikit-learn, which it does not need.
 
-    Give `n_clusters`, `distance_threshold` or `hdbscan`; with none the cut is at `max_distance`, or
-    else into two clusters. Rows at exactly the threshold are joined. Every column of X is used, but
-    for those that `alleles` leaves out.
+    Give `n_clusters`, `distance_threshold`, `similarity_threshold` or `hdbscan`. With none, the cut
+    is at `max_distance` or `min_similarity`, or else into two clusters. Rows at exactly the
+    threshold are joined. Every column of X is used, but for those that `alleles` leaves out.
 
     After `fit`: labels_, n_clusters_, edges_ (the tree), linkage_ (for scipy; None for a forest of
-    several trees), summary_.
+    several trees, and for scores), summary_.
     """
 
     def __init__(
@@ -182,6 +198,9 @@ class SingleLinkage:
         alleles: bool = False,
         min_samples: int = 1,
         hdbscan: bool = False,
+        similarity_threshold: float | None = None,
+        min_similarity: float | None = None,
+        asymmetry: str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -200,6 +219,9 @@ class SingleLinkage:
         self.alleles = alleles
         self.min_samples = min_samples
         self.hdbscan = hdbscan
+        self.similarity_threshold = similarity_threshold
+        self.min_similarity = min_similarity
+        self.asymmetry = asymmetry
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -214,21 +236,27 @@ class SingleLinkage:
     def fit(self, X: Any, y: object = None) -> "SingleLinkage":
         options = self.get_params()
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
-        if k is not None and distance is not None:
-            raise InputError("give n_clusters or distance_threshold, not both")
-        is_cut = k is not None or distance is not None
-        if is_cut and self.hdbscan:
-            raise InputError("hdbscan takes neither n_clusters nor distance_threshold")
-        k = k if is_cut or self.hdbscan or self.max_distance is not None else 2
+        similarity = options.pop("similarity_threshold")
+        cuts = [name for name in _CUT_PARAMETERS if getattr(self, name) is not None]
+        if len(cuts) > 1:
+            raise InputError(f"give {cuts[0]} or {cuts[1]}, not both")
+        if cuts and self.hdbscan:
+            raise InputError("hdbscan takes neither n_clusters nor a threshold")
+        is_forest = self.max_distance is not None or self.min_similarity is not None
+        k = k if cuts or self.hdbscan or is_forest else 2
         names = [name for name, _ in named_columns(X) or ()]
         is_given = not kind_of(self.metric).has_points
-        if is_given or not names or len(set(names)) < len(names):
+        if (is_given and not is_sparse(X)) or (
+            not is_given and len(set(names)) < max(1, len(names))
+        ):
             X = as_table(X, may_be_column=bool(self.unpack))
-        if is_given and X.shape != (len(X), len(X)):
+        if is_given and X.shape[0] != X.shape[1]:
             raise InputError(
                 f"a matrix of distances is square, found {X.shape}: give pairs to cluster"
             )
-        result = cluster(X, k=k, distance=distance, every_column=True, **options)
+        result = cluster(
+            X, k=k, distance=distance, similarity=similarity, every_column=True, **options
+        )
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
         self.n_features_in_ = len(names) or X.shape[1]
@@ -239,7 +267,7 @@ class SingleLinkage:
     @cached_property
     def linkage_(self) -> np.ndarray | None:
         """Return the tree as scipy's linkage matrix, or None for a forest. It is built on use."""
-        if count_trees(self.summary_) > 1:
+        if count_trees(self.summary_) > 1 or "scores" in self.summary_:
             return None
         from lib.output.linkage import linkage_matrix
 

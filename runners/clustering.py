@@ -72,6 +72,8 @@ class Clustering:
         """Return the tree as scipy's linkage matrix."""
         from lib.output.linkage import linkage_matrix
 
+        if "scores" in self.summary:
+            raise InputError("a linkage matrix needs distances, and this tree has similarities")
         if (trees := count_trees(self.summary)) > 1:
             raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)

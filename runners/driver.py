@@ -6,31 +6,33 @@ from functools import partial
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.kernel.cache import is_cold
-from lib.output.summary import Facts, Summary, count_trees, facts_in
+from lib.output.summary import Facts, Summary, count_trees, facts_in, space_of
 from runners.engines import choose_engine, memory, named_engine
-from runners.request.settings import Execution, Outputs, Problem, as_typed, cuts_or_default
+from runners.request.cuts import cuts_or_default
+from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
 from runners.run.lifecycle import Run, Staged, recover
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
-from runners.stages.checks import check_request, check_rows, check_trees
+from runners.stages.checks import check_request, check_rows, check_trees, stored_limit
 from runners.stages.cut.cuts import cut_tree
 from runners.stages.graph import Graph
 from runners.stages.methods.choice import make_plan
 from runners.stages.methods.forecast import suggesting_max_distance
-from runners.stages.preflight import check_problem, look_at_input
-from runners.stages.previous.find import identity_of, previous_or_warn
+from runners.stages.preflight import check_problem, following, look_at_input
+from runners.stages.previous.find import check_alike, identity_of, in_order_of, previous_or_warn
 from runners.stages.previous.matching import Matched, match_rows
 from runners.stages.previous.naming import name_clusters
 from runners.stages.read.files import Input
+from runners.stages.read.matrix import read_matrix
 from runners.stages.read.pairs import read_pairs
 from runners.stages.read.points import read_points
 from runners.stages.read.rows import Rows
 from runners.stages.read.stored import read_stored
 from runners.stages.tree.boruvka import boruvka
 from runners.stages.tree.sort import sort_tree
-from runners.stages.write.facts import facts_of, measure_of
+from runners.stages.write.facts import facts_of
 from runners.stages.write.result import write_result
 
 
@@ -60,7 +62,9 @@ def _from_sort(
 
 
 def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
-    read, noun = (read_pairs, "ids") if given.layout.is_pairs else (read_points, "rows")
+    read_given = read_pairs if given.layout.is_pairs else read_matrix
+    read = read_points if given.space.kind.has_points else read_given
+    noun = "ids" if given.layout.is_pairs else "rows"
     with steps.progress.stage("ingest"), given.being_read():
         rows = read(steps, given)
         check_rows(outputs, rows.n, given.problem.min_samples)
@@ -93,11 +97,12 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
     recover(outputs.out, progress)
     with scratch_folder() as scratch:
         given, method = look_at_input(problem, outputs, scratch)
-        previous = previous_or_warn(outputs, execution, measure_of(given), progress)
+        previous = previous_or_warn(outputs, execution, progress)
+        given = following(given, previous)
         point_bytes = method.point_bytes(given.space)
         engine, cell_points = choose_engine(execution, named, given.estimated_rows, point_bytes)
         # A pipe has a new path in each run, but the same name and content.
-        files = [(file.uri if scratch not in file.uri else "", *file[2:]) for file in given.files]
+        files = [(f.uri if scratch not in f.uri else "", *f[2:]) for f in given.every_file]
         key, may_skip = [problem, files, *identity_of(previous)], problem.reading.may_skip
         run = Run(engine, cell_points, point_bytes, outputs, execution, progress, key, may_skip)
         return run.carry_out(partial(_pipeline, given, outputs, previous))
@@ -110,13 +115,13 @@ def cut_stored(out: str, outputs: Outputs, execution: Execution, progress: Progr
     named = named_engine(execution)
     recover(outputs.out, progress)
     stored = StoredResult.open(out)
-    facts, max_distance = stored.summary, stored.summary.get("max_distance")
-    typed = None if max_distance is None else as_typed(max_distance)
-    outputs = replace(outputs, cuts=cuts_or_default(outputs.cuts, typed))
-    check_request(outputs, max_distance)
+    facts, limit, space = stored.summary, stored_limit(stored.summary), space_of(stored.summary)
+    outputs = replace(outputs, cuts=cuts_or_default(outputs.cuts, limit))
+    check_request(outputs, limit, space.kind, scores=space.scores)
     check_rows(outputs, facts["n"])
-    check_trees(outputs, count_trees(facts), max_distance)
-    previous = previous_or_warn(outputs, execution, facts, progress)
+    check_trees(outputs, count_trees(facts), limit)
+    if previous := previous_or_warn(outputs, execution, progress):
+        check_alike(previous, in_order_of(facts, previous.summary["columns"]))
     if "next_clusters" in facts and outputs.cuts and not outputs.previous:
         progress.warn(f"clusters are numbered afresh; --previous {out} keeps their numbers")
     engine, cell_points = choose_engine(execution, named, facts["n"], memory.EDGES_ALONE)

@@ -9,6 +9,7 @@ from lib.kinds import metric_names
 from runners.cli.ending import print_result, run_command
 from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
 from runners.cli.parser import Parser
+from runners.request.cuts import has_similarity
 from runners.request.settings import Problem, implied_metric, picked
 
 _EXAMPLES = """examples:
@@ -36,6 +37,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help=paths)
     add_output_options(parser)
     add("--max-distance T", "find only edges up to T, which is much faster; T is the default cut")
+    more("--min-similarity S", "cosine, or given scores: find only edges of S or more")
     robust = "for noisy data: link rows only where K lie close, as HDBSCAN does"
     add("--min-samples K", robust, type=int, default=1)
     default, *others, last = metric_names()
@@ -49,8 +51,11 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--alleles", "hamming on MLST profiles, with no-calls missing")
     sparse = "leave out rows that lack more than this share of their values"
     more("--max-missing SHARE", sparse, type=float)
+    listing = "pairs: a table of all ids, in the order that the labels should have"
+    more("--records FILE", listing, action="append")
+    more("--asymmetry HOW", "of two values for one pair, take the closer, the farther or the mean")
     more("--unit U", "haversine: km (default), m, mi, deg, arcsec or rad")
-    add("--unpack HOW", "hamming: hex or bytes stand for bits, chars for columns")
+    add("--unpack HOW", "hamming: hex, bytes or int64 stand for bits, chars for columns")
     add_execution_options(parser)
     more("--box L", "the length of a periodic box, or one for each column", **listed)
     more("--method NAME", "halo, sieve, grid, projections or pigeonhole (default: the fastest)")
@@ -74,10 +79,22 @@ def _parser(argv: Sequence[str]) -> Parser:
 def _run(argv: Sequence[str]) -> None:
     options = _parser(argv).parse()
     header = None if options.header is None else options.header == "yes"
-    reading = picked(ReadOptions, vars(options), header=header, categorical=bool(options.missing))
-    inputs = tuple(dated(path, options) for path in options.inputs)
-    metric = implied_metric("l2", options.alleles) if options.metric is None else options.metric
-    problem = picked(Problem, vars(options), inputs=inputs, reading=reading, metric=metric)
+    reading = picked(
+        ReadOptions,
+        vars(options),
+        header=header,
+        categorical=bool(options.missing),
+        is_explicit=bool(options.metric and options.columns),
+        scores=has_similarity(options.cuts or ()),
+    )
+    problem = picked(
+        Problem,
+        vars(options),
+        inputs=tuple(dated(path, options) for path in options.inputs),
+        records=tuple(dated(path, options) for path in options.records or ()),
+        reading=reading,
+        metric=implied_metric("l2", options.alleles) if options.metric is None else options.metric,
+    )
     outputs, execution, progress = shared_settings(options)
 
     from runners import driver  # after the options, so that --help is quick

@@ -59,13 +59,16 @@ def write_three_groups():
         {"left": ids[:3] + ids[:-3], "right": ids, "distance": [0] * 3 + [4] * 297}
     )
     pairs.to_csv("pairs.csv", index=False)
+    scores = pairs.set_axis(["query", "reference", "ani"], axis=1).assign(ani=95)[3:]
+    scores.to_csv("ani.csv", index=False)
+    pd.DataFrame({"genome": ids}).to_csv("genomes.csv", index=False)
     return group
 
 
 def test_the_first_table_of_the_readme(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands, group = re.findall(r"\| `slc (.*)` \|", PAGES[0].read_text()), write_three_groups()
-    assert len(commands) == 6
+    assert len(commands) == 7
     for words in commands:
         assert slc.main([*shlex.split(words), "--overwrite"]) == 0
         result = Clustering("out")

@@ -37,9 +37,9 @@ ORDER = {
         " partition output"
     ),
     "lib.formats": (
-        "options layout parsing columns detection readers totals splits inspection arrays"
+        "options layout parsing columns given detection readers totals splits inspection arrays"
     ),
-    "runners.stages": "checks graph read tree cut previous methods preflight write dry_run",
+    "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": "request engines run stages driver clustering api cli slc cut instances",
 }
 

@@ -157,15 +157,20 @@ class BlockJob(MRJob, Generic[P, R]):
         self, group: int, kind: str, tag: tuple[int, ...], ids: Any, *arrays: np.ndarray
     ) -> Records:
         """Emit a pyarrow array of text, and arrays with an item for each text."""
-        for start, part in text.slices(ids, blocks.LINE_BYTES // 2):
+        size = blocks.SPILL_BYTES if self.step.spill else blocks.LINE_BYTES
+        for start, part in text.slices(ids, size // 2):
             beside = (array[start : start + len(part)] for array in arrays)
-            yield group, Block(kind, (*tag, start), len(part), (*text.to_arrays(part), *beside))
+            lengths, utf8 = text.to_arrays(part)
+            lengths = lengths.astype(np.min_scalar_type(lengths.max()))
+            yield group, Block(kind, (*tag, start), len(part), (lengths, utf8, *beside))
 
     def scatter_ids(
         self, groups: int, kind: str, tag: tuple[int, ...], ids: Any, *arrays: np.ndarray
     ) -> Records:
         """Emit each id, with its items of the arrays, to one of so many groups by its hash."""
-        for group, at in by_group(spread(text.hash_ids(ids), groups)):
+        from lib.kernel.texts import hash_texts
+
+        for group, at in by_group(spread(hash_texts(ids), groups)):
             yield from self.emit_ids(group, kind, tag, text.take(ids, at), *(a[at] for a in arrays))
 
     def hold(self, values: Blocks) -> list[Block]:

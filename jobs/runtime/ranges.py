@@ -8,19 +8,33 @@ from jobs.runtime.job import AnyJob, Records
 from lib.edges import row_of
 from lib.errors import RunError
 from lib.records import ids as text
-from lib.records.blocks import Block, batches, by_group, gather, of_kind
+from lib.records.blocks import Block, Spilled, batches, by_group, gather, of_kind
 
 LABEL_KINDS = ("labels", "numbers", "column", "sizes")
+_MANY_IDS = 1 << 20
 
 
 def ids_to_ranges(job: AnyJob, block: Block, start: int, range_rows: int) -> Records:
+    key, last = start // range_rows, (start + block.rows - 1) // range_rows
+    if key == last and isinstance(block.payload, Spilled):  # it need not be copied
+        yield key, block._replace(tag=(start, 0))
+        return
     ids = text.from_arrays([block.arrays])
     for key, at in by_group(np.arange(start, start + len(ids)) // range_rows):
         yield from job.emit_ids(key, "ids", (start + int(at[0]),), ids.slice(at[0], len(at)))
 
 
 def ids_of_range(blocks: list[Block]) -> Any:
-    return text.from_arrays(block.arrays for block in of_kind(blocks, "ids"))
+    return text.gather(of_kind(blocks, "ids"))
+
+
+def ids_at(ids: Any, rows: np.ndarray) -> Any:
+    """Look up rows in no order. Among many ids, a kernel is worth the import of numba."""
+    if len(ids) < _MANY_IDS:
+        return text.take(ids, rows)
+    from lib.kernel.texts import take_texts
+
+    return take_texts(ids, rows)
 
 
 def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Records:

@@ -7,14 +7,15 @@ import. They are kept for resuming, so a field whose meaning changes needs a new
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:  # every task imports this file, and few need these
     from lib.formats import SplitOutcome
     from lib.graph.buckets import Hubs
-    from lib.graph.matrix import Fault
+    from lib.graph.given import Fault
+    from lib.graph.matrix import Survey
     from lib.graph.sizes import Sizes
     from lib.partition.sample import Sample
 
@@ -29,6 +30,13 @@ class Values:
 
 
 @dataclass(frozen=True, kw_only=True)
+class MatrixValues:
+    largest: float  # the greatest magnitude among the finite ones
+    dtype: str  # one that holds them all
+    columns: list[int]  # for each row with an id, the column of that name, or -1
+
+
+@dataclass(frozen=True, kw_only=True)
 class SplitRead:
     error: str | None = None  # its file could not be inspected
     warnings: tuple[str, ...] = ()
@@ -37,12 +45,33 @@ class SplitRead:
     id_type: str | None = None
     id_bytes: int = 0  # of all its ids, or of its mentions
     mentions: int = 0  # of ids in a list of pairs
-    far_from_self: int = 0  # its pairs of an id with itself, at a distance above 0
+    edges: int = 0  # that its pairs give
+    matrix: MatrixValues | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrayId:
+    """An id that --records repeats, or one that it lacks, whose `first` mention is this one."""
+
+    id: str
+    mention: int
+    first: int
+
+    @classmethod
+    def first_of(
+        cls, ids: Any, mentions: np.ndarray, firsts: np.ndarray, records: int | None
+    ) -> StrayId | None:
+        """The mentions ascend, and the first `records` of the input's are those of --records."""
+        if records is None or not (is_stray := (mentions < records) != (firsts == mentions)).any():
+            return None
+        at = int(is_stray.argmax())
+        return cls(id=ids[at].as_py(), mention=int(mentions[at]), first=int(firsts[at]))
 
 
 @dataclass(frozen=True, kw_only=True)
 class MatchedIds:
     firsts: tuple[np.ndarray, np.ndarray]  # ranges of mentions, and the new ids in each
+    stray: StrayId | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +113,12 @@ class Links:
 @dataclass(frozen=True, kw_only=True)
 class LinksAndHubs(Links):
     hubs: Hubs
+    sample: list[np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenEdges(LinksAndHubs):
+    fault: Fault | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +133,13 @@ class Cell(Links):
 
 @dataclass(frozen=True, kw_only=True)
 class Tile(Cell):
-    fault: Fault | None
+    survey: Survey
+
+
+@dataclass(frozen=True, kw_only=True)
+class StripCores:
+    cores: np.ndarray
+    survey: Survey
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +201,13 @@ class TreePart:
     edges: int
     longest: float  # as a distance
     total: str  # an exact sum, for `add_sums`
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholePairs:
+    numbered: NumberedIds
+    stray: StrayId | None
+    part: TreePart
 
 
 @dataclass(frozen=True, kw_only=True)

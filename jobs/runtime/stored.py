@@ -17,6 +17,7 @@ from lib.checksums import Checksum
 from lib.edges import EDGE, home_of, row_of
 from lib.errors import Damaged, damaged
 from lib.geometry.space import Space
+from lib.norms import LARGEST_VALUE
 from lib.records import codec
 from lib.records import ids as text
 from lib.stored_tree import FOLDER, npy_head
@@ -99,7 +100,8 @@ class StoredEdges:
 
     def of(self, file: StoredFile) -> Iterator[np.ndarray]:
         """Yield the edges of one file, some at a time. An empty file gives one empty array."""
-        pieces, count, last = file.stream(_HEAD_BYTES, _EDGES_AT_ONCE * EDGE.itemsize), 0, 0.0
+        pieces = file.stream(_HEAD_BYTES, _EDGES_AT_ONCE * EDGE.itemsize)
+        count, last = 0, -LARGEST_VALUE if self.space.scores else 0.0
         with file.reading():
             head = next(pieces)
             for piece in pieces:
@@ -136,7 +138,7 @@ class StoredEdges:
                     raise self._damaged("a row lies in two cells")
             if not components.join(row_of(edges["u"]), row_of(edges["v"])).all():
                 raise self._damaged("the edges form a cycle")
-            total += self.space.distances(edges["weight"]).sum()
+            total += self.space.reported(edges["weight"]).sum()
         if not math.isclose(total, self.total_weight, rel_tol=1e-12):
             raise self._damaged("the edges do not add up to the summary's total weight")
 

@@ -3,7 +3,8 @@
     detection/  decides from a file's head how it is to be read
     readers/    has one reader a format
     columns/    chooses the features and the ids
-    parsing/    is what those three are built from
+    given/      does so for distances and scores, and turns them into weights
+    parsing/    is what those four are built from
     arrays.py   takes tables that are in memory
 
 The driver calls `inspect_file` once a file and `plan_splits` on the result. A task iterates a
@@ -11,7 +12,6 @@ The driver calls `inspect_file` once a file and `plan_splits` on the result. A t
 error for the first bad row.
 """
 
-from lib.formats.columns.choice import latitude_first
 from lib.formats.inspection import inspect_file
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
@@ -31,6 +31,5 @@ __all__ = [
     "format_choices",
     "format_named",
     "inspect_file",
-    "latitude_first",
     "plan_splits",
 ]

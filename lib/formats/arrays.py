@@ -1,20 +1,23 @@
 """Tables in memory. Their cells mean what they would in a file, and most become one."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from lib.arrow import pa, parquet, types
+from lib.arrow import csv, from_numpy, pa, parquet, types
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.typed import cell_text
+from lib.formats.readers.market import BANNER
 from lib.geometry.arrays import as_table
 from lib.geometry.axes import axis_of
 from lib.kinds.storing import compact
 
 _DENSE_RANGE = 60_000
+_ENTRIES_AT_ONCE = 1 << 20
 
 Columns = list[tuple[str, Any]]
 
@@ -82,6 +85,30 @@ def save_columns(columns: Columns, path: str) -> None:
         parquet.write_table(table, path, compression="none", use_dictionary=False)
     except (pa.ArrowException, ValueError, TypeError) as error:
         raise InputError(f"cannot read the table: {error}") from None
+
+
+def is_sparse(data: Any) -> bool:
+    return hasattr(data, "tocoo")
+
+
+def market_pieces(matrix: Any) -> Iterator[bytes | memoryview]:
+    """Yield a sparse matrix of scipy's as a Matrix Market file. Its stored zeros are entries."""
+    if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"expected a real matrix, found {matrix.dtype} of shape {matrix.shape}")
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    sizes = " ".join(map(str, (*entries.shape, len(entries.data))))
+    yield f"{BANNER} matrix coordinate real general\n{sizes}\n".encode()
+    options = csv.WriteOptions(include_header=False, delimiter=" ")
+    for start in range(0, len(entries.data), _ENTRIES_AT_ONCE):
+        at, sink = slice(start, start + _ENTRIES_AT_ONCE), pa.BufferOutputStream()
+        columns = (
+            entries.row[at] + np.int64(1),
+            entries.col[at] + np.int64(1),
+            entries.data[at] + np.float64(0),
+        )
+        csv.write_csv(pa.table([*map(from_numpy, columns)], list("ijv")), sink, options)
+        yield memoryview(sink.getvalue())
 
 
 def _mask_of(column: Any) -> np.ndarray | None:

@@ -4,13 +4,15 @@ from contextlib import closing
 
 from lib.errors import InputError
 from lib.formats.columns.checks import check_columns, table_warnings
-from lib.formats.columns.choice import choose_columns, latitude_first, match_columns
-from lib.formats.columns.distances import with_distances
+from lib.formats.columns.choice import choose_columns, match_columns
+from lib.formats.columns.hashes import unpacking_warnings, with_unpacking
 from lib.formats.columns.loci import odd_loci_warnings, only_loci, typing_warnings
-from lib.formats.columns.packed import with_unpacking, with_vectors
+from lib.formats.columns.packed import with_vectors
+from lib.formats.columns.places import degree_warnings, on_sphere
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
 from lib.formats.detection.head import NO_ROW, Head, with_lines
+from lib.formats.given.shape import with_distances
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import as_cp1252
@@ -54,8 +56,8 @@ def inspect_file(
         layout = _with_features(layout, first_rows, options)
     else:
         layout = match_columns(layout, like, options)
-        if like.on_sphere and not like.has_header:
-            layout = latitude_first(layout)
+    if options.places:
+        layout = on_sphere(layout, like)
     if layout.unit == "line" and options.encoding is None and layout.encoding == "utf-8":
         layout = with_code_page(layout, first_rows, like)
     layout = with_decimal(layout, first_rows, options, like)
@@ -70,8 +72,10 @@ def inspect_file(
         warnings = [*odd_loci_warnings(layout), *warnings]
     elif options.categorical and not options.columns:
         warnings = [*typing_warnings(layout, first_rows), *warnings]
-    warnings = [*table_warnings(layout, first_rows, options), *warnings]
-    return layout.with_warnings(*warnings)
+    if not (options.places or options.categorical or options.unpack):
+        warnings = [*degree_warnings(layout, first_rows, options), *warnings]
+    whole = [*table_warnings(layout, first_rows), *unpacking_warnings(layout, first_rows, options)]
+    return layout.with_warnings(*whole, *warnings)
 
 
 def _with_features(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:

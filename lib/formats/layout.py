@@ -14,6 +14,40 @@ class Dialect(NamedTuple):
     mostly_strays: bool = False  # So is a pair of them, in a row that is whole as it stands.
 
 
+class MatrixCells(NamedTuple):
+    """Which cells of a matrix a file holds, where that is not one whole row a line."""
+
+    order: str  # "lower", "upper" or "square", row by row; or "entries", each with its place.
+    side: int = 0  # Or 0, if only the number of cells tells.
+    has_diagonal: bool = True
+
+    def columns_of(self, row: int) -> range:
+        if self.order == "lower":
+            return range(row + self.has_diagonal)
+        return range(row + (not self.has_diagonal) if self.order == "upper" else 0, self.side)
+
+    @property
+    def total(self) -> int:
+        ends = len(self.columns_of(0)) + len(self.columns_of(self.side - 1))
+        return ends * self.side // 2
+
+
+class Integers(NamedTuple):
+    """The whole numbers whose bits are compared. A negative one is in two's complement."""
+
+    bits: int
+    low: int
+    high: int
+
+    @classmethod
+    def of(cls, bits: int) -> "Integers":
+        """Return those of a width, signed or not."""
+        return cls(bits, -(2 ** (bits - 1)), 2**bits - 1)
+
+    def holds(self, low: int, high: int) -> bool:
+        return self.low <= low and high <= self.high
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """All that a task needs to read any split of one file without a guess of its own."""
@@ -34,12 +68,17 @@ class Layout:
     id_position: int | None = None
     is_preset: bool = False  # The format itself says which are the features, and the ids.
     on_sphere: bool = False  # The features are a latitude and then a longitude.
+    angle_units: tuple[str, ...] = ()  # Theirs, if the header states either.
+    units: tuple[tuple[str, str], ...] = ()  # Columns, each with its unit as the header states it.
     # So many of the first features stay whole: strings to unpack, vectors, or a pair's ids.
     as_text: int = 0
     text_lengths: tuple[int, ...] = ()  # Of each string or vector.
     unpacked: int = 0  # The bits, characters or numbers that the features stand for.
     has_vectors: bool = False
-    is_pairs: bool = False  # The features are two ids and their distance.
+    has_point: bool = False  # The first of those is a geometry.
+    integers: Integers | None = None  # What each feature is, if their bits are unpacked.
+    ids_a_row: int = 0  # The first features make 2 ids in a list of pairs, and 1 in --records.
+    cells: MatrixCells | None = None
     # Parquet and JSON Lines: the fields, and the length of each list field (0 for a scalar).
     fields: tuple[str, ...] = ()
     field_lengths: tuple[int, ...] = ()
@@ -54,6 +93,7 @@ class Layout:
     head_bytes: int = 0  # Bytes above the first row: no split starts among them.
     header_line: str = ""  # As written, to recognise it in files that were joined together.
     stated_rows: int | None = None  # By a count line above them, which may be wrong.
+    has_frames: bool = False  # A trajectory, in which another such line starts the next frame.
 
     rows: int = 0  # If the file's head gives their number.
     by_column: bool = False  # An array in Fortran order.
@@ -74,9 +114,30 @@ class Layout:
     @property
     def id_type(self) -> str | None:
         """Of ids that the file holds as integers."""
-        ids = self.positions[:2] if self.is_pairs else (self.id_position,)
+        if self.id_parts > 1:
+            return None
+        ids = self.positions[: self.as_text] if self.ids_a_row else (self.id_position,)
         types = {None if at is None else dict(self.integer_types).get(self.names[at]) for at in ids}
         return types.pop() if len(types) == 1 else None
+
+    @property
+    def is_pairs(self) -> bool:
+        return self.ids_a_row == 2
+
+    @property
+    def id_parts(self) -> int:
+        """The columns that make up one id of a pair or a record."""
+        return self.as_text // self.ids_a_row if self.ids_a_row else 0
+
+    @property
+    def is_entries(self) -> bool:
+        """Are the features a row, a column and a value of a sparse matrix?"""
+        return self.cells is not None and self.cells.order == "entries"
+
+    @property
+    def is_flat(self) -> bool:
+        """Is each row one cell of a dense matrix?"""
+        return self.cells is not None and not (self.is_entries or self.is_preset)
 
     @property
     def has_strings(self) -> bool:

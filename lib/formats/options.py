@@ -10,7 +10,7 @@ from lib.errors import InputError
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 16 << 20
 
-UNPACKINGS = ("hex", "bytes", "chars")
+UNPACKINGS = ("hex", "bytes", "int64", "chars")
 WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
 
 _QUOTES = set(string.punctuation) - set("+-.,#")
@@ -41,7 +41,13 @@ class ReadOptions:
     missing: tuple[str, ...] = ()
     skip_bad_rows: bool = False
     unpack: str | None = None
+    places: bool = False  # The features are a latitude and a longitude.
+    is_explicit: bool = False  # Both --metric and --columns are given, so l2 on degrees is meant.
     distances: bool = False  # The input is a matrix of them, or a list of pairs.
+    scores: bool = False  # Those are similarities.
+    id_stems: tuple[str, ...] = ()  # For --records: the pairs' name for each part of an id, or "".
+    whole_ids: bool = False  # A pair's id 2.0 is 2.
+    keeps_minus_one: bool = False  # A pair's id -1 is no padding.
     quote: str | None = None  # Empty if cells are never quoted.
     alleles: bool = False
     every_column: bool = False  # The caller chose them all, so none is refused as an id.
@@ -81,7 +87,7 @@ class ReadOptions:
         for name in ("columns", "ignore_columns", "missing"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         if self.unpack not in (None, *UNPACKINGS):
-            raise InputError(f"--unpack is hex, bytes or chars, not {self.unpack!r}")
+            raise InputError(f"--unpack is hex, bytes, int64 or chars, not {self.unpack!r}")
         if self.unpack == "chars" and any(len(mark) != 1 for mark in self.missing):
             raise InputError("with --unpack chars, --missing takes single characters, as in N,-")
         if self.max_missing is not None:
@@ -96,7 +102,12 @@ class ReadOptions:
 
     @property
     def has_bits(self) -> bool:
-        return self.unpack in ("hex", "bytes")
+        return self.unpack in ("hex", "bytes", "int64")
+
+    @property
+    def has_integers(self) -> bool:
+        """Whether the features are numbers that stand for bits."""
+        return self.unpack in ("bytes", "int64")
 
     @property
     def has_missing(self) -> bool:

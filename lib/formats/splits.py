@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from lib import meter
 from lib.arrow import keep_rows
-from lib.formats.columns.distances import flag_negatives
 from lib.formats.columns.missing import census_of
 from lib.formats.columns.sparse import doubtful_rows, too_sparse
+from lib.formats.given.values import as_weights
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
@@ -23,6 +23,7 @@ from lib.formats.parsing.unpacking import unpack
 from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
 from lib.formats.totals import SplitOutcome
+from lib.geometry.angles import in_degrees
 
 # Given a batch's values, yields (mask of bad rows, cause).
 RowCheck = Callable[[np.ndarray], Iterable[tuple[np.ndarray, str]]]
@@ -53,9 +54,9 @@ def estimate_rows(layout: Layout, size: int, total: int) -> int:
 class Batch:
     """At least one good row, in file order."""
 
-    values: np.ndarray  # C-contiguous: finite float64, unsigned category codes, or words of bits.
+    values: np.ndarray  # C-contiguous: float64, unsigned category codes, or words of bits.
     ids: Any  # A pyarrow large_string array, or None without an id column.
-    ends: Sequence[Any] = ()  # For a list of pairs, two such arrays.
+    ends: Sequence[Any] = ()  # Two such arrays for a list of pairs, and one for --records.
 
 
 class SplitReader:
@@ -103,11 +104,19 @@ class SplitReader:
             before += len(lines)
         raise IndexError(f"{self.layout.name}: no row {index} in a split of {before} rows")
 
+    def line_of_id(self, id_: str) -> int:
+        """The line within the split of the first pair that has this id."""
+        for batch, lines in self.with_lines():
+            self.take_skipped()
+            if rows := [ids.index(id_) for end in batch.ends if id_ in (ids := end.to_pylist())]:
+                return int(lines[min(rows)])
+        raise IndexError(f"{self.layout.name}: no pair has the id {id_!r}")
+
     def with_lines(self) -> Iterator[tuple[Batch, np.ndarray]]:
         """Yield each batch, with the line of each of its rows within the split."""
         layout, options = self.layout, self._options
         self.outcome = outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
-        if layout.stated_rows is not None:
+        if layout.stated_rows is not None and not (layout.has_frames and options.skip_bad_rows):
             outcome.stated_rows = layout.stated_rows if outcome.starts_file else 0
         raw, advance = self._opener(), meter.gauge()
         try:
@@ -160,7 +169,11 @@ class SplitReader:
         if layout.has_strings or self._options.unpack:
             parsed = unpack(parsed, layout, self._options)
         elif self._options.distances:
-            parsed = flag_negatives(parsed, layout)
+            parsed, census = as_weights(parsed, layout, self._options)
+            self.outcome.pairs += census
+            self.outcome.doubts = tuple((parsed.doubts | dict(self.outcome.doubts)).items())
+        elif layout.angle_units:
+            parsed = replace(parsed, values=in_degrees(parsed.values, layout.angle_units))
         sparse = self._too_sparse(parsed)
         flaws = sparse | parsed.flaws
         known = len(flaws)
@@ -179,7 +192,7 @@ class SplitReader:
         if flaws:
             texts, lines = [keep_rows(strings, keep) for strings in texts], lines[keep]
         ids = None if layout.id_position is None else texts[-1]
-        batch = Batch(values, ids, texts if layout.is_pairs else ())
+        batch = Batch(values, ids, texts if layout.ids_a_row else ())
         shown = sorted(flaws.keys() - sparse)[: None if self._options.skip_bad_rows else 1]
         bad = [
             BadRow(int(parsed.lines[i]), flaws[i], printable(parsed.text_of(i)), i in sparse)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lib.errors import InputError
 from lib.formats.columns.missing import Census, missing_warnings
 from lib.formats.columns.sparse import Sparse
+from lib.formats.given.ids import PairCensus
 from lib.formats.options import ReadOptions
 
 _SHOWN_FILES = 5  # For each kind of warning.
@@ -31,6 +32,7 @@ class SplitOutcome:
     stated_rows: int | None = None  # By the split's count lines, if its file has any.
     census: Census = Census()  # Of categories only.
     sparse: Sparse = Sparse()
+    pairs: PairCensus = PairCensus()
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Totals:
     too_sparse: int
     line_offsets: list[int]  # One a split: add it to a split's line to get the file's line.
     unsplittable: set[str]  # Files to read again as WHOLE. Until then the counts are not final.
+    pairs: PairCensus  # It may have the input read again too.
     warnings: list[str]
 
 
@@ -61,10 +64,12 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome], options: ReadOptions) -> 
         offset += outcome.lines
     rows = sum(outcome.rows for outcome in outcomes)
     census = sum((outcome.census for outcome in outcomes), Census())
+    pairs = sum((outcome.pairs for outcome in outcomes), PairCensus())
     warnings = [
         *_doubts(outcomes, offsets),
         *_miscounts(outcomes)[:_SHOWN_FILES],
         *missing_warnings(census, options),
+        *pairs.warnings(options),
         *_sparse_warnings(outcomes, offsets, rows),
     ]
     warnings += [
@@ -78,6 +83,7 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome], options: ReadOptions) -> 
         too_sparse=sum(outcome.too_sparse for outcome in outcomes),
         line_offsets=offsets,
         unsplittable=unsplittable,
+        pairs=pairs,
         warnings=warnings,
     )
 

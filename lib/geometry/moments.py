@@ -59,21 +59,20 @@ def mean_and_deviation(parts: list[list[tuple[str, str]]], n: int) -> tuple[np.n
     return np.array(means), np.array(deviations)
 
 
-def exact_sum(ascending: np.ndarray) -> str:
-    """The sum of sorted values of 0 or more, as text for `add_sums`."""
+def exact_sum(ordered: np.ndarray) -> str:
+    """Return the sum of sorted values, as text for `add_sums`."""
     total = 0
-    for start in range(0, len(ascending), 1 << 18):
-        words = np.ascontiguousarray(ascending[start : start + (1 << 18)]).view(np.int64)
-        exponents = words >> 52
-        starts = np.flatnonzero(np.diff(exponents, prepend=-1))
+    for start in range(0, len(ordered), 1 << 18):
+        words = np.ascontiguousarray(ordered[start : start + (1 << 18)]).view(np.int64)
+        heads = words >> 52 & 4095  # the sign and the exponent
+        starts = np.flatnonzero(np.diff(heads, prepend=-1))
         low = np.add.reduceat(words & (1 << 26) - 1, starts).tolist()
         high = np.add.reduceat(words >> 26 & (1 << 26) - 1, starts).tolist()
         counts = np.diff(starts, append=len(words)).tolist()
-        for exponent, a, b, count in zip(
-            exponents[starts].tolist(), high, low, counts, strict=True
-        ):
+        for head, a, b, count in zip(heads[starts].tolist(), high, low, counts, strict=True):
+            is_negative, exponent = divmod(head, 2048)
             mantissas = (a << 26) + b + (count << 52 if exponent else 0)
-            total += mantissas << max(exponent, 1) - 1075 + _SCALE
+            total += (-mantissas if is_negative else mantissas) << max(exponent, 1) - 1075 + _SCALE
     return hex(total)
 
 

@@ -24,6 +24,7 @@ class Space:
     box: np.ndarray | None = None  # each column's period. The values lie from 0 to below it
     bits: int = 0  # if not 0, a row's columns are so many bits, and its values are words
     unit: str | None = None
+    scores: bool = False  # the input gave similarities, and a distance is one of them negated
 
     @classmethod
     def plain(cls, norm: int, d: int, max_weight: float = math.inf) -> "Space":
@@ -85,3 +86,7 @@ class Space:
 
     def distances(self, weights: np.ndarray) -> np.ndarray:
         return self.kind.distances(weights, self.unit)
+
+    def reported(self, weights: np.ndarray) -> np.ndarray:
+        """Return what users see: distances, or the scores that they gave."""
+        return 0.0 - weights if self.scores else self.distances(weights)

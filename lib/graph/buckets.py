@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.edges import home_of
+from lib.edges import as_links, home_of
 from lib.hashing import mix, spread
 from lib.rounding import ceil_div, hash_groups
 
@@ -74,7 +74,8 @@ class Hubs(NamedTuple):
     @classmethod
     def of(cls, links: np.ndarray) -> "Hubs":
         step = 1 + len(links) // _HUB_SAMPLE
-        ends = np.stack([links["a"][::step], links["b"][::step]])
+        some = as_links(links[::step])
+        ends = np.stack([some["a"], some["b"]])
         vertices, counts = np.unique(ends, return_counts=True)
         hubs = vertices[counts >= _HUB_HITS]
         return cls(hubs, step * int(np.count_nonzero(np.isin(ends, hubs).sum(axis=0) == 1)))

@@ -7,11 +7,13 @@ import numpy as np
 from lib.edges import make_edges
 from lib.kernel.boruvka import find
 from lib.kernel.jit import jit
+from lib.kernel.simd import fetch
 
 NOISE = -1
 
 Ends = tuple[np.ndarray, np.ndarray]  # of some edges, as rows
 
+_AHEAD = 16  # edges, whose rows are on their way to the cache
 _NO_PICK = 2**63 - 1
 _PICKS_AT_ONCE = 1 << 20
 
@@ -60,6 +62,8 @@ class Components:
 @jit
 def _join(u: np.ndarray, v: np.ndarray, parent: np.ndarray, joins: np.ndarray) -> None:
     for i in range(len(u)):
+        fetch(parent, u[min(i + _AHEAD, len(u) - 1)])
+        fetch(parent, v[min(i + _AHEAD, len(u) - 1)])
         x, y = find(parent, u[i]), find(parent, v[i])
         parent[max(x, y)] = min(x, y)
         joins[i] = x != y

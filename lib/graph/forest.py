@@ -33,7 +33,7 @@ def drop_edge_cycles(edges: np.ndarray, n: int, joins: np.ndarray | None = None)
     """Return the forest of edges between rows below n. `joins` are edges that cost nothing."""
     edges = sort_edges(edges)
     every = edges if joins is None else np.concatenate([joins, edges])
-    return edges[kruskal(every["u"], every["v"], n)[0][len(every) - len(edges) :]]
+    return edges.compress(Components(n).join(every["u"], every["v"])[len(every) - len(edges) :])
 
 
 def thin(batches: Iterable[np.ndarray], capacity: int) -> Iterator[np.ndarray]:

@@ -7,7 +7,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -122,25 +121,14 @@ def row_items(_: Any, data: Any, row: Any, item: Any) -> Any:
     return pointer(data, types.intp, item), build
 
 
-@intrinsic
-def _fetch(_: Any, items: Any, at: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        place = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
-        to_read, to_keep, is_data = map(cgutils.int32_t, (0, 3, 1))
-        simd.call(builder, "llvm.prefetch.p0", ir.VoidType(), place, to_read, to_keep, is_data)
-        return context.get_dummy_value()
-
-    return types.none(items, types.intp), build
-
-
 @inline
 def prefetch(rows: Rows, i: int) -> None:
     """Have a row on its way to the cache. The processor follows a long one by itself."""
     row = rows.at[i]
     for offset in range(0, min(rows.data.shape[1] + _LINE - 1, 16 * _LINE), _LINE):
-        _fetch(row_items(rows.data, row, np.uint8), offset)
+        simd.fetch(row_items(rows.data, row, np.uint8), offset)
     if len(rows.divisors):
-        _fetch(row_items(rows.divisors, row, np.uint8), 0)
+        simd.fetch(row_items(rows.divisors, row, np.uint8), 0)
 
 
 @inline

@@ -260,3 +260,19 @@ def highest_bit(_: Any, mask: Any) -> Any:
         return builder.sub(_I64(63), builder.ctlz(args[0], ir.IntType(1)(1)))
 
     return types.intp(types.intp), build
+
+
+@intrinsic
+def fetch(_: Any, items: Any, place: Any) -> Any:
+    """Have an item of a vector, or of a pointer, on its way to the cache."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = args[0]
+        if isinstance(items, types.Array):
+            start = context.make_array(items)(context, builder, start).data
+        address = builder.bitcast(builder.gep(start, [args[1]]), cgutils.voidptr_t)
+        to_read, to_keep, is_data = map(cgutils.int32_t, (0, 3, 1))
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, to_keep, is_data)
+        return context.get_dummy_value()
+
+    return types.none(items, types.intp), build

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from lib.errors import InputError
 from lib.hashing import row_hashes
 from lib.kinds.storing import compact, holding
 from lib.norms import MOST_TREE_DIMENSIONS
@@ -77,6 +78,14 @@ class RowKind(ABC):
     def max_weight(self, max_distance: float, unit: str | None) -> float:
         """Return the greatest weight that is reported as `max_distance` or less."""
         return float(max_distance)
+
+    def distance_at(self, similarity: float) -> float:
+        """Return the distance that a similarity stands for."""
+        raise InputError(f"--metric {self.metric} has no similarities")
+
+    def doubt_of_distance(self, distance: float, columns: int) -> str | None:
+        """Say why a threshold may not be what its user means."""
+        return None
 
     def weight_eta(self, eta: float) -> float:
         """Return the eta of weights that keeps distances within 1 + eta."""

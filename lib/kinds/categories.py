@@ -19,6 +19,15 @@ class Categories(RowKind):
     def held_as(self, stored: np.dtype) -> np.dtype:
         return stored
 
+    def doubt_of_distance(self, distance: float, columns: int) -> str | None:
+        if not 0 < distance < 1:
+            return None
+        unit = "bits" if self.is_packed else "columns"
+        return (
+            f"hamming counts the {unit} that differ, so {distance:g} joins only equal rows; if it"
+            f" is a share of the {columns:,} {unit}, give {int(distance * columns + 1e-9)}"
+        )
+
     def is_wide(self, d: int) -> bool:
         return True
 

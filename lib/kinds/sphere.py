@@ -5,6 +5,7 @@ Both distances grow with the chord, so the tree of the chords under l2 is their 
 
 import math
 from bisect import bisect_right
+from fractions import Fraction
 
 import numpy as np
 
@@ -63,6 +64,11 @@ class Directions(OnSphere):
 
     def distances(self, weights: np.ndarray, unit: str | None) -> np.ndarray:
         return np.minimum(weights * weights / 2, 2.0)
+
+    def distance_at(self, similarity: float) -> float:
+        if not -1 <= similarity <= 1:
+            raise InputError(f"a cosine similarity is from -1 to 1, found {similarity:.15g}")
+        return float(1 - Fraction(repr(similarity)))  # in decimal, where 1 - 0.9 is 0.1
 
     def weight_eta(self, eta: float) -> float:
         return math.sqrt(1 + eta) - 1

@@ -11,6 +11,7 @@ from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
 from lib.output.summary import CutSummary, Summary, count_trees, metric_of, space_of
 from lib.output.tree_charts import (
+    Heights,
     clusters_chart,
     dendrogram_chart,
     largest_tree_chart,
@@ -26,10 +27,9 @@ def render_page(
     summary: Summary, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
 ) -> str:
     """The page for a run, from the content of its summary.json and its linkage matrix."""
-    cuts = summary["cuts"]
     charts = {
-        "Top of the dendrogram": dendrogram_chart(linkage, ids, cuts, summary["min_size"]),
-        "Spacing against k": spacing_chart(linkage, cuts, summary["min_size"]),
+        "Top of the dendrogram": dendrogram_chart(linkage, ids, summary["cuts"], summary),
+        "Spacing against k": spacing_chart(linkage, summary),
     }
     return _page(summary, scatter, charts)
 
@@ -40,7 +40,7 @@ def render_forest_page(
     """The same for several trees, from their edges."""
     charts = {
         "Top of the largest tree": largest_tree_chart(edges, ids, summary),
-        "Clusters against distance": clusters_chart(edges["weight"], summary),
+        f"Clusters against {Heights.of(summary).noun}": clusters_chart(edges["weight"], summary),
     }
     return _page(summary, scatter, charts)
 
@@ -71,7 +71,7 @@ def _subject(inputs: list[str]) -> str:
 
 
 def _figures(summary: Summary) -> str:
-    trees = count_trees(summary)
+    trees, least = count_trees(summary), summary.get("min_similarity")
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
@@ -79,6 +79,7 @@ def _figures(summary: Summary) -> str:
             ("metric", text(metric_of(summary))),
             ("min samples", f"{summary['min_samples']:,}" if "min_samples" in summary else ""),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
+            ("edges down to", number(least) if least is not None else ""),
             ("trees", f"{trees:,}" if trees > 1 else ""),
             ("forest weight" if trees > 1 else "tree weight", number(summary["total_weight"])),
             ("time", _duration(sum(summary["seconds"].values()))),

@@ -9,11 +9,12 @@ from lib.geometry.space import Space
 from lib.kinds import kind_of
 
 
-class _OfChain(TypedDict, total=False):
+class _OptionalOfCut(TypedDict, total=False):
+    similarity: float
     changes: dict[str, int]  # with --previous
 
 
-class CutSummary(_OfChain):
+class CutSummary(_OptionalOfCut):
     name: str
     k: int | None
     distance: float | None
@@ -44,6 +45,7 @@ class _OptionalMeasure(TypedDict, total=False):
     unit: str
     alleles: bool
     min_samples: int
+    scores: bool
 
 
 class Measure(_OptionalMeasure):
@@ -58,6 +60,9 @@ class Measure(_OptionalMeasure):
 class _Optional(TypedDict, total=False):
     grid: GridSummary
     max_distance: float
+    min_similarity: float
+    asymmetry: str
+    records: list[str]
     max_missing: float
     id_type: str
     trees: int  # absent from a result of 1.0.0, which has one
@@ -120,25 +125,29 @@ def count_trees(facts: Facts) -> int:
     return facts.get("trees", 1)
 
 
-def value_name(k: int | None, distance: float | None) -> str:
-    """A cut's name, however it was typed."""
-    if k is None and distance is None:
-        return "hdbscan"
-    return f"k_{k}" if distance is None else f"distance_{distance + 0.0!r}"
+def value_name(cut: CutSummary) -> str:
+    """Return a cut's name, however it was typed."""
+    if cut["distance"] is not None:
+        return f"distance_{cut['distance'] + 0.0!r}"
+    if "similarity" in cut:
+        return f"similarity_{cut['similarity'] + 0.0!r}"
+    return "hdbscan" if cut["k"] is None else f"k_{cut['k']}"
 
 
 def next_clusters(summary: Summary) -> dict[str, int]:
     """For each cut of any run of its chain, the first number that no cluster has had."""
-    own = {value_name(cut["k"], cut["distance"]): cut["clusters"] for cut in summary["cuts"]}
+    own = {value_name(cut): cut["clusters"] for cut in summary["cuts"]}
     return own | summary.get("next_clusters", {})
 
 
 def space_of(facts: Facts) -> Space:
     """Return enough of a run's space to turn its weights into distances."""
-    return Space(facts["metric"], facts["d"], unit=facts.get("unit"))
+    return Space(facts["metric"], facts["d"], unit=facts.get("unit"), scores="scores" in facts)
 
 
 def metric_of(facts: Measure) -> str:
     """Return the metric's name, with its unit if it has one."""
+    if "scores" in facts:
+        return f"{facts['metric']} similarities"
     units = kind_of(facts["metric"]).units
     return f"{facts['metric']}, {facts.get('unit', units[0])}" if units else facts["metric"]

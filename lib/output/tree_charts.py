@@ -6,7 +6,7 @@ tree, and clusters against distance.
 
 import bisect
 import math
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,7 @@ from lib.graph.forest import kruskal
 from lib.output.linkage import below_strays, last_splits, linkage_matrix
 from lib.output.markup import (
     Scale,
+    Ticks,
     counted,
     label,
     margin_for,
@@ -40,24 +41,56 @@ _DISTANCE_STEPS = 400
 Names: TypeAlias = pa.Array | np.ndarray | None
 
 
-def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary], least: int) -> str:
-    """Of the merges that have `least` rows on both sides."""
-    n = len(linkage) + 1
+class Heights(NamedTuple):
+    """How the heights of merges are shown. That of a score is the score negated."""
+
+    noun: str
+    sign: int
+
+    @classmethod
+    def of(cls, summary: Summary) -> "Heights":
+        return cls("similarity", -1) if "scores" in summary else cls("distance", 1)
+
+    def scale(self, lowest: float, highest: float, start: float, end: float) -> Scale:
+        """Return a scale for merges. Distances start at 0, and scores just above the best."""
+        if self.sign > 0:
+            return Scale(0, highest or 1, start, end)
+        return Scale(lowest - ((highest - lowest) / 20 or 1), highest, start, end)
+
+    def ticks(self, scale: Scale, count: int = 6) -> Ticks:
+        shown = Scale(-scale.high, -scale.low, scale.end, scale.start) if self.sign < 0 else scale
+        return shown.ticks(count)
+
+    def shown(self, height: float) -> str:
+        return number(self.sign * height + 0.0)
+
+    def marked(self, cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
+        """Return the cuts to draw, each with the height of the first edge that it removes."""
+        spacings = ((cut["spacing"], cut) for cut in cuts)
+        return [(self.sign * at, cut) for at, cut in spacings if at is not None][:_MARKED_CUTS]
+
+
+def dendrogram_chart(
+    linkage: np.ndarray, ids: Names, cuts: list[CutSummary], summary: Summary
+) -> str:
+    """Draw the last merges that have --min-size rows on both sides."""
+    n, least, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
     if n == 1:
         return note(f"There is one row ({_branch_name(0, linkage, ids)}), so nothing merges.")
     splits = last_splits(linkage, least, _BRANCHES).tolist()
     if not splits:
         return note(f"No split leaves two clusters of {least:,} rows.")
     heights, is_cut_short = linkage[splits, 2], len(splits) == _BRANCHES
-    hidden = heights[0] if is_cut_short else -1  # a cut this low splits a drawn branch
+    hidden = heights[0] if is_cut_short else -math.inf  # a cut this low splits a drawn branch
     drawn = splits[1:] if is_cut_short else splits
     sides = {n + merge: _sides(linkage, merge, drawn[0], least) for merge in drawn}
     branches = _branches(sides)
-    marked = [(at, cut) for at, cut in _marked(cuts) if hidden < at <= heights[-1]]
+    marked = [(at, cut) for at, cut in axis.marked(cuts) if hidden < at <= heights[-1]]
     top = 8 + 14 * len(marked)
     bottom = top + _BRANCH_PIXELS * (len(branches) + 1)
-    x = Scale(0, float(heights[-1]) or 1, 620, 30)
-    parts = x_axis(x, Scale(0, 1, bottom, top), x.ticks(8), "distance at which branches merge")
+    x = axis.scale(float(linkage[0, 2]), float(heights[-1]), 620, 30)
+    title = f"{axis.noun} at which branches merge"
+    parts = x_axis(x, Scale(0, 1, bottom, top), axis.ticks(x, 8), title)
 
     place = {}
     largest = max(_size(node, linkage) for node in branches)
@@ -75,7 +108,7 @@ def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary], le
         place[node] = (at, (ya + yb) / 2)
     for position, (spacing, cut) in enumerate(sorted(marked, key=lambda mark: -mark[0])):
         # Between the merges that the cut undoes and those it keeps, so as to cover neither.
-        kept = max((h for h in heights if h < spacing), default=0)
+        kept = max((h for h in heights if h < spacing), default=x.low)
         at = min(x.at(spacing) + 8, x.at(spacing / 2 + kept / 2))
         parts.append(path(f"M{at:g} {4 + 14 * position}V{bottom}", "cut"))
         parts.append(label(at + 5, 13 + 14 * position, text(cut["name"], 24), "mark"))
@@ -93,15 +126,15 @@ def dendrogram_chart(linkage: np.ndarray, ids: Names, cuts: list[CutSummary], le
     return note(caption) + svg(880, bottom + 48, "Top of the dendrogram", parts)
 
 
-def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) -> str:
-    n = len(linkage) + 1
+def spacing_chart(linkage: np.ndarray, summary: Summary) -> str:
+    n, min_size, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
     if n == 1:
         return note("Spacing needs at least two rows.")
     heights = linkage[:, 2]
     # Under --min-size a cut has more pieces than clusters, so find it by its spacing.
     marks = [
         (n - bisect.bisect_left(heights, spacing) if min_size > 1 else cut["clusters"], cut)
-        for spacing, cut in _marked(cuts)
+        for spacing, cut in axis.marked(summary["cuts"])
     ]
     marks = [(k, cut) for k, cut in marks if 2 <= k <= n]
     last = min(n, max([_LINEAR_K, *(k + k // 4 for k, _ in marks)]))
@@ -115,16 +148,16 @@ def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) ->
         ks = list(range(2, last + 1))
         tick_ks = ks[:: 1 + last // 16]
 
-    y = Scale(0, float(heights[-1]) or 1, 250, 30)
-    x = Scale(warp(2), warp(last), margin_for(y.ticks()), 850)
+    y = axis.scale(float(heights[0]), float(heights[-1]), 250, 30)
+    x = Scale(warp(2), warp(last), margin_for(axis.ticks(y)), 850)
     title = "k, the number of clusters" + (" (log scale)" if logarithmic else "")
-    parts = y_axis(x, y, y.ticks(), "spacing")
+    parts = y_axis(x, y, axis.ticks(y), "spacing")
     parts += x_axis(x, y, [(x.at(warp(k)), f"{k:,}") for k in tick_ks], title)
     place = {k: (x.at(warp(k)), y.at(heights[n - k])) for k in ks}
     parts.append(path("M" + "L".join(f"{a} {b}" for a, b in place.values()), "line"))
     for k, (a, b) in place.items():
         if k <= _LINEAR_K or not logarithmic:
-            tip = f"<title>k = {k}: {number(heights[n - k])}</title>"
+            tip = f"<title>k = {k}: {axis.shown(heights[n - k])}</title>"
             parts.append(f'<circle cx="{a}" cy="{b}" r="3" class="dot">{tip}</circle>')
     for position, (k, cut) in enumerate(sorted(marks, key=lambda mark: mark[0])):
         a, b = place[k]
@@ -133,13 +166,14 @@ def spacing_chart(linkage: np.ndarray, cuts: list[CutSummary], min_size: int) ->
         parts.append(f'<circle cx="{a}" cy="{b}" r="4.5" class="mark"/>')
         parts.append(_cut_label(cut["name"], a, level))
 
-    caption = "Spacing is the distance between the two closest of k clusters."
+    caption = f"Spacing is the {axis.noun} between the two closest of k clusters."
     drops = -np.diff(heights[: -_LINEAR_K - 1 : -1])
     if len(drops) > 1 and drops.max() > 0:
         k = int(drops.argmax()) + 2
         caption += (
-            f" Up to k = {len(drops) + 1}, it falls most after <b>k = {k}</b>,"
-            f" from {number(heights[n - k])} to {number(heights[n - k - 1])}."
+            f" Up to k = {len(drops) + 1}, it {'falls' if axis.sign > 0 else 'rises'} most after"
+            f" <b>k = {k}</b>, from {axis.shown(heights[n - k])} to"
+            f" {axis.shown(heights[n - k - 1])}."
         )
     if min_size > 1:
         caption += " Here k counts every piece, however small."
@@ -153,40 +187,42 @@ def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary
     is_inside = roots == np.bincount(roots).argmax()
     rows = np.flatnonzero(is_inside)
     linkage = linkage_matrix(rename_ends(edges[is_inside[edges["u"]]], np.cumsum(is_inside) - 1))
-    cuts = [cut for cut in summary["cuts"] if (cut["spacing"] or 0) <= linkage[-1, 2]]
+    sign = Heights.of(summary).sign
+    cuts = [cut for cut in summary["cuts"] if sign * (cut["spacing"] or 0) <= linkage[-1, 2]]
     names = rows if ids is None else ids.take(from_numpy(rows))
     about = f"It has {counted(len(rows), 'row')}, of {summary['n']:,} in all trees."
-    return note(about) + dendrogram_chart(linkage, names, cuts, summary["min_size"])
+    return note(about) + dendrogram_chart(linkage, names, cuts, summary)
 
 
 def clusters_chart(weights: np.ndarray, summary: Summary) -> str:
-    n, max_distance = summary["n"], summary.get("max_distance", float(weights.max(initial=0)))
+    n, axis = summary["n"], Heights.of(summary)
+    limit = summary.get("max_distance") if axis.sign > 0 else summary.get("min_similarity")
+    ends = [*weights[:1], *weights[-1:], *(() if limit is None else [axis.sign * limit])] or [0.0]
     y = Scale(0, n, 250, 30)
-    x = Scale(0, max_distance or 1, margin_for(y.ticks()), 850)
-    parts = y_axis(x, y, y.ticks(), "clusters") + x_axis(x, y, x.ticks(8), "distance of the cut")
-    distances = np.linspace(0, max_distance, _DISTANCE_STEPS + 1)
+    x = axis.scale(float(ends[0]), float(ends[-1]), margin_for(y.ticks()), 850)
+    parts = y_axis(x, y, y.ticks(), "clusters")
+    parts += x_axis(x, y, axis.ticks(x, 8), f"{axis.noun} of the cut")
+    distances = np.linspace(x.low, ends[-1], _DISTANCE_STEPS + 1)
     counts = n - np.searchsorted(weights, distances, "right")
     corners = (f"H{x.at(d)}V{y.at(c)}" for d, c in zip(distances, counts, strict=True))
     parts.append(path(f"M{x.start} {y.at(counts[0])}{''.join(corners)}", "line"))
-    marks = [(c["distance"], c["name"]) for c in summary["cuts"] if c["distance"] is not None]
+    thresholds: list[tuple[Any, str]] = [
+        (cut.get(axis.noun), cut["name"]) for cut in summary["cuts"]
+    ]
+    marks = [(axis.sign * at, name) for at, name in thresholds if at is not None]
     for position, (distance, name) in enumerate(sorted(marks[:_MARKED_CUTS])):
-        at, level = x.at(min(distance, max_distance)), y.start - 10 - 14 * position
+        at, level = x.at(np.clip(distance, x.low, ends[-1])), y.start - 10 - 14 * position
         parts.append(path(f"M{at} {y.end}V{y.start}", "cut"))
         parts.append(_cut_label(name, at, level))
-    caption = "How many clusters a cut at each distance gives"
+    caption = f"How many clusters a cut at each {axis.noun} gives"
     caption += ", however small." if summary["min_size"] > 1 else "."
-    return note(caption) + svg(880, 298, "Clusters against distance", parts)
+    return note(caption) + svg(880, 298, f"Clusters against {axis.noun}", parts)
 
 
 def _cut_label(cut_name: str, x: float, y: float) -> str:
     """Return a cut's name beside its line at `x`, on the side that has room."""
     shift, style = (-8, "mark end") if x > 700 else (8, "mark")
     return label(x + shift, y, text(cut_name, 24), style)
-
-
-def _marked(cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
-    """The cuts to draw, each with its spacing."""
-    return [(cut["spacing"], cut) for cut in cuts if cut["spacing"] is not None][:_MARKED_CUTS]
 
 
 def _sides(linkage: np.ndarray, merge: int, first: int, least: int) -> list[int]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import from_lengths, from_numpy, lengths_of, string_bytes
-from lib.hashing import mix
+from lib.arrow import from_lengths, from_numpy, from_offsets, lengths_of, string_bytes
+from lib.records.blocks import Block, Spilled, count_rows
 
 
 def to_arrays(ids: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -19,6 +19,19 @@ def from_arrays(parts: Iterable[tuple[np.ndarray, ...]]) -> Any:
     return from_lengths(lengths, text)
 
 
+def gather(blocks: list[Block]) -> Any:
+    """Join the ids of some blocks that were set aside, holding one block at a time beside them."""
+    sizes = (b.payload.size if isinstance(b.payload, Spilled) else len(b.arrays[1]) for b in blocks)
+    text, offsets = np.empty(sum(sizes), np.uint8), np.zeros(count_rows(blocks) + 1, np.int64)
+    row = 0
+    for block in blocks:
+        (lengths, utf8), start = block.arrays[:2], offsets[row]
+        text[start : start + len(utf8)] = utf8
+        offsets[row + 1 : row + 1 + block.rows] = start + np.cumsum(lengths.astype(np.int64))
+        row += block.rows
+    return from_offsets(offsets, text[: offsets[-1]])
+
+
 def take(ids: Any, at: np.ndarray) -> Any:
     return ids.take(from_numpy(at))
 
@@ -28,18 +41,3 @@ def slices(ids: Any, size: int) -> Iterator[tuple[int, Any]]:
     step = max(1, size * len(ids) // max(1, ids.nbytes))
     for start in range(0, len(ids), step):
         yield start, ids.slice(start, step)
-
-
-def hash_ids(ids: Any) -> np.ndarray:
-    # In slices, since hashing takes some 30 bytes for each one of text.
-    hashes = (_hash(some) for _, some in slices(ids, 1 << 18))
-    return np.concatenate([np.empty(0, np.uint64), *hashes])
-
-
-def _hash(ids: Any) -> np.ndarray:
-    lengths, text = to_arrays(ids)
-    ends = np.cumsum(lengths, dtype=np.int64)
-    places = np.arange(len(text)) - np.repeat(ends - lengths, lengths)
-    sums = np.zeros(len(text) + 1, np.uint64)
-    np.cumsum(mix(places << 8 | text), out=sums[1:])
-    return mix(sums[ends] - sums[ends - lengths])

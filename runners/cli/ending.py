@@ -16,7 +16,9 @@ from lib.output.summary import PreviousSummary, Summary, count_trees, space_of
 def print_result(summary: Summary, out: str) -> None:
     guarantee, trees = summary["guarantee"], count_trees(summary)
     columns = f" x {summary['d']:,} columns" if space_of(summary).kind.has_points else ""
-    unit = f" in {summary['unit']}" if "unit" in summary else ""
+    unit = (
+        f" in {summary['unit']}" if "unit" in summary else " similarities" * ("scores" in summary)
+    )
     robust = f", min samples {summary['min_samples']:,}" if "min_samples" in summary else ""
     forest = f" a forest of {trees:,} trees," if trees > 1 else ""
     print(

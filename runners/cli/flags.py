@@ -9,17 +9,10 @@ from functools import partial
 
 from lib.errors import InputError
 from runners.cli.parser import Parser
+from runners.request.cuts import HDBSCAN, Cut, cuts_or_default, limit_of
 from runners.request.days import Lookback, day_named, filled
 from runners.request.paths import resolve
-from runners.request.settings import (
-    HDBSCAN,
-    RUNNERS,
-    Cut,
-    Execution,
-    Outputs,
-    cuts_or_default,
-    picked,
-)
+from runners.request.settings import RUNNERS, Execution, Outputs, picked
 from runners.run.progress import Progress
 
 
@@ -29,11 +22,13 @@ def add_output_options(parser: Parser) -> None:
     cut("-k K", "cut into K clusters; may be repeated", type=_checked(Cut.into))
     joined = "cut so that rows within T are joined; may be repeated"
     cut("--distance T", joined, type=_checked(Cut.at))
+    alike = "cosine, or given scores: join rows at S or more; may be repeated"
+    cut("--similarity S", alike, type=_checked(Cut.at_similarity))
     stable = "cut out the most stable clusters; needs --min-size"
     cut("--hdbscan", stable, action="append_const", const=HDBSCAN)
     add("--min-size M", "clusters of fewer than M rows get the label -1", type=int, default=1)
     add("--clusters", "also write clusters.csv: sizes and first ids")
-    add("--linkage", "also write linkage.npy, for scipy")
+    parser.more("--linkage", "also write linkage.npy, for scipy")
     add("--newick", "also write tree.nwk")
     add("--report", "also write report.html")
     add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
@@ -82,7 +77,8 @@ def shared_settings(options: argparse.Namespace) -> tuple[Outputs, Execution, Pr
         logging.basicConfig(level=logging.INFO, stream=sys.stderr)
         logging.getLogger("runners").setLevel(logging.DEBUG)
     out = resolve(dated(options.out, options))
-    cuts = cuts_or_default(options.cuts or (), getattr(options, "max_distance", None))
+    limit = limit_of(vars(options).get("max_distance"), vars(options).get("min_similarity"))
+    cuts = cuts_or_default(options.cuts or (), limit)
     typed = options.previous
     previous = None if typed is None else Lookback.of(typed, _day(options), options.out)
     outputs = picked(Outputs, vars(options), out=out, cuts=cuts, previous=previous)

@@ -9,11 +9,13 @@ import numpy as np
 
 from lib.geometry.space import Space
 from lib.kinds.base import COPIED_BYTES
+from lib.rounding import ceil_div
 from runners.request.settings import MOST_CELL_POINTS
 
 _PROCESS_BYTES = 400 << 20  # Python, numba, pyarrow and a batch of input
 _EDGE_BYTES = 480  # a point's share of the searches, the edges and their sorting
 EDGES_ALONE = _EDGE_BYTES + COPIED_BYTES  # a row of a stored tree
+EDGES_A_POINT = 3  # that a task may hold
 _LEAST_POINTS = 100
 # The text that a task may hold for each point, and at least. It makes some six copies of it.
 _ID_BYTES, _LEAST_ID_BYTES = 48, 8 << 20
@@ -64,6 +66,13 @@ def id_rows(points: int, sizes: Sequence[tuple[int, int]]) -> int:
     while rows > 1 and most_bytes(rows) > max(_LEAST_ID_BYTES, points * _ID_BYTES):
         rows = rows * 7 // 8
     return rows
+
+
+def holds_pairs(points: int, pairs: int, mentions: int, id_bytes: int) -> bool:
+    """Tell whether a list of pairs and the text of its ids fit where so many points do."""
+    most = min(EDGES_A_POINT * points, component_rows(points) // 2)
+    has_room = id_bytes <= max(_LEAST_ID_BYTES, 2 * points * _ID_BYTES)  # it makes half the copies
+    return max(pairs, ceil_div(mentions, 2)) <= most and has_room
 
 
 def points_in(memory: int, each: int) -> int:

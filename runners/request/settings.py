@@ -1,7 +1,7 @@
 """Everything that a user can ask for, as one frozen value, checked when it is made."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -14,50 +14,18 @@ from lib.geometry.box import checked_lengths
 from lib.kinds import RowKind, kind_of
 from lib.kinds.sphere import check_unit
 from lib.rules import check_options
+from runners.request.cuts import HDBSCAN, Cut, limit_of
 
 if TYPE_CHECKING:  # it brings the stores, which the generators do without
     from runners.request.days import Lookback
 
 RUNNERS = ("inline", "local", "hadoop", "emr", "spark")
 OUTPUT_FORMATS = ("csv", "parquet")
+ASYMMETRIES = ("closer", "farther", "mean")
 
 LEAST_CELL_POINTS = 4
 MOST_CELL_POINTS = 200_000_000
 GRID_ETA = 0.5
-
-
-@dataclass(frozen=True)
-class Cut:
-    name: str  # its column in labels.csv
-    k: int | None = None
-    distance: float | None = None
-
-    @property
-    def flag(self) -> str:
-        return "-k" if self.k else "--hdbscan" if self.distance is None else "--distance"
-
-    @classmethod
-    def into(cls, k: object) -> "Cut":
-        try:
-            count = int(str(k))
-        except ValueError:
-            raise InputError(f"-k must be a whole number, found {k!r}") from None
-        if count < 1:
-            raise InputError(f"-k must be at least 1, found {k}")
-        return cls(f"k_{str(k).strip()}", k=count)
-
-    @classmethod
-    def at(cls, distance: object, flag: str = "--distance") -> "Cut":
-        try:
-            value = float(str(distance))
-        except ValueError:
-            value = math.nan
-        if not 0 <= value < math.inf:
-            raise InputError(f"{flag} must be a finite number of 0 or more, found {distance}")
-        return cls(f"distance_{str(distance).strip()}", distance=value)
-
-
-HDBSCAN = Cut("hdbscan")  # each of its clusters is cut at a height of its own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,9 +88,12 @@ class Problem:
     levels: int | None = None
     repetitions: int | None = None
     max_distance: float | None = None
+    min_similarity: float | None = None
     box: tuple[float, ...] = ()
     unit: str | None = None
     min_samples: int = 1
+    records: tuple[str, ...] = ()  # the paths of the files that list the ids of all pairs
+    asymmetry: str | None = None
 
     def __post_init__(self) -> None:
         kind = kind_of(self.metric)
@@ -133,9 +104,12 @@ class Problem:
         _whole("--repetitions", self.repetitions, 1, 1000)
         object.__setattr__(self, "min_samples", 1 if self.min_samples is None else self.min_samples)
         _whole("--min-samples", self.min_samples, 1)
-        if self.max_distance is not None:
-            distance = Cut.at(self.max_distance, "--max-distance").distance
-            object.__setattr__(self, "max_distance", distance)
+        if limit := limit_of(self.max_distance, None):
+            object.__setattr__(self, "max_distance", limit.distance)
+        if limit := limit_of(None, self.min_similarity):
+            object.__setattr__(self, "min_similarity", limit.similarity)
+        if self.asymmetry not in (None, *ASYMMETRIES):
+            raise InputError(f"--asymmetry is closer, farther or mean, not {self.asymmetry!r}")
         if not self.inputs:
             raise InputError("no input was given")
         if not 0 <= self.effective_eta < math.inf:
@@ -150,14 +124,26 @@ class Problem:
         reading = replace(
             self.reading,
             format=None if self.reading.format is None else format_named(self.reading.format).name,
-            categorical=kind.is_categorical and self.reading.unpack != "bytes",  # those are numbers
+            categorical=kind.is_categorical and not self.reading.has_integers,
+            places=kind.is_geographic,
             distances=not kind.has_points,
+            scores=not kind.has_points and (self.reading.scores or self.min_similarity is not None),
         )
         object.__setattr__(self, "reading", reading)
 
     @property
     def kind(self) -> RowKind:
         return kind_of(self.metric, packed=self.reading.has_bits)
+
+    @property
+    def limit(self) -> Cut | None:
+        return limit_of(self.max_distance, self.min_similarity)
+
+    @property
+    def longest_edge(self) -> float:
+        """Return the greatest distance that the forest has. That of a whole tree is infinite."""
+        height = self.limit.height(self.kind) if self.limit else None
+        return math.inf if height is None else height
 
     @property
     def effective_eta(self) -> float:
@@ -179,16 +165,6 @@ def flags_of(settings: Any) -> dict[str, Any]:
 def implied_metric(metric: str, alleles: object) -> str:
     """Return hamming in place of the default metric, if the rows are allele profiles."""
     return "hamming" if alleles and metric == "l2" else metric
-
-
-def as_typed(distance: float) -> str:
-    return str(distance).removesuffix(".0")
-
-
-def cuts_or_default(cuts: Iterable[Cut], max_distance: object) -> tuple[Cut, ...]:
-    """Return the cuts. With none given, a forest is cut at --max-distance."""
-    cuts = tuple(cuts)
-    return cuts if cuts or max_distance is None else (Cut.at(max_distance, "--max-distance"),)
 
 
 def picked(cls: Any, options: Mapping[str, Any], **given: Any) -> Any:

@@ -2,18 +2,37 @@
 
 from lib.edges import MAX_HOMES
 from lib.errors import InputError
+from lib.kinds import RowKind
+from lib.output.summary import Facts
 from lib.rules import check_options
-from runners.request.settings import Cut, Outputs, flags_of
+from runners.request.cuts import Cut, limit_of
+from runners.request.settings import Outputs, flags_of
+
+# A branch has a length, and stability is built on the inverse of one.
+_FOR_DISTANCES = ("--distance", "--max-distance", "--linkage", "--newick", "--hdbscan")
 
 
-def check_request(outputs: Outputs, max_distance: float | None) -> None:
-    """Refuse outputs that do not go together, or that --max-distance rules out."""
+def check_request(outputs: Outputs, limit: Cut | None, kind: RowKind, *, scores: bool) -> None:
+    """Refuse outputs that do not go together, or that the kind of tree rules out."""
+    flags = flags_of(outputs) | {cut.flag: cut for cut in outputs.cuts} | {"--metric": kind.metric}
+    flags |= {limit.limit_flag: limit.threshold} if limit else {}
+    check_options(flags)
+    if scores:
+        for flag in filter(flags.get, _FOR_DISTANCES):
+            raise InputError(f"{flag} needs distances, and these values are similarities")
+    elif "--similarity" in flags and not kind.has_points:
+        raise InputError("--similarity needs scores, and these values were read as distances")
+    longest = limit.height(kind) if limit else None
     for cut in outputs.cuts:
-        if cut.distance is not None and max_distance is not None and cut.distance > max_distance:
-            lacking = f"--max-distance {max_distance:.15g} leaves out the longer edges"
-            raise InputError(f"cannot cut at --distance {cut.distance:.15g}: {lacking}")
-    cuts = {cut.flag: cut for cut in outputs.cuts}
-    check_options(flags_of(outputs) | cuts | {"--max-distance": max_distance})
+        if (height := cut.height(kind)) is not None and longest is not None and height > longest:
+            lacking = f"{limit and limit.as_limit} leaves out the longer edges"
+            raise InputError(f"cannot cut at {cut.flag} {cut.threshold:.15g}: {lacking}")
+
+
+def stored_limit(facts: Facts) -> Cut | None:
+    """Return the cut at which a finished forest ends."""
+    numbers = (facts.get("max_distance"), facts.get("min_similarity"))
+    return limit_of(*(None if x is None else str(x).removesuffix(".0") for x in numbers))
 
 
 def check_rows(outputs: Outputs, n: int, min_samples: int = 1) -> None:
@@ -47,14 +66,14 @@ def check_one_process(outputs: Outputs, n: int) -> None:
         raise InputError(f"{flags} at most {MAX_ROWS:,} rows, found {n:,}")
 
 
-def check_trees(outputs: Outputs, trees: int, max_distance: float | None) -> None:
-    """Refuse what a forest lacks. With no `max_distance`, one comes from a list of pairs."""
+def check_trees(outputs: Outputs, trees: int, limit: Cut | None) -> None:
+    """Refuse what a forest lacks. With no `limit`, its input lacked the pairs to join it."""
     if trees == 1:
         return
-    edges = "pairs" if max_distance is None else f"edges up to --max-distance {max_distance:.15g}"
+    edges = f"edges up to {limit.as_limit}" if limit else "pairs"
     why = f"the {edges} leave {trees:,} separate trees"
     # With --min-size, k counts only the big clusters, and the edges left out could join more.
-    if outputs.min_size == 1 or max_distance is not None:
+    if outputs.min_size == 1 or limit:
         for cut in outputs.cuts:
             if cut.k is not None and cut.k < trees:
                 raise InputError(f"-k {cut.k} asks for too few clusters: {why}")

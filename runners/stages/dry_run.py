@@ -9,9 +9,8 @@ from runners.run.stored import StoredResult
 from runners.stages.methods.base import Method, Outline
 from runners.stages.methods.choice import tries_pigeonhole
 from runners.stages.methods.reuse import why_never_reused
-from runners.stages.preflight import check_problem, look_at_input
+from runners.stages.preflight import check_problem, following, look_at_input
 from runners.stages.previous.find import find_previous
-from runners.stages.write.facts import measure_of
 
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
@@ -19,7 +18,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     named = named_engine(execution)
     with scratch_folder() as scratch:
         given, method = look_at_input(problem, outputs, scratch)
-    previous = find_previous(outputs, execution, measure_of(given))
+    given = following(given, previous := find_previous(outputs, execution))
     n, size = given.estimated_rows, sum(file.size for file in given.files)
     engine, cell_points = choose_engine(execution, named, n, method.point_bytes(given.space))
     names = results.result_names(outputs, problem.reading.may_skip)
@@ -45,10 +44,11 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
 def _describe_method(problem: Problem, method: Method) -> str:
     metric, k = problem.metric, problem.min_samples
     metric += f" with --min-samples {k}" if k > 1 else ""
-    if problem.max_distance is None:
+    if problem.limit is None:
         return f"tree: {metric} by {method.name}, eta {problem.effective_eta:g}"
     other = ", or by pigeonhole if a sample shows that it pays" * tries_pigeonhole(problem)
-    return f"forest: {metric} up to {problem.max_distance:g}, by {method.name}{other}"
+    way = "up to" if problem.min_similarity is None else "down to a similarity of"
+    return f"forest: {metric} {way} {problem.limit.threshold:g}, by {method.name}{other}"
 
 
 def _describe_reuse(

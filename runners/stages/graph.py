@@ -20,6 +20,7 @@ class Graph:
     links: list[Data] = field(default_factory=list)  # the steps that hold the undecided edges
     link_count: int = 0
     hubs: Hubs = field(default_factory=Hubs)  # of those edges, if their steps told
+    link_sample: list[np.ndarray] = field(default_factory=list)  # likewise
     merges: dict[int, Data] = field(default_factory=dict)  # by level
     merge_count: int = 0
     edge_sample: list[np.ndarray] = field(default_factory=list)
@@ -37,16 +38,18 @@ class Graph:
 
     def with_links(self, *steps: Done[reports.Links]) -> "Graph":
         found = [report for done in steps for report in done.reports.values()]
+        told = [report for report in found if isinstance(report, reports.LinksAndHubs)]
         return replace(
             self,
             links=[*self.links, *(done.data for done in steps)],
             link_count=self.link_count + sum(report.links for report in found),
-            hubs=self.hubs.plus(*(r.hubs for r in found if isinstance(r, reports.LinksAndHubs))),
+            hubs=self.hubs.plus(*(report.hubs for report in told)),
+            link_sample=self.link_sample + [some for report in told for some in report.sample],
             cell_sizes=self.cell_sizes + [size for report in found for size in report.cell_sizes],
         )
 
     def without_links(self) -> "Graph":
-        return replace(self, links=[], link_count=0, hubs=Hubs())
+        return replace(self, links=[], link_count=0, hubs=Hubs(), link_sample=[])
 
     def with_merges(self, done: Done[reports.Merges]) -> "Graph":
         merges, count, sample = dict(self.merges), self.merge_count, list(self.edge_sample)

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from jobs.runtime import storage
 from jobs.runtime.job import BlockJob, CutShort
@@ -28,6 +29,8 @@ CASES = {
     "projections": (profiles(300, 3, 9, 0), "--metric hamming --method projections -k 3"),
     "pigeonhole": (profiles(200, 9, 4, 0), "--metric hamming --method pigeonhole --max-distance 1"),
     "pairs": (PAIRS, "--metric precomputed --distance 1"),
+    "scores": (PAIRS, "--metric precomputed --similarity 2 --asymmetry mean --min-samples 2"),
+    "matrix": (pdist(awkward_points("lattice", 70, 2, 0)), "--metric precomputed --min-samples 3"),
 }
 
 

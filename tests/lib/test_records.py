@@ -7,6 +7,7 @@ import pytest
 from lib.arrow import string_array
 from lib.edges import EDGE, make_edges, precedes, rank_among, sort_edges
 from lib.geometry.space import Space
+from lib.kernel.texts import hash_texts
 from lib.records import blocks, codec
 from lib.records import ids as text
 from lib.records.blocks import Block, SpillFile
@@ -81,8 +82,8 @@ def test_ids_survive_and_hash_by_their_text():
     names = ["007", "é", "a,b", "7", "007", "ab", "ba"]
     ids = string_array(names)
     assert text.from_arrays(text.to_arrays(p) for _, p in text.slices(ids, 20)).to_pylist() == names
-    hashes = text.hash_ids(ids).tolist()
-    assert hashes[0] == hashes[4] == text.hash_ids(ids.slice(4))[0] and len(set(hashes)) == 6
+    hashes = hash_texts(ids).tolist()
+    assert hashes[0] == hashes[4] == hash_texts(ids.slice(4))[0] and len(set(hashes)) == 6
 
 
 @pytest.mark.parametrize("seed", range(12))

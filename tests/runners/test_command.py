@@ -202,6 +202,12 @@ def test_help_fits_a_screen(capsys):
     )
 
 
+@pytest.mark.parametrize(("distance", "warns"), [(0.3, True), (0, False), (1.5, False)])
+def test_a_hamming_threshold_below_1_may_be_a_share(tmp_path, distance, warns):
+    said = run(tmp_path, np.tri(10), "--metric=hamming", "--distance", distance).summary["warnings"]
+    assert ("a share of the 10 columns, give 3" in " ".join(said)) == warns
+
+
 def test_hamming_warnings(tmp_path):
     rows = np.random.default_rng(0).integers(1, 30, (60, 20))
     rows[:, 5:9], rows[7, 1:] = 0, 0

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jobs import ingest, recall
+from jobs import recall
+from jobs.runtime import parsing
 from jobs.runtime.storage.local import LocalStore
 from runners import cut, slc
 from runners.api import Clustering, InputError
@@ -202,13 +203,13 @@ def test_a_sync_that_fails_behind_a_write_fails_that_write(tmp_path, monkeypatch
 
 @pytest.mark.parametrize("new", [OLD, "name,c0\nno rows\n", None], ids=["rows", "bad", "gone"])
 def test_input_that_changes_stops_the_run(tmp_path, monkeypatch, capsys, new):
-    path, opened = as_file(tmp_path, TODAY), ingest.open_piece
+    path, opened = as_file(tmp_path, TODAY), parsing.open_piece
 
     def rewriting(*arguments):
         path.write_text(new) if new else path.unlink()
         return opened(*arguments)
 
-    monkeypatch.setattr(ingest, "open_piece", rewriting)
+    monkeypatch.setattr(parsing, "open_piece", rewriting)
     assert slc.main([str(path), "-o", str(tmp_path / "out"), *FLAGS]) == 1
     assert f"{path} changed while this run was reading it" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

@@ -6,7 +6,6 @@ import pytest
 from scipy.sparse.csgraph import minimum_spanning_tree as scipy_tree
 from sklearn.metrics.pairwise import haversine_distances
 
-from lib.formats import latitude_first
 from lib.mst import minimum_spanning_tree
 from runners import cut
 from runners.api import Clustering, SingleLinkage, cluster
@@ -58,7 +57,7 @@ UNITS = {
 def test_names_in_either_order(names):
     longitude, latitude = names.split(",")
     for columns in ((), (latitude, longitude), (longitude, latitude), ("1", "2")):
-        layout = latitude_first(read(f"{names}\n10.5,60\n", columns=columns).layout)
+        layout = read(f"{names}\n10.5,60\n", columns=columns, places=True).layout
         assert (layout.columns, layout.positions) == ((latitude, longitude), (1, 0))
         assert layout.warnings == ()
 
@@ -70,18 +69,33 @@ def test_names_in_either_order(names):
         ("relation,salon", ""),
         ("X,Y", "x is most often"),
         ("from_lat,to_lat", "both are named"),
-        ("lat_rad,lon_rad", "degrees"),
     ],
 )
 def test_other_names_keep_their_order(names, doubt):
-    layout = latitude_first(read(f"{names}\n10.5,60\n").layout)
+    layout = read(f"{names}\n10.5,60\n", places=True).layout
     assert layout.positions == (0, 1) and bool(layout.warnings) == bool(doubt)
     assert doubt in " ".join(layout.warnings)
 
 
 def test_a_later_file_has_the_only_header():
-    like = latitude_first(read("60,10.5\n").layout)
-    assert read("lon,lat\n10.5,60\n", like=like).rows == [[60, 10.5]]
+    like = read("60,10.5\n", places=True).layout
+    assert read("lon,lat\n10.5,60\n", like=like, places=True).rows == [[60, 10.5]]
+
+
+@pytest.mark.parametrize(
+    ("names", "scale", "said"),
+    [
+        (("lat", "lon"), np.pi / 180, "as small as radians"),
+        (("lat_deg", "lon_deg"), np.pi / 180, ""),
+        (("dec", "ra"), (1, 1 / 15), "as hours do"),
+        (("lat", "lon"), (1, 1 / 15), ""),
+        (("dec", "ra"), (1, 1 / 2), ""),
+    ],
+)
+def test_angles_that_seem_to_be_no_degrees_get_a_warning(tmp_path, names, scale, said):
+    text = pd.DataFrame((PLACES + np.array([0, 20])) * scale, columns=names).to_csv(index=False)
+    warnings = run(tmp_path, text, "--metric", "haversine").summary["warnings"]
+    assert len(warnings) == bool(said) and said in " ".join(warnings)
 
 
 def test_every_way_in(tmp_path, capsys):

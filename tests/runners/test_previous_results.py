@@ -103,6 +103,14 @@ def test_other_settings_get_what_exactness_needs(tmp_path, then, now, why):
     assert today.labels("distance_2") == followed(old.out, fresh.out)
 
 
+def test_the_same_columns_may_come_in_another_order(tmp_path, old):
+    cells = (line.split(",") for line in TODAY.splitlines())
+    turned = "".join(",".join(row[::-1]) + "\n" for row in cells)
+    expected, result = (run(tmp_path, text, *FLAGS, "--previous", old) for text in (TODAY, turned))
+    assert result.bytes == expected.bytes and result.summary["previous"]["changed_rows"] == 0
+    assert result.summary["previous"]["tree"].startswith("extended")
+
+
 def test_a_new_missing_value_changes_the_rows_that_have_it(tmp_path):
     hamming = (*FLAGS, "--metric=hamming")
     old = run(tmp_path, OLD, *hamming, "--missing=9")
@@ -117,10 +125,10 @@ def test_a_new_missing_value_changes_the_rows_that_have_it(tmp_path):
         (TODAY, [*FLAGS, "--metric=l1"], "has l2, and this run has l1"),
         (TODAY, [*FLAGS, "--box=9", "--max-distance=2"], "this run has l2 with --box 9.0,"),
         (TODAY, [*FLAGS, "--ignore-columns=c4"], "has 13 columns, and this run has 12 columns"),
-        (TODAY.replace("c1,c2", "c2,c1"), FLAGS, "'c1' as feature 2, and this run has 'c2' as"),
+        (TODAY.replace("c1,c2", "c2,x"), FLAGS, "'c1' as feature 2, and this run has 'c2' as"),
         (TODAY, ["--ignore-columns=name"], "id column 'name', and this run has no id column"),
     ],
-    ids=["metric", "box", "fewer", "order", "ids"],
+    ids=["metric", "box", "fewer", "names", "ids"],
 )
 def test_another_metric_or_other_columns_are_refused(tmp_path, capsys, old, data, words, why):
     assert why in refusal(tmp_path, capsys, data, *words, "--previous", old)

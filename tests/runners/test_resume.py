@@ -16,7 +16,8 @@ from jobs.runtime.storage.local import LocalStore
 from lib.records import codec
 from lib.records.blocks import SpillFile
 from runners import cut, slc
-from runners.request.settings import Cut, Outputs
+from runners.request.cuts import Cut
+from runners.request.settings import Outputs
 from runners.run.checkpoint import fingerprint
 from runners.run.lock import lock_output
 from runners.stages.tree import boruvka

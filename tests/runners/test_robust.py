@@ -189,7 +189,6 @@ def test_a_chain_keeps_its_k_and_reuses_no_tree(tmp_path, capsys):
         ("2 --method grid", "--method grid is not for --min-samples"),
         ("2 --metric hamming --method projections", "projections is not for --min-samples"),
         ("2 --metric hamming --method pigeonhole --max-distance 1", "pigeonhole is not for"),
-        ("2 --metric precomputed", "--min-samples needs points"),
     ],
 )
 def test_refusals(tmp_path, capsys, flags, words):

@@ -1,7 +1,7 @@
 """Check the chosen features for what nobody means to cluster on.
 
 `check_columns` finds text, row numbers and ids. `table_warnings` finds tables that can be read as
-they stand, but most likely hold distances, or strings or bytes that should be unpacked.
+they stand, but most likely hold distances.
 """
 
 import re
@@ -10,8 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from lib.errors import InputError
-from lib.formats.columns.distances import SIMILARITY_ADVICE
-from lib.formats.columns.names import is_id_name, key
+from lib.formats.columns.names import is_id_name, is_index_name, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import (
@@ -23,15 +22,10 @@ from lib.formats.parsing.cells import (
     to_number,
 )
 
-_INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 _COORDINATES = ("x", "y", "z")
 _FEW_ROWS, _MANY_ROWS = 5, 20
 _CORNER = 40  # So many rows and columns tell a matrix.
 _DISTANCE = re.compile(r"(?:.*[ _.-])?(?:dist|distances?|snps?)", re.IGNORECASE)
-_PACKED = re.compile(
-    r"(?:0[xb])?(?:[01]{8,}|(?=.*[a-f])[0-9a-f]{8,}|[acgtun-]{12,})", re.IGNORECASE
-)
-_FEWEST_LOCI = 7  # Of a typing scheme. So many columns of hashes are hashed alleles.
 
 
 def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
@@ -43,7 +37,7 @@ def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -
         column = f"{layout.name}: {column_label(layout, position)}"
         advice = _advice(layout, position)
         name = layout.names[position] if layout.has_header else None
-        if name is not None and _INDEX_NAME.fullmatch(key(name)):
+        if name is not None and is_index_name(name):
             fault = f"{column} is an unnamed index column; {advice}"
             if not options.every_column:
                 raise InputError(fault)
@@ -112,12 +106,10 @@ def _id_verdict(name: str | None, cells: list[str], categorical: bool, first: bo
     return "doubtful" if counts_up or rises or padded or key(name or "").endswith("id") else None
 
 
-def table_warnings(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
+def table_warnings(layout: Layout, first_rows: FirstRows) -> list[str]:
     """Return warnings of the table as a whole, even if its columns were chosen by hand."""
-    found = [_as_distances(layout, first_rows)]
-    if options.categorical and not (layout.unpacked or options.alleles):
-        found += [_as_strings(layout, first_rows), _as_bytes(layout, first_rows)]
-    return [f"{layout.name}: {warning}" for warning in found if warning]
+    found = _as_distances(layout, first_rows)
+    return [f"{layout.name}: {found}"] if found else []
 
 
 def _is_matrix(layout: Layout, first_rows: FirstRows) -> bool:
@@ -154,43 +146,10 @@ def _as_distances(layout: Layout, first_rows: FirstRows) -> str | None:
     if _is_matrix(layout, first_rows):
         return (
             "this looks like a matrix of distances or similarities, but its rows are clustered as"
-            f" points; for distances give --metric precomputed ({SIMILARITY_ADVICE})"
+            " points; give --metric precomputed, and for scores --similarity too"
         )
     if len(layout.positions) == 3 and _DISTANCE.fullmatch(layout.columns[-1]):
         ends = (cell for at in layout.positions[:2] for cell in first_rows.column(at))
         if not any((to_number(cell) or 0) % 1 for cell in ends):
             return "if each row is two ids and their distance, give --metric precomputed"
-    return None
-
-
-def _as_strings(layout: Layout, first_rows: FirstRows) -> str | None:
-    packed = []
-    for position in layout.positions[:100]:
-        cells = [cell for cell in first_rows.column(position)[:100] if cell]
-        # One column of categories gives only the distances 0 and 1, which nobody is after.
-        is_long = (
-            len(cell) > 3 if len(layout.positions) == 1 else _PACKED.fullmatch(cell)
-            for cell in cells
-        )
-        if 2 * sum(map(bool, is_long)) > len(cells):
-            packed.append((position, cells[0]))
-    if not packed or (len(packed) >= _FEWEST_LOCI and set(packed[0][1]) - set("01")):
-        return None
-    position, cell = packed[0]
-    return (
-        f"{column_label(layout, position)} holds {quote(cell)}, and each such cell counts as one"
-        " category; to count the bits or characters that differ, give --unpack hex, chars or bytes"
-    )
-
-
-def _as_bytes(layout: Layout, first_rows: FirstRows) -> str | None:
-    cells = [row[at] for row in first_rows.rows[:_CORNER] for at in layout.positions[:256]]
-    if len(layout.positions) % 8 or not all(is_digits(cell, 3) for cell in cells):
-        return None
-    values = [*map(int, cells)] or [0]
-    is_spread = len(set(values)) > min(len(values), 256) // 2 and 96 < np.mean(values) < 160
-    if 224 < max(values) < 256 and is_spread:
-        return (
-            "the values look like packed bits; to count the bits that differ, give --unpack bytes"
-        )
     return None

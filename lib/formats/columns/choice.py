@@ -8,7 +8,6 @@ from lib.formats.columns.names import key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import is_digits, listed, quote
-from lib.geometry.axes import doubt_of_axes, is_longitude_first
 
 
 class _Names:
@@ -102,7 +101,18 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
 
 def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
     """Use the columns that the first file uses: by name if both have names, else by place."""
-    meaning = ("as_text", "text_lengths", "unpacked", "has_vectors", "is_pairs")
+    if like.format in ("mtx", "triangle"):
+        raise InputError(f"{layout.name}: {like.name} is a whole matrix, so it is read alone")
+    meaning = (
+        "as_text",
+        "text_lengths",
+        "unpacked",
+        "has_vectors",
+        "has_point",
+        "integers",
+        "ids_a_row",
+        "cells",
+    )
     layout = replace(layout, **{name: getattr(like, name) for name in meaning})
     named = layout.has_header and like.has_header
     same_keys = [*map(key, layout.names)] == [*map(key, like.names)]
@@ -132,7 +142,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
     known |= set(map(key, options.ignore_columns))
     ignored = {p for word in options.ignore_columns for p in names.items_of(word)}
     extra = [n for p, n in enumerate(layout.names) if key(n) not in known and p not in ignored]
-    if options.columns or layout.is_preset:  # Only a longer list still matters.
+    if options.columns or layout.is_preset or layout.ids_a_row:  # Only a longer list still matters.
         chosen = {p for word in options.columns if not word.isdigit() for p in names.find(word)}
         extra = [layout.names[p] for p in sorted(chosen) if key(layout.names[p]) not in known]
     if extra:
@@ -145,22 +155,3 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
 
 def _distinct(names: Sequence[str]) -> bool:
     return len(set(map(key, names))) == len(names)
-
-
-def latitude_first(layout: Layout) -> Layout:
-    """Put the latitude first of two features, whatever order they came in, for haversine."""
-    layout, doubt = replace(layout, on_sphere=True), None
-    if not layout.has_header:
-        return layout
-    if is_longitude_first(*layout.columns):
-        if layout.has_vectors:
-            doubt = "the name says otherwise, and a vector's items cannot change places"
-        else:
-            layout = layout.with_columns(layout.positions[::-1], layout.id_position)
-    if not (doubt := doubt or doubt_of_axes(*layout.columns)):
-        return layout
-    latitude, longitude = map(quote, layout.columns)
-    return layout.with_warnings(
-        f"{layout.name}: {latitude} is read as the latitude and {longitude} as the longitude, but"
-        f" {doubt}; --columns LATITUDE,LONGITUDE chooses others"
-    )

@@ -13,6 +13,7 @@ _ID_NAME = re.compile(
     r"#|ids?|idx|index|key|no\.?|nr\.?|rows?|row[ _.]?(?:id|names?|no|num|number)|uu?id|st|name"
     r"|file|sample|strain|isolate|accession|identifier|.*[ _.-]id|id[ _.-].*"
 )
+_INDEX_NAME = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 _CAMEL_ID = re.compile(r".*[a-z]I[dD]")
 
 
@@ -28,6 +29,11 @@ def key(name: str) -> str:
 
 def is_id_name(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(key(name)) or _CAMEL_ID.fullmatch(name))
+
+
+def is_index_name(name: str) -> bool:
+    """Tell whether it is what pandas, R or Arrow call an index that has no name."""
+    return bool(_INDEX_NAME.fullmatch(key(name)))
 
 
 def nested_paths(options: ReadOptions, fields: Collection[str]) -> list[str]:

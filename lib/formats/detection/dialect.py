@@ -13,8 +13,8 @@ from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import WHITESPACE, ReadOptions
 from lib.formats.parsing.cells import (
     as_cp1252,
+    has_items,
     is_no_value,
-    is_vector,
     looks_numeric,
     quote,
     to_number,
@@ -46,7 +46,7 @@ def _score(text_rows: list[TextRow], delimiter: str) -> _Score | None:
     widths, filled = Counter(len(row.cells) for row in wide), Counter(row.filled for row in wide)
     agreeing = max(*widths.values(), *filled.values())
     numbers = [[*map(looks_numeric, filter(None, row.cells[:50]))] for row in wide]
-    has_vectors = 2 * sum(any(map(is_vector, row.cells[:50])) for row in wide) >= len(wide)
+    has_vectors = 2 * sum(any(map(has_items, row.cells[:50])) for row in wide) >= len(wide)
     some_number = has_vectors or any(map(any, numbers))
     narrow = [row.cells[0] for row in rows if len(row.cells) == 1]
     if not some_number and narrow and all(map(looks_numeric, narrow)) and len(narrow) > 1:
@@ -74,18 +74,21 @@ def detect_delimiter(text: str, head: Head) -> tuple[str, list[str]]:
     }
     scores = {mark: score for mark, rows in text_rows.items() if (score := _score(rows, mark))}
     first = head_rows(text, _ONE_COLUMN, options, line=0, final=False, rows=2)[1]
-    if not scores or (first and is_vector(first[-1].cells[0])):
+    if not scores or (first and has_items(first[-1].cells[0])):
         return _ONE_COLUMN, []
     best = max(scores, key=scores.__getitem__)
+    if best == WHITESPACE and len(options.id_stems) == 1 and not options.columns:
+        return _ONE_COLUMN, []  # The ids of --records may hold spaces.
     if like and like.format == "text" and scores.get(like.dialect.delimiter) == scores[best]:
         return like.dialect.delimiter, []
     if best == WHITESPACE and options.categorical and not scores[best].some_number:
         return best, [f"{head.name}: cells are split at spaces; if not meant, give --delimiter"]
-    settled = options.decimal is not None or options.categorical or like is not None
+    settled = options.decimal is not None or options.categorical or options.unpack or like
     top = text_rows[best][0]
     commented_names = top.hashed and len(top.cells) == 2 and " " not in top.cells[1]
     if best == "," and not (settled or commented_names):
-        return _comma_or_decimal(table_rows(text_rows[best]), head.name, options.header)
+        best, warnings = _comma_or_decimal(table_rows(text_rows[best]), head.name, options.header)
+        return best, [] if options.distances else warnings  # Two ids are far likelier there.
     return best, []
 
 

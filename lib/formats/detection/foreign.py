@@ -5,6 +5,15 @@ import re
 from lib.formats.parsing.streams import DamagedFile
 
 _AS_TABLE = "save the table as Parquet, CSV or .npy"
+_AS_POINTS = "convert it, as `ogr2ogr -f CSV -lco GEOMETRY=AS_WKT OUT.csv FILE` does"
+_AS_PARQUET = "save it as Parquet, as datasets.load_from_disk(FOLDER).to_parquet(FILE) does"
+_XML = rb"(?:\xef\xbb\xbf)?\s*(?:<[?!][^>]{0,2000}>\s*){0,9}<%s[\s>]"
+_GEOJSON = (
+    rb'(?:\xef\xbb\xbf)?\s*\{(?:.{0,2000}?"type"\s*:\s*"FeatureCollection"'
+    rb'|\s*\n\s*"type"\s*:\s*"Feature"|\s*"features"\s*:\s*\[\s*\{\s*"(?:geometry|type)")'
+)
+_HUGGING_FACE = rb'\{(?:"splits": \["[^\n]*\s*\Z|\n\s+"(?:_data_files|builder_name|citation)")'
+_IPAC = rb"(?:(?:\\[^\n]*|\r)?\n){0,999}(?:\|[^\n]*\|[ \r]*\n){1,4} +[^|\s][^|\n]*(?:\n|\Z)"
 _SURE = {
     rb"PK\x03\x04": "a zip archive; unpack it",
     rb"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password; save it as .xlsx or CSV",
@@ -13,11 +22,18 @@ _SURE = {
     rb"(?:.{512}|.{1024}|.{2048})?\x89HDF": "an HDF5 file; save the dataset as .npy, as in"
     " numpy.save('x.npy', h5py.File('x.h5')['NAME'])",
     rb"SIMPLE  = {20}T": f"a FITS file; read it with astropy, and {_AS_TABLE}",
+    _GEOJSON: f"a GeoJSON file; {_AS_POINTS}",
+    _XML % b"gpx": f"a GPX file; {_AS_POINTS}, with the layer waypoints or track_points last",
+    _XML % b"kml": f"a KML file; {_AS_POINTS}",
+    _XML % b"VOTABLE": f"a VOTable; read it with astropy, and {_AS_TABLE}",
+    _HUGGING_FACE: f"part of a saved Hugging Face data set; {_AS_PARQUET}",
 }
 # Text may start like these too.
 _BINARY = {
     rb"MATLAB \d": "a MATLAB file; save the table with writematrix",
     rb"ARROW1|FEA1": "an Arrow or Feather file; save the table as Parquet",
+    rb"\xff{4}.{3}\0": "an Arrow stream; write pyarrow.ipc.open_stream(FILE).read_all() as Parquet."
+    f" If it is from a saved Hugging Face data set, {_AS_PARQUET}",
     rb"Obj\x01": f"an Avro file; {_AS_TABLE}",
     rb"ORC": f"an ORC file; {_AS_TABLE}",
     rb"CDF": f"a netCDF file; {_AS_TABLE}",
@@ -33,6 +49,10 @@ _HEADED = {
     " PLY, as `pcl_pcd2ply` does",
     rb"(?i)(?:\xef\xbb\xbf)?(?:%[^\n]*\n|\s)*@relation\s": "an ARFF file; save it as CSV, or give"
     " --skip-rows with the number of the @data line",
+    rb"ITEM: (?:TIMESTEP|TIME|UNITS)\b": "a LAMMPS dump; for a file of one frame, give --skip-rows"
+    " with the number of the line ITEM: ATOMS, most often 9, and --columns by their numbers",
+    _IPAC: f"an IPAC table; read it with astropy and {_AS_TABLE}, or give --skip-rows with the"
+    " number of its last line of bars",
 }
 _CONTROLS = bytes({*range(32)} - {*b"\t\n\r"})
 _TEXT = re.compile(rb"[ -~\s]*")

@@ -181,7 +181,8 @@ class _Finder(Shape):
             doubt = f"{self._where(second)} has no numbers but is read as a row"
             self.warnings.append(f"{doubt}; remove it if it holds units, or {advice}")
         elif not (self.options.columns or self.options.ignore_columns or self.is_mark(cells[0])):
-            raise InputError(f"{self._where(second)}: {quote(cells[0])} is not a number; {advice}")
+            fault = f"{self._where(second)}: {quote(cells[0])} is not a number"
+            raise InputError(f"{fault}; {advice}, and if it holds units, --skip-bad-rows")
 
     def _table(
         self, first: TextRow, names: list[str] | None, head_lines: int = 0

@@ -7,12 +7,18 @@ from lib.formats.detection.rows import table_rows
 from lib.formats.detection.shape import Kind, Shape
 from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
-from lib.formats.parsing.cells import looks_numeric
+from lib.formats.parsing.cells import NUMBER, looks_numeric
 from lib.formats.parsing.delimited import stated_count
 from lib.formats.parsing.tokenizer import TextRow, Tokenizer
 from lib.geometry.axes import axis_of
 
 _PROSE = re.compile(r".*:|[=/:-]+")  # No name is one of these words.
+_ATOM = rf"[ \t]*[A-Z][A-Za-z0-9]{{0,3}}(?:[ \t]+{NUMBER}){{3}}"
+# A count, a line of comment, and an atom. Only a blank comment tells it where atoms are numbers.
+_XYZ = re.compile(
+    rf"[ \t]*\d+[ \t\r]*\n(?!{_ATOM})(?P<comment>(?P<blank>[ \t\r]*)|[^\n]*)\n"
+    rf"(?P<atom>(?(blank)[ \t]*\w+(?:[ \t]+{NUMBER}){{3}}|{_ATOM})[^\n]*)"
+)
 _PLAIN_WORD = re.compile(r"[A-Za-z][a-z]*[.,]?")
 
 
@@ -27,6 +33,20 @@ def without_slashes(text_rows: list[TextRow]) -> list[TextRow]:
     if len(cells) < 2 or text_rows[0].numbers or not (names_a_row and text_rows[1].numbers):
         return text_rows
     return [text_rows[0]._replace(cells=cells), *text_rows[1:]]
+
+
+def is_trajectory(start: bytes) -> bool:
+    """Tell whether a file starts as XYZ or a LAMMPS dump does. Either may hold many frames."""
+    return start.startswith(b"ITEM: ") or bool(_XYZ.match(start[:4096].decode("latin-1")))
+
+
+def without_xyz_comment(text: str) -> str:
+    """Blank the second line of XYZ, unless it names the columns."""
+    if not (match := _XYZ.match(text)):
+        return text
+    words = match["comment"].split()
+    is_header = len(words) == len(match["atom"].split()) and {"x", "y"} <= {*map(str.lower, words)}
+    return text if is_header else text[: match.start("comment")] + text[match.end("comment") :]
 
 
 def are_word_vectors(rows: list[TextRow]) -> bool:

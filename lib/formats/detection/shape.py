@@ -6,13 +6,16 @@ from enum import Enum, auto
 
 from lib.formats.columns.names import is_id_name, key, numbered
 from lib.formats.detection.head import Head
+from lib.formats.given.names import find_sides, is_record_name, is_value_name, words_of
 from lib.formats.options import refuse_too_wide
 from lib.formats.parsing.alleles import is_inferred, is_no_call
-from lib.formats.parsing.cells import as_cp1252, is_no_value, is_vector, looks_numeric
+from lib.formats.parsing.cells import as_cp1252, has_items, is_no_value, is_text, looks_numeric
 from lib.formats.parsing.tokenizer import TextRow
 from lib.formats.parsing.unpacking import HEX, length_of
 
 _LONGEST_NAME = 30
+_DECIMAL_HASH = re.compile(r"-[0-9]{5,}|[0-9]{17,20}")
+_DIGITS = re.compile("[0-9]+")
 _BROKEN_NUMBER = re.compile(r"[-+.,$\u20ac\u00a3<>]*[0-9].*")
 
 
@@ -97,6 +100,8 @@ class Shape:
             return kind
         if self.options.distances and self._names_rows(cells, below):
             return Kind.HEADER
+        if self.options.distances and (kind := self._kind_among_ids(cells, below)):
+            return kind
         if not below:
             values = any(map(looks_numeric, cells)) or all(map(self.is_mark, cells))
             if self.options.categorical and self.like is not None:
@@ -133,18 +138,49 @@ class Shape:
 
     def _has_vectors(self, cells: list[str], below: list[TextRow]) -> bool:
         """Where the rows below have them. A name may be an interval, such as "[0, 5]"."""
-        places = [i for i, cell in enumerate(cells[: self.width]) if is_vector(cell)]
-        return any(not below or any(is_vector(row.cells[i]) for row in below) for i in places)
+        places = [i for i, cell in enumerate(cells[: self.width]) if has_items(cell)]
+        return any(not below or any(has_items(row.cells[i]) for row in below) for i in places)
 
     def _names_rows(self, cells: list[str], below: list[TextRow]) -> bool:
         """A matrix's header repeats its first column. So does its first row, but after a 0."""
         firsts = [row.cells[0] for row in below]
-        is_repeated = len(firsts) > 1 and firsts == cells[1 : 1 + len(firsts)]
-        return is_repeated and not looks_numeric(cells[0])
+        is_repeated = len(set(firsts)) == len(firsts) > 1 and set(firsts) <= set(cells[1:])
+        is_in_order = firsts == cells[1 : 1 + len(firsts)]
+        is_corner = not cells[0] or is_text(cells[0])
+        return is_repeated and is_corner and (is_in_order or len(firsts) == self.width - 1)
+
+    def _kind_among_ids(self, cells: list[str], below: list[TextRow]) -> Kind | None:
+        """Records and links may have no column of numbers, so a name must be unlike the ids."""
+        if self.like is not None:
+            return None if self.like.has_header or not self.like.ids_a_row else Kind.ROW
+        cells, stems = cells[: self.width], self.options.id_stems
+        words = [cell for cell in cells if is_text(cell)]
+        if not words or any(is_text(cells[i]) for i in self.numeric):
+            return None
+        below = [row for row in below if row.cells != cells]  # Joined files repeat their header.
+        ids = {_DIGITS.sub("0", cell) for row in below for cell in row.cells}
+        if any(looks_numeric(cells[i]) for i in self.numeric):
+            return Kind.ROW
+        if any(_DIGITS.sub("0", word) in ids for word in words):
+            is_again = any(word in row.cells for word in words for row in below)
+            return Kind.LIKELY_ROW if find_sides(words) and not is_again else Kind.ROW
+        is_known = any(" ".join(words_of(w)) in stems or is_record_name(w) for w in words)
+        if is_known or any(map(is_value_name, words[2:])):
+            return Kind.HEADER
+        has_digits = any(_DIGITS.search(word) for word in words)
+        if find_sides(words) and ids and {*map(len, words)} == {*map(len, ids)} == {1}:
+            return Kind.LIKELY_ROW
+        if find_sides(words) and (below or not has_digits):
+            return Kind.HEADER
+        if ids and not has_digits and all("0" in cell for cell in ids):
+            return Kind.LIKELY_HEADER
+        return Kind.ROW if has_digits or len(words[0]) == 1 else Kind.LIKELY_ROW
 
     def _kind_among_strings(self, cells: list[str], below: list[TextRow]) -> Kind | None:
         """Strings to unpack have one length and one alphabet, which a name seldom shares."""
         is_hex, columns = self.options.has_bits, []
+        if is_hex and any(_DECIMAL_HASH.fullmatch(cell) for cell in cells):
+            return Kind.ROW
         for i in set(range(self.width)) - self.no_features:
             others = [row.cells[i] for row in below] or [cells[i]]
             fitting = [cell for cell in others if not is_hex or HEX.fullmatch(cell)]

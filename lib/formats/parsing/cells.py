@@ -9,6 +9,7 @@ from lib.formats.layout import Layout
 PADDING = " \t\u00a0\u202f\u3000\ufeff"
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+NUMBER = _NUMBER.pattern
 # As Python, numpy, pgvector and Postgres print one. Arrow's engine must accept the pattern too.
 _ITEMS = rf"\s*{_NUMBER.pattern}(?:(?:\s*,\s*{_NUMBER.pattern})*|(?:\s+{_NUMBER.pattern})*)\s*"
 VECTOR = re.compile(rf"\[{_ITEMS}\]|\({_ITEMS}\)|\{{{_ITEMS}\}}", re.ASCII)
@@ -22,6 +23,12 @@ _GROUPED = {
 _NO_VALUE = re.compile(
     r"|-+|\?|\.|n/?a|<na>|null|none|lnf|[+-]?(?:nan|inf|infinity)"
     r"|#(?:n/a|div/0!|value!|ref!|name\?|num!|null!)",
+    re.IGNORECASE,
+)
+GAPS = ["", "NA", "N/A", "null", "None", "-"]  # the usual ones of those, for Arrow
+_GEOMETRY = re.compile(  # WKT, or WKB in hex
+    r"(?:SRID=\d+;)?\s*(?:MULTI)?(?:POINT|LINESTRING|POLYGON)\s*Z?M?\s*(?:\(.*\)|EMPTY)"
+    r"|(?:0x)?(?:01[0-9a-f]{4}00[02468ace]0|00[02468ace]000[0-9a-f]{4})[0-9a-f]{32,}",
     re.IGNORECASE,
 )
 _MATCHED = 1 << 16  # characters of a vector
@@ -58,6 +65,15 @@ def is_vector(cell: str) -> bool:
     return bool(VECTOR.fullmatch(cell)) and not (cell[0] == "(" and looks_numeric(cell[1:-1]))
 
 
+def is_geometry(cell: str) -> bool:
+    return _GEOMETRY.fullmatch(cell) is not None
+
+
+def has_items(cell: str) -> bool:
+    """Say whether one cell holds several values."""
+    return is_vector(cell) or is_geometry(cell)
+
+
 def is_no_value(cell: str) -> bool:
     return _NO_VALUE.fullmatch(cell) is not None
 
@@ -71,10 +87,13 @@ def is_digits(cell: str, most: int) -> bool:
     return cell.isascii() and cell.isdigit() and len(cell) <= most
 
 
-def read_number(cell: str, decimal: str = ".", grouped: bool = False) -> float:
+def read_number(cell: str, decimal: str = ".", grouped: bool = False, gaps: bool = False) -> float:
+    """With `gaps`, a cell may be infinite, and one with no value is NaN."""
     number = to_number(cell, decimal, grouped)
     if number is not None and math.isfinite(number):
         return number
+    if gaps and is_no_value(cell):
+        return float(cell) if "inf" in cell.lower() else math.nan
     if not cell:
         raise BadCell("is empty")
     if number is not None or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):

@@ -5,7 +5,7 @@ from itertools import islice
 
 from lib.formats.layout import Layout, Split
 from lib.formats.options import MAX_LINE_BYTES
-from lib.formats.parsing.cells import is_digits, is_no_value, is_vector, looks_numeric
+from lib.formats.parsing.cells import has_items, is_digits, is_no_value, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
 from lib.formats.parsing.lines import drop_lines
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
@@ -19,6 +19,8 @@ STRAY_QUOTE = (
     " --quote none confirms that, and --quote '\"' obeys every quote"
 )
 _AROUND_ROWS = f"a quoted cell holds lines that look like rows, and stays one cell; {_NO_QUOTES}"
+_NEXT_FRAME = "another frame starts here; give each frame a file, or --skip-bad-rows to pool them"
+_POOLED = "another frame starts here, and the atoms of all frames are clustered together"
 HASHED_ROW = "this starts with '#' but is read as a row; remove it if it is a comment"
 
 
@@ -99,6 +101,11 @@ def add_row(builder: RowBuilder, text_row: TextRow) -> None:
         builder.reject(line, f"a quote opens and is not closed; {_NO_QUOTES}", text)
     elif fits:
         builder.add(line, cells, text)
+    elif layout.has_frames and (
+        text.startswith("ITEM: TIME") or stated_count(text_row, layout.width)
+    ):
+        builder.doubts.setdefault(_POOLED, line)
+        builder.reject(line, _NEXT_FRAME, text)
     elif layout.stated_rows is not None and (count := stated_count(text_row, layout.width)):
         builder.stated_rows += count  # A .pts file has one for each scan.
     else:
@@ -127,9 +134,11 @@ def _is_comment(text_row: TextRow, fits: bool, layout: Layout, categorical: bool
         return True
     if categorical:
         return False
+    if layout.ids_a_row and not layout.value_positions:
+        return text_row.plain_comment
     positions = layout.positions if layout.has_vectors else layout.value_positions
     features = [text_row.cells[position] for position in positions]
-    are_values = [looks_numeric(cell) or is_vector(cell) for cell in features]
+    are_values = [looks_numeric(cell) or has_items(cell) for cell in features]
     if text_row.plain_comment:
         return not all(are_values)
     return not (any(are_values) or any(map(is_no_value, features)))

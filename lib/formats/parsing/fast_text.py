@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import compute, csv, lengths_of, numbers_of, pa
+from lib.arrow import compute, csv, floats_of, lengths_of, numbers_of, pa
 from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
 from lib.formats.parsing.categories import narrowest
-from lib.formats.parsing.cells import PADDING
+from lib.formats.parsing.cells import GAPS, PADDING
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.wide_text import CellGrid
 
@@ -29,6 +29,7 @@ class FastParser:
         self._delimiter = self.layout.dialect.delimiter.encode()
         self._quote = self.layout.dialect.quote.encode()
         self._header = b"\n" + self.layout.header_line.encode() + b"\n"
+        self._gaps = GAPS if self.options.distances else []
         blank = re.escape(PADDING.encode() + self._quote + self._delimiter)
         self._blank_row = re.compile(rb"\n[" + blank + rb"]+\n")
 
@@ -50,7 +51,7 @@ class FastParser:
             values, kept_texts = self._convert(data, quote)
         except (pa.ArrowException, ValueError):
             return None
-        if not (self.options.categorical or np.isfinite(values).all()):
+        if not (self.options.categorical or self.options.distances or np.isfinite(values).all()):
             return None
         if not all(lengths_of(strings).all() for strings in kept_texts):
             return None
@@ -79,7 +80,7 @@ class FastParser:
         """Comments, blank rows or a second header. Most would fail as numbers, none as text."""
         if b"#" in chunk and _HASHED_LINE.search(b"\n" + chunk):
             return True
-        if not self.options.categorical:
+        if not (self.options.categorical or self.options.distances):
             return False
         chunk = b"\n" + chunk
         if self.layout.header_line and self._header in chunk:
@@ -91,7 +92,7 @@ class FastParser:
         if layout.width >= WIDE_COLUMNS and not quote and not layout.as_text:
             with suppress(ValueError):  # Blank lines and trailing separators are handled below.
                 grid = CellGrid(data, layout)
-                values = grid.codes(self.coder) if categorical else grid.numbers()
+                values = grid.codes(self.coder) if categorical else grid.numbers(self._gaps)
                 return values, [*map(grid.ids, layout.text_positions)]
         table = self._table(data, quote)
         padded = (table[str(position)].chunk(0) for position in layout.text_positions)
@@ -101,7 +102,7 @@ class FastParser:
             return np.empty((table.num_rows, 0), np.uint8), texts
         if categorical:
             return self._codes(columns), texts
-        return np.array([numbers_of(column, np.float64) for column in columns]).T, texts
+        return np.array([*map(floats_of, columns)]).T, texts
 
     def _table(self, data: bytes, quote: bytes) -> Any:
         layout = self.layout
@@ -124,7 +125,7 @@ class FastParser:
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                null_values=[],
+                null_values=self._gaps,
                 decimal_point=layout.decimal,
             ),
         )

@@ -57,7 +57,7 @@ class ParsedRows:
 
 def empty_cause(layout: Layout, position: int) -> str:
     """For a cell that is kept as text."""
-    holds_ids = position == layout.id_position or layout.is_pairs
+    holds_ids = position == layout.id_position or layout.ids_a_row
     return "is empty, but it holds the ids" if holds_ids else "is empty"
 
 
@@ -79,7 +79,7 @@ class RowBuilder:
         self._bad.append(BadRow(line, cause, printable(text)))
 
     def add(self, line: int, cells: Sequence[str], text: str) -> None:
-        layout = self.layout
+        layout, gaps = self.layout, self.options.distances
         plain = text.isascii() and layout.format == "text"  # JSON can escape any character.
         row: list[Any] = []
         position, kept, (value_positions, text_positions) = 0, [], self._positions
@@ -89,7 +89,7 @@ class RowBuilder:
                 if self.options.categorical:
                     row.append(self.coder[cell])
                 else:
-                    row.append(read_number(cell, layout.decimal, layout.grouped))
+                    row.append(read_number(cell, layout.decimal, layout.grouped, gaps))
             for position in text_positions:
                 if not cells[position]:
                     raise BadCell(empty_cause(layout, position))

@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from lib.arrow import string_array
+from lib.arrow import from_numpy, string_array
 from lib.edges import MAX_ROWS
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
@@ -94,6 +95,12 @@ def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> ParsedRows:
         else:
             builder.put_numbers(slots, part)
     return builder.build(
-        [string_array(map(cell_text, column(at).tolist())) for at in layout.text_positions],
+        [_texts(column(at)) for at in layout.text_positions],
         lambda row: ",".join(map(str, slab[row].tolist())),
     )
+
+
+def _texts(column: np.ndarray) -> Any:
+    if column.dtype.kind in "iu":
+        return from_numpy(column.astype(column.dtype.newbyteorder("="))).cast("large_string")
+    return string_array(map(cell_text, column.tolist()))

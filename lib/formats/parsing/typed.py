@@ -27,6 +27,7 @@ class ColumnBuilder:
     def __init__(self, context: ReadContext, *, line: int, rows: int) -> None:
         self.layout, self._coder, self._line = context.layout, context.coder, line
         self.categorical = context.options.categorical
+        self._has_gaps = context.options.distances
         dtype = np.uint8 if self.categorical else np.float64  # Codes widen as they must.
         self._values = np.zeros((rows, len(self.layout.value_positions)), dtype)
         self.flaws: dict[int, str] = {}
@@ -46,13 +47,14 @@ class ColumnBuilder:
         else:
             with np.errstate(over="ignore", invalid="ignore"):
                 values = numbers.astype(np.float64, copy=False)
-                if nulls is not None:
+                if nulls is not None and not self._has_gaps:
                     self._flag(slots, nulls, lambda *_: "is empty")
-                self._flag(
-                    slots,
-                    ~np.isfinite(values),
-                    lambda *at: f"holds {numbers[at]}, which is not a finite number",
-                )
+                if not self._has_gaps:
+                    self._flag(
+                        slots,
+                        ~np.isfinite(values),
+                        lambda *at: f"holds {numbers[at]}, which is not a finite number",
+                    )
                 if numbers.dtype.kind in "iu" and numbers.dtype.itemsize == 8:
                     too_big = values >= float(np.iinfo(numbers.dtype).max)
                     self._flag(
@@ -60,6 +62,8 @@ class ColumnBuilder:
                         too_big | (values.astype(numbers.dtype) != numbers),
                         lambda *at: f"holds {numbers[at]}, which float64 cannot hold exactly",
                     )
+            if nulls is not None:
+                values = np.where(nulls, np.nan, values)
         self._put(slots, values)
 
     def put_cells(self, slots: Sequence[int], cells: Sequence[str], indices: np.ndarray) -> None:
@@ -67,15 +71,14 @@ class ColumnBuilder:
         if self.categorical:
             self._put(slots, self._coder.codes(cells)[indices])
             return
-        numbers, causes = np.full(len(cells), np.nan), {}
+        layout, numbers, causes = self.layout, np.full(len(cells), np.nan), {}
         for i, cell in enumerate(cells):
             try:
-                numbers[i] = read_number(cell, self.layout.decimal, self.layout.grouped)
+                numbers[i] = read_number(cell, layout.decimal, layout.grouped, self._has_gaps)
             except BadCell as error:
                 causes[i] = str(error)
-        values = numbers[indices]
-        self._flag(slots, np.isnan(values), lambda *at: causes[indices[at]])
-        self._put(slots, values)
+        self._flag(slots, np.isin(indices, list(causes)), lambda *at: causes[indices[at]])
+        self._put(slots, numbers[indices])
 
     def _put(self, slots: Sequence[int], values: np.ndarray) -> None:
         self._values = self._values.astype(np.result_type(self._values, values), copy=False)

@@ -1,4 +1,4 @@
-"""--unpack: hex strings and bytes become 64-bit words, and characters become category codes."""
+"""--unpack: hex strings and integers become 64-bit words, and characters become category codes."""
 
 import re
 from dataclasses import replace
@@ -6,14 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import string_bytes, string_offsets
-from lib.formats.layout import Layout
+from lib.arrow import (
+    booleans_of,
+    compute,
+    keep_rows,
+    numbers_of,
+    string_array,
+    string_bytes,
+    string_offsets,
+)
+from lib.formats.layout import Integers, Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import column_label, quote
 from lib.formats.parsing.parsed import ParsedRows
 from lib.rounding import ceil_div
 
 HEX = re.compile(r"(?:0[xX])?([0-9a-fA-F]+)")
+INTEGER = re.compile(r"[+-]?[0-9]{1,20}")
 
 _NO_DIGIT = 16
 _DIGITS = np.array(
@@ -34,8 +43,9 @@ def character_code(character: str) -> int:
 def unpack(parsed: ParsedRows, layout: Layout, options: ReadOptions) -> ParsedRows:
     """Return the rows with the values that they stand for. Those of a flawed row are arbitrary."""
     flaws = dict(parsed.flaws)
-    if options.unpack == "bytes":
-        return replace(parsed, values=_words(_bytes(parsed.values, layout, flaws)), flaws=flaws)
+    if layout.integers:
+        table = _integer_bytes(parsed, layout, layout.integers, flaws)
+        return replace(parsed, values=_words(table), flaws=flaws)
     parts = []
     for position, length, strings in zip(
         layout.positions, layout.text_lengths, parsed.texts, strict=False
@@ -63,25 +73,74 @@ def _words(table: np.ndarray) -> np.ndarray:
     return words
 
 
-def _bytes(numbers: np.ndarray, layout: Layout, flaws: dict[int, str]) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        table = numbers.astype(np.uint8)
-    for row, column in np.argwhere(table != numbers).tolist():
+def _integer_bytes(
+    parsed: ParsedRows, layout: Layout, integers: Integers, flaws: dict[int, str]
+) -> np.ndarray:
+    """Return each row's integers end to end, with the highest byte first, as hex has them."""
+    texts = [] if layout.has_vectors else parsed.texts[: layout.as_text]
+    if texts:
+        columns = [_from_decimal(strings, integers) for strings in texts]
+        numbers, is_good = (np.column_stack(found) for found in zip(*columns, strict=True))
+    else:
+        with np.errstate(invalid="ignore"):
+            numbers = parsed.values.astype(np.int16 if integers.bits == 8 else np.int64)
+        is_good = (
+            (numbers == parsed.values) & (numbers >= integers.low) & (numbers <= integers.high)
+        )
+    what = "a byte" if integers.bits == 8 else f"an integer of {integers.bits} bits"
+    wider = "; for wider ones, give --unpack int64" if integers.bits < 64 else ""
+    for row, column in np.argwhere(~is_good).tolist():
         label = column_label(layout, layout.positions[0 if layout.has_vectors else column])
-        found = f"{label} holds {numbers[row, column]:g}"
-        flaws.setdefault(row, f"{found}, which is not a byte: a whole number from 0 to 255")
-    return table
+        found = quote(texts[column][row].as_py()) if texts else f"{parsed.values[row, column]:.15g}"
+        span = f"a whole number from {integers.low} to {integers.high}"
+        flaws.setdefault(row, f"{label} holds {found}, which is not {what}: {span}{wider}")
+    return numbers.astype(f">u{integers.bits // 8}", order="C").view(np.uint8)
+
+
+def _from_decimal(strings: Any, integers: Integers) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numerals as uint64, and which of them are in range."""
+    data, starts, _ = _items(strings)
+    is_negative = _windows(data, starts, 1)[:, 0] == ord("-")
+    digits = compute.ascii_ltrim(strings, characters="+-")
+    fits = compute.less_equal(
+        compute.ascii_lpad(digits, 20, "0"), string_array([str(2**64 - 1)])[0]
+    )
+    is_good = booleans_of(compute.match_substring_regex(strings, f"^{INTEGER.pattern}$"))
+    is_good, sizes = is_good & booleans_of(fits), np.zeros(len(strings), np.uint64)
+    sizes[is_good] = numbers_of(keep_rows(digits, is_good).cast("uint64"), np.uint64)
+    is_good &= sizes <= np.where(is_negative, np.uint64(-integers.low), np.uint64(integers.high))
+    return np.where(is_negative, -sizes, sizes), is_good
 
 
 def _digits(strings: Any, length: int) -> tuple[np.ndarray, Faults]:
     data, starts, lengths = _items(strings)
-    head = _windows(data, starts, 2)
-    prefix = 2 * ((head[:, 0] == ord("0")) & (head[:, 1] | 32 == ord("x")) & (lengths > 2))
+    prefix = _prefixes(data, starts, lengths)
     digits = _DIGITS[_windows(data, starts + prefix, length)]
     return digits, [
         (lengths - prefix != length, f"but the other hashes have {length:,} hex digits"),
         (digits.max(axis=1) == _NO_DIGIT, "which is not hex"),
     ]
+
+
+def _prefixes(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return 2 for each string that starts with 0x, and else 0."""
+    head = _windows(data, starts, 2)
+    return 2 * ((head[:, 0] == ord("0")) & (head[:, 1] | 32 == ord("x")) & (lengths > 2))
+
+
+def byte_windows(values: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return `count` bytes from the start of each binary value, and each one's own length."""
+    data, starts, lengths = _items(values)
+    return _windows(data, starts, count), lengths
+
+
+def hex_windows(strings: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Do the same for the bytes that hex strings spell. One that is no hex has the length 0."""
+    data, starts, lengths = _items(strings)
+    prefix = _prefixes(data, starts, lengths)
+    digits = _DIGITS[_windows(data, starts + prefix, 2 * count)]
+    is_hex = booleans_of(compute.match_substring_regex(strings, "^(?:0[xX])?(?:[0-9a-fA-F]{2})+$"))
+    return digits[:, ::2] << 4 | digits[:, 1::2], (lengths - prefix) // 2 * is_hex
 
 
 def _characters(strings: Any, length: int) -> tuple[np.ndarray, Faults]:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import (
+    booleans_of,
     compute,
+    floats_of,
     from_numpy,
     integers_of,
     keep_rows,
@@ -18,6 +20,7 @@ from lib.arrow import (
 )
 from lib.formats.parsing.categories import Coder
 from lib.formats.parsing.cells import VECTOR, column_label, quote
+from lib.formats.parsing.geometry import as_point_lists
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile
 
@@ -51,17 +54,20 @@ def as_lists(array: Any, longest: int) -> Any | None:
         raise DamagedFile("a sparse vector has an index beyond its size")
     offsets = np.append(0, np.cumsum(np.minimum(sizes, longest + 1)))
     dense, kept = np.zeros(offsets[-1]), items <= longest
-    dense[(offsets[rows] + items)[kept]] = _floats(values)[kept]
+    dense[(offsets[rows] + items)[kept]] = floats_of(values)[kept]
     return pa.LargeListArray.from_arrays(from_numpy(offsets), from_numpy(dense))
 
 
 def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
     """Return the rows with a value for each item. Those of a flawed row are arbitrary."""
     layout, options, coder = context
-    flaws, parts = dict(parsed.flaws), []
+    flaws, parts = dict(parsed.flaws), list[np.ndarray]()
     for position, length, cells in zip(
         layout.positions, layout.text_lengths, parsed.texts, strict=False
     ):
+        is_point = layout.has_point and not parts
+        if is_point and types.is_large_string(cells.type):
+            cells = as_point_lists(cells, length)
         label, rows, lists = column_label(layout, position), np.arange(len(cells)), cells
         if types.is_large_string(cells.type):
             is_vector, lists = _parsed(cells)
@@ -75,12 +81,16 @@ def spread_vectors(parsed: ParsedRows, context: ReadContext) -> ParsedRows:
             found = f"{count}" if count < length else "more"
             flaws.setdefault(row, f"{label} has {found} items, expected {length}")
         items = keep_rows(lists, fits).flatten()
-        values = _codes(items, coder) if options.categorical else _floats(items)
+        values = _codes(items, coder) if options.categorical else floats_of(items)
         part = np.zeros((len(cells), length), values.dtype)
         part[rows[fits]] = values.reshape(-1, length)
         for row in np.flatnonzero(~np.isfinite(part).all(axis=1)).tolist():
-            flaws.setdefault(row, f"{label} has an item that is not a finite number")
-        parts.append(part)
+            lack = (
+                f"holds no point of {length} coordinates; of a line or an area, give the centroid"
+            )
+            cause = lack if is_point else "has an item that is not a finite number"
+            flaws.setdefault(row, f"{label} {cause}")
+        parts.append(part[:, ::-1] if is_point and layout.on_sphere else part)
     others = [parsed.values] if layout.value_positions else []
     return replace(parsed, values=np.hstack([*parts, *others]), flaws=flaws)
 
@@ -90,11 +100,7 @@ def _parsed(cells: Any) -> tuple[np.ndarray, Any]:
     matches = compute.match_substring_regex(cells, rf"\A(?:{VECTOR.pattern})\z")
     inner = compute.ascii_trim(cells.filter(matches), characters="[](){} \t\n\r\f")
     numerals = compute.replace_substring(compute.replace_substring(inner, "+", ""), ",", " ")
-    return numbers_of(matches.cast("uint8"), np.bool_), compute.ascii_split_whitespace(numerals)
-
-
-def _floats(array: Any) -> np.ndarray:
-    return np.where(nulls_of(array), np.nan, numbers_of(array.cast("float64"), np.float64))
+    return booleans_of(matches), compute.ascii_split_whitespace(numerals)
 
 
 def _codes(items: Any, coder: Coder) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import csv, from_numpy, numbers_of, pa, string_array
+from lib.arrow import csv, floats_of, from_numpy, numbers_of, pa, string_array
 from lib.formats.layout import Layout
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import PADDING
@@ -47,7 +47,8 @@ class CellGrid:
         codes[used] = coder.codes(cells[i][:-1].decode() for i in used.tolist())
         return narrowest(codes).take(indices)
 
-    def numbers(self) -> np.ndarray:
+    def numbers(self, gaps: list[str]) -> np.ndarray:
+        """Return NaN for a cell that is one of the `gaps`."""
         layout = self._layout
         wanted = self._features(np.arange(len(self._cells), dtype=np.int32)).ravel()
         cells = self._cells.take(from_numpy(wanted))
@@ -57,12 +58,12 @@ class CellGrid:
             csv.ReadOptions(column_names=["cell"], use_threads=False, block_size=size + 1),
             csv.ParseOptions(delimiter=layout.dialect.delimiter, quote_char=False),
             csv.ConvertOptions(
-                column_types={"cell": pa.float64()}, null_values=[], decimal_point=layout.decimal
+                column_types={"cell": pa.float64()}, null_values=gaps, decimal_point=layout.decimal
             ),
         )["cell"]
         if len(column) != len(wanted):
             raise ValueError("an empty cell")
-        values = np.concatenate([numbers_of(part, np.float64) for part in column.chunks])
+        values = np.concatenate([*map(floats_of, column.chunks)])
         return values.reshape(self._rows, -1)
 
     def ids(self, position: int) -> Any:

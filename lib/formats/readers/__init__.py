@@ -2,13 +2,26 @@
 
 from lib.errors import InputError
 from lib.formats.detection.head import Head
-from lib.formats.readers import fasta, jsonl, las, npy, npz, parquet, ply, text, vecs, xlsx
+from lib.formats.readers import (
+    fasta,
+    jsonl,
+    las,
+    market,
+    npy,
+    npz,
+    parquet,
+    ply,
+    text,
+    triangle,
+    vecs,
+    xlsx,
+)
 from lib.formats.readers.base import Format
 
 # The first that recognises a file reads it. Binary formats must come before those of lines.
 FORMATS = (
     *(npy.FORMAT, parquet.FORMAT, npz.FORMAT, xlsx.FORMAT, las.FORMAT, ply.FORMAT, *vecs.FORMATS),
-    *(fasta.FORMAT, jsonl.FORMAT, text.FORMAT),
+    *(fasta.FORMAT, jsonl.FORMAT, market.FORMAT, triangle.FORMAT, text.FORMAT),
 )
 
 

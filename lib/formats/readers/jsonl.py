@@ -133,7 +133,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
 
     def allows_key(name: str) -> bool:
         # Without --columns every key is a feature, so a new one cannot pass unseen.
-        return name in known or bool(options.columns) or key(name) in ignored
+        return name in known or bool(options.columns or layout.ids_a_row) or key(name) in ignored
 
     def careful(chunk: bytes, number: int) -> ParsedRows:
         builder = RowBuilder(context)

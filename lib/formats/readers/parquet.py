@@ -25,14 +25,17 @@ from lib.arrow import (
 from lib.formats.columns.names import nested_paths, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
+from lib.formats.detection.units import Units, described_units
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
 from lib.formats.parsing.cells import PADDING, quote
+from lib.formats.parsing.geometry import AXES, as_point_lists
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
 from lib.formats.parsing.typed import ColumnBuilder, cell_text
 from lib.formats.parsing.vectors import as_lists
 from lib.formats.readers.base import Format
+from lib.threads import thread_count
 
 _PADDED = "has ids with spaces around them, which are trimmed; trim them too before a join"
 _BINARY = "has ids that are bytes and no text, which are written as 0x and their hex digits"
@@ -138,19 +141,42 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
             for column in batch.columns
         ]
         layout = with_fields(layout, batch.schema.names, lengths)
-        layout = replace(layout, integer_types=_integer_types(batch.schema))
+        layout = replace(
+            layout, integer_types=_integer_types(batch.schema), units=_units(file.schema_arrow)
+        )
         sizes = [*map(_item_count, batch.columns)]
         layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(sizes))]))
         top = [*map(_python_values, batch.slice(0, head.typed_row_count(sum(sizes))).columns)]
     rows, lines = [], []
     for line, values in enumerate(zip(*top, strict=True), 1):
         lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
-        cells = [cell_text(item) for items in lists for item in items]
+        cells = [_head_text(item, head.options) for items in lists for item in items]
         if len(cells) == layout.width:
             rows.append(cells)
             lines.append(line)
-    layout = replace(layout, group_bytes=tuple(groups), splittable=layout.compression is None)
+    layout = replace(
+        layout,
+        rows=metadata.num_rows,
+        group_bytes=tuple(groups),
+        splittable=layout.compression is None,
+    )
     return layout, FirstRows(rows, lines)
+
+
+def _head_text(value: Any, options: ReadOptions) -> str:
+    """Show a geometry as it would stand in a text file."""
+    if isinstance(value, dict) and "".join(value) in ("xy", "xyz", "xym", "xyzm"):
+        return f"POINT ({' '.join(str(value[axis]) for axis in AXES if axis in value)})"
+    return cell_text(value) if options.categorical else _value_text(value)
+
+
+def _units(schema: Any) -> Units:
+    described = (schema.metadata or {}).get(b"table_meta_yaml", b"").decode(errors="replace")
+    own = ((field.name, (field.metadata or {}).get(b"unit", b"")) for field in schema)
+    return (
+        *described_units(described),
+        *((k, unit.decode(errors="replace")) for k, unit in own if unit),
+    )
 
 
 def by_row_groups(layout: Layout, size: int, split_bytes: int) -> list[int]:
@@ -178,7 +204,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
             max(min(BATCH_CELLS // cells, 1 << 18), 1),
             row_groups=list(range(file.num_row_groups))[split.start : split.stop],
             columns=names,
-            use_threads=False,
+            use_threads=layout.is_pairs and thread_count() > 1,  # Its two ids take equally long.
         ):
             batch = _with_bytes(_with_members(batch, names), context.options)
             builder = ColumnBuilder(context, line=line, rows=batch.num_rows)
@@ -240,10 +266,11 @@ def _build(builder: ColumnBuilder, batch: Any, items: list[tuple[int, int]]) -> 
     for slot, (field, item) in enumerate(map(items.__getitem__, layout.text_positions)):
         array = batch.column(layout.fields[field])
         is_vector = layout.has_vectors and slot < layout.as_text
-        lists = as_lists(array, layout.text_lengths[slot]) if is_vector else None
+        convert = as_point_lists if layout.has_point and not slot else as_lists
+        lists = convert(array, layout.text_lengths[slot]) if is_vector else None
         if lists is None:
             lists, altered = _texts(array, item if layout.field_lengths[field] else None)
-            for doubt, row in altered.items() if layout.is_pairs or slot >= layout.as_text else ():
+            for doubt, row in altered.items() if layout.ids_a_row or slot >= layout.as_text else ():
                 builder.doubt(f"column {quote(layout.fields[field])} {doubt}", row)
         texts.append(lists)
 
@@ -260,6 +287,9 @@ def _texts(array: Any, item: int | None) -> tuple[Any, dict[str, int]]:
         types.is_integer(kind) or types.is_string(kind) or types.is_large_string(kind)
     ):
         given = array.cast("large_string")
+        text = np.frombuffer(string_bytes(given), np.int8)
+        if text.min(initial=127) > ord(" "):  # Plain ASCII without spaces, as most ids are.
+            return given, {}
         texts = compute.utf8_trim(given, characters=PADDING)
         padded = np.flatnonzero(lengths_of(texts) != lengths_of(given))
         return texts, {_PADDED: int(padded[0])} if len(padded) else {}

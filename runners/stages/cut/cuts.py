@@ -8,11 +8,12 @@ from jobs.runtime import reports
 from lib.errors import InputError
 from lib.output.summary import CutSummary, Facts
 from lib.rounding import ceil_div
-from runners.request.settings import HDBSCAN, Cut, Outputs
+from runners.request.cuts import HDBSCAN, Cut
+from runners.request.settings import Outputs
 from runners.run.checkpoint import NoCut
 from runners.run.progress import Progress
 from runners.run.steps import Done, Steps
-from runners.stages.checks import check_trees, no_such_cut
+from runners.stages.checks import check_trees, no_such_cut, stored_limit
 from runners.stages.cut.labels import Labelled, label_by_levels, search_windows
 from runners.stages.tree.sort import Tree
 
@@ -24,12 +25,15 @@ def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labell
     with steps.progress.stage("cut"):
         built = steps.count
         try:
-            check_trees(outputs, tree.trees, facts.get("max_distance"))
+            check_trees(outputs, tree.trees, stored_limit(facts))
             labelled = _label_rows(steps, tree, outputs)
         except InputError as error:
             raise NoCut(str(error), built) from error
         steps.drop(tree.merges.values())
         cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
+    for distance in filter(None, [facts.get("max_distance"), *(c.distance for c in outputs.cuts)]):
+        if doubt := tree.space.kind.doubt_of_distance(distance, facts["d"]):
+            steps.progress.warn(doubt)
     _advise(steps.progress, cuts, tree.n, outputs.min_size)
     if outputs.hdbscan and "min_samples" not in facts:
         usual = f"scikit-learn's default is --min-samples {outputs.min_size}"
@@ -53,17 +57,20 @@ def _label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
 
 def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
     kept, sizes = found.kept, found.sizes
-    below, above = tree.distances(kept - 1, kept), tree.distances(kept, kept + 1)
-    return {
+    below, above = tree.reported(kept - 1, kept), tree.reported(kept, kept + 1)
+    described: CutSummary = {
         "name": cut.name,
         "k": cut.k,
-        "distance": cut.distance,
+        "distance": None if tree.space.scores else cut.height(tree.space.kind),
         "clusters": sizes.clusters,
         "largest_sizes": sizes.largest,
         "noise_rows": tree.n - sizes.rows,
         "spacing": above[0] if above else None,
         "tie": bool(above) and below == above,
     }
+    if cut.similarity is not None:
+        described["similarity"] = cut.similarity
+    return described
 
 
 def _advise(progress: Progress, cuts: list[CutSummary], n: int, min_size: int) -> None:
@@ -87,8 +94,8 @@ def _advise(progress: Progress, cuts: list[CutSummary], n: int, min_size: int) -
 
 def _kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
     """Return how many edges stay, or None if that takes a search."""
-    if cut.distance is not None:
-        return tree.count_within(cut.distance)
+    if (height := cut.height(tree.space.kind)) is not None:
+        return tree.count_within(height)
     if cut.k is None:
         return tree.size  # --hdbscan reads them all
     return tree.n - cut.k if min_size == 1 else None

@@ -14,7 +14,7 @@ from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
 from lib.output.summary import Chained, CutSummary
 from lib.rounding import ceil_div
-from runners.request.settings import Cut
+from runners.request.cuts import Cut
 from runners.run.steps import Data, Steps
 from runners.stages.checks import no_such_cut
 from runners.stages.tree.sort import Tree

@@ -12,8 +12,9 @@ from runners.stages.checks import check_homes
 from runners.stages.methods import HALO, PIGEONHOLE, PROJECTIONS, SIEVE, method_named
 from runners.stages.methods.base import Method, Plan
 from runners.stages.methods.cores import with_cores
-from runners.stages.methods.distances import MATRIX, PAIRS
 from runners.stages.methods.halo import try_halo
+from runners.stages.methods.matrix import MATRIX
+from runners.stages.methods.pairs import ENTRIES, PAIRS
 from runners.stages.methods.projections import pigeonhole_pays, projections_pay, suits_pigeonhole
 from runners.stages.methods.reuse import reuse_tree
 from runners.stages.previous.matching import match_rows
@@ -24,7 +25,7 @@ from runners.stages.read.points import Points
 def expected_method(given: Input, n: int) -> Method:
     """Return the method that was asked for, or else the likeliest to be fastest for n rows."""
     if not given.space.kind.has_points:
-        return PAIRS if given.layout.is_pairs else MATRIX
+        return PAIRS if given.layout.is_pairs else ENTRIES if given.layout.is_entries else MATRIX
     if given.problem.method:
         return method_named(given.problem.method)
     if projections_pay(given.problem, given.space, n):
@@ -37,7 +38,7 @@ def tries_pigeonhole(problem: Problem) -> bool:
 
 
 def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | None) -> Plan[Any]:
-    """Pick the method and size the tasks, by the sample of the `Points` or `Pairs` that were read.
+    """Pick the method and size the tasks, by the sample of the rows that were read.
 
     This runs the steps on which the choice depends: those for an earlier tree, and for cores.
     """
@@ -52,7 +53,7 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
             matched = match_rows(steps, previous, rows)
             matched, reused = reuse_tree(steps, matched, problem, method)
 
-    if problem.min_samples > 1 and rows.n > steps.cell_points:
+    if problem.min_samples > 1 and problem.kind.has_points and rows.n > steps.cell_points:
         with steps.progress.stage("cores"):
             rows = with_cores(steps, rows, problem.min_samples)
     if method.in_one_task and rows.n <= (steps.cell_points if problem.levels is None else 1):

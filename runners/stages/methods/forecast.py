@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from lib.geometry.space import Space
 from lib.partition.chunks import Chunks
-from runners.request.settings import Outputs, Problem, as_typed
+from runners.request.settings import Outputs, Problem
 from runners.run.progress import duration
 from runners.run.steps import Steps
 from runners.stages.methods.base import Outline
@@ -35,15 +35,15 @@ def suggesting_max_distance(
     steps: Steps, problem: Problem, outputs: Outputs, rows: Rows
 ) -> Iterator[None]:
     """Mention the flag before a whole tree's search if that will be long, or after if it was."""
-    distances = [cut.distance for cut in outputs.cuts if cut.distance is not None]
-    needs_tree = outputs.linkage or outputs.newick or not 0 < len(distances) == len(outputs.cuts)
+    heights = [cut.height(problem.kind) for cut in outputs.cuts]
+    needs_tree = outputs.linkage or outputs.newick or not heights or None in heights
     # Given distances are read whole either way, and the flag takes no eta.
     is_useless = problem.effective_eta or not problem.kind.has_points
-    if needs_tree or problem.max_distance is not None or is_useless:
+    if needs_tree or problem.limit or is_useless:
         yield
         return
-    typed = as_typed(max(distances))
-    advice = f"--max-distance {typed} gives the same clusters, and is often much faster"
+    highest = max(outputs.cuts, key=lambda cut: cut.height(problem.kind) or 0.0)
+    advice = f"{highest.as_limit} gives the same clusters, and is often much faster"
     start, is_sure = time.monotonic(), rows.n >= _LONG_ROWS or is_long(rows.n, rows.space)
     if is_sure:
         steps.progress.say(advice)

@@ -1,5 +1,6 @@
 """Take from the tree of --previous what still holds, so that only new rows need a search."""
 
+import math
 from dataclasses import replace
 
 from jobs import reuse_tree as job
@@ -34,8 +35,8 @@ def reuse_tree(
 
 def why_never_reused(previous: StoredResult, problem: Problem, method: Method) -> str | None:
     """Return why its tree is of no use to this run, as far as that is known before any work."""
-    then, now = previous.summary, problem.max_distance
-    lacks_edges = "max_distance" in then and (now is None or now > then["max_distance"])
+    then = previous.summary
+    lacks_edges = problem.longest_edge > then.get("max_distance", math.inf)
     is_approximate = problem.effective_eta or problem.overrides_grid
     reasons = (
         (not problem.kind.has_points, "given distances need no search"),

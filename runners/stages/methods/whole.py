@@ -27,7 +27,6 @@ def whole_tree(
     params = whole.Params(
         space=points.space,
         by_projections=by_projections,
-        in_blocks=points.has_ids,
         eta=eta,
         min_samples=plan.problem.min_samples,
         roomy_rows=steps.task_room // memory.copied_bytes(points.space.d),

@@ -15,7 +15,7 @@ from runners.run.progress import Progress
 from runners.run.stored import StoredResult
 
 
-def find_previous(outputs: Outputs, execution: Execution, today: Measure) -> StoredResult | None:
+def find_previous(outputs: Outputs, execution: Execution) -> StoredResult | None:
     """Return None without the flag, and on the first day of a schedule."""
     if (asked := outputs.previous) is None:
         return None
@@ -23,15 +23,14 @@ def find_previous(outputs: Outputs, execution: Execution, today: Measure) -> Sto
         return None
     _check_apart(out, outputs.out, execution.work_dir)
     stored = StoredResult.open(out)
-    _check_alike(out, stored.summary, today)
     _ = stored.label_files  # they must be there
     return stored
 
 
 def previous_or_warn(
-    outputs: Outputs, execution: Execution, today: Measure, progress: Progress
+    outputs: Outputs, execution: Execution, progress: Progress
 ) -> StoredResult | None:
-    previous = find_previous(outputs, execution, today)
+    previous = find_previous(outputs, execution)
     if outputs.previous and not previous:
         progress.warn(f"no finished result fits {outputs.previous.pattern}: all clusters are new")
     return previous
@@ -87,10 +86,18 @@ def _in_words(measure: Measure) -> list[str]:
     ]
 
 
-def _check_alike(out: str, then: Measure, now: Measure) -> None:
-    for old, new in zip(_in_words(then), _in_words(now), strict=True):
+def in_order_of(measure: Measure, columns: list[str]) -> Measure:
+    """Return a stored tree's measure with these columns, if it has them in any order."""
+    is_same = sorted(measure["columns"]) == sorted(columns) and "box" not in measure
+    if not is_same or kind_of(measure["metric"]).is_geographic:
+        return measure
+    return {**measure, "columns": columns}
+
+
+def check_alike(previous: StoredResult, now: Measure) -> None:
+    for old, new in zip(_in_words(previous.summary), _in_words(now), strict=True):
         if old != new:
             raise InputError(
-                f"--previous {out} has {old}, and this run has {new}: make them agree, or leave"
-                " out --previous to begin a new chain"
+                f"--previous {previous.out} has {old}, and this run has {new}: make them agree, or"
+                " leave out --previous to begin a new chain"
             )

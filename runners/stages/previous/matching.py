@@ -52,7 +52,7 @@ def match_rows(steps: Steps, previous: StoredResult, rows: Rows) -> Matched:
         range_rows=size,
         has_ids=rows.has_ids,
         cuts=[cut["name"] for cut in then["cuts"]],
-        ends=[ends[value_name(cut["k"], cut["distance"])] for cut in then["cuts"]],
+        ends=[ends[value_name(cut)] for cut in then["cuts"]],
         parquet=then.get("output_format") == "parquet",
     )
     shares = steps.shares("files", len(params.files), steps.slots)

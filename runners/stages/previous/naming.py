@@ -7,7 +7,7 @@ import numpy as np
 from jobs import heirs, overlap, successors
 from jobs.runtime.numbering import CutKeys, Numbering
 from lib.graph.succession import KINDS, NEW, SPLIT
-from lib.output.summary import Chained, next_clusters, value_name
+from lib.output.summary import Chained, CutSummary, next_clusters, value_name
 from lib.rounding import ceil_div
 from runners.request.settings import Outputs
 from runners.run.steps import Steps
@@ -22,23 +22,18 @@ def name_clusters(
     used = next_clusters(matched.previous.summary) if matched else {}
     with steps.progress.stage("name"):
         if outputs.cuts:
-            labelled, used = _numbered(steps, labelled, outputs, matched, used)
+            labelled, used = _numbered(steps, labelled, matched, used)
     since = matched.summary if matched else None
     return replace(labelled, chained=Chained(previous=since, next_clusters=used))
 
 
 def _numbered(
-    steps: Steps,
-    labelled: Labelled,
-    outputs: Outputs,
-    matched: Matched | None,
-    used: dict[str, int],
+    steps: Steps, labelled: Labelled, matched: Matched | None, used: dict[str, int]
 ) -> tuple[Labelled, dict[str, int]]:
-    names = [value_name(cut.k, cut.distance) for cut in outputs.cuts]
+    names = [*map(value_name, labelled.cuts)]
     starts, size = [used.get(name, 0) for name in names], steps.range_rows(len(names))
-    params = overlap.Params(
-        range_rows=size, ranges=ceil_div(steps.rows, size), shared=_shared(steps, outputs, matched)
-    )
+    places = _shared(steps, labelled.cuts, matched)
+    params = overlap.Params(range_rows=size, ranges=ceil_div(steps.rows, size), shared=places)
     earlier = [matched.data] if matched else []
     shared = steps.run(overlap.Overlap, params, [*labelled.data, *earlier], params.ranges)
     steps.drop(earlier)
@@ -65,12 +60,13 @@ def _numbered(
     return labelled, used | dict(zip(names, ends, strict=True))
 
 
-def _shared(steps: Steps, outputs: Outputs, matched: Matched | None) -> list[int | None]:
+def _shared(steps: Steps, cuts: list[CutSummary], matched: Matched | None) -> list[int | None]:
     """Return each cut's place among the earlier ones. It may have been spelled otherwise."""
-    cuts = matched.previous.summary["cuts"] if matched else []
-    places = {(cut["k"], cut["distance"]): place for place, cut in enumerate(cuts)}
-    found = [places.get((cut.k, cut.distance)) for cut in outputs.cuts]
-    for cut, place in zip(outputs.cuts, found, strict=True):
+    earlier = matched.previous.summary["cuts"] if matched else []
+    places = {value_name(cut): place for place, cut in enumerate(earlier)}
+    found = [places.get(value_name(cut)) for cut in cuts]
+    for cut, place in zip(cuts, found, strict=True):
         if matched and place is None:
-            steps.progress.warn(f"{cut.name}: the previous result has no such cut, so all is new")
+            lack = "the previous result has no such cut, so all is new"
+            steps.progress.warn(f"{cut['name']}: {lack}")
     return found

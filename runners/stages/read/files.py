@@ -1,18 +1,18 @@
 """Find the input's files, and look at the head of the first."""
 
 import hashlib
-import math
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from jobs.runtime import storage
 from lib.errors import InputError
-from lib.formats import Layout, estimate_rows, inspect_file, latitude_first
+from lib.formats import Layout, ReadOptions, estimate_rows, inspect_file
+from lib.formats.given.records import records_options
 from lib.geometry.box import periods
 from lib.geometry.space import Space
 from lib.rounding import ceil_div
@@ -21,10 +21,7 @@ from runners.request.paths import expand
 from runners.request.settings import Problem
 from runners.run.changes import unchanged
 
-_IN_DEGREES = (
-    "x and y seem to be longitude and latitude in degrees, which are no lengths; project the cloud"
-    " to metres, or give --metric haversine --columns y,x"
-)
+T = TypeVar("T")
 
 
 class File(NamedTuple):
@@ -34,19 +31,54 @@ class File(NamedTuple):
     version: str
 
 
-@dataclass(frozen=True)
-class Input:
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Files that are read as one."""
+
+    files: list[File]  # from the first that has rows on
+    layout: Layout  # of that one
+    options: ReadOptions
+
+    @property
+    def estimated_rows(self) -> int:
+        sizes = [file.size for file in self.files]
+        return estimate_rows(self.layout, sizes[0], sum(sizes)) if sizes else 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input(Table):
     """The input's files, with the problem that they are read for."""
 
     problem: Problem
-    files: list[File]
-    layout: Layout  # of the first file that has rows
+    records: Table | None
     listed: dict[str, list[storage.Entry]]  # the files of each pattern that is no pipe
+
+    @property
+    def every_file(self) -> list[File]:
+        """Return the files in the order of reading, with those of --records first."""
+        return [*(self.records.files if self.records else ()), *self.files]
 
     def being_read(self) -> AbstractContextManager[None]:
         """Stop if a file changes."""
         entries = [entry for found in self.listed.values() for entry in found]
         return unchanged(entries, partial(expand, list(self.listed)))
+
+    def in_order_of(self, columns: Sequence[str]) -> "Input":
+        """Take the features in the order of an earlier run, if they have the same names."""
+        layout, box = self.layout, self.problem.box
+        is_named = layout.has_header and len(set(columns)) == len(columns)
+        if not is_named or sorted(columns) != sorted(layout.columns) or layout.has_vectors:
+            return self
+        if layout.on_sphere or not self.problem.kind.has_points:  # there the order means something
+            return self
+        places = {name: at for at, name in enumerate(layout.columns)}
+
+        def ordered(items: tuple[T, ...]) -> tuple[T, ...]:
+            return tuple(items[places[name]] for name in columns) if len(items) > 1 else items
+
+        layout = layout.with_columns(ordered(layout.positions), layout.id_position)
+        layout = replace(layout, text_lengths=ordered(layout.text_lengths))
+        return replace(self, layout=layout, problem=replace(self.problem, box=ordered(box)))
 
     @cached_property
     def space(self) -> Space:
@@ -54,50 +86,82 @@ class Input:
         problem, kind, columns = self.problem, self.problem.kind, self.layout.d
         d = ceil_div(columns, 64) if kind.is_packed else columns
         item_bytes = 1 if problem.reading.unpack == "chars" else kind.expected_bytes
-        max_distance = math.inf if problem.max_distance is None else problem.max_distance
         return Space(
             kind.metric,
             d,
             skip_zero=problem.reading.has_missing,
             dtype=f"V{item_bytes or self.layout.item_bytes}",  # only its size is known yet
-            max_weight=kind.max_weight(max_distance, problem.unit),
+            max_weight=kind.max_weight(problem.longest_edge, problem.unit),
             box=periods(problem.box, d),
             bits=columns if kind.is_packed else 0,
             unit=problem.unit,
+            scores=problem.reading.scores,
         )
-
-    @property
-    def estimated_rows(self) -> int:
-        return estimate_rows(self.layout, self.files[0].size, sum(file.size for file in self.files))
 
     @property
     def columns_used(self) -> str:
         columns = self.layout.columns
         shown = ", ".join(columns if len(columns) <= 12 else (*columns[:6], "...", *columns[-3:]))
         if self.layout.on_sphere:
-            shown = f"{columns[0]} as latitude, {columns[1]} as longitude"
-        ids = "" if self.layout.id_name is None else f"; ids from {self.layout.id_name}"
+            units = [unit and f" in {unit}" for unit in self.layout.angle_units or ("", "")]
+            shown = f"{columns[0]} as latitude{units[0]}, {columns[1]} as longitude{units[1]}"
+        ids = (
+            ""
+            if self.layout.id_name is None or self.layout.is_pairs
+            else f"; ids from {self.layout.id_name}"
+        )
         return f"columns used ({len(columns):,}): {shown}{ids}"
 
 
 def find_input(problem: Problem, scratch: str) -> Input:
     """List the files and read the head of the first. A pipe is copied to the folder `scratch`."""
-    files: list[File] = []
-    tables, listed = Tables(), {}
-    for pattern in problem.inputs:
-        if pattern == "-" or (os.path.exists(pattern) and not _is_stored(pattern)):
-            files.append(_spool(pattern, f"{scratch}/pipe-{len(files)}"))
-        else:
-            entries = listed[pattern] = expand([pattern], tables)
-            files += [File(_shown(entry.uri, pattern), *entry) for entry in entries]
+    tables, listed = Tables(), dict[str, list[storage.Entry]]()
+
+    def files_of(patterns: Sequence[str], pipes: str) -> list[File]:
+        files: list[File] = []
+        for pattern in patterns:
+            if pattern == "-" or (os.path.exists(pattern) and not _is_stored(pattern)):
+                files.append(_spool(pattern, f"{scratch}/{pipes}-{len(files)}"))
+            else:
+                entries = listed[pattern] = expand([pattern], tables)
+                files += [File(_shown(entry.uri, pattern), *entry) for entry in entries]
+        return files
+
+    # With --records, --id-column names a column of that table.
+    options = replace(problem.reading, id_column=None) if problem.records else problem.reading
+    table, records = _first_table(files := files_of(problem.inputs, "pipe"), options), None
+    if problem.records:
+        records = _find_records(files_of(problem.records, "records"), problem.reading, table)
+        no_pairs = replace(records.layout, ids_a_row=2, id_name=records.layout.columns[0])
+        table = table or Table(files=[], layout=no_pairs, options=options)
+    if table is None:
+        raise empty_input(files)
+    problem.kind.check_width(len(table.layout.columns))
+    like = replace(table.layout, warnings=(*map(str, tables.named), *table.layout.warnings))
+    return Input(
+        files=table.files,
+        layout=like,
+        options=options,
+        problem=problem,
+        records=records,
+        listed=listed,
+    )
+
+
+def _first_table(files: list[File], options: ReadOptions) -> Table | None:
     for index, file in enumerate(files):
-        if like := layout_of(file, problem, None):
-            problem.kind.check_width(len(like.columns))
-            like = latitude_first(like) if problem.kind.is_geographic else like
-            degrees = [f"{file.name}: {_IN_DEGREES}"] * (like.in_degrees and not like.on_sphere)
-            like = replace(like, warnings=(*map(str, tables.named), *degrees, *like.warnings))
-            return Input(problem, files[index:], like, listed)
-    raise empty_input(files)
+        if layout := layout_of(file, options, None):
+            return Table(files=files[index:], layout=layout, options=options)
+    return None
+
+
+def _find_records(files: list[File], options: ReadOptions, pairs: Table | None) -> Table:
+    if pairs and not pairs.layout.is_pairs:
+        raise InputError(f"--records is for a list of pairs, but {pairs.layout.name} is a matrix")
+    records = _first_table(files, records_options(options, pairs.layout if pairs else None))
+    if records is None:
+        raise empty_input(files)
+    return records
 
 
 def _is_stored(path: str) -> bool:
@@ -125,12 +189,12 @@ def empty_input(files: Sequence[File]) -> InputError:
     return InputError(f"{files[0].name}{others}: the input is empty, with no rows to cluster")
 
 
-def layout_of(file: File, problem: Problem, like: Layout | None) -> Layout | None:
+def layout_of(file: File, options: ReadOptions, like: Layout | None) -> Layout | None:
     store = storage.store(file.uri)
     try:
         opener = partial(store.open, file.uri)
         return inspect_file(
-            file.name, file.size, opener, problem.reading, seekable=store.seekable, like=like
+            file.name, file.size, opener, options, seekable=store.seekable, like=like
         )
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"cannot read {file.name}: {error.strerror}") from error

@@ -4,13 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jobs import check_ids, ingest
-from lib.errors import InputError
+from jobs import check_ids as id_check
+from jobs import ingest
+from jobs.runtime import reports
+from lib.geometry.angles import doubt_of_angles
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
 from lib.partition.sample import LEAST, Sample, merge_samples, most_sampled
 from lib.rounding import hash_groups
-from runners.run.steps import Data, Steps
+from runners.run.steps import Data, Done, Steps
 from runners.stages.read.files import Input
 from runners.stages.read.rows import Rows
 from runners.stages.read.splits import Splits, parse_input
@@ -50,15 +52,17 @@ def read_points(steps: Steps, given: Input) -> Points:
         mean, deviation = mean_and_deviation([values.moments for values in filled], n)
         space = replace(space, mean=mean, deviation=deviation)
     if has_ids := given.layout.id_name is not None:
-        sizes = (found.id_bytes for found in done.reports.values())
-        steps.id_sizes = list(zip(np.diff(splits.first_rows).tolist(), sizes, strict=True))
-        _check_ids(steps, done.side_output, space, splits)
+        check_ids(steps, done, space, splits)
 
     bounds, kind = np.vstack([values.bounds for values in filled]), space.kind
     most = max(LEAST, most_sampled(steps.cell_points, space.d) // 2)
     sample = merge_samples([values.sample for values in filled], LEAST, most)
     split, offset = np.divmod(sample.rows, ingest.SPLIT_ROWS)
     sample = sample._replace(rows=splits.first_rows[split] + offset)
+    if given.layout.on_sphere and not any(given.layout.angle_units[1:]):
+        places, longitude = sample.values.astype(float), given.layout.columns[1]
+        if doubt := doubt_of_angles(bounds.min(axis=0), bounds.max(axis=0), places, longitude):
+            steps.progress.warn(f"{given.layout.name}: {doubt}")
     drawn = min(_DRAWN_ROWS, 1 + _DRAWN_CELLS // space.columns) if kind.drawn_as else 0
     return Points(
         n=n,
@@ -68,7 +72,7 @@ def read_points(steps: Steps, given: Input) -> Points:
         hashed=done.data,
         has_ids=has_ids,
         id_type=splits.id_type,
-        are_hashed=kind.has_points,
+        are_hashed=True,
         skipped=splits.skipped,
         skipping=splits.skipping,
         drawn_rows=sample.rows[:drawn],
@@ -81,12 +85,12 @@ def read_points(steps: Steps, given: Input) -> Points:
     )
 
 
-def _check_ids(steps: Steps, data: Data, space: Space, splits: Splits) -> None:
+def check_ids(steps: Steps, done: Done[reports.SplitRead], space: Space, splits: Splits) -> None:
+    """Note how much room the ids take, and refuse the first that is repeated."""
+    sizes = (found.id_bytes for found in done.reports.values())
+    steps.id_sizes = list(zip(np.diff(splits.first_rows).tolist(), sizes, strict=True))
     groups = hash_groups(int(space.first_rows[-1]), steps.id_rows)
-    keys = check_ids.Params(space=space, groups=groups, most=steps.id_rows)
-    if repeats := steps.run(check_ids.CheckIds, keys, [data], groups).reports:
+    keys = id_check.Params(space=space, groups=groups, most=steps.id_rows)
+    if repeats := steps.run(id_check.CheckIds, keys, [done.side_output], groups).reports:
         repeat = min(repeats.values(), key=lambda repeat: repeat.row)
-        raise InputError(
-            f"{splits.place(repeat.row)}: the id {repeat.id!r} is repeated;"
-            f" it first stands at {splits.place(repeat.first_row)}"
-        )
+        raise splits.repeated(repeat.id, repeat.row, repeat.first_row)

@@ -1,15 +1,16 @@
 """Have tasks parse the input, split by split, and raise for its first bad row."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 import numpy as np
 
-from jobs import ingest
-from jobs.ingest import Piece
-from jobs.runtime import reports, storage
+from jobs.runtime import parsing, reports, storage
+from jobs.runtime.parsing import Piece
 from lib.errors import InputError, RunError
-from lib.formats import WHOLE, combine_outcomes, plan_splits
+from lib.formats import WHOLE, SplitReader, combine_outcomes, plan_splits
 from lib.records import codec
 from lib.records.blocks import Block
 from lib.rounding import ceil_div
@@ -24,7 +25,7 @@ _SHOWN_WARNINGS = 5
 class Splits:
     """It tells where the good rows of the input stand, and the bad ones."""
 
-    params: ingest.Params
+    params: parsing.Params
     pieces: list[Piece]
     first_rows: np.ndarray  # of each split, and then the number of all
     offsets: dict[int, int]  # the lines of its file before a split
@@ -32,27 +33,47 @@ class Splits:
     skipping: dict[int, tuple[str, int]]  # each split with bad rows: its file and line offset
     id_type: str | None  # if all files give their ids as integers of one type
 
+    @property
+    def records(self) -> int:
+        """Count the good rows of --records, which come first."""
+        return int(self.first_rows[sum(piece.is_records for piece in self.pieces)])
+
     def place(self, row: int) -> str:
         """Name a row's file and line, for a message. This reads the row's split again."""
-        piece = self.pieces[int(np.searchsorted(self.first_rows, row, "right")) - 1]
-        reader = ingest.open_piece(piece, self.params)
+        split = int(np.searchsorted(self.first_rows, row, "right")) - 1
+        return self._place(split, lambda reader: reader.line_of(row - int(self.first_rows[split])))
+
+    def place_of_id(self, split: int, id_: str) -> str:
+        """Do the same for the first pair of a split that has this id."""
+        return self._place(split, lambda reader: reader.line_of_id(id_))
+
+    def _place(self, split: int, find: Callable[[SplitReader], int]) -> str:
+        reader = parsing.open_piece(piece := self.pieces[split], self.params)
         assert reader is not None
-        line = reader.line_of(row - int(self.first_rows[piece.number])) + self.offsets[piece.number]
-        return f"{piece.name}, {reader.layout.unit} {line}"
+        return f"{piece.name}, {reader.layout.unit} {find(reader) + self.offsets[split]}"
+
+    def repeated(self, id_: str, row: int, first_row: int) -> InputError:
+        return InputError(
+            f"{self.place(row)}: the id {id_!r} is repeated;"
+            f" it first stands at {self.place(first_row)}"
+        )
 
 
 def parse_input(
-    steps: Steps, given: Input, job: type[ingest.Ingest]
+    steps: Steps, given: Input, job: type[parsing.ParseJob]
 ) -> tuple[Done[reports.SplitRead], Splits]:
-    problem = given.problem
-    params = ingest.Params(
-        options=problem.reading,
+    problem, records = given.problem, given.records
+    # Where the farther of two values counts, that one must not be left out.
+    needs_all = problem.asymmetry not in (None, "closer")
+    params = parsing.Params(
+        options=given.options,
         like=given.layout,
-        space=given.space,
+        space=given.space.up_to(math.inf) if needs_all else given.space,
         standardize=problem.standardize,
         seed=problem.seed,
+        records=(records.options, records.layout) if records else None,
     )
-    files = [_within_reach(steps, file, number) for number, file in enumerate(given.files)]
+    files = [_within_reach(steps, file, number) for number, file in enumerate(given.every_file)]
     total = sum(file.size for file in files)
     waves = 1 if len(files) == 1 else 2  # one file divides evenly
     split_bytes = int(np.clip(ceil_div(total, waves * steps.slots), *_SPLIT_BYTES))
@@ -65,15 +86,18 @@ def parse_input(
         # Of a bad row and a bad file, the first in input order is the one shown.
         sound = takewhile(lambda item: not item[1].error, done.reports.items())
         read = {n: found.outcome for n, found in sound if found.outcome}
-        totals = combine_outcomes(list(read.values()), problem.reading)
+        totals = combine_outcomes(list(read.values()), params.options)
         if error := next(filter(None, (found.error for found in done.reports.values())), None):
             raise InputError(error)
-        if not totals.unsplittable:
+        revised = totals.pairs.revised(params.options)
+        if totals.unsplittable:  # a quoted line break lay across a split
+            unsplittable |= totals.unsplittable
+        elif revised != params.options:
+            params = replace(params, options=revised)
+        else:
             break
-        # A quoted line break lay across a split, so the next split began in mid-field.
-        unsplittable |= totals.unsplittable
         steps.drop([done])
-    if not totals.rows:
+    if not totals.rows and not given.layout.is_entries:
         if totals.too_sparse:
             raise InputError(f"{files[0].name}: --max-missing leaves no row; raise it")
         if totals.skipped:
@@ -123,14 +147,17 @@ def _pieces(
 ) -> list[Piece]:
     pieces: list[Piece] = []
     total = sum(file.size for file in files)
+    records = len(given.records.files) if given.records else 0
     for index, file in enumerate(files):
+        table = given.records if given.records and index < records else given
         large = file.size > split_bytes and file.name not in unsplittable
-        layout = None if index else given.layout
+        layout = table.layout if index in (0, records) else None
         splits, (name, uri, size, _) = [WHOLE], file
-        if large and (layout := layout or layout_of(file, given.problem, given.layout)):
+        if large and (layout := layout or layout_of(file, table.options, table.layout)):
             splits = plan_splits(layout, size, split_bytes, seekable=storage.store(uri).seekable)
         share, numbered = size / total / len(splits), enumerate(splits, len(pieces))
-        pieces += [Piece(at, name, uri, size, split, share, layout) for at, split in numbered]
+        rest = (share, layout, index < records)
+        pieces += [Piece(at, name, uri, size, split, *rest) for at, split in numbered]
     return pieces
 
 

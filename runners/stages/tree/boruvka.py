@@ -8,6 +8,7 @@ from jobs.runtime.merges import FIRST_ROUND_LEVEL
 from lib.edges import MAX_ROWS
 from lib.errors import RunError
 from lib.graph.buckets import add_counts, plan_buckets, vertex_capacity
+from runners.engines.memory import EDGES_A_POINT
 from runners.run.steps import Done, Steps
 from runners.stages.graph import Graph
 
@@ -25,13 +26,17 @@ def boruvka(steps: Steps, graph: Graph) -> Graph:
         return run_rounds(steps, graph)
 
 
-def run_rounds(steps: Steps, graph: Graph) -> Graph:
-    vertices = int(graph.open.sum())
-    if graph.link_count > 3 * max(vertices, steps.cell_points):
-        buckets = plan_buckets(graph.open, steps.cell_points)
-        united = steps.run(edge_union.EdgeUnion, buckets, graph.links, buckets.total)
-        graph = _moved_on(steps, graph, united)
+def united(steps: Steps, graph: Graph) -> Graph:
+    """Drop repeats and cycles, if the links far outnumber the vertices."""
+    if graph.link_count <= EDGES_A_POINT * max(int(graph.open.sum()), steps.cell_points):
+        return graph
+    buckets = plan_buckets(graph.open, steps.cell_points)
+    done = steps.run(edge_union.EdgeUnion, buckets, graph.links, buckets.total)
+    return _moved_on(steps, graph, done)
 
+
+def run_rounds(steps: Steps, graph: Graph) -> Graph:
+    graph, vertices = united(steps, graph), int(graph.open.sum())
     level, hubs = FIRST_ROUND_LEVEL, None
     while graph.link_count:
         if level - FIRST_ROUND_LEVEL == round_limit(vertices):

@@ -58,8 +58,8 @@ class Tree:
                 found.append(self._part(index)[max(0, start - first) : stop - first].copy())
         return np.concatenate(found)
 
-    def distances(self, start: int, stop: int) -> list[float]:
-        return self.space.distances(self.edges(start, stop)["weight"]).tolist()
+    def reported(self, start: int, stop: int) -> list[float]:
+        return self.space.reported(self.edges(start, stop)["weight"]).tolist()
 
     def count_within(self, distance: float) -> int:
         index = bisect_right([report.longest for report in self.data.reports.values()], distance)
@@ -84,11 +84,16 @@ def sort_tree(steps: Steps, graph: Graph, rows: Rows, trees: int) -> Tree:
     return tree
 
 
+def splitters_of(sample: list[np.ndarray], cell_points: int) -> np.ndarray:
+    """Return the edges that cut those of a sample's graph into parts of about `cell_points`."""
+    share = cell_points // sampling_step(cell_points)
+    return sort_edges(np.concatenate([np.empty(0, EDGE), *sample]))[share::share]
+
+
 def _sorted(steps: Steps, graph: Graph, rows: Rows) -> Done[reports.TreePart]:
-    sample = sort_edges(np.concatenate([np.empty(0, EDGE), *graph.edge_sample]))
-    share = steps.cell_points // sampling_step(steps.cell_points)
-    splitters, size = sample[share::share], graph.merge_count + graph.link_count
-    in_blocks = rows.has_ids or (steps.by_levels and size < rows.n - 1)  # for ids or lone rows
+    splitters = splitters_of(graph.edge_sample, steps.cell_points)
+    size = graph.merge_count + graph.link_count
+    in_blocks = steps.by_levels and size < rows.n - 1  # to find the lone rows
     params = job.Params(splitters=splitters, space=rows.space, in_blocks=in_blocks)
     # A forest without edges still has a part, and no step can run on no input.
     nothing = [] if size else [Block("edges", (), 0, (np.empty(0, EDGE),))]

@@ -21,13 +21,15 @@ def measure_of(given: Input) -> Measure:
             unit=problem.unit,
             alleles=bool(reading.alleles) or None,
             min_samples=problem.min_samples if problem.min_samples > 1 else None,
+            scores=reading.scores or None,
         ),
     }
 
 
 def facts_of(given: Input, plan: Plan[Any], graph: Graph) -> Facts:
     problem, rows, measure = plan.problem, plan.rows, measure_of(given)
-    spans = plan.method.spans and problem.max_distance is None
+    spans = plan.method.spans and problem.limit is None
+    has_max_distance = problem.limit and not problem.reading.scores
     return {
         "inputs": list(problem.inputs),
         "n": rows.n,
@@ -49,7 +51,10 @@ def facts_of(given: Input, plan: Plan[Any], graph: Graph) -> Facts:
         "trees": 1 if spans else rows.n - graph.merge_count,  # the sort checks this
         **_present(
             id_type=rows.id_type,
-            max_distance=problem.max_distance,
+            max_distance=problem.longest_edge if has_max_distance else None,
+            min_similarity=problem.min_similarity,
+            asymmetry=problem.asymmetry,
+            records=list(problem.records) or None,
             max_missing=problem.reading.max_missing,
             grid=graph.grid,
         ),

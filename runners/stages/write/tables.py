@@ -1,6 +1,7 @@
 """Have tasks write the tables, and make the files that need the whole tree in one place."""
 
 import io
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +15,12 @@ from lib.rounding import ceil_div
 from lib.stored_tree import as_reported, npy_pieces
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
-from runners.run.steps import Done, Steps
+from runners.run.steps import Data, Done, Steps
 from runners.stages.cut.labels import Labelled
 from runners.stages.read.rows import Rows
 from runners.stages.tree.sort import Tree
+
+_MOST_BATCH = 1 << 18  # a small one stays in the cache, and is named while the last is written
 
 
 def write_tables(
@@ -25,12 +28,14 @@ def write_tables(
 ) -> Done[reports.WrittenLabels]:
     size = steps.range_rows(len(outputs.cuts))
     ranges, inputs = ceil_div(tree.n, size), [tree.data, *labelled.data]
-    batch = max(1, steps.id_rows // 4)  # the edges whose ids a task holds at once
+    batch = min(max(1, steps.id_rows // 4), _MOST_BATCH)  # the edges whose ids a task holds at once
     if rows.has_ids or rows.skipping:
-        inputs += rows.listed
-    if rows.has_ids:
-        params = name_edges.Params(space=rows.space, range_rows=size, batch=batch)
-        inputs.append(steps.run(name_edges.NameEdges, params, [tree.data, *rows.listed], ranges))
+        inputs = _once([*inputs, *rows.listed])
+    if rows.has_ids and ranges > 1:
+        parts = {part: report.uri for part, report in tree.data.reports.items()}
+        params = name_edges.Params(space=rows.space, range_rows=size, batch=batch, parts=parts)
+        both = _once([tree.data, *rows.listed])
+        inputs.append(steps.run(name_edges.NameEdges, params, both, ranges))
     names = [cut.name for cut in outputs.cuts]
     layout = write.Params(
         space=rows.space,
@@ -52,11 +57,17 @@ def write_tables(
     return done
 
 
+def _once(inputs: list[Data]) -> list[Data]:
+    """One step may hold both the tree and the ids."""
+    return list({done.folder: done for done in inputs}.values())
+
+
 class WholeTree:
     """The tree or forest in the driver's memory."""
 
     def __init__(self, tree: Tree, rows: Rows, tables: Done[reports.WrittenLabels]) -> None:
-        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), tree.space)
+        ascending = replace(tree.space, scores=False)  # the page turns scores back itself
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), ascending)
         self._ids, self._sampled = None, list(tables.reports.values())
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")

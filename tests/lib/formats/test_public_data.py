@@ -21,6 +21,7 @@ def cases():
     found = {}
     for case in json.loads((DATA / "expected.json").read_text()) if DATA.is_dir() else ():
         options = vars(parser.parse_known_args(case["flags"].split())[0])
+        options["is_explicit"] = bool(options["metric"] and options["columns"])
         options["categorical"] = options.pop("metric") == "hamming"
         shape = (case["n"], case["d"])
         found[case["file"], str(options)] = pytest.param(

@@ -48,5 +48,5 @@ def test_a_new_format_is_recognised_named_split_and_clustered(tmp_path, monkeypa
     assert table.rows == points.tolist() and len(table.batches) > 5
     assert cluster(path).edges.tolist() == brute_force(points)
     assert cluster(path, format="PAIRS", columns=[2]).edges.tolist() == brute_force(points[:, 1:])
-    with pytest.raises(InputError, match="npz, pairs, parquet, ply or xlsx, not 'x'"):
+    with pytest.raises(InputError, match="npz, pairs, parquet, phylip, ply or xlsx, not 'x'"):
         cluster(path, format="x")

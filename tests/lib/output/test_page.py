@@ -93,7 +93,7 @@ def test_a_whole_page():
 
 
 def branch_sizes(linkage, least):
-    chart = Page(dendrogram_chart(linkage, None, [], least))
+    chart = Page(dendrogram_chart(linkage, None, [], {"min_size": least}))
     return [
         int(size) for size in re.findall(r"(\d+) rows", chart.text.partition("branches merge")[2])
     ]
@@ -103,17 +103,19 @@ def test_the_dendrogram_passes_over_stray_rows():
     lines = [start + np.arange(size) for start, size in ((0, 40), (50, 30), (100, 20))]
     strays = -(100.0 + np.arange(50)) * np.arange(1, 51)
     linkage = linkage_matrix(tree_edges(np.concatenate([*lines, strays])[:, None]))
-    assert "last 23 of 139" in dendrogram_chart(linkage, None, [], 1)
+    assert "last 23 of 139" in dendrogram_chart(linkage, None, [], {"min_size": 1})
     assert branch_sizes(linkage, 1) == [117]
     assert branch_sizes(linkage, 10) == [40, 30, 20]
     assert branch_sizes(linkage, 21) == [40, 30]
-    assert "No split leaves two clusters of 31 rows" in dendrogram_chart(linkage, None, [], 31)
+    assert "No split leaves two clusters of 31 rows" in dendrogram_chart(
+        linkage, None, [], {"min_size": 31}
+    )
 
 
 def test_the_dendrogram_has_the_last_of_many_splits():
     starts = np.cumsum(20 + np.arange(40))
     linkage = linkage_matrix(tree_edges(np.add.outer(starts, np.arange(5.0)).reshape(-1, 1)))
-    assert "last 23 splits" in dendrogram_chart(linkage, None, [], 5)
+    assert "last 23 splits" in dendrogram_chart(linkage, None, [], {"min_size": 5})
     assert branch_sizes(linkage, 5) == [17 * 5] + [5] * 23
 
 

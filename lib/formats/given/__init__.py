@@ -1,0 +1,1 @@
+"""Input under --metric precomputed: matrices, lists of pairs, and the --records of those."""
