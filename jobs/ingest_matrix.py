@@ -10,7 +10,6 @@ report: for each split, its counts, its largest value, and the column that each 
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import Records
 from jobs.runtime.parsing import ParseJob, Piece, Reading
 from lib.arrow import string_bytes
 from lib.edges import make_edges
@@ -22,12 +21,13 @@ class IngestMatrix(ParseJob):
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
         like, split, rows, id_bytes = self.params.like, piece.number, 0, 0
         places = {name: at for at, name in enumerate(like.columns if like.has_header else ())}
-        largest, dtype, named = 0.0, holding(), list[int]()
+        largest, dtype, named, edges = 0.0, holding(), list[int](), 0
         for batch in reader:
             weights = batch.values[:, 2:] if like.is_entries else batch.values
             largest = np.abs(weights).max(where=weights < np.inf, initial=largest)
             if like.is_entries:
-                yield from self._entries(split, batch.values)
+                edges += len(entries := self._entries(batch.values))
+                yield from self.emit(split, "edges", (), entries)
             else:
                 dtype = holding(dtype, (values := compact(weights)).dtype)
                 yield from self.emit(split, "points", (split, rows), values)
@@ -40,12 +40,12 @@ class IngestMatrix(ParseJob):
         found = reports.MatrixValues(
             largest=float(largest), dtype=dtype.name, columns=named[: like.d]
         )
-        return reports.SplitRead(id_bytes=id_bytes, matrix=found)
+        return reports.SplitRead(id_bytes=id_bytes, edges=edges, matrix=found)
 
-    def _entries(self, split: int, values: np.ndarray) -> Records:
+    def _entries(self, values: np.ndarray) -> np.ndarray:
         i, j = self.vertices_of(values[:, :2].astype(np.int64) - 1).T
         edges = make_edges(np.minimum(i, j), np.maximum(i, j), values[:, 2])
-        return self.emit(split, "edges", (), edges[values[:, 2] < np.inf])
+        return edges[values[:, 2] < np.inf]
 
 
 if __name__ == "__main__":

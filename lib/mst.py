@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lib.errors import InputError
+from lib.geometry.angles import in_degrees, unit_in_name
 from lib.geometry.arrays import as_coordinates, as_table
 from lib.geometry.axes import is_longitude_first
 from lib.geometry.box import checked_lengths, periods, wrap
@@ -64,6 +65,8 @@ def minimum_spanning_tree(
     if min_samples > max(1, len(table)):
         raise InputError(f"min_samples {min_samples} is more than the {len(table):,} rows")
     if kind.is_geographic and len(names := getattr(points, "columns", ())) == 2:
+        if any(units := tuple(unit_in_name(str(name)) or "" for name in names)):
+            table = in_degrees(table, units)
         table = table[:, ::-1] if is_longitude_first(*map(str, names)) else table
     skip_zero = bool(marks) or np.ma.is_masked(table)
     table = as_categories(table, marks) if kind.is_categorical else as_coordinates(table, kind)

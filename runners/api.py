@@ -19,6 +19,7 @@ from lib.errors import InputError
 from lib.formats import ReadOptions
 from lib.formats.arrays import (
     has_masks,
+    in_row_order,
     is_sparse,
     market_pieces,
     marks_of,
@@ -129,7 +130,7 @@ def _as_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> t
     if is_sparse(data) and not kind.has_points:
         storage.write(path, market_pieces(data))
         return (path,)
-    if (columns := named_columns(data)) is None:
+    if (columns := named_columns(data if kind.has_points else in_row_order(data))) is None:
         table = as_table(data, may_be_column=bool(unpack) or not kind.has_points)
         if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
             _save_array(table, path, kind, options)
@@ -165,6 +166,14 @@ def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, 
 def _is_path(item: str | os.PathLike[str]) -> bool:
     """Tell a path from a string to unpack."""
     return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
+
+
+def _as_square(matrix: Any) -> Any:
+    matrix = matrix if is_sparse(matrix) else as_table(in_row_order(matrix))
+    if matrix.shape != (matrix.shape[0],) * 2:
+        found = f"found {matrix.shape}: give pairs to cluster"
+        raise InputError(f"a matrix of distances is square, {found}")
+    return matrix
 
 
 class SingleLinkage:
@@ -236,7 +245,7 @@ class SingleLinkage:
     def fit(self, X: Any, y: object = None) -> "SingleLinkage":
         options = self.get_params()
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
-        similarity = options.pop("similarity_threshold")
+        options["similarity"] = options.pop("similarity_threshold")
         cuts = [name for name in _CUT_PARAMETERS if getattr(self, name) is not None]
         if len(cuts) > 1:
             raise InputError(f"give {cuts[0]} or {cuts[1]}, not both")
@@ -245,18 +254,11 @@ class SingleLinkage:
         is_forest = self.max_distance is not None or self.min_similarity is not None
         k = k if cuts or self.hdbscan or is_forest else 2
         names = [name for name, _ in named_columns(X) or ()]
-        is_given = not kind_of(self.metric).has_points
-        if (is_given and not is_sparse(X)) or (
-            not is_given and len(set(names)) < max(1, len(names))
-        ):
+        if not kind_of(self.metric).has_points:
+            X = _as_square(X)
+        elif not names or len(set(names)) < len(names):
             X = as_table(X, may_be_column=bool(self.unpack))
-        if is_given and X.shape[0] != X.shape[1]:
-            raise InputError(
-                f"a matrix of distances is square, found {X.shape}: give pairs to cluster"
-            )
-        result = cluster(
-            X, k=k, distance=distance, similarity=similarity, every_column=True, **options
-        )
+        result = cluster(X, k=k, distance=distance, every_column=True, **options)
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
         self.n_features_in_ = len(names) or X.shape[1]

@@ -45,7 +45,7 @@ class SplitRead:
     id_type: str | None = None
     id_bytes: int = 0  # of all its ids, or of its mentions
     mentions: int = 0  # of ids in a list of pairs
-    edges: int = 0  # that its pairs give
+    edges: int = 0  # that its pairs or entries give
     matrix: MatrixValues | None = None
 
 

@@ -87,6 +87,16 @@ def save_columns(columns: Columns, path: str) -> None:
         raise InputError(f"cannot read the table: {error}") from None
 
 
+def in_row_order(matrix: Any) -> Any:
+    """Put the columns of a square pandas frame in the order of its index, if that names them."""
+    if not hasattr(matrix, "iloc") or matrix.ndim != 2 or not matrix.index.is_unique:
+        return matrix
+    is_square = len(matrix) == matrix.shape[1] and set(matrix.index) == set(matrix.columns)
+    # Three pairs that were shuffled have the same numbers for their rows and their columns.
+    is_named = len(matrix) > 3 or matrix.index.dtype.kind not in "iu"
+    return matrix[list(matrix.index)] if is_square and is_named else matrix
+
+
 def is_sparse(data: Any) -> bool:
     return hasattr(data, "tocoo")
 

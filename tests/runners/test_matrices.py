@@ -69,6 +69,13 @@ def test_asymmetry_is_refused_unless_an_option_settles_it(asymmetry):
         assert result.edges.tolist() == kruskal(squareform(settled[asymmetry]), range(N))
 
 
+def test_a_frame_goes_by_its_index_and_one_value_is_a_pair():
+    turned = FRAME[NAMES[::-1]]
+    assert cluster(turned, metric="precomputed").edges.tolist() == TREE
+    assert SingleLinkage(metric="precomputed").fit(turned).edges_.tolist() == TREE
+    assert cluster(np.array([7.0]), metric="precomputed").edges.tolist() == [(0, 1, 7)]
+
+
 def test_the_rounding_of_float32_passes_in_any_tile():
     rows = np.random.default_rng(2).normal(size=(12, 300)).astype(np.float32)
     rows[5], rows[7] = rows[0], rows[1] * 3

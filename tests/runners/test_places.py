@@ -105,6 +105,7 @@ def test_every_way_in(tmp_path, capsys):
         cluster(FRAME.to_records(index=False), metric="haversine").edges["weight"],
         SingleLinkage(metric="haversine", unit="m").fit(FRAME).edges_["weight"] / 1000,
         minimum_spanning_tree(FRAME, "haversine")["weight"],
+        minimum_spanning_tree(np.radians(FRAME).add_suffix("_rad"), "haversine")["weight"],
     ]
     assert np.allclose(found, RADIANS * UNITS["km"], rtol=1e-9)
 

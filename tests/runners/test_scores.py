@@ -130,6 +130,12 @@ def test_refusals(tmp_path, capsys, data, flags, said):
     assert said in refusal(tmp_path, capsys, data, *GIVEN, *flags.split())
 
 
+@pytest.mark.parametrize(("scale", "similarity"), [(1, 0.95), (100, 95)])
+def test_a_share_among_percentages_gets_a_warning_and_so_does_the_reverse(scale, similarity):
+    with pytest.warns(UserWarning, match="is that their scale"):
+        cluster([("a", "b", 97 / scale)], metric="precomputed", similarity=similarity)
+
+
 def test_a_tree_of_distances_has_no_similarities(tmp_path, capsys):
     stored = run(tmp_path, "a,b,d\nx,y,1\n", *GIVEN)
     assert cut.main([str(stored.out), "-o", str(tmp_path / "o"), "--similarity=1"]) == 2

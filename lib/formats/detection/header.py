@@ -93,7 +93,8 @@ class _Finder(Shape):
             self.warnings.append(f"{self._where(first)} is read as a header; if not, --header no")
             return self._table(first, first.cells)
         if kind is Kind.LIKELY_ROW:
-            self.warnings.append(f"{self._where(first)} is read as a row; if not, --header yes")
+            other = "name its column with --id-column" if options.id_stems else "--header yes"
+            self.warnings.append(f"{self._where(first)} is read as a row; if not, {other}")
         return self._table(first, None)
 
     def _is_name(self, cell: str) -> bool:

@@ -172,9 +172,11 @@ class Shape:
             return Kind.LIKELY_ROW
         if find_sides(words) and (below or not has_digits):
             return Kind.HEADER
-        if ids and not has_digits and all("0" in cell for cell in ids):
-            return Kind.LIKELY_HEADER
-        return Kind.ROW if has_digits or len(words[0]) == 1 else Kind.LIKELY_ROW
+        if has_digits or len(words[0]) == 1 or "." in words[0] or (stems and self.options.columns):
+            return Kind.ROW
+        # Pairs would show a record that was dropped only if it is in one of them.
+        is_unlike = ids and all("0" in cell for cell in ids)
+        return Kind.LIKELY_HEADER if is_unlike and not stems else Kind.LIKELY_ROW
 
     def _kind_among_strings(self, cells: list[str], below: list[TextRow]) -> Kind | None:
         """Strings to unpack have one length and one alphabet, which a name seldom shares."""

@@ -11,10 +11,9 @@ import numpy as np
 
 from lib.formats.columns.names import numbered
 from lib.formats.detection.head import Head
-from lib.formats.given.pairs import numbers_in
 from lib.formats.layout import Dialect, Layout, MatrixCells
 from lib.formats.options import WHITESPACE, refuse_too_wide
-from lib.formats.parsing.cells import as_cp1252, is_digits, is_text
+from lib.formats.parsing.cells import as_cp1252, is_digits, is_text, numbers_in
 from lib.formats.parsing.matrix_rows import Line, MatrixRow, cells_of, matrix_rows
 from lib.formats.parsing.streams import DamagedFile
 from lib.rounding import ROUNDING

@@ -21,7 +21,7 @@ from lib.arrow import (
     string_bytes,
     string_offsets,
 )
-from lib.formats.given.pairs import DISTANCE_ADVICE, SIMILARITY_ADVICE
+from lib.formats.given.scores import DISTANCE_ADVICE, SIMILARITY_ADVICE
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.rounding import ROUNDING

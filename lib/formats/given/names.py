@@ -19,7 +19,10 @@ _SIDES = (
     *((one, other) for one in ("row", "query", "id") for other in ("neighbor", "neighbour")),
 )
 _SOURCE = re.compile(r"(?:\w+ )?(?:source|src|dataset|table|system|database|db)(?: \w+)?")
-_THING = re.compile(r"(?:record|genome|mol(?:ecule)?|node|item|doc(?:ument)?|entity|person)s?")
+_THING = re.compile(
+    r"(?:record|genome|sample|file|mol(?:ecule)?|compound|node|item|doc(?:ument)?|entity|person)s?"
+    r"(?:[ _]?(?:name|no|number|key|path))?"
+)
 
 
 def words_of(name: str) -> list[str]:

@@ -1,173 +1,131 @@
 """Find the ids and the value in a list of pairs, by the columns' names before their places."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from lib.errors import InputError
-from lib.formats.columns.names import is_index_name
-from lib.formats.given.names import (
-    find_sides,
-    is_distance_name,
-    is_record_name,
-    is_similarity_name,
-    is_source_name,
-    is_value_name,
-)
+from lib.formats.columns.names import is_id_name, is_index_name
+from lib.formats.given import names
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import column_label, is_text, listed, to_number
+from lib.formats.parsing.cells import column_label, holds_words, listed, numbers_in, quote
 
 PAIRS_ADVICE = "for a list of pairs, give --columns ID,ID,DISTANCE and no --id-column"
-SIMILARITY_ADVICE = "if each value is a similarity, give --similarity S or --min-similarity S"
-DISTANCE_ADVICE = "if each value is a distance, give --distance and no similarity"
 
-_LEAST_TELLING = 3  # values
-
-
-class _Choice(NamedTuple):
-    ids: list[int]  # the left id's columns, and then the right one's
-    value: int | None
-
-
-def holds_words(cells: Sequence[str]) -> bool:
-    return 2 * sum(map(is_text, cells)) > len(cells)
-
-
-def numbers_in(cells: Sequence[str]) -> np.ndarray:
-    """Return NaN for a cell that holds no number."""
-    return np.array([to_number(cell.replace(",", ".")) for cell in cells], float)
-
-
-def _holds_fractions(cells: Sequence[str]) -> bool:
-    numbers = numbers_in(cells)
-    return not np.isnan(numbers).any() and bool((numbers % 1).any())
+_MOST_NAMED = 9  # columns of --columns: two ids of four parts, and a value
 
 
 def as_pairs(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout | None:
     """Return the layout of a list of pairs, or None if nothing says that the table is one."""
-    positions, warnings = list(layout.positions), []
-    if not options.columns and _starts_with_index(layout, first_rows):
-        if len(positions) == 3:
-            warnings.append(
-                f"{layout.name}: column 1 is left out as an index, so each row links two ids at a"
-                " distance of 0; if it holds ids, give --columns 1,2,3"
-            )
-        positions = positions[1:]
-    if len(positions) <= 3 or (options.columns and _is_no_matrix(first_rows, positions)):
-        choice = _from_all(layout, first_rows, positions)
-    elif not (named := _by_names(layout, first_rows, positions, options)):
-        return None
-    else:
-        choice = named
-    for position in (at for at in choice.ids if _holds_fractions(first_rows.column(at))):
-        doubt = f"{layout.name}: {column_label(layout, position)} holds fractions"
-        if len(choice.ids) > 2 or choice.value is None:
-            raise InputError(f"{doubt}, which are no ids; {PAIRS_ADVICE}")
-        warnings.append(f"{doubt}, but is read as ids; {PAIRS_ADVICE}")
-    if choice.value is None and options.scores:
-        raise InputError(
-            f"{layout.name}: the pairs have no column of scores; --distance 0 joins them all"
-        )
-    values = [] if choice.value is None else [choice.value]
-    layout = layout.with_columns([*choice.ids, *values], None).with_warnings(*warnings)
-    return replace(layout, as_text=len(choice.ids), ids_a_row=2, id_name=layout.columns[0])
+    return _Chooser(layout, first_rows, options).choose()
 
 
-def _starts_with_index(layout: Layout, first_rows: FirstRows) -> bool:
-    """pandas and R write one. Before an id and a value, it is the other id."""
-    first, *others = layout.positions
-    if len(others) < 2 or not (layout.has_header and is_index_name(layout.names[first])):
-        return False
-    has_value = (
-        is_value_name(layout.names[at]) or _holds_fractions(first_rows.column(at)) for at in others
-    )
-    return len(others) > 2 or not any(has_value)
+class _Chooser:
+    def __init__(self, layout: Layout, first_rows: FirstRows, options: ReadOptions) -> None:
+        self.layout, self.options, self.warnings = layout, options, list[str]()
+        self.names = {at: layout.names[at] for at in layout.positions}  # of the columns in play
+        cells = {at: first_rows.column(at) for at in layout.positions}
+        numbers = {at: numbers_in(cells[at]) for at in cells if not holds_words(cells[at])}
+        self.numeric = set(numbers)
+        self.fractional = {
+            at for at, x in numbers.items() if np.isfinite(x).all() and (x % 1).any()
+        }
 
+    def choose(self) -> Layout | None:
+        if not self.options.columns:
+            self._drop_index()
+        if len(self.names) <= (_MOST_NAMED if self.options.columns else 3):
+            return self._laid_out(*self._from_all())
+        found = self._by_names()
+        return found and self._laid_out(*found)
 
-def _is_no_matrix(first_rows: FirstRows, positions: list[int]) -> bool:
-    has_words = any(holds_words(first_rows.column(at)) for at in positions)
-    return has_words or len(first_rows.rows) != len(positions)
+    def _drop_index(self) -> None:
+        """pandas and R write one. Before only an id and a value, it is the other id."""
+        sided = self._sided()
+        for at, name in self.names.items() if self.layout.has_header else ():
+            others = self.names.keys() - {at}
+            is_index = is_index_name(name) or (is_id_name(name) and others == sided)
+            has_value = self.fractional & others or set(self._values()) & others
+            if not is_index or len(others) < 2 or (len(others) == 2 and has_value):
+                continue
+            if len(others) == 2:
+                self.warnings.append(
+                    f"column {at + 1} is left out as an index, so each row links two ids at a"
+                    " distance of 0; if it is none, give --columns ID,ID,DISTANCE"
+                )
+            del self.names[at]
+            return
 
+    def _from_all(self) -> tuple[list[int], int | None]:
+        """Use every column. An odd one out is the value, and is the last unless something tells."""
+        named, value = self._values(), None
+        if len(self.names) % 2:
+            numeric = [at for at in self.names if at in self.numeric]
+            unsided = [] if self.options.columns else sorted(set(numeric) - self._sided())
+            telling = (found for found in (named, numeric, unsided) if len(found) == 1)
+            value = next(telling, list(self.names))[-1]
+            del self.names[value]
+        elif named:
+            lack = "is named like a value, but the other columns do not make two ids"
+            raise self._error(f"{column_label(self.layout, named[0])} {lack}; {PAIRS_ADVICE}")
+        sides = list(self._sides().values())
+        is_paired = 2 * len(sides) == len(self._sided()) == len(self.names)
+        return _left_then_right(sides) if is_paired else list(self.names), value
 
-def _from_all(layout: Layout, first_rows: FirstRows, positions: list[int]) -> _Choice:
-    """Use every column. An odd one out is the value, and is the last unless something tells."""
-    numeric = [at for at in positions if not holds_words(first_rows.column(at))]
-    named = [at for at in numeric if is_value_name(layout.names[at])]
-    if len(positions) % 2:
-        sided = {at for side in _sides(layout, positions).values() for at in side}
-        unsided = [at for at in numeric if at not in sided]
-        telling = (found for found in (named, numeric, unsided) if len(found) == 1)
-        value = next(telling, positions)[-1]
-    elif named:
-        raise InputError(
-            f"{layout.name}: {column_label(layout, named[0])} is named like a value, but the other"
-            f" columns do not make two ids; {PAIRS_ADVICE}"
-        )
-    else:
-        value = None
-    ids = [at for at in positions if at != value]
-    sides = list(_sides(layout, ids).values())
-    is_paired = len(ids) > 2 and sorted(at for side in sides for at in side) == sorted(ids)
-    return _Choice(_left_then_right(sides) if is_paired else ids, value)
+    def _by_names(self) -> tuple[list[int], int | None] | None:
+        """Pick the columns of a wider table, if their names leave no doubt."""
+        sides, sided = self._sides(), self._sided()
+        values = [at for at in self._values() if at not in sided]
+        if len(sides) > 1:  # The others are the records' fields.
+            sources = [stem for stem in sides if names.is_source_name(stem)]
+            stems = [stem for stem in sides if not stem or names.is_record_name(stem)]
+            stems = [stem for stem in stems if stem not in ("name", *sources)] or stems
+            sides = {stem: sides[stem] for stem in (*sources, *stems) if len(stems) == 1}
+        if not sides or not (values or 2 * len(sides) == len(self.names)):
+            return None
+        return _left_then_right(list(sides.values())), self._best(values) if values else None
 
+    def _best(self, values: list[int]) -> int:
+        """Take the value that is named for what was asked. Splink has a weight beside it."""
+        is_wanted = names.is_similarity_name if self.options.scores else names.is_distance_name
+        values = [at for at in values if is_wanted(self.names[at])] or values
+        best = [at for at in values if "weight" not in names.words_of(self.names[at])] or values
+        shown = listed([self.names[at] for at in values])
+        if len(best) > 1:
+            raise self._error(f"any of {shown} may hold the values; give --ignore-columns")
+        if len(values) > 1:
+            used = quote(self.names[best[0]])
+            self.warnings.append(f"of {shown}, {used} is used; --ignore-columns settles that")
+        return best[0]
 
-def _by_names(
-    layout: Layout, first_rows: FirstRows, positions: list[int], options: ReadOptions
-) -> _Choice | None:
-    """Pick the columns of a wider table, if their names leave no doubt."""
-    sides = _sides(layout, positions)
-    sided = {at for side in sides.values() for at in side}
-    others = [at for at in positions if at not in sided and not holds_words(first_rows.column(at))]
-    values = [at for at in others if is_value_name(layout.names[at])]
-    is_wanted = is_similarity_name if options.scores else is_distance_name
-    values = [at for at in values if is_wanted(layout.names[at])] or values
-    if len(sides) > 1:  # The others are the records' fields.
-        records = [stem for stem in sides if not stem or is_record_name(stem)]
-        records = [stem for stem in records if stem != "name"] or records
-        stems = [
-            *(stem for stem in sides if is_source_name(stem) and stem not in records),
-            *records,
-        ]
-        sides = {stem: sides[stem] for stem in stems if len(records) == 1}
-    if not sides or not (values or 2 * len(sides) == len(positions)):
-        return None
-    if len(values) > 1:
-        names = listed([layout.names[at] for at in values])
-        raise InputError(f"{layout.name}: any of {names} may hold the values; {PAIRS_ADVICE}")
-    return _Choice(_left_then_right(list(sides.values())), values[0] if values else None)
+    def _laid_out(self, ids: list[int], value: int | None) -> Layout:
+        for at in filter(self.fractional.__contains__, ids):
+            doubt = f"{column_label(self.layout, at)} holds fractions"
+            if len(ids) > 2 or value is None:
+                raise self._error(f"{doubt}, which are no ids; {PAIRS_ADVICE}")
+            self.warnings.append(f"{doubt}, but is read as ids; {PAIRS_ADVICE}")
+        if value is None and self.options.scores:
+            raise self._error("the pairs have no column of scores; --distance 0 joins them all")
+        layout = self.layout.with_columns(ids if value is None else [*ids, value], None)
+        layout = layout.with_warnings(*(f"{layout.name}: {said}" for said in self.warnings))
+        return replace(layout, as_text=len(ids), ids_a_row=2, id_name=layout.columns[0])
 
+    def _values(self) -> list[int]:
+        named = (at for at, name in self.names.items() if names.is_value_name(name))
+        return [at for at in named if at in self.numeric]
 
-def _sides(layout: Layout, positions: list[int]) -> dict[str, tuple[int, int]]:
-    found = find_sides([layout.names[at] for at in positions]) if layout.has_header else {}
-    return {stem: (positions[left], positions[right]) for stem, (left, right) in found.items()}
+    def _sides(self) -> dict[str, tuple[int, int]]:
+        places = list(self.names)
+        found = names.find_sides(list(self.names.values())) if self.layout.has_header else {}
+        return {stem: (places[left], places[right]) for stem, (left, right) in found.items()}
+
+    def _sided(self) -> set[int]:
+        return {at for side in self._sides().values() for at in side}
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self.layout.name}: {cause}")
 
 
 def _left_then_right(sides: list[tuple[int, int]]) -> list[int]:
-    if len(sides) == 1:
-        return sorted(sides[0])
-    return [side[end] for end in (0, 1) for side in sides]
-
-
-def score_warnings(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
-    """Warn where the name or the first values say that scores are read as distances, or back."""
-    positions = layout.value_positions[-1 if layout.is_entries else 0 :]
-    if len(positions) == 1 and layout.has_header:
-        name, label = layout.names[positions[0]], column_label(layout, positions[0])
-        if is_distance_name(name):
-            said = f"{layout.name}: {label} is read as a similarity; {DISTANCE_ADVICE}"
-            return [said] if options.scores else []
-        if is_similarity_name(name) and not options.scores:
-            return [f"{layout.name}: {label} is read as a distance; {SIMILARITY_ADVICE}"]
-    values = numbers_in([row[at] for row in first_rows.rows for at in positions[:100]])
-    values = values[~np.isnan(values)]
-    if options.scores or len(values) < _LEAST_TELLING or not (values % 1).any():
-        return []
-    # Tools that search leave out the pairs that are far apart, so their scores crowd at the top.
-    for top in (100, 1) if layout.is_pairs else (100,):
-        if 0.7 * top <= values.min() and 0.9 * top <= values.max() <= top:
-            found = f"the first values lie between {0.7 * top:g} and {top}, as identities do"
-            return [f"{layout.name}: {found}, but are read as distances; {SIMILARITY_ADVICE}"]
-    return []
+    return sorted(sides[0]) if len(sides) == 1 else [side[end] for end in (0, 1) for side in sides]

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from lib.errors import InputError
-from lib.formats.given.pairs import PAIRS_ADVICE, as_pairs, holds_words, numbers_in, score_warnings
+from lib.formats.given.names import find_sides, is_value_name
+from lib.formats.given.pairs import PAIRS_ADVICE, as_pairs
 from lib.formats.given.records import as_records
+from lib.formats.given.scores import score_warnings
 from lib.formats.layout import FirstRows, Layout, MatrixCells
 from lib.formats.options import ReadOptions
-from lib.formats.parsing.cells import column_label, quote
+from lib.formats.parsing.cells import column_label, holds_words, numbers_in, quote
 from lib.rounding import ROUNDING
 
 _MOST_PAIR_COLUMNS = 200  # a wider table can only be a matrix
-_CORNER = 40
 
 
 def with_distances(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
@@ -30,11 +31,13 @@ def with_distances(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
 def _as_table(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
     if layout.id_position is None:
         may_have_ids, (first, *others) = not options.columns, layout.positions
-        if not others and layout.rows != 1 and len(first_rows.rows) != 1:
+        if not others and first_rows.column(first) not in (["0"], ["0.0"]):
             layout = replace(layout, cells=MatrixCells(order="upper", has_diagonal=False))
         elif may_have_ids and _starts_with_ids(layout, first_rows):
             layout = layout.with_columns(others, first)
-        elif pairs := _as_pairs_unless_square(layout, first_rows, options):
+        elif not _is_matrix(layout, first_rows) and (
+            pairs := as_pairs(layout, first_rows, options)
+        ):
             return pairs
         elif may_have_ids and len(others) > 2 and _has_words_only_first(layout, first_rows):
             layout = layout.with_columns(others, first)
@@ -47,15 +50,21 @@ def _as_table(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> La
     return layout
 
 
-def _as_pairs_unless_square(
-    layout: Layout, first_rows: FirstRows, options: ReadOptions
-) -> Layout | None:
-    width = len(layout.positions)
-    if layout.bare_array and layout.rows == width:
-        return None
-    if not 1 < width <= _MOST_PAIR_COLUMNS or _is_square(first_rows, layout.positions):
-        return None
-    return as_pairs(layout, first_rows, options)
+def _is_matrix(layout: Layout, first_rows: FirstRows) -> bool:
+    """Tell whether a table without ids can be no list of pairs."""
+    width, positions = len(layout.positions), layout.positions
+    if not 1 < width <= _MOST_PAIR_COLUMNS or (layout.bare_array and layout.rows == width):
+        return True
+    names = [name for name in layout.columns if len(name) > 1]  # A row may be named d.
+    if width <= 3:
+        words = [name for name in names if not name[-1].isdigit()]  # Rows may be s1 and s2.
+        is_named = any(map(is_value_name, names)) or find_sides(words)
+        return not is_named and _is_square(first_rows, positions)
+    if any(holds_words(first_rows.column(at)) for at in positions):
+        return False
+    diagonal = numbers_in([row[at] for row, at in zip(first_rows.rows, positions, strict=False)])
+    has_zeros = len(diagonal) > 2 and not diagonal.any()
+    return has_zeros or (len(first_rows.rows) == width and not any(map(is_value_name, names)))
 
 
 def _has_words_only_first(layout: Layout, first_rows: FirstRows) -> bool:
@@ -80,7 +89,7 @@ def _starts_with_ids(layout: Layout, first_rows: FirstRows) -> bool:
 
 def _is_square(first_rows: FirstRows, positions: Sequence[int]) -> bool:
     """Tell whether the rows are as many as the columns, with a diagonal that a matrix may have."""
-    if len(first_rows.rows) != len(positions) or len(positions) > _CORNER:
+    if len(first_rows.rows) != len(positions):
         return False
     if any(holds_words(first_rows.column(at)) for at in positions):
         return False

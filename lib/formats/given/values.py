@@ -8,7 +8,7 @@ import numpy as np
 
 from lib.arrow import booleans_of, compute, string_array
 from lib.formats.given.ids import PairCensus, respelled
-from lib.formats.given.pairs import SIMILARITY_ADVICE
+from lib.formats.given.scores import SIMILARITY_ADVICE
 from lib.formats.layout import Layout
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.cells import column_label

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from lib.formats.layout import Layout
 
 PADDING = " \t\u00a0\u202f\u3000\ufeff"
@@ -80,6 +82,15 @@ def is_no_value(cell: str) -> bool:
 
 def is_text(cell: str) -> bool:
     return not (looks_numeric(cell) or is_no_value(cell))
+
+
+def holds_words(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(is_text, cells)) > len(cells)
+
+
+def numbers_in(cells: Sequence[str]) -> np.ndarray:
+    """Return the cells' values under either decimal mark, with NaN for those that have none."""
+    return np.array([to_number(cell.replace(",", ".")) for cell in cells], float)
 
 
 def is_digits(cell: str, most: int) -> bool:

@@ -31,8 +31,8 @@ def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labell
             raise NoCut(str(error), built) from error
         steps.drop(tree.merges.values())
         cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
-    for distance in filter(None, [facts.get("max_distance"), *(c.distance for c in outputs.cuts)]):
-        if doubt := tree.space.kind.doubt_of_distance(distance, facts["d"]):
+    for cut in filter(None, (*outputs.cuts, stored_limit(facts))):
+        if doubt := _doubt_of_threshold(cut, tree, facts["d"]):
             steps.progress.warn(doubt)
     _advise(steps.progress, cuts, tree.n, outputs.min_size)
     if outputs.hdbscan and "min_samples" not in facts:
@@ -71,6 +71,21 @@ def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
     if cut.similarity is not None:
         described["similarity"] = cut.similarity
     return described
+
+
+def _doubt_of_threshold(cut: Cut, tree: Tree, columns: int) -> str | None:
+    """Notice a share that is taken for a count or a percentage, and the reverse."""
+    if cut.distance is not None:
+        return tree.space.kind.doubt_of_distance(cut.distance, columns)
+    if cut.similarity is None or not tree.space.scores or not tree.size:
+        return None
+    (best,), (worst,) = tree.reported(0, 1), tree.reported(tree.size - 1, tree.size)
+    if (
+        not (0 < cut.similarity < 1 and 10 < worst <= best <= 100)
+        and not best <= 1 < cut.similarity
+    ):
+        return None
+    return f"{cut.name}: the tree's scores run from {worst:g} to {best:g}; is that their scale?"
 
 
 def _advise(progress: Progress, cuts: list[CutSummary], n: int, min_size: int) -> None:

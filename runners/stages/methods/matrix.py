@@ -9,7 +9,7 @@ import numpy as np
 from jobs import matrix_cores, matrix_tiles
 from jobs.runtime import tiles
 from lib.errors import InputError
-from lib.formats.given.pairs import SIMILARITY_ADVICE
+from lib.formats.given.scores import SIMILARITY_ADVICE
 from lib.formats.parsing.cells import column_label
 from lib.partition.chunks import chunk_size
 from lib.rounding import ceil_div

@@ -39,27 +39,20 @@ def _pair_candidates(steps: Steps, plan: Plan[Pairs]) -> Graph:
 
 def _entry_candidates(steps: Steps, plan: Plan[Matrix]) -> Graph:
     matrix = plan.rows
-    edges = _reconciled(
-        steps, plan, matrix.data, matrix.count, plan.problem.asymmetry, matrix.largest
-    )
+    if not matrix.count:  # no step can run on no input
+        return Graph.of(row_homes(matrix.n, plan.cell_points))
+    edges = _reconciled(steps, plan, matrix.data, matrix.count, plan.problem.asymmetry)
     if faults := [report.fault for report in edges.reports.values() if report.fault]:
         raise asymmetry_error(matrix, min(faults))
     return _finished(steps, plan, edges)
 
 
-def _reconciled(
-    steps: Steps,
-    plan: Plan[Any],
-    edges: Data,
-    count: int,
-    asymmetry: str | None,
-    largest: float = 0,
-) -> Edges:
-    """Return one edge for each pair, up to the forest's limit."""
+def _reconciled(steps: Steps, plan: Plan[Any], edges: Data, count: int, how: str | None) -> Edges:
+    """Return one edge for each pair, up to the forest's limit. Only a matrix has no `how`."""
     params = reconcile.Params(
-        groups=max(1, hash_groups(count, plan.cell_points)),
-        asymmetry=asymmetry,
-        largest=largest,
+        groups=hash_groups(count, plan.cell_points),
+        asymmetry=how,
+        largest=0.0 if how else plan.rows.largest,
         max_weight=min(plan.rows.space.max_weight, LARGEST_VALUE),
     )
     done = steps.run(reconcile.Reconcile, params, [edges], params.groups)

@@ -22,7 +22,7 @@ from runners.stages.read.splits import Splits, parse_input
 class Matrix(Rows):
     data: Data
     splits: Splits
-    count: int  # of the file's rows, cells or entries
+    count: int  # of the edges of a sparse one
     largest: float  # the greatest magnitude among the finite values
     flat: MatrixCells | None  # if the file has a cell a row
     columns: np.ndarray | None  # each row's own column, if the header has another order
@@ -48,7 +48,7 @@ def read_matrix(steps: Steps, given: Input) -> Matrix:
         id_type=splits.id_type,
         data=done.data,
         splits=splits,
-        count=count,
+        count=sum(report.edges for report in done.reports.values()),
         largest=max(values.largest for values in found),
         flat=layout.cells._replace(side=n) if layout.cells and layout.is_flat else None,
         columns=_own_columns([at for values in found for at in values.columns], layout),

@@ -41,6 +41,8 @@ VALUED, LINKED = [("7", "5", 4), ("5", "6", 8)], [("7", "5", 0), ("5", "6", 0)]
         ("4,x,y / 8,y,z", [("x", "y", 4), ("y", "z", 8)]),
         ("id_l,id_r / 7,5 / 5,6", LINKED),
         ("7,5 / 5,6", LINKED),
+        ("left,right / 0,5 / 5,0", [("0", "5", 0), ("5", "0", 0)]),
+        ("p,q,dist / 0,1,4 / 1,0,4 / 2,3,0", [("0", "1", 4), ("1", "0", 4), ("2", "3", 0)]),
         ("# From\tTo / 7\t5 / 5\t6", LINKED),
         ("x,y / y,z / #w,z", [("x", "y", 0), ("y", "z", 0), ("#w", "z", 0)]),
         ("source,target / ann,bo / cy,di / source,target", [("ann", "bo", 0), ("cy", "di", 0)]),
@@ -51,6 +53,30 @@ VALUED, LINKED = [("7", "5", 4), ("5", "6", 8)], [("7", "5", 0), ("5", "6", 0)]
 def test_columns_go_by_their_names(text, pairs):
     table = given(text)
     assert (listed(table), table.warnings) == (pairs, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (",p,q / 0,7,5 / 1,5,6", "column 1 is left out as an index"),
+        ("index,left,right / 0,7,5 / 1,5,6", "column 1 is left out as an index"),
+        ("left,right,pair_id / 7,5,1 / 5,6,2", "column 3 is left out as an index"),
+        ("id_l,id_r,weight,probability / 7,5,9,0 / 5,6,9,0", "'probability' is used"),
+    ],
+)
+def test_a_column_that_is_left_out_in_doubt_gets_a_warning(text, said):
+    assert listed(table := given(text)) == LINKED and said in table.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("a,b,c,d / 5,1,2,3 / 1,6,4,5 / 2,4,7,6 / 3,5,6,9", ""),
+        ("0,1,2,3,9 / 1,0,4,5,9 / 2,4,0,6,9", "1234"),
+    ],
+)
+def test_a_square_or_a_part_of_one_is_no_list(text, columns):
+    assert not given(text, columns=columns, scores=True).layout.is_pairs
 
 
 @pytest.mark.parametrize("columns", ["s,n,t,m,d", "d,s,n,t,m", "1,2,3,4,5"])
@@ -64,9 +90,9 @@ def test_named_columns_make_ids_of_several_parts(columns):
         ("x,y / 0.5,1.5 / 2.5,1 / 3,3", {}, "holds fractions, which are no ids"),
         ("a b 0.1 7 / b c 0.2 9", {"columns": "1234"}, "holds fractions, which are no ids"),
         (
-            "id_l,id_r,match_weight,probability / 1,2,3,0.9",
+            "id_l,id_r,ani,score / 1,2,3,0.9",
             {"scores": True},
-            "any of 'match_weight',",
+            "any of 'ani', 'score'",
         ),
         ("a,b,d / x,y,-0.001", {}, "cannot be negative"),
     ],
@@ -107,6 +133,9 @@ def test_distances_that_are_read_as_scores_get_a_warning(text):
         ("r1 / r2", None, "r1,r2"),
         ("7 / 5", None, "7,5"),
         ("a / b", None, "a,b"),
+        ("COL.fna / N315.fna", None, "COL.fna,N315.fna"),
+        ("COL / N315", "1", "COL,N315"),
+        ("sample_name / s1 / s2", None, "s1,s2"),
         ("genome / g1.fna / g2.fna", None, "g1.fna,g2.fna"),
         ("rec / Ann Lee / Bo Li", None, "Ann Lee,Bo Li"),
         ("age,rec / 30,a / 41,b", None, "a,b"),
