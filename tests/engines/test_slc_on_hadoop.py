@@ -109,10 +109,11 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
 
 
-def test_a_second_days_pairs_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):
+def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):
     ends, path = np.random.default_rng(7).integers(300, size=(400, 2)), tmp_path / "pairs.tsv"
     lines = [f"é {a}\té {b}\t{abs(a - b) % 9}\n" for a, b in ends]
-    options = ("--metric", "precomputed", "--distance", 3)
+    (records := tmp_path / "records.txt").write_text("".join(f"é {row}\n" for row in range(300)))
+    options = ("--metric", "precomputed", "--similarity", 5, "--records", records)
     path.write_text("".join(lines[50:]))
     slc(path, "-o", f"{hdfs}/old", *options, "--cell-points", 99, "-r", "inline")
     path.write_text("".join(lines))

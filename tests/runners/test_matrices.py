@@ -119,6 +119,7 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
 @pytest.mark.parametrize(
     ("data", "said"),
     [
+        ("11 18\n0 71\n71 0\n", "if the first line holds names, give --header yes"),
         (CONDENSED[1:], "n (n - 1) / 2 values, but this has 54"),
         (BANNER + "3 3 2\n1 2 0.5\n", "promise 2 values, found 1"),
         (BANNER + "3 3 1\n1 4 0.5\n", "line 3: a row and a column are whole numbers from 1 to 3"),

@@ -159,7 +159,7 @@ class Shape:
             return None
         below = [row for row in below if row.cells != cells]  # Joined files repeat their header.
         ids = {_DIGITS.sub("0", cell) for row in below for cell in row.cells}
-        if any(looks_numeric(cells[i]) for i in self.numeric):
+        if any(looks_numeric(cells[i]) for i in (self.numeric if below else range(self.width))):
             return Kind.ROW
         if any(_DIGITS.sub("0", word) in ids for word in words):
             is_again = any(word in row.cells for word in words for row in below)

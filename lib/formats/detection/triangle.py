@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.formats.columns.names import numbered
+from lib.formats.columns.names import key, numbered
 from lib.formats.detection.head import Head
 from lib.formats.layout import Dialect, Layout, MatrixCells
 from lib.formats.options import WHITESPACE, refuse_too_wide
@@ -83,7 +83,7 @@ def _tops(texts: list[str], head: Head) -> list[_Top]:
 def _below(top: _Top, lines: list[Line], head: Head) -> Triangle | None:
     starts = [cells_of(text, top.dialect) for _, text in lines[:_TELLING_ROWS]]
     has_ids, side = _has_ids(top, starts), top.side or len(top.header)
-    if has_ids and top.header and (not top.header[0] or top.header[1:2] == (starts[0][0],)):
+    if has_ids and top.header and key(top.header[0]) != key(starts[0][0]):
         side -= 1  # The header names the ids too.
     square = MatrixCells(order="square", side=side if len(starts[0]) > 2 else 0)
     rows = list(islice(matrix_rows(lines, top.dialect, has_ids, square), _FIRST_ROWS + 1))

@@ -82,7 +82,9 @@ class _Chooser:
             stems = [stem for stem in sides if not stem or names.is_record_name(stem)]
             stems = [stem for stem in stems if stem not in ("name", *sources)] or stems
             sides = {stem: sides[stem] for stem in (*sources, *stems) if len(stems) == 1}
-        if not sides or not (values or 2 * len(sides) == len(self.names)):
+        uses_all = 2 * len(sides) + len(values) == len(self.names)
+        values = [at for at in values if uses_all or len(self.names[at]) > 1]  # A row may be d.
+        if not sides or not (values or uses_all):
             return None
         return _left_then_right(list(sides.values())), self._best(values) if values else None
 

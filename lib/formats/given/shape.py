@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lib.errors import InputError
+from lib.formats.columns.names import key
 from lib.formats.given.names import find_sides, is_value_name
 from lib.formats.given.pairs import PAIRS_ADVICE, as_pairs
 from lib.formats.given.records import as_records
@@ -59,7 +60,11 @@ def _is_matrix(layout: Layout, first_rows: FirstRows) -> bool:
     if width <= 3:
         words = [name for name in names if not name[-1].isdigit()]  # Rows may be s1 and s2.
         is_named = any(map(is_value_name, names)) or find_sides(words)
-        return not is_named and _is_square(first_rows, positions)
+        below = first_rows._replace(rows=first_rows.rows[1:])  # Numbers may have been a header.
+        is_headed = not (layout.has_header or layout.bare_array) and _is_square(
+            below, positions, True
+        )
+        return is_headed or (not is_named and _is_square(first_rows, positions))
     if any(holds_words(first_rows.column(at)) for at in positions):
         return False
     diagonal = numbers_in([row[at] for row, at in zip(first_rows.rows, positions, strict=False)])
@@ -75,7 +80,7 @@ def _has_words_only_first(layout: Layout, first_rows: FirstRows) -> bool:
 def _starts_with_ids(layout: Layout, first_rows: FirstRows) -> bool:
     """A matrix's first column may repeat the header, in any order, or stand before a square."""
     first, *others = layout.positions
-    cells, names = first_rows.column(first), [layout.names[position] for position in others]
+    cells, names = [*map(key, first_rows.column(first))], [key(layout.names[at]) for at in others]
     if not (cells and others):
         return False
     if layout.has_header:
@@ -87,16 +92,19 @@ def _starts_with_ids(layout: Layout, first_rows: FirstRows) -> bool:
     return is_counted
 
 
-def _is_square(first_rows: FirstRows, positions: Sequence[int]) -> bool:
-    """Tell whether the rows are as many as the columns, with a diagonal that a matrix may have."""
+def _is_square(first_rows: FirstRows, positions: Sequence[int], strict: bool = False) -> bool:
+    """Tell whether the rows are as many as the columns, with a diagonal that a matrix may have.
+
+    To be `strict`, they must be symmetric, with zeros there.
+    """
     if len(first_rows.rows) != len(positions):
         return False
     if any(holds_words(first_rows.column(at)) for at in positions):
         return False
     table = np.array([numbers_in(first_rows.column(at)) for at in positions])
     diagonal, is_mirrored = table.diagonal(), np.allclose(table, table.T, 0.05, equal_nan=True)
-    if not (np.abs(diagonal) > ROUNDING).any():
-        return True
+    if (has_zeros := not (np.abs(diagonal) > ROUNDING).any()) or strict:
+        return has_zeros and (is_mirrored or not strict)
     # Two pairs that close a loop look like this too, so scores must have their best there.
     is_best = np.allclose(diagonal, np.nanmax(table)) and (len(table) > 2 or (table % 1).any())
     return bool(is_best and (is_mirrored or (table % 1).any(axis=1)[:2].any()))

@@ -99,11 +99,11 @@ def is_digits(cell: str, most: int) -> bool:
 
 
 def read_number(cell: str, decimal: str = ".", grouped: bool = False, gaps: bool = False) -> float:
-    """With `gaps`, a cell may be infinite, and one with no value is NaN."""
+    """With `gaps`, a cell may be infinite, and one with no value is NaN. #DIV/0! is a fault."""
     number = to_number(cell, decimal, grouped)
     if number is not None and math.isfinite(number):
         return number
-    if gaps and is_no_value(cell):
+    if gaps and is_no_value(cell) and not (cell.startswith("#") and cell.upper() != "#N/A"):
         return float(cell) if "inf" in cell.lower() else math.nan
     if not cell:
         raise BadCell("is empty")

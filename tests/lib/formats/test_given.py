@@ -38,6 +38,7 @@ VALUED, LINKED = [("7", "5", 4), ("5", "6", 8)], [("7", "5", 0), ("5", "6", 0)]
         ("index,source,target,distance / 0,7,5,4 / 1,5,6,8", VALUED),
         (",neighbour,distance / 7,5,4 / 5,6,8", VALUED),
         ("id1,id2,p,mash_distance,score / 7,5,0.1,4,1 / 5,6,0.2,8,1", VALUED),
+        ("x,y,4", [("x", "y", 4)]),
         ("4,x,y / 8,y,z", [("x", "y", 4), ("y", "z", 8)]),
         ("id_l,id_r / 7,5 / 5,6", LINKED),
         ("7,5 / 5,6", LINKED),
@@ -94,6 +95,7 @@ def test_named_columns_make_ids_of_several_parts(columns):
             {"scores": True},
             "any of 'ani', 'score'",
         ),
+        ("a,b,d / x,y,1 / x,z,#DIV/0!", {}, "which is not a number"),
         ("a,b,d / x,y,-0.001", {}, "cannot be negative"),
     ],
 )
@@ -181,6 +183,14 @@ def test_every_triangle_is_filled_up(part, n):
         found = np.minimum(table.values, table.values.T)
         np.fill_diagonal(found, 0)
         assert (found == square).all() and (not names or table.ids == names), text
+
+
+@pytest.mark.parametrize(
+    "rows", ["a,0 / b,1,0 / c,2,3,0 / d,4,5,6,0", "a,0,1,2,4 / b,1,0,3,5 / c,2,3,0,6 / d,4,5,6,0"]
+)
+@pytest.mark.parametrize("header", ["ID,A,B,C,D", "id,b,a,x,d"])
+def test_a_matrix_whose_names_could_be_those_of_pairs(header, rows):
+    assert given(f"{header} / {rows}").ids == list("abcd")
 
 
 def test_a_long_wrapped_matrix_is_known_by_its_first_rows():
