@@ -38,22 +38,31 @@ class WholePairs(BlockJob[Params, reports.WholePairs]):
         yield 0, block
 
     def reducer(self, _: int, values: Blocks) -> Records:
+        from lib.graph.forest import drop_edge_cycles
+        from lib.graph.given import mutual_reachability, one_for_each_pair, within
         from lib.kernel.texts import distinct_texts
 
-        blocks = self.hold(values)
+        params, blocks = self.params, self.hold(values)
         ids = text.gather(of_kind(blocks, "mentions"))
         firsts, rows = distinct_texts(ids)
         stray = None
-        if (records := self.params.records) is not None:
+        if (records := params.records) is not None:
             stray = reports.StrayId.first_of(ids, np.arange(len(ids)), firsts[rows], records)
         ids = text.take(ids, firsts)
         yield from self.emit_ids(0, "ids", (0,), ids)
         numbered = reports.NumberedIds(ids=len(ids), id_bytes=len(string_bytes(ids)))
-        del ids
-        edges = self._forest(self._edges(of_kind(blocks, "pairs"), rows), numbered.ids)
+        del ids, firsts
+        edges = self._edges(of_kind(blocks, "pairs"), rows)
+        del rows
+        if params.asymmetry or params.min_samples > 1:
+            edges = one_for_each_pair(edges, params.asymmetry)
+            if params.min_samples > 1:
+                edges = mutual_reachability(edges, numbered.ids, params.min_samples)
+            edges = within(edges, params.space.max_weight)
+        edges = drop_edge_cycles(edges, numbered.ids)
         edges["u"] <<= HOME_BITS
         edges["v"] <<= HOME_BITS
-        part = write_part(self, 0, edges, self.params.space)
+        part = write_part(self, 0, edges, params.space)
         self.report(0, reports.WholePairs(numbered=numbered, stray=stray, part=part))
         yield from emit_part(self, 0, edges)
 
@@ -66,19 +75,6 @@ class WholePairs(BlockJob[Params, reports.WholePairs]):
             edges[at : at + len(u)] = make_edges(np.minimum(u, v), np.maximum(u, v), weights)
             at += len(u)
         return edges
-
-    def _forest(self, edges: np.ndarray, n: int) -> np.ndarray:
-        from lib.graph.forest import drop_edge_cycles
-        from lib.graph.given import extremes, mutual_reachability, reconciled, within
-
-        params = self.params
-        if params.asymmetry or params.min_samples > 1:
-            edges, greatest = extremes([edges])
-            edges["weight"] = reconciled(edges["weight"], greatest, params.asymmetry)
-            if params.min_samples > 1:
-                edges = mutual_reachability(edges, n, params.min_samples)
-            edges = within(edges, params.space.max_weight)
-        return drop_edge_cycles(edges, n)
 
 
 if __name__ == "__main__":

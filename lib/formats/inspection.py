@@ -5,10 +5,11 @@ from contextlib import closing
 from lib.errors import InputError
 from lib.formats.columns.checks import check_columns, table_warnings
 from lib.formats.columns.choice import choose_columns, match_columns
-from lib.formats.columns.hashes import unpacking_warnings, with_unpacking
+from lib.formats.columns.hashes import with_unpacking
 from lib.formats.columns.loci import odd_loci_warnings, only_loci, typing_warnings
 from lib.formats.columns.packed import with_vectors
 from lib.formats.columns.places import degree_warnings, on_sphere
+from lib.formats.columns.whole_values import unpacking_warnings
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
 from lib.formats.detection.head import NO_ROW, Head, with_lines

@@ -50,6 +50,12 @@ def extremes(batches: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return edges, greatest
 
 
+def one_for_each_pair(edges: np.ndarray, asymmetry: str | None) -> np.ndarray:
+    edges, greatest = extremes([edges])
+    edges["weight"] = reconciled(edges["weight"], greatest, asymmetry)
+    return edges
+
+
 def core_weights(
     batches: Iterable[tuple[np.ndarray, np.ndarray]], count: int, min_samples: int
 ) -> np.ndarray:

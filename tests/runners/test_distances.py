@@ -109,7 +109,7 @@ def test_bad_pairs_are_listed_and_give_no_row(tmp_path):
     ("text", "said"),
     [
         ("a,b,match_probability\nx,y,0.9\n", "'match_probability' is read as a distance"),
-        ("x,x,100\nx,y,97\n", "1 pairs give an id a distance from itself"),
+        ("x,x,100\nx,y,97\n", "a distance from itself in 1 pair,"),
         ("0.5,0.25,1\n0.75,0.5,2\n", "column 1 holds fractions, but is read as ids"),
     ],
 )

@@ -53,6 +53,13 @@ def test_each_form_in_small_tasks_with_core_distances(tmp_path, form):
     assert Clustering(result.out).edges.tolist() == robust_tree(CONDENSED, 4)
 
 
+def test_a_saved_sparse_matrix_is_sent_to_matrix_market(tmp_path):
+    """Made dense, its gaps would be distances of 0."""
+    sparse.save_npz(tmp_path / "in.npz", sparse.csr_array(np.triu(SQUARE)))
+    with pytest.raises(InputError, match=r"distances or scores with scipy\.io\.mmwrite"):
+        cluster(tmp_path / "in.npz", metric="precomputed")
+
+
 @pytest.mark.parametrize("asymmetry", ["closer", "farther", "mean"])
 def test_asymmetry_is_refused_unless_an_option_settles_it(asymmetry):
     uneven = SQUARE + np.random.default_rng(1).random((N, N)).round(1) * (SQUARE > 0)

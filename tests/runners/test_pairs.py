@@ -118,10 +118,11 @@ def test_ids_of_several_columns_from_python():
         ("1,2,1 2.0,3,1 1e+05,3,1 100000,1,1", "1 2 3 100000", "and the like are read as"),
         ("1.0,2.0,1 2.0,3.0,1", "1.0 2.0 3.0", ""),
         ("v,2,1 v,2.0,1 2.5,v,1", "v 2 2.0 2.5", "'2.0' and the like stay apart from '2'"),
-        ("0,1,1 2,-1,-1 -1,3,inf 4,-1.0,3e38", "0 1 2 3 4", "3 pairs have the id '-1'"),
+        ("0,1,1 2,-1,-1 -1,3,inf 4,-1.0,3e38", "0 1 2 3 4", "links nothing in 3 pairs"),
+        (f"0,{2**32 - 1},1 1,{2**32 - 1},1 2,{2**64 - 1},1", "0 1 2", "nothing in 3 pairs"),
         ("0,-1,1 1,2,1 -2,0,1", "0 -1 1 2 -2", ""),
         ("a,NA,1 b,NA,1", "a NA b", "'NA' is read as an id"),
-        ("a,b,1 b,c,NA c,d,inf", "a b c d", "2 pairs have no finite value"),
+        ("a,b,1 b,c,NA c,d,inf", "a b c d", "2 pairs with no finite value"),
         ("a,a,1e-7 a,b,-1e-7 b,c,1", "a b c", ""),
     ],
 )

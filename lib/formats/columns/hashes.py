@@ -1,4 +1,4 @@
-"""What the features stand for under --unpack, and the hashes that should have had it."""
+"""What the features stand for under --unpack: bits of integers, hex digits or characters."""
 
 import re
 from collections import Counter
@@ -12,11 +12,7 @@ from lib.formats.options import ReadOptions, refuse_too_wide
 from lib.formats.parsing.cells import column_label, quote
 from lib.formats.parsing.unpacking import HEX, INTEGER, length_of
 
-_HASH_NAME = re.compile(r"hash|fingerprint|signature|digest", re.IGNORECASE)
-_PACKED = re.compile(
-    r"(?:0[xb])?(?:[01]{8,}|(?=.*[a-f])[0-9a-f]{8,}|[acgtun-]{12,})", re.IGNORECASE
-)
-_FEWEST_LOCI = 7  # Of a typing scheme. So many columns of hashes are hashed alleles.
+HASH_NAME = re.compile(r"hash|fingerprint|signature|digest", re.IGNORECASE)
 _FEW_COLUMNS = 4
 _TELLING_DIGITS = 30  # So many hex digits have a letter among them, but for a chance of 1e-6.
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 100, 256
@@ -26,7 +22,7 @@ def with_unpacking(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     """Return the layout with the number of bits or characters that its features stand for."""
     if not (options.columns or layout.is_preset):
         _refuse_ids(layout, first_rows, options)
-    numbers = _integers(layout, first_rows, layout.positions)
+    numbers = sampled_integers(layout, first_rows, layout.positions)
     if options.unpack == "int64":
         return _with_integers(layout, Integers.of(64), numbers)
     if options.unpack == "bytes":
@@ -43,13 +39,15 @@ def with_unpacking(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     return layout.with_warnings(*_digit_warnings(layout, first_rows) if options.has_bits else ())
 
 
-def _cells(first_rows: FirstRows, positions: tuple[int, ...]) -> list[str]:
+def sampled_cells(first_rows: FirstRows, positions: tuple[int, ...]) -> list[str]:
     rows, some = first_rows.rows[:_SAMPLED_ROWS], positions[:_SAMPLED_COLUMNS]
     return [row[at] for row in rows for at in some if row[at]]
 
 
-def _integers(layout: Layout, first_rows: FirstRows, positions: tuple[int, ...]) -> list[int]:
-    cells = _cells(first_rows, positions)
+def sampled_integers(
+    layout: Layout, first_rows: FirstRows, positions: tuple[int, ...]
+) -> list[int]:
+    cells = sampled_cells(first_rows, positions)
     if layout.has_vectors:
         cells = [item for cell in cells for item in re.split(r"[^\w.+-]+", cell)[:_SAMPLED_COLUMNS]]
     return [int(cell) for cell in cells if INTEGER.fullmatch(cell)]
@@ -99,7 +97,7 @@ def _with_integers(
 
 def _are_decimal(layout: Layout, first_rows: FirstRows) -> bool:
     """Hex has one length, which is seldom above 16 but under 21, and no sign."""
-    cells = _cells(first_rows, layout.positions)
+    cells = sampled_cells(first_rows, layout.positions)
     numerals = [cell for cell in cells if re.fullmatch(r"0|-?[1-9][0-9]{0,19}", cell)]
     if _typed_bits(layout) or not numerals or 10 * len(numerals) < 9 * len(cells):
         return bool(_typed_bits(layout))
@@ -112,7 +110,7 @@ def _are_decimal(layout: Layout, first_rows: FirstRows) -> bool:
 
 def _digit_warnings(layout: Layout, first_rows: FirstRows) -> list[str]:
     for position in layout.positions[:_SAMPLED_COLUMNS]:
-        digits = "".join(_cells(first_rows, (position,)))
+        digits = "".join(sampled_cells(first_rows, (position,)))
         if digits.isdecimal() and len(digits) >= _TELLING_DIGITS and len(set(digits)) > 6:
             label = column_label(layout, position)
             return [
@@ -143,7 +141,7 @@ def _refuse_ids(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> 
     """An id is a first or last column of distinct numbers that is unlike the others."""
     for position in (layout.positions[0], layout.positions[-1]):
         others = tuple(at for at in layout.positions if at != position)
-        own, theirs = first_rows.column(position), _cells(first_rows, others)
+        own, theirs = first_rows.column(position), sampled_cells(first_rows, others)
         if not theirs or len(set(own)) < max(len(own), 2) or not all(map(str.isdecimal, own)):
             continue
         if _is_named_apart(layout, position, others) or _is_unlike(own, theirs, options.has_bits):
@@ -158,9 +156,9 @@ def _is_named_apart(layout: Layout, position: int, others: tuple[int, ...]) -> b
     if not layout.has_header:
         return False
     name, stems = layout.names[position], {re.sub(r"\d+", "", layout.names[at]) for at in others}
-    if _HASH_NAME.search(name) or re.sub(r"\d+", "", name) in stems:
+    if HASH_NAME.search(name) or re.sub(r"\d+", "", name) in stems:
         return False
-    return is_id_name(name) or all(map(_HASH_NAME.search, stems)) or len(stems) == 1 < len(others)
+    return is_id_name(name) or all(map(HASH_NAME.search, stems)) or len(stems) == 1 < len(others)
 
 
 def _is_unlike(numerals: list[str], others: list[str], has_bits: bool) -> bool:
@@ -171,64 +169,3 @@ def _is_unlike(numerals: list[str], others: list[str], has_bits: bool) -> bool:
         return False
     # A few short strings of hex may have no letter by chance.
     return {*map(len, numerals)} != {theirs} or sum(map(len, numerals)) >= _TELLING_DIGITS
-
-
-def unpacking_warnings(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> list[str]:
-    """Warn of hashes, strings and packed bits that are compared as whole values."""
-    if layout.unpacked or options.unpack or options.alleles:
-        return []
-    found = _as_strings(layout, first_rows) if options.categorical else None
-    found = found or _as_integers(layout, first_rows, options.categorical)
-    found = found or (_as_bytes(layout, first_rows) if options.categorical else None)
-    return [f"{layout.name}: {found}"] if found else []
-
-
-def _as_strings(layout: Layout, first_rows: FirstRows) -> str | None:
-    packed = []
-    for position in layout.positions[:100]:
-        cells = _cells(first_rows, (position,))
-        # One column of categories gives only the distances 0 and 1, which nobody is after.
-        is_long = (
-            len(cell) > 3 if len(layout.positions) == 1 else _PACKED.fullmatch(cell)
-            for cell in cells
-        )
-        if 2 * sum(map(bool, is_long)) > len(cells):
-            packed.append((position, cells[0]))
-    if not packed or (len(packed) >= _FEWEST_LOCI and set(packed[0][1]) - set("01")):
-        return None
-    position, cell = packed[0]
-    return (
-        f"{column_label(layout, position)} holds {quote(cell)}, and each such cell counts as one"
-        " category; to count the bits or characters that differ, give --unpack hex, chars or bytes"
-    )
-
-
-def _as_integers(layout: Layout, first_rows: FirstRows, is_hamming: bool) -> str | None:
-    sizes = [*map(abs, _integers(layout, first_rows, layout.positions))]
-    is_named = layout.has_header and all(map(_HASH_NAME.search, layout.columns))
-    if not sizes or 2 * len(sizes) < len(_cells(first_rows, layout.positions)):
-        return None
-    # Hashed alleles have 32 bits, and times in nanoseconds stay below 2^61.
-    least = 2**24 if len(layout.positions) < _FEWEST_LOCI else 2**40
-    is_spread = max(sizes) > 2**62 and max(sizes) - min(sizes) > 2**58
-    if not (
-        (median(sizes) > 255) if is_named else (median(sizes) > least) if is_hamming else is_spread
-    ):
-        return None
-    flags = "--unpack bytes" if is_hamming else "--metric hamming --unpack bytes"
-    return f"the values look like hashes, but count whole; to compare their bits, give {flags}"
-
-
-def _as_bytes(layout: Layout, first_rows: FirstRows) -> str | None:
-    values = _integers(layout, first_rows, layout.positions)
-    if len(layout.positions) % 8 or len(values) < max(1, len(_cells(first_rows, layout.positions))):
-        return None
-    values = [value + 128 for value in values] if min(values) < 0 else values
-    is_spread = (
-        len(set(values)) > min(len(values), 256) // 2 and 96 < sum(values) / len(values) < 160
-    )
-    if min(values) >= 0 and 224 < max(values) < 256 and is_spread:
-        return (
-            "the values look like packed bits; to count the bits that differ, give --unpack bytes"
-        )
-    return None

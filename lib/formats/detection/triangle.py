@@ -19,6 +19,7 @@ from lib.formats.parsing.streams import DamagedFile
 from lib.rounding import ROUNDING
 
 _TELLING_ROWS, _FIRST_ROWS = 4, 30
+_NO_ROWS = ("# ", "sep=")  # a comment, and Excel's hint
 
 
 class _Top(NamedTuple):
@@ -61,7 +62,7 @@ class Triangle(NamedTuple):
 def find_triangle(head: Head) -> Triangle | None:
     """Return None for any other text, and for a square with a row a line, which reads faster."""
     every = enumerate(head.lines.text.split("\n"), head.lines.skipped + 1)
-    lines = [(at, text) for at, text in every if text.strip() and not text.startswith("# ")]
+    lines = [(at, text) for at, text in every if text.strip() and not text.startswith(_NO_ROWS)]
     tops = _tops([text for _, text in lines[:3]], head) if len(lines) > 1 else []
     return next(filter(None, (_below(top, lines[top.lines :], head) for top in tops)), None)
 

@@ -5,6 +5,7 @@ again with `revised` options.
 """
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,7 +28,7 @@ from lib.formats.options import ReadOptions
 from lib.rounding import ROUNDING
 
 _FLOAT = r"^-?(?:(?:0|[1-9][0-9]*)\.[0-9]*|[0-9](?:\.[0-9]+)?[eE]\+[0-9]{1,2})$"
-_MINUS_ONE = r"^-1(?:\.0*(?:[eE]\+0+)?)?$"
+_MINUS_ONE = rf"^(?:-1(?:\.0*(?:[eE]\+0+)?)?|{2**32 - 1}|{2**64 - 1})$"  # also when unsigned
 _NO_ID = r"^(?:NA|N/A|<NA>|nan|NaN|None|null|NULL)$"
 _COUNTS = ("padded", "unvalued", "far_from_self")
 
@@ -48,12 +49,10 @@ class PairCensus:
     heaviest_other: float = -math.inf
 
     def __add__(self, other: "PairCensus") -> "PairCensus":
-        added: dict[str, Any] = {
-            name: max(one, vars(other)[name]) for name, one in vars(self).items()
-        }
-        return PairCensus(
-            **added | {name: vars(self)[name] + vars(other)[name] for name in _COUNTS}
-        )
+        merged: dict[str, Any] = {}
+        for name, one in vars(self).items():
+            merged[name] = (operator.add if name in _COUNTS else max)(one, vars(other)[name])
+        return PairCensus(**merged)
 
     @classmethod
     def of_weights(cls, own: np.ndarray, others: np.ndarray) -> "PairCensus":
@@ -80,20 +79,24 @@ class PairCensus:
             found.append(f"ids come in two spellings: {spelled} and the like {fate} {whole}")
         if self.padded:
             found.append(
-                f"{self.padded:,} pairs have the id '-1', which pads a k-NN result, so they link"
-                " nothing; if it is an id, list it in --records"
+                f"the id '-1', signed or not, pads a k-NN result, so it links nothing in"
+                f" {_pairs(self.padded)}; if it is an id, list it in --records"
             )
         if self.no_id:
             found.append(f"{self.no_id!r} is read as an id; if it means none, remove its pairs")
         if self.unvalued:
-            found.append(f"{self.unvalued:,} pairs have no finite value, so they link nothing")
+            found.append(f"nothing is linked by {_pairs(self.unvalued)} with no finite value")
         is_heaviest = self.heaviest_self >= self.heaviest_other
         if options.scores and self.heaviest_self == 0 > self.heaviest_other > -math.inf:
             found.append(f"an id's score with itself is 0, and the lowest; {DISTANCE_ADVICE}")
         elif self.far_from_self and not options.scores:
             why = f", as large as any other; {SIMILARITY_ADVICE}" if is_heaviest else ""
-            found.append(f"{self.far_from_self:,} pairs give an id a distance from itself{why}")
+            found.append(f"an id has a distance from itself in {_pairs(self.far_from_self)}{why}")
         return found
+
+
+def _pairs(count: int) -> str:
+    return "1 pair" if count == 1 else f"{count:,} pairs"
 
 
 def respelled(
@@ -129,10 +132,11 @@ def _respelled(ids: Any, whole_ids: bool) -> tuple[Any, np.ndarray, PairCensus]:
     is_minus_one = np.zeros(len(ids), bool)
     if not len(text):
         return ids, is_minus_one, PairCensus()
-    firsts = text.take(offsets[:-1] - offsets[0], mode="clip")
+    firsts, lengths = text.take(offsets[:-1] - offsets[0], mode="clip"), np.diff(offsets)
     is_signed, is_digit = firsts == ord("-"), firsts - np.uint8(ord("0")) < 10
-    may_be_none = (np.diff(offsets) <= 4) & ((firsts | 32 == ord("n")) | (firsts == ord("<")))
-    is_minus_one[matching(_MINUS_ONE, is_signed)[0]] = True
+    may_be_none = (lengths <= 4) & ((firsts | 32 == ord("n")) | (firsts == ord("<")))
+    may_wrap = (lengths == 10) & (firsts == ord("4")) | (lengths == 20) & (firsts == ord("1"))
+    is_minus_one[matching(_MINUS_ONE, is_signed | may_wrap)[0]] = True
     has_marks = is_digit.any() and ((text == ord(".")) | (text == ord("+"))).any()
     rows, floats = matching(_FLOAT, (is_digit | is_signed) & has_marks)
     numbers = floats_of(floats)

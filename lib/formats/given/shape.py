@@ -61,9 +61,8 @@ def _is_matrix(layout: Layout, first_rows: FirstRows) -> bool:
         words = [name for name in names if not name[-1].isdigit()]  # Rows may be s1 and s2.
         is_named = any(map(is_value_name, names)) or find_sides(words)
         below = first_rows._replace(rows=first_rows.rows[1:])  # Numbers may have been a header.
-        is_headed = not (layout.has_header or layout.bare_array) and _is_square(
-            below, positions, True
-        )
+        may_be_headed = not (layout.has_header or layout.bare_array)
+        is_headed = may_be_headed and _is_square(below, positions, strict=True)
         return is_headed or (not is_named and _is_square(first_rows, positions))
     if any(holds_words(first_rows.column(at)) for at in positions):
         return False

@@ -19,7 +19,10 @@ def _open_array(stream: Stream) -> Iterator[Stream]:
     with open_archive(stream) as (archive, _):
         names = [name.removesuffix(".npy") for name in archive.namelist()]
         if {"format", "shape", "data"} <= set(names):
-            raise DamagedFile("this is a sparse matrix of scipy's; save its toarray() as .npy")
+            raise DamagedFile(
+                "this is a sparse matrix of scipy's; save distances or scores with"
+                " scipy.io.mmwrite, and rows of features with numpy.save after toarray()"
+            )
         if len(names) != 1:
             raise DamagedFile(
                 f"the .npz file holds {len(names)} arrays ({listed(names)}); save the one to"

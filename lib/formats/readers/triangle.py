@@ -43,9 +43,8 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
     chunks = line_chunks(stream, layout.encoding, split)
     lines = (line for c in chunks for line in c.decode(errors="surrogateescape").split("\n")[:-1])
     body = islice(enumerate(lines, 1), layout.head_lines, None)
-    rows = _every_row(
-        matrix_rows(body, layout.dialect, layout.id_position is not None, cells), layout
-    )
+    written = matrix_rows(body, layout.dialect, layout.id_position is not None, cells)
+    rows = _every_row(written, layout)
     while batch := list(islice(rows, 1 + BATCH_CELLS // cells.side)):
         yield _parsed(batch, context, cells)
 

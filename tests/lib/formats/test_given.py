@@ -193,10 +193,12 @@ def test_a_matrix_whose_names_could_be_those_of_pairs(header, rows):
     assert given(f"{header} / {rows}").ids == list("abcd")
 
 
+def test_a_triangle_below_the_line_that_names_its_delimiter():
+    assert given("sep=; / ;a;b;c / a;0 / b;1;0 / c;2;3;0").ids == list("abc")
+
+
 def test_a_long_wrapped_matrix_is_known_by_its_first_rows():
     square = squareform(pdist(np.random.default_rng(0).random((300, 2))).round(5))
     text = written(square, [f"s{row}" for row in range(300)], "square", "count", " ", 7)
-    assert (
-        len(text) > 1 << 19
-        and (read(text, distances=True, split_bytes=1000).values == square).all()
-    )
+    assert len(text) > 1 << 19
+    assert (read(text, distances=True, split_bytes=1000).values == square).all()
