@@ -135,7 +135,8 @@ def assert_same_rows(parquet_out, csv_out):
         parts = storage.store(parquet_out).list(f"{parquet_out}/{table}")
         assert all(part.uri.endswith(".parquet") for part in parts)
         frames = (pd.read_parquet(io.BytesIO(storage.read(part.uri))) for part in parts)
-        expected = pd.read_csv(csv_out / f"{table}.csv", converters={"distance": float})
+        floats = dict.fromkeys(("distance", "similarity"), float)
+        expected = pd.read_csv(csv_out / f"{table}.csv", converters=floats)
         assert pd.concat(frames, ignore_index=True).equals(expected)
     np.testing.assert_equal(Clustering(parquet_out).labels, Clustering(csv_out).labels)
 
