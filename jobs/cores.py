@@ -18,7 +18,8 @@ from jobs.runtime.reports import ChunkFile, CoreRange
 from jobs.runtime.side_files import ALL_ROWS, read_chunk, write_column
 from lib import meter
 from lib.geometry.space import Space
-from lib.records.blocks import Block, count_rows
+from lib.records.blocks import Block, count_rows, of_kind
+from lib.rounding import ceil_div
 from lib.threads import thread_count
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Params:
     min_samples: int
     side_files: str  # that of jobs.shelve
     chunks: list[ChunkFile]
+    n: int
     range_rows: int
     sample_rows: np.ndarray  # ascending
 
@@ -50,22 +52,25 @@ class Cores(BlockJob[Params, CoreRange]):
         )
 
     def mapper(self, _: int, block: Block) -> Records:
+        if 0 in block.tag:  # each range needs its files, even with no row of a large group
+            ranges = range(ceil_div(self.params.n, self.params.range_rows))
+            yield from ((key, Block("range", (), 0, ())) for key in ranges)
         for at in meter.each(block.tag, len(block.tag)):
-            own, others = self.params.chunks[at], self.params.chunks.copy()
-            del others[at]
+            own = self.params.chunks[at]
+            others = [c for c in self.params.chunks if c.shelf == own.shelf and c is not own]
             rows, cores = (self._by_sieve if own.box is None else self._by_kdtree)(own, others)
             keys, offsets = np.divmod(rows, self.params.range_rows)
             yield from self.scatter(keys, "cores", (), offsets.astype(np.int32), cores)
 
     def reducer(self, key: int, values: Blocks) -> None:
-        blocks, first = self.hold(values), key * self.params.range_rows
-        column = np.empty(count_rows(blocks))
+        blocks, first = of_kind(self.hold(values), "cores"), key * self.params.range_rows
+        column = np.zeros(min(self.params.range_rows, self.params.n - first))
         for offsets, cores in (block.arrays for block in blocks):
             column[offsets] = cores
         write_column(self.side_files, ALL_ROWS, column, first)
         sampled = self.params.sample_rows - first
         sampled = sampled[(sampled >= 0) & (sampled < len(column))]
-        self.report(key, CoreRange(rows=len(column), sampled=column[sampled]))
+        self.report(key, CoreRange(rows=count_rows(blocks), sampled=column[sampled]))
 
     def _by_kdtree(self, own: ChunkFile, others: list[ChunkFile]) -> tuple[np.ndarray, np.ndarray]:
         from lib.cores import Neighbours

@@ -36,6 +36,7 @@ class Params:
     sizes: bool  # whether those of all clusters are wanted
     hdbscan: int | None  # that cut's number
     space: Space
+    in_groups: bool = False  # -k is for each tree
     only_search: bool = False
 
 
@@ -47,10 +48,13 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
             for cut, kept in self._kept(list(self.params.wanted)).items():
                 self.report(cut, reports.FoundCut(kept=kept))
             return
-        levels = [cut for cut in block.tag if cut != self.params.hdbscan]
-        if len(levels) < len(block.tag):
-            with meter.part(1 / len(block.tag)):
-                yield from self._by_stability()
+        params, levels = self.params, list[int]()
+        for done, cut in enumerate(block.tag):
+            if cut == params.hdbscan or (params.in_groups and cut in params.wanted):
+                with meter.part(1 / (len(block.tag) - done + len(levels))):
+                    yield from self._by_stability() if cut == params.hdbscan else self._by_tree(cut)
+            else:
+                levels.append(cut)
         if levels:
             yield from self._by_level(self._kept(levels))
 
@@ -62,7 +66,17 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
             distances = params.space.distances(edges["weight"])
             hierarchy.join(row_of(edges["u"]), row_of(edges["v"]), distances)
         assert params.hdbscan is not None
-        return self._label(params.hdbscan, params.n - 1, *hierarchy.choose())
+        labels, sizes, infinite = hierarchy.choose()
+        return self._label(params.hdbscan, params.n - 1, labels, sizes, infinite=infinite)
+
+    def _by_tree(self, cut: int) -> Records:
+        from lib.graph.tree_cuts import cut_each_tree
+
+        params = self.params
+        found = cut_each_tree(params.n, self._tree, params.wanted[cut], params.min_size)
+        labels, sizes = found.components.labels(params.min_size)
+        counts = {"reached": found.reached, "ties": found.ties}
+        return self._label(cut, found.first_removed, labels, sizes, **counts)
 
     def _by_level(self, kept: dict[int, int]) -> Records:
         from lib.graph.components import Components
@@ -101,10 +115,10 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         return {cut: count for cut, count in kept.items() if count is not None}
 
     def _label(
-        self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, infinite: int = 0
+        self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, **counts: int
     ) -> Records:
         step, begun = self.params.range_rows, 0
-        found = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), infinite=infinite)
+        found = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), **counts)
         self.report(cut, found)
         for key, start in enumerate(range(0, len(labels), step)):
             column = labels[start : start + step]

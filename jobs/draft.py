@@ -62,7 +62,7 @@ class Draft(OversizedJob[Params, reports.Drafted]):
         if params.marks:
             is_new = read_column(params.marks, partition, batch.first, batch.n)
             is_drafted = is_new | (batch.numbers % SAMPLED == 0)
-        if space.skip_zero:
+        if space.skip_zero and partition == ALL_ROWS:  # their edges lead to row 0
             blanks = spare_blanks(batch.values, params.min_samples)
             zeros, is_drafted[blanks] = make_edges(0 * blanks, batch.vertices[blanks], 0.0), False
             yield from self.emit(parts.first + parts.total, "copies", tag, zeros)

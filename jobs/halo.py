@@ -16,7 +16,7 @@ import numpy as np
 from jobs.runtime import reports
 from jobs.runtime.job import Blocks, Records
 from jobs.runtime.merges import CELL_LEVEL, DUPLICATE_LEVEL, Settled
-from jobs.runtime.points import PointJob
+from jobs.runtime.points import PointJob, by_large_group
 from lib.edges import home_of, vertex
 from lib.geometry.space import Space
 from lib.graph.contraction import star_merges
@@ -29,17 +29,23 @@ from lib.records.rows import RowBatch
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
-    halo: Halo
+    halos: list[tuple[int, Halo]]  # with their first cells: one for all rows, or for each group
+    large: np.ndarray | None = None  # the keys of those groups
     cores: str = ""  # the side files of jobs.cores, if it ran
 
 
 class HaloStep(PointJob[Params, reports.HaloCell]):
     @cached_property
-    def router(self) -> Router:
-        return Router(self.params.halo)
+    def routers(self) -> list[Router]:
+        return [Router(halo) for _, halo in self.params.halos]
 
     def partition(self, batch: RowBatch) -> Records:
-        home, visitor, visited = self.router.route(batch.values, batch.cores)
+        for at, rows in by_large_group(batch, self.params.large):
+            yield from self._routed(rows, self.routers[at], self.params.halos[at][0])
+
+    def _routed(self, batch: RowBatch, router: Router, first: int) -> Records:
+        home, visitor, visited = router.route(batch.values, batch.cores)
+        home, visited = first + home, first + visited
         tag, shared = (batch.first,), np.zeros(batch.n, bool)
         shared[visitor] = True
         points = batch.values.astype(self.params.space.of_points().dtype, copy=False)

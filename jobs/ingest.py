@@ -1,9 +1,10 @@
 """Parse rows of features.
 
 in:     pieces   a task's share of the input files, described
-out:    points   tag (split, offset)  values, in the narrowest type that holds them
+out:    points   tag (split, offset)  values, in the narrowest type that holds them; their groups
 apart:  ids      tag (split, offset)  text, and the rows' hashes
         skipped  tag (split, field, line)  the causes (field 0) or texts (1) of bad rows; lines
+        groups   the keys of a batch's groups, and their sizes
 files:  hashes/part-*  of a task's rows
 report: for each split, its counts or what is wrong with it; for a task's last, also the bounds,
         sums and sample of all its rows
@@ -15,10 +16,9 @@ import numpy as np
 
 from jobs.runtime import reports, storage
 from jobs.runtime.job import Records
-from jobs.runtime.parsing import Params, ParseJob, Piece, Reading
+from jobs.runtime.parsing import Params, ParseJob, Piece, Reading, stored_rows
 from lib.arrow import string_bytes
 from lib.formats import SplitReader
-from lib.geometry.box import wrap
 from lib.geometry.moments import Moments
 from lib.partition.sample import LEAST, Sampler, most_sampled
 from lib.stored_tree import part_name
@@ -59,12 +59,17 @@ class Ingest(ParseJob):
         return self._statistics.values()
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
-        params, statistics, kind = self.params, self._statistics, self.params.space.kind
+        params, statistics = self.params, self._statistics
         split, rows, id_bytes = piece.number, 0, 0
         for batch in reader:
-            values = kind.stored(wrap(batch.values, params.space.box))
-            yield from self.emit(split, "points", (split, rows), values)
-            hashes = kind.hashes(values)
+            values, hashes, groups = stored_rows(batch, piece, params)
+            if groups is None:
+                yield from self.emit(split, "points", (split, rows), values)
+            else:
+                from lib.kernel.groups import counted
+
+                yield from self.emit(split, "points", (split, rows), values, groups)
+                yield from self.emit(split, "groups", (), *counted(groups))
             self._hashes.write(hashes.data)
             if batch.ids is not None:
                 yield from self.emit_ids(split, "ids", (split, rows), batch.ids, hashes)
@@ -73,7 +78,7 @@ class Ingest(ParseJob):
             if params.standardize:
                 statistics.moments.add(batch.values)
             statistics.widen(batch.values)
-            statistics.sampler.add(values, hashes, split * SPLIT_ROWS + rows)
+            statistics.sampler.add(values, hashes, split * SPLIT_ROWS + rows, groups)
             rows += len(values)
         yield from self._skipped(split, reader)
         return reports.SplitRead(id_bytes=id_bytes)

@@ -4,6 +4,7 @@ in:     before, ids
 key:    a hash of the id
 out:    matches  for each earlier row: its number then, and today or -1; whether its hash is the
                  same; and its labels then
+        removed  for those that are gone: their ids, numbers and labels
 report: for each key, the rows that are kept and unchanged
 """
 
@@ -53,6 +54,9 @@ class MatchRows(BlockJob[Params, reports.MatchedRows]):
                 same[places[kept]] = hashes[0][places[kept]] == hashes_today[0][kept]
         self.report(group, counted(now, same))
         yield from self.emit(group, "matches", (group,), rows, now, same, labels)
+        if len(gone := np.flatnonzero(now < 0)):
+            ids = text.take(text.from_arrays(before), gone)
+            yield from self.emit_ids(group, "removed", (), ids, rows[gone], labels[gone])
 
 
 def counted(now: np.ndarray, same: np.ndarray) -> reports.MatchedRows:

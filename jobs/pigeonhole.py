@@ -14,7 +14,8 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import Blocks, Records
-from jobs.runtime.points import PointJob
+from jobs.runtime.points import PointJob, by_large_group
+from lib.edges import vertex
 from lib.geometry.space import Space
 from lib.hashing import mix, spread
 from lib.partition.unit_step import pigeonhole_unit_step
@@ -27,19 +28,33 @@ from lib.sieve.pigeonhole import bucket_keys
 class Params:
     space: Space
     masks: np.ndarray  # for each projection
-    parts: int  # keys for each projection
+    bounds: np.ndarray  # the keys of all rows, or of each group, lie between two of these
+    large: np.ndarray | None = None  # those groups. Each is the home of its rows
 
 
 class Pigeonhole(PointJob[Params, reports.Cell]):
     def partition(self, batch: RowBatch) -> Records:
-        named = RowBatch(batch.values, vertices=self.vertices_of(batch.numbers))
-        for number, mask in enumerate(self.params.masks):
-            hashes = mix(bucket_keys(batch.values, np.arange(batch.n), mask))
-            keys = number * self.params.parts + spread(hashes, self.params.parts)
-            yield from self.scatter_rows(keys, "projected", (batch.first,), named)
+        params = self.params
+        for at, rows in by_large_group(batch, params.large):
+            is_whole = params.large is None
+            vertices = self.vertices_of(rows.numbers) if is_whole else vertex(rows.numbers, at)
+            named, (first, parts) = RowBatch(rows.values, vertices=vertices), self._keys(at)
+            for number, mask in enumerate(params.masks):
+                hashes = mix(bucket_keys(rows.values, np.arange(rows.n), mask))
+                keys = first + number * parts + spread(hashes, parts)
+                yield from self.scatter_rows(keys, "projected", (rows.first,), named)
+
+    def _keys(self, group: int) -> tuple[int, int]:
+        """Return a group's first key, and how many it has for each projection."""
+        first, stop = self.params.bounds[group : group + 2].tolist()
+        return first, (stop - first) // len(self.params.masks)
+
+    def _projection_of(self, key: int) -> int:
+        first, parts = self._keys(int(np.searchsorted(self.params.bounds, key, "right")) - 1)
+        return (key - first) // parts
 
     def reducer(self, key: int, values: Blocks) -> Records:
-        blocks, mask, count = self.hold(values), self.params.masks[key // self.params.parts], 0
+        blocks, mask, count = self.hold(values), self.params.masks[self._projection_of(key)], 0
         for zeros in self.collapse(blocks):
             count += yield from self._emit_edges(key, zeros)
         size = count_rows(blocks)
@@ -53,7 +68,7 @@ class Pigeonhole(PointJob[Params, reports.Cell]):
 
     def _emit_edges(self, key: int, edges: np.ndarray) -> Generator[tuple[int, Block], None, int]:
         """Equal rows meet in every projection, and only the first says so."""
-        edges = edges if key < self.params.parts else edges[edges["weight"] > 0]
+        edges = edges[edges["weight"] > 0] if self._projection_of(key) else edges
         yield from self.emit(key, "edges", (), edges)
         return len(edges)
 

@@ -3,7 +3,7 @@
 in:     files    tag: a task's share of the files
 key:    a range of the earlier rows
 out:    before   tag (first row, offset)  ids, rows, hashes and labels, if rows have ids
-        matches  as jobs.match_rows, if they have none, and so are matched by number here
+        matches, removed  as jobs.match_rows, if they have none, and so are matched by number here
 report: for each range, the checksums of its labels; without ids, also as jobs.match_rows
 """
 
@@ -22,6 +22,7 @@ from lib.arrow import integers_of
 from lib.checksums import labels_checksum
 from lib.errors import damaged
 from lib.records.blocks import Block, gather, of_kind
+from lib.records.ids import blanks
 from lib.rounding import ceil_div
 from lib.stored_tree import HASH
 
@@ -117,6 +118,8 @@ class Recall(BlockJob[Params, reports.Recalled]):
         now = np.where(rows < params.rows_today, rows, -1)
         self.report(key, reports.Recalled(checksums=checksums, matched=counted(now, same)))
         yield from self.emit(key, "matches", (key,), rows, now, same, labels)
+        gone = np.flatnonzero(now < 0)
+        yield from self.emit_ids(key, "removed", (), blanks(len(gone)), rows[gone], labels[gone])
 
     def _checked(self, blocks: list[Block], expected: np.ndarray) -> np.ndarray:
         if not self.params.cuts:

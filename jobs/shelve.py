@@ -7,10 +7,13 @@ report: for each cell, its chunks
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import Blocks, Records
-from jobs.runtime.points import ValueJob
+from jobs.runtime.points import ValueJob, by_large_group
 from jobs.runtime.side_files import write_chunk
 from lib.geometry.space import Space
 from lib.hashing import mix, spread
@@ -21,11 +24,20 @@ from lib.rounding import ceil_div
 from lib.threads import thread_count
 
 
+class Shelf(NamedTuple):
+    """The cells of all rows, or of one group."""
+
+    first: int
+    cells: int
+    planes: Planes | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Params:
     space: Space
-    cells: int
-    planes: Planes | None  # where kd-trees prune
+    shelves: list[Shelf]
+    large: np.ndarray | None  # the keys of their groups
+    has_trees: bool  # whether kd-trees prune
     size: int  # the most rows of a chunk
 
 
@@ -34,29 +46,31 @@ class Shelve(ValueJob[Params, list[reports.ChunkFile]]):
     WAVES = 1
 
     def take(self, batch: RowBatch) -> Records:
-        if planes := self.params.planes:
-            cells = planes.cell_of(self.params.space.points(batch.values))
-        else:
-            cells = spread(mix(batch.numbers), self.params.cells)
-        return self.scatter_rows(cells, "rows", (batch.first,), batch)
+        for at, rows in by_large_group(batch, self.params.large):
+            first, count, planes = self.params.shelves[at]
+            if planes:
+                cells = planes.cell_of(self.params.space.points(rows.values))
+            else:
+                cells = spread(mix(rows.numbers), count)
+            yield from self.scatter_rows(first + cells, "rows", (at, rows.first), rows)
 
     def reducer(self, cell: int, values: Blocks) -> None:
         blocks = self.hold(values)
         total = count_rows(blocks)
         even = ceil_div(total, ceil_div(total, self.params.size))
-        chunks = enumerate(RowBatch.stream(blocks, even))
-        self.report(cell, [self._write(f"{cell}_{at}", chunk) for at, chunk in chunks])
+        chunks, shelf = enumerate(RowBatch.stream(blocks, even)), blocks[0].tag[0]
+        self.report(cell, [self._write(f"{cell}_{at}", shelf, chunk) for at, chunk in chunks])
 
-    def _write(self, name: str, chunk: RowBatch) -> reports.ChunkFile:
+    def _write(self, name: str, shelf: int, chunk: RowBatch) -> reports.ChunkFile:
         space, rows, values = self.params.space, chunk.numbers, chunk.values
-        if self.params.planes is None:
+        if not self.params.has_trees:
             write_chunk(self.side_files, name, values, rows)
-            return reports.ChunkFile(name=name, rows=len(rows), box=None)
+            return reports.ChunkFile(name=name, shelf=shelf, rows=len(rows), box=None)
         from lib.kernel.kdtree import kdtree_with_copies
 
         tree = kdtree_with_copies(space.points(values), thread_count(), space.box)
         write_chunk(self.side_files, name, tree.coordinates, rows, *tree[1:])
-        return reports.ChunkFile(name=name, rows=len(rows), box=tree.boxes[-1].copy())
+        return reports.ChunkFile(name=name, shelf=shelf, rows=len(rows), box=tree.boxes[-1].copy())
 
 
 if __name__ == "__main__":

@@ -44,8 +44,12 @@ class Whole(BlockJob[Params, reports.TreePart]):
         from lib.solver import spanning_forest
 
         space, blocks = self.params.space, self.hold(values)
-        (rows,) = gather(of_kind(blocks, "points"))
-        if self.params.by_projections:
+        rows, *groups = gather(of_kind(blocks, "points"))
+        if groups:
+            from lib.groups import grouped_forest
+
+            edges = grouped_forest(rows, groups.pop(), space, self.params.min_samples)
+        elif self.params.by_projections:
             edges = projection_tree(rows, space.max_weight)
         else:
             low_memory, known = len(rows) > self.params.roomy_rows, self._known(blocks, len(rows))

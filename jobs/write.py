@@ -1,20 +1,25 @@
 """Write the parts of the result's tables. In CSV, only each table's first part has the header.
 
-in:     labels, numbers, column, sizes, ids; tree, names; skipped; successors, changes
-key:    a range of rows; after those, a part of the tree, a part of the changes, and a split with
-        bad rows
-files:  labels/part-*, clusters/part-*, ids/part-*, mst/part-*, changes/part-*, skipped/part-*
+in:     labels, numbers, column, sizes, ids; tree, names; skipped; ranks, beaten;
+        successors, changes, matches, removed
+key:    a range of rows; after those, a part of the tree, a part of the changes, a range of removed
+        rows, and a split with bad rows
+files:  TABLE/part-*, for all tables but those of jobs.write_rows; ids/part-*
+side:   for each range, the marks that jobs.write_rows needs
 report: for each range, the checksums of its labels, and those labels that the page shows
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
+from jobs.runtime import row_changes
 from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.keepers import Keeping, keepers_of_range
+from jobs.runtime.marks import write_marks
 from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
@@ -25,6 +30,7 @@ from jobs.runtime.ranges import (
     labels_to_ranges,
 )
 from jobs.runtime.reports import TreePart, WrittenLabels
+from jobs.runtime.row_changes import Changes, RowChanges
 from jobs.runtime.tree import read_part
 from lib import meter
 from lib.arrow import string_array
@@ -36,12 +42,11 @@ from lib.records import codec
 from lib.records import ids as text
 from lib.records.blocks import Block, gather, of_kind
 from lib.stored_tree import part_name
-from lib.threads import streamed, thread_count
 
 CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
 CHANGES_HEADER = ("cut", "cluster", "change", "size", "previous_size", "other")
 SKIPPED_HEADER = ("file", "line", "cause", "text")
-_SLICE_ROWS, _SLICE_BYTES = 200_000, 6 << 20  # that a thread turns into text at once
+DROPPED_HEADER = ("id", "kept_id", "cluster")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,18 +64,28 @@ class Params:
     id_type: str | None  # Arrow's name for it, if ids were given as integers
     sample_rows: np.ndarray
     numbering: Numbering | None  # with --previous
+    row_changes: RowChanges | None  # likewise
+    keeping: Keeping | None  # with --keep
+    marks: bool  # whether jobs.write_rows follows
 
     @property
     def first_change_key(self) -> int:
         return self.ranges + max(self.parts, default=0) + 1
 
     @property
-    def first_split_key(self) -> int:
+    def first_removed_key(self) -> int:
         return self.first_change_key + (self.numbering.parts.total if self.numbering else 0)
+
+    @property
+    def first_split_key(self) -> int:
+        return self.first_removed_key + (self.row_changes.earlier_ranges if self.row_changes else 0)
 
 
 class Write(BlockJob[Params, WrittenLabels]):
-    READS = (*LABEL_KINDS, "ids", "tree", "names", "skipped", "successors", "changes")
+    READS = (
+        *(*LABEL_KINDS, "ids", "tree", "names", "skipped", "ranks", "beaten"),
+        *("successors", "changes", "matches", "removed"),
+    )
     WAVES = 1
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -90,6 +105,13 @@ class Write(BlockJob[Params, WrittenLabels]):
         elif params.numbering and block.kind == "changes":
             for part, changes in params.numbering.by_part(block):
                 yield params.first_change_key + part, changes
+        elif params.row_changes and block.kind in ("matches", "removed"):
+            keys = (params.range_rows, params.first_removed_key)
+            yield from params.row_changes.to_ranges(self, block, *keys)
+        elif params.keeping and block.kind == "ranks":
+            yield from params.keeping.to_ranges(self, block, params.range_rows)
+        elif block.kind == "beaten":
+            yield key, block
         elif block.kind == "skipped":
             yield params.first_split_key + key, block
         elif block.kind == "names":
@@ -100,41 +122,82 @@ class Write(BlockJob[Params, WrittenLabels]):
     def reducer(self, key: int, values: Blocks) -> None:
         blocks, params = self.hold(values), self.params
         if key < params.ranges:
-            self._write_labels(key, blocks)
+            self._write_range(key, blocks)
         elif key < params.first_change_key:
             self._write_tree(key - params.ranges, blocks)
-        elif key < params.first_split_key:
+        elif key < params.first_removed_key:
             self._write_changes(key - params.first_change_key, blocks)
+        elif key < params.first_split_key:
+            self._write_removed(key - params.first_removed_key, blocks)
         else:
             self._write_skipped(key - params.first_split_key, blocks)
 
-    def _write_labels(self, part: int, blocks: list[Block]) -> None:
-        start, cuts = part * self.params.range_rows, self.params.cuts
-        found = [labels_of_range(blocks, cut, start) for cut in range(len(cuts))]
+    def _write_range(self, part: int, blocks: list[Block]) -> None:
+        params, start = self.params, part * self.params.range_rows
+        found = [labels_of_range(blocks, cut, start) for cut in range(len(params.cuts))]
         labels = [each.labels for each in found]
-        if self.params.numbering:
+        if params.numbering:
             labels = [renumbered(own, blocks, cut) for cut, own in enumerate(labels)]
-        if of_kind(blocks, "ids"):
+        if params.has_ids:
             ids = ids_of_range(blocks)
             self.write_tree_file(part_name("ids", part), codec.pieces(text.to_arrays(ids)))
         else:
             ids = np.arange(start, start + len(labels[0]))
-        if cuts:
-            self._write_part("labels", part, ("id", *cuts), [[self._typed(ids), *labels]])
-            rows = self.params.sample_rows
-            rows = rows[(rows >= start) & (rows < start + len(ids))]
-            written = WrittenLabels(
-                checksums=[labels_checksum(own, start) for own in labels],
-                sample_rows=rows,
-                sample_labels=labels[0][rows - start],
-            )
-            self.report(part, written)
-        for cut, each in enumerate(found if self.params.clusters else ()):
-            at, number = each.firsts - start, cut * self.params.ranges + part
-            names = _repeated(cuts[cut], len(at))
-            firsts = ids[at] if isinstance(ids, np.ndarray) else self._typed(text.take(ids, at))
+        if params.cuts:
+            self._write_labels(part, ids, labels)
+        for cut, each in enumerate(found if params.clusters else ()):
+            at, number = each.firsts - start, cut * params.ranges + part
+            names, firsts = _repeated(params.cuts[cut], len(at)), self._typed(_at(ids, at))
             columns = [names, labels[cut][at], each.sizes, firsts]
             self._write_part("clusters", number, CLUSTERS_HEADER, [columns])
+        if params.row_changes:
+            for cut, own in enumerate(labels):
+                changes = params.row_changes.of_range(blocks, cut, own, start)
+                self._write_row_changes(cut, part, ids, changes)
+        if params.marks:
+            is_kept = self._write_dropped(part, blocks, ids, labels[0]) if params.keeping else None
+            write_marks(self.side_files, part, labels, is_kept, ids if params.has_ids else None)
+
+    def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray]) -> None:
+        self._write_part("labels", part, ("id", *self.params.cuts), [[self._typed(ids), *labels]])
+        start, rows = part * self.params.range_rows, self.params.sample_rows
+        rows = rows[(rows >= start) & (rows < start + len(ids))]
+        written = WrittenLabels(
+            checksums=[labels_checksum(own, start) for own in labels],
+            sample_rows=rows,
+            sample_labels=labels[0][rows - start],
+        )
+        self.report(part, written)
+
+    def _write_dropped(
+        self, part: int, blocks: list[Block], ids: Any, labels: np.ndarray
+    ) -> np.ndarray:
+        """Return which of the range's rows are kept."""
+        texts = ids if self.params.has_ids else text.blanks(len(ids))
+        keepers = keepers_of_range(blocks, labels, texts, part * self.params.range_rows)
+        at, kept = np.flatnonzero(~keepers.is_kept), keepers.ids if texts is ids else keepers.rows
+        columns = [self._typed(_at(ids, at)), self._typed(kept), labels[at]]
+        self._write_part("dropped", part, DROPPED_HEADER, [columns])
+        return keepers.is_kept
+
+    def _write_removed(self, part: int, blocks: list[Block]) -> None:
+        assert self.params.row_changes
+        arrays = [block.arrays for block in blocks]
+        rows, labels = (np.concatenate([each[at] for each in arrays]) for at in (2, 3))
+        ids = text.from_arrays(arrays) if self.params.has_ids else rows
+        for cut in range(len(self.params.cuts)):
+            changes = self.params.row_changes.removed(rows, labels, cut)
+            self._write_row_changes(cut, self.params.ranges + part, ids, changes)
+
+    def _write_row_changes(self, cut: int, part: int, ids: Any, changes: Changes) -> None:
+        params, (at, columns) = self.params, changes
+        assert params.row_changes
+        # Removed ids need not fit the type of today's.
+        fit = params.row_changes.id_type == params.id_type or not params.row_changes.earlier_ranges
+        ids = self._typed(_at(ids, at)) if fit else _at(ids, at)
+        number = cut * (params.ranges + params.row_changes.earlier_ranges) + part
+        columns = [_repeated(params.cuts[cut], len(at)), ids, *columns]
+        self._write_part("row_changes", number, row_changes.HEADER, [columns])
 
     def _write_tree(self, part: int, blocks: list[Block]) -> None:
         def columns(batch: int, edges: np.ndarray) -> list[Any]:
@@ -200,29 +263,18 @@ class Write(BlockJob[Params, WrittenLabels]):
             tables = (as_table(header, columns) for columns in batches)
             self.write_file(f"{part_name(table, part)}.parquet", parquet_pieces(tables))
         else:
-            self.write_file(
-                part_name(table, part), _lines(header if part == first else (), batches)
-            )
+            from lib.output.tables import csv_pieces
+
+            pieces = csv_pieces(header if part == first else (), batches)
+            self.write_file(part_name(table, part), pieces)
+
+
+def _at(ids: Any, at: np.ndarray) -> Any:
+    return ids[at] if isinstance(ids, np.ndarray) else text.take(ids, at)
 
 
 def _repeated(name: str, count: int) -> Any:
     return text.take(string_array([name]), np.zeros(count, np.int64))
-
-
-def _lines(header: Sequence[str], batches: Iterable[list[Any]]) -> Iterator[bytes | memoryview]:
-    from lib.output.tables import format_rows, header_line
-
-    if header:
-        yield header_line(header)
-    slices = (some for columns in batches for some in _slices(columns))
-    yield from streamed(format_rows, slices, thread_count())
-
-
-def _slices(columns: list[Any]) -> Iterator[list[Any]]:
-    count, size = len(columns[0]), sum(column.nbytes for column in columns)
-    step = max(1, min(_SLICE_ROWS, _SLICE_BYTES * count // max(1, size)))
-    for start in meter.each(starts := range(0, count, step), len(starts)):
-        yield [column[start : start + step] for column in columns]
 
 
 if __name__ == "__main__":

@@ -61,9 +61,55 @@ def floats_of(array: Any) -> np.ndarray:
     return np.where(nulls_of(array), np.nan, values) if array.null_count else values
 
 
-def keep_rows(array: Any, keep: np.ndarray) -> Any:
-    bits = pa.py_buffer(np.packbits(keep, bitorder="little"))
-    return array.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, bits]))
+def keep_rows(rows: Any, keep: np.ndarray) -> Any:
+    """Filter an array or a table."""
+    if keep.all():
+        return rows
+    try:
+        return rows.filter(pa.Array.from_buffers(pa.bool_(), len(keep), [None, _bits(keep)]))
+    except pa.ArrowNotImplementedError:  # a table with the string views that polars makes
+        runs = np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2).tolist()
+        slices = [rows.slice(start, stop - start) for start, stop in [(0, 0), *runs]]
+        return (pa.concat_tables if isinstance(rows, pa.Table) else pa.concat_batches)(slices)
+
+
+def with_gaps(values: np.ndarray, is_given: np.ndarray) -> Any:
+    """Return an int64 array that has the values where `is_given`, and nulls between them."""
+    spread = np.zeros(len(is_given), np.int64)
+    spread[is_given] = values
+    return pa.Array.from_buffers(pa.int64(), len(spread), [_bits(is_given), pa.py_buffer(spread)])
+
+
+def _bits(mask: np.ndarray) -> Any:
+    return pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
+def decoded_bytes(table: Any) -> int:
+    """Return about the size of a table or batch, with a dictionary's values once for each use."""
+
+    def size(array: Any) -> int:
+        if not types.is_dictionary(array.type):
+            return array.nbytes
+        return len(array) * (4 + array.dictionary.nbytes // max(1, len(array.dictionary)))
+
+    return sum(size(chunk) for column in table.columns for chunk in chunks_of(column))
+
+
+def chunks_of(column: Any) -> list[Any]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def one_array(column: Any) -> Any:
+    """Return a column in one piece, with its dictionary or its extension type undone."""
+    chunks = chunks_of(column)
+    array = chunks[0] if len(chunks) == 1 else column.combine_chunks()
+    if isinstance(array.type, pa.BaseExtensionType):
+        return one_array(array.storage)
+    return one_array(array.dictionary_decode()) if types.is_dictionary(array.type) else array
+
+
+def is_text(kind: Any) -> bool:
+    return types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind)
 
 
 def from_lengths(lengths: np.ndarray, data: bytes | np.ndarray) -> Any:

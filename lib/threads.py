@@ -35,8 +35,10 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None =
         return list(pool.map(work, items))
 
 
-def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
-    """Map in threads, lazily: only a few items are begun before their turn."""
+def streamed(
+    work: Callable[[T], R], items: Iterable[T], threads: int, ahead: int = 4
+) -> Iterator[R]:
+    """Map in threads, lazily: only so many items a thread are begun `ahead` of their turn."""
     if threads <= 1:
         yield from map(work, items)
         return
@@ -44,7 +46,7 @@ def streamed(work: Callable[[T], R], items: Iterable[T], threads: int) -> Iterat
     try:
         for item in items:
             begun.append(pool.submit(work, item))
-            if len(begun) > 4 * threads:
+            if len(begun) > ahead * threads:
                 yield begun.popleft().result()
         while begun:
             yield begun.popleft().result()

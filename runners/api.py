@@ -1,67 +1,50 @@
 """The pipeline from Python: `cluster` for arrays, data frames and paths, and an estimator."""
 
-import glob
+from __future__ import annotations
+
 import inspect
-import os
-import sys
-import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
-from lib import stored_tree
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.formats.arrays import (
-    has_masks,
-    in_row_order,
-    is_sparse,
-    market_pieces,
-    marks_of,
-    named_columns,
-    numbered_columns,
-    refuse_other_angles,
-    save_columns,
-    several,
-)
-from lib.geometry.arrays import as_coordinates, as_table
-from lib.kinds import KINDS, RowKind, kind_of
+from lib.formats.arrays import in_row_order, is_sparse, marks_of, named_columns, several
+from lib.geometry.arrays import as_table
+from lib.kinds import KINDS, kind_of
 from lib.output.summary import count_trees
 from runners import driver
-from runners.clustering import Clustering
-from runners.request.cuts import HDBSCAN, Cut, cuts_or_default, has_similarity, limit_of
-from runners.request.days import Lookback, day_named
-from runners.request.paths import resolve
-from runners.request.settings import Execution, Outputs, Problem, implied_metric, picked
-from runners.run.lifecycle import TREE_KEPT
-from runners.run.progress import Progress
+from runners.clustering import Clustering, result_of
+from runners.in_memory import data_paths, records_paths
+from runners.request.cuts import cuts_or_default, has_similarity, limit_of
+from runners.request.keywords import Path, TreeOptions, cuts_asked, known
+from runners.request.settings import Problem, implied_metric, picked
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 __all__ = ["Clustering", "InputError", "SingleLinkage", "cluster"]
 
-_OPTIONS = {
-    field.name for cls in (ReadOptions, Problem, Outputs, Execution) for field in fields(cls)
-} - {"categorical", "places", "is_explicit", "distances", "scores", "inputs", "reading", "cuts"}
 _CUT_PARAMETERS = ("n_clusters", "distance_threshold", "similarity_threshold")
 
 
 def cluster(
     data: Any,
-    out: str | os.PathLike[str] | None = None,
+    out: Path | None = None,
     *,
     k: int | Iterable[int] = (),
     distance: float | Iterable[float] = (),
     similarity: float | Iterable[float] = (),
     hdbscan: bool = False,
     metric: str = "l2",
-    previous: str | os.PathLike[str] | Clustering | None = None,
+    previous: Path | Clustering | None = None,
     records: Any = None,
+    keep: str | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[TreeOptions],
 ) -> Clustering:
     """Cluster an (n, d) array, a data frame, a path or a list of paths.
 
@@ -73,99 +56,24 @@ def cluster(
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
-    if unknown := options.keys() - _OPTIONS:
-        raise TypeError(f"cluster() got an unexpected keyword argument {min(unknown)!r}")
-    for name in ("columns", "ignore_columns", "box", "mrjob_args"):
-        options[name] = several(options.get(name))
-    options["missing"] = marks_of(options.get("missing"))
-    metric = implied_metric(metric, options.get("alleles"))
-    kind = kind_of(metric)
-    asked = [*map(Cut.into, several(k)), *map(Cut.at, several(distance))]
-    asked += [*map(Cut.at_similarity, several(similarity)), *[HDBSCAN] * bool(hdbscan)]
-    limit = limit_of(options.get("max_distance"), options.get("min_similarity"))
-    cuts, options["scores"] = cuts_or_default(asked, limit), has_similarity(asked)
+    given = known("cluster", options, TreeOptions) | {"keep": keep}
+    for name in ("columns", "ignore_columns", "group_by", "box"):
+        given[name] = several(given.get(name))
+    given["missing"] = marks_of(given.get("missing"))
+    metric = implied_metric(metric, given.get("alleles"))
+    kind, asked = kind_of(metric), cuts_asked(k, distance, similarity, hdbscan)
+    limit = limit_of(given.get("max_distance"), given.get("min_similarity"))
+    given |= {"cuts": cuts_or_default(asked, limit), "scores": has_similarity(asked)}
     with scratch_folder() as scratch:
-        inputs = _as_paths(data, f"{scratch}/data", kind, options)
-        for name in ("id_column", "work_dir"):
-            options[name] = None if options.get(name) is None else str(options[name])
-        reading = picked(ReadOptions, options, categorical=bool(options["missing"]))
-        options["records"] = _records_as_paths(records, f"{scratch}/records")
-        problem = picked(Problem, options, inputs=inputs, reading=reading, metric=metric)
-        folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
-        outputs = picked(Outputs, options, out=folder, cuts=cuts, previous=_lookback(previous))
-        execution = picked(Execution, options)
-        said = Progress(sys.stderr if progress else None, hidden=f"{scratch}/")
-        try:
-            driver.run(problem, outputs, execution, said)
-        except InputError as error:
-            message = str(error).replace(f"{scratch}/", "")
-            raise InputError(message.removesuffix(TREE_KEPT if out is None else "")) from None
-        result = Clustering(folder)
-        if out is None:
-            _ = result.edges, result.ids, result.labels, result.skipped, result.changes
-            result.out = None
-    for warning in () if progress else said.warnings:
-        warnings.warn(warning, stacklevel=2)
+        inputs = data_paths(data, f"{scratch}/data", kind, given)
+        given["id_column"] = None if given.get("id_column") is None else str(given["id_column"])
+        reading = picked(ReadOptions, given, categorical=bool(given["missing"]))
+        given["records"] = records_paths(records, f"{scratch}/records")
+        problem = picked(Problem, given, inputs=inputs, reading=reading, metric=metric)
+        run = partial(driver.run, problem)
+        result = result_of(run, out, given, previous=previous, scratch=scratch, progress=progress)
+    result._note_frame(data)
     return result
-
-
-def _lookback(previous: str | os.PathLike[str] | Clustering | None) -> Lookback | None:
-    if not isinstance(previous, Clustering):
-        return None if previous is None else Lookback.of(os.fspath(previous), day_named(None))
-    if previous.out is None:
-        raise InputError("previous is a result that kept no files: give that run an `out`")
-    return Lookback(previous.out)
-
-
-def _as_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> tuple[str, ...]:
-    """Data in memory is saved at `path`, so that it is read as any file is."""
-    paths = data if isinstance(data, list | tuple) else [data]
-    unpack = options.get("unpack")
-    if (
-        paths
-        and all(isinstance(item, str | os.PathLike) for item in paths)
-        and (unpack not in ("hex", "chars") or _is_path(paths[0]))
-    ):
-        return tuple(map(os.fspath, paths))
-    if is_sparse(data) and not kind.has_points:
-        storage.write(path, market_pieces(data))
-        return (path,)
-    if (columns := named_columns(data if kind.has_points else in_row_order(data))) is None:
-        table = as_table(data, may_be_column=bool(unpack) or not kind.has_points)
-        if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
-            _save_array(table, path, kind, options)
-            return (path,)
-        columns, options["every_column"] = numbered_columns(table), True
-    if kind.is_geographic:
-        refuse_other_angles(columns)
-    if kind.is_categorical and not unpack and has_masks(columns) and "" not in options["missing"]:
-        options["missing"] += ("",)
-    save_columns(columns, path)
-    return (path,)
-
-
-def _records_as_paths(records: Any, path: str) -> tuple[str, ...]:
-    """A list holds ids, and never paths."""
-    if records is None or isinstance(records, str | os.PathLike):
-        return () if records is None else (os.fspath(records),)
-    if (columns := named_columns(records)) is None:
-        ids = records if hasattr(records, "dtype") else list(records)
-        is_composite = len(ids) and isinstance(next(iter(ids)), tuple | list | np.ndarray)
-        columns = numbered_columns(as_table(list(ids))) if is_composite else [("id", ids)]
-    save_columns(columns, path)
-    return (path,)
-
-
-def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, Any]) -> None:
-    is_sifted = any(map(options.get, ("columns", "ignore_columns", "id_column", "skip_bad_rows")))
-    if table.dtype.kind not in "US" and kind.has_points and not (kind.is_categorical or is_sifted):
-        table = as_coordinates(table, kind)  # it names a bad row by its index
-    storage.write(path, stored_tree.npy_pieces(np.ascontiguousarray(table)))
-
-
-def _is_path(item: str | os.PathLike[str]) -> bool:
-    """Tell a path from a string to unpack."""
-    return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
 
 
 def _as_square(matrix: Any) -> Any:
@@ -235,14 +143,14 @@ class SingleLinkage:
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
-    def set_params(self, **params: Any) -> "SingleLinkage":
+    def set_params(self, **params: Any) -> SingleLinkage:
         for name, value in params.items():
             if name not in self.get_params():
                 raise ValueError(f"{type(self).__name__} has no parameter {name!r}")
             setattr(self, name, value)
         return self
 
-    def fit(self, X: Any, y: object = None) -> "SingleLinkage":
+    def fit(self, X: Any, y: object = None) -> SingleLinkage:
         options = self.get_params()
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
         options["similarity"] = options.pop("similarity_threshold")

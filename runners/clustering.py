@@ -1,22 +1,48 @@
 """A finished result, read from Python. Pickles of one name this module, so it stays here."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jobs.runtime import storage
+from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
+from lib.arrow import from_numpy, is_text, keep_rows, pa
 from lib.errors import InputError
+from lib.formats.arrays import as_arrow, named_columns
+from lib.frames import from_arrow, library_of
 from lib.graph.sizes import CLUSTER
-from lib.output.summary import Summary, count_trees
+from lib.output.summary import Summary, count_trees, space_of
+from runners import driver
+from runners.request.days import Lookback, day_named
+from runners.request.keywords import CutOptions, Path, cuts_asked, known
 from runners.request.paths import resolve
+from runners.request.settings import Execution, Outputs, picked
+from runners.run import results
+from runners.run.lifecycle import TREE_KEPT
+from runners.run.progress import Progress
 from runners.run.stored import StoredResult
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_BESIDE_TREE = (results.SUMMARY, results.SUCCESS)
 
 
 class Clustering:
     """The result in a folder. Each attribute is read when it is first used."""
+
+    # A pickle of an earlier release has these defaults.
+    _files: dict[str, bytes] | None = None  # without a folder: those that a new cut needs
+    _library = "arrow"  # of the frame that was clustered
+    _own_ids: Any = None  # that frame's ids, as an Arrow array
 
     def __init__(self, out: str | os.PathLike[str]) -> None:
         self.out: str | None = resolve(os.fspath(out))
@@ -62,6 +88,14 @@ class Clustering:
         return self._stored().records("changes", types | numbers)
 
     @cached_property
+    def row_changes(self) -> list[dict[str, Any]]:
+        """Return the lines of row_changes.csv: the rows that are new, moved or removed."""
+        texts = dict.fromkeys(("cut", "change"), "string")
+        ids = {"id": "int64" if self.summary["id_column"] is None else "string"}
+        numbers = dict.fromkeys(("cluster", "previous_cluster"), "int64")
+        return self._stored().records("row_changes", texts | ids | numbers)
+
+    @cached_property
     def skipped(self) -> list[dict[str, Any]]:
         """Return the file, line (from 1), cause and text of each bad row that was left out."""
         types = {"file": "string", "line": "int64", "cause": "string", "text": "string"}
@@ -78,6 +112,142 @@ class Clustering:
             raise InputError(f"a linkage matrix needs one tree, and this is a forest of {trees:,}")
         return linkage_matrix(self.edges)
 
+    def cut(
+        self,
+        out: Path | None = None,
+        *,
+        k: int | Iterable[int] = (),
+        distance: float | Iterable[float] = (),
+        similarity: float | Iterable[float] = (),
+        hdbscan: bool = False,
+        previous: Path | Clustering | None = None,
+        keep: str | None = None,
+        progress: bool = False,
+        **options: Unpack[CutOptions],
+    ) -> Clustering:
+        """Return other cuts of the same tree, as `slc-cut` does. No distance is computed again."""
+        given = known("cut", options, CutOptions)
+        given |= {"keep": keep, "cuts": tuple(cuts_asked(k, distance, similarity, hdbscan))}
+        if self.out is None and self._files is None:
+            raise InputError("this result is from a release that kept no tree: cluster again")
+        with scratch_folder() as scratch:
+            for name, content in (self._files or {}).items():
+                storage.write(f"{scratch}/stored/{name}", [content])
+            run = partial(driver.cut_stored, self.out or f"{scratch}/stored")
+            result = result_of(
+                run, out, given, previous=previous, scratch=scratch, progress=progress
+            )
+        result._library, result._own_ids = self._library, self._own_ids
+        return result
+
+    def labels_frame(self, library: str | None = None) -> Any:
+        """Return a frame of `id` and a column for each cut.
+
+        `library` is "pandas", "polars" or "arrow". It is that of the data, if that was a frame.
+        """
+        return self._frame({"id": self._typed_ids(), **self.labels}, library)
+
+    def edges_frame(self, library: str | None = None) -> Any:
+        """Return a frame of `source`, `target`, and `distance` or `similarity`, in edge order."""
+        ids, name = self._typed_ids(), "similarity" if "scores" in self.summary else "distance"
+        source, target = (ids.take(from_numpy(self.edges[end])) for end in ("u", "v"))
+        return self._frame(
+            {"source": source, "target": target, name: self.edges["weight"]}, library
+        )
+
+    def clusters_frame(self, library: str | None = None) -> Any:
+        """Return a frame of `cut`, `cluster`, `size` and `first_id`, with no line for -1."""
+        found = np.concatenate([np.empty(0, CLUSTER), *self.clusters.values()])
+        counts = [len(records) for records in self.clusters.values()]
+        numbers = (self.labels[cut][records["first"]] for cut, records in self.clusters.items())
+        columns = {
+            "cut": pa.array(self.clusters, pa.string()).take(np.arange(len(counts)).repeat(counts)),
+            "cluster": np.concatenate([np.empty(0, np.int64), *numbers]),
+            "size": found["size"],
+            "first_id": self._typed_ids().take(from_numpy(found["first"])),
+        }
+        return self._frame(columns, library)
+
+    def _frame(self, columns: dict[str, Any], library: str | None) -> Any:
+        return from_arrow(pa.table(columns), library or self._library)
+
+    def _typed_ids(self) -> Any:
+        if self._own_ids is not None:
+            return self._own_ids
+        if self.summary["id_column"] is None:
+            return from_numpy(np.arange(self.summary["n"]))
+        return pa.array(self.ids, pa.large_string()).cast(
+            self.summary.get("id_type", "large_string")
+        )
+
+    def _good_rows(self, count: int, file: str) -> np.ndarray:
+        """Return which rows of a table in memory were clustered. It was saved as `file`."""
+        is_good = np.ones(count, bool)
+        is_good[[row["line"] - 1 for row in self.skipped if row["file"].endswith(file)]] = False
+        return is_good
+
+    def _note_frame(self, data: Any) -> None:
+        """Remember what files do not: the data's library, and ids such as dates or bytes."""
+        if (library := library_of(data)) is None:
+            return
+        self._library, ids = (
+            library,
+            dict(named_columns(data) or ()).get(str(self.summary["id_column"])),
+        )
+        if (
+            ids is not None
+            and space_of(self.summary).kind.has_points
+            and "id_type" not in self.summary
+        ):
+            array = pa.chunked_array([as_arrow(ids)]).combine_chunks()
+            array = array.cast(pa.large_string()) if is_text(array.type) else array
+            self._own_ids = keep_rows(array, self._good_rows(len(array), "data"))
+
+    def _let_go(self) -> None:
+        """Load all that the folder can tell, since it is about to be removed."""
+        _ = self.edges, self.ids, self.labels, self.skipped, self.changes, self.row_changes
+        stored = self._stored()
+        uris = (*(e.uri for e in stored.entries), *(f"{self.out}/{name}" for name in _BESIDE_TREE))
+        self._files = {uri.removeprefix(f"{self.out}/"): storage.read(uri) for uri in uris}
+        self.out = None
+
     def _stored(self) -> StoredResult:
         """It is not kept, since a pickle would then name its class."""
         return StoredResult(str(self.out), self.summary)
+
+
+def result_of(
+    run: Callable[[Outputs, Execution, Progress], object],
+    out: Path | None,
+    options: dict[str, Any],
+    *,
+    previous: Path | Clustering | None,
+    scratch: str,
+    progress: bool,
+) -> Clustering:
+    """Run the driver for a Python call, whose messages do not name the folder `scratch`."""
+    folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
+    outputs = picked(Outputs, options, out=folder, previous=_lookback(previous))
+    if outputs.repeats_input and out is None:
+        others = "give `out`, or call mrslc.annotate or mrslc.deduplicate"
+        raise InputError(f"`annotate` and `keep` write tables: {others}")
+    said = Progress(sys.stderr if progress else None, hidden=f"{scratch}/")
+    try:
+        run(outputs, picked(Execution, options), said)
+    except InputError as error:
+        message = str(error).replace(f"{scratch}/", "")
+        raise InputError(message.removesuffix(TREE_KEPT if out is None else "")) from None
+    result = Clustering(folder)
+    if out is None:
+        result._let_go()
+    for warning in () if progress else said.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result
+
+
+def _lookback(previous: Path | Clustering | None) -> Lookback | None:
+    if not isinstance(previous, Clustering):
+        return None if previous is None else Lookback.of(os.fspath(previous), day_named(None))
+    if previous.out is None:
+        raise InputError("previous is a result that kept no files: give that run an `out`")
+    return Lookback(previous.out)

@@ -13,11 +13,13 @@ def _run(argv: Sequence[str]) -> None:
     parser = Parser(
         argv,
         prog="slc-cut",
-        usage="%(prog)s STORED -o OUT [-k K] [--distance T] [options]",
+        usage="%(prog)s STORED [INPUT...] -o OUT [-k K] [--distance T] [options]",
         description="New cuts from the tree of an earlier run. No distance is computed again.",
         epilog="example:\n  slc-cut out -k 5 --distance 0.5 --min-size 20 -o out2",
     )
     parser.add_argument("stored", metavar="STORED", help="the OUT of an earlier run")
+    rows = "for --annotate and --keep: that run's input (default: where it was)"
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help=rows)
     add_output_options(parser)
     add_execution_options(parser)
     options = parser.parse()
@@ -26,7 +28,8 @@ def _run(argv: Sequence[str]) -> None:
     from runners import driver  # after the options, so that --help is quick
 
     stored = resolve(dated(options.stored, options))
-    summary = driver.cut_stored(stored, outputs, execution, progress)
+    inputs = [dated(path, options) for path in options.inputs]
+    summary = driver.cut_stored(stored, outputs, execution, progress, inputs)
     print_result(summary, dated(options.out, options))
 
 

@@ -1,5 +1,6 @@
 """A run from top to bottom: read, plan, candidates, Boruvka, sort, cut, write."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +21,7 @@ from runners.stages.cut.cuts import cut_tree
 from runners.stages.graph import Graph
 from runners.stages.methods.choice import make_plan
 from runners.stages.methods.forecast import suggesting_max_distance
-from runners.stages.preflight import check_problem, following, look_at_input
+from runners.stages.preflight import check_problem, following, look_at_input, look_at_stored_input
 from runners.stages.previous.find import check_alike, identity_of, in_order_of, previous_or_warn
 from runners.stages.previous.matching import Matched, match_rows
 from runners.stages.previous.naming import name_clusters
@@ -30,10 +31,11 @@ from runners.stages.read.pairs import read_pairs
 from runners.stages.read.points import read_points
 from runners.stages.read.rows import Rows
 from runners.stages.read.stored import read_stored
+from runners.stages.read.survey import survey_input
 from runners.stages.tree.boruvka import boruvka
 from runners.stages.tree.sort import sort_tree
 from runners.stages.write.facts import facts_of
-from runners.stages.write.result import write_result
+from runners.stages.write.result import keeping_tree, write_result
 
 
 def _pipeline(
@@ -47,18 +49,27 @@ def _pipeline(
             graph = plan.method.candidates(steps, plan)
             plan.rows.release(steps)
         graph = boruvka(steps, graph)
-    return _from_sort(steps, graph, rows, facts_of(given, plan, graph), plan.matched, outputs)
+    facts, repeated = facts_of(given, plan, graph), given if outputs.repeats_input else None
+    return _from_sort(steps, graph, rows, repeated, facts, plan.matched, outputs)
 
 
 def _from_sort(
-    steps: Steps, graph: Graph, rows: Rows, facts: Facts, matched: Matched | None, outputs: Outputs
+    steps: Steps,
+    graph: Graph,
+    rows: Rows,
+    given: Input | None,
+    facts: Facts,
+    matched: Matched | None,
+    outputs: Outputs,
 ) -> Staged:
-    """Finish the pipeline. A stored tree enters it here."""
+    """Finish the pipeline. A stored tree enters it here. `given` is for --annotate and --keep."""
     tree = sort_tree(steps, graph, rows, count_trees(facts))
-    labelled = cut_tree(steps, tree, outputs, facts)
+    with keeping_tree(steps, tree, rows, facts, outputs.out):
+        surveyed = survey_input(steps, given, rows, outputs) if given else None
+        labelled = cut_tree(steps, tree, outputs, facts)
     if outputs.previous:
         labelled = name_clusters(steps, labelled, outputs, matched)
-    return write_result(steps, tree, rows, labelled, facts, outputs)
+    return write_result(steps, tree, rows, labelled, facts, outputs, surveyed)
 
 
 def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
@@ -76,7 +87,11 @@ def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
 
 
 def _from_stored(
-    stored: StoredResult, outputs: Outputs, previous: StoredResult | None, steps: Steps
+    stored: StoredResult,
+    given: Input | None,
+    outputs: Outputs,
+    previous: StoredResult | None,
+    steps: Steps,
 ) -> Staged:
     (graph, rows), matched = read_stored(steps, stored), None
     if previous:
@@ -84,7 +99,7 @@ def _from_stored(
             matched = match_rows(steps, previous, rows)
     if steps.by_levels:  # rows are labelled by undoing merges, which only Boruvka gives
         graph = boruvka(steps, graph)
-    return _from_sort(steps, graph, rows, facts_in(stored.summary), matched, outputs)
+    return _from_sort(steps, graph, rows, given, facts_in(stored.summary), matched, outputs)
 
 
 def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
@@ -101,30 +116,42 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
         given = following(given, previous)
         point_bytes = method.point_bytes(given.space)
         engine, cell_points = choose_engine(execution, named, given.estimated_rows, point_bytes)
-        # A pipe has a new path in each run, but the same name and content.
-        files = [(f.uri if scratch not in f.uri else "", *f[2:]) for f in given.every_file]
-        key, may_skip = [problem, files, *identity_of(previous)], problem.reading.may_skip
+        key, may_skip = (
+            [problem, given.identity(scratch), *identity_of(previous)],
+            problem.reading.may_skip,
+        )
         run = Run(engine, cell_points, point_bytes, outputs, execution, progress, key, may_skip)
         return run.carry_out(partial(_pipeline, given, outputs, previous))
 
 
-def cut_stored(out: str, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
-    """Make new cuts from the tree that is stored in `out`, as `slc-cut` does."""
+def cut_stored(
+    out: str, outputs: Outputs, execution: Execution, progress: Progress, inputs: Sequence[str] = ()
+) -> Summary:
+    """Make new cuts from the tree that is stored in `out`, as `slc-cut` does.
+
+    `inputs` are the paths of its rows, if they are wanted and are no longer where they were.
+    """
     if out == outputs.out:
         raise InputError("new cuts need a folder of their own: choose another OUT")
     named = named_engine(execution)
     recover(outputs.out, progress)
-    stored = StoredResult.open(out)
+    stored = StoredResult.open(results.tree_in(out))
+    if stored.out == out and results.is_finished(newer := f"{out}/{results.UNCUT}"):
+        progress.warn(
+            f"this cuts the finished result in {out}; a later run left its tree in {newer}"
+        )
     facts, limit, space = stored.summary, stored_limit(stored.summary), space_of(stored.summary)
     outputs = replace(outputs, cuts=cuts_or_default(outputs.cuts, limit))
-    check_request(outputs, limit, space.kind, scores=space.scores)
+    check_request(outputs, limit, space.kind, scores=space.scores, groups="group_by" in facts)
     check_rows(outputs, facts["n"])
-    check_trees(outputs, count_trees(facts), limit)
+    check_trees(outputs, facts)
     if previous := previous_or_warn(outputs, execution, progress):
         check_alike(previous, in_order_of(facts, previous.summary["columns"]))
     if "next_clusters" in facts and outputs.cuts and not outputs.previous:
         progress.warn(f"clusters are numbered afresh; --previous {out} keeps their numbers")
     engine, cell_points = choose_engine(execution, named, facts["n"], memory.EDGES_ALONE)
-    identity = [*stored.entries, *identity_of(previous)]
-    run = Run(engine, cell_points, memory.EDGES_ALONE, outputs, execution, progress, identity)
-    return run.carry_out(partial(_from_stored, stored, outputs, previous))
+    with scratch_folder() as scratch:
+        given = look_at_stored_input(facts, inputs, outputs, scratch)
+        key = [*stored.entries, *identity_of(previous), *(given.identity(scratch) if given else ())]
+        run = Run(engine, cell_points, memory.EDGES_ALONE, outputs, execution, progress, key)
+        return run.carry_out(partial(_from_stored, stored, given, outputs, previous))

@@ -13,10 +13,10 @@ from runners.request.cuts import has_similarity
 from runners.request.settings import Problem, implied_metric, picked
 
 _EXAMPLES = """examples:
-  slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --report
+  slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --annotate
   slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
   slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
-  slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --clusters
+  slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --keep first
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
 
 
@@ -46,8 +46,9 @@ def _parser(argv: Sequence[str]) -> Parser:
     listed: dict[str, Any] = {"type": _names, "default": ()}
     add("--columns A,B", "cluster on these columns only", **listed)
     add("--ignore-columns A,B", "cluster on all but these", **listed)
-    add("--standardize", "scale each column to mean 0 and variance 1")
-    add("--missing A,B", "hamming: values that differ from nothing", **listed)
+    add("--group-by A,B", "never join rows that differ in these columns", **listed)
+    more("--standardize", "scale each column to mean 0 and variance 1")
+    more("--missing A,B", "hamming: values that differ from nothing", **listed)
     add("--alleles", "hamming on MLST profiles, with no-calls missing")
     sparse = "leave out rows that lack more than this share of their values"
     more("--max-missing SHARE", sparse, type=float)

@@ -61,25 +61,31 @@ def write_three_groups():
     pairs.to_csv("pairs.csv", index=False)
     scores = pairs.set_axis(["query", "reference", "ani"], axis=1).assign(ani=95)[3:]
     scores.to_csv("ani.csv", index=False)
-    pd.DataFrame({"genome": ids}).to_csv("genomes.csv", index=False)
+    pd.DataFrame({"genome": ids, "quality": range(300)}).to_csv("genomes.csv", index=False)
+    places.assign(user=group, lat=10, lon=20 + rng.random(300) / 1e4).to_csv(
+        "visits.csv", index=False
+    )
     return group
 
 
 def test_the_first_table_of_the_readme(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands, group = re.findall(r"\| `slc (.*)` \|", PAGES[0].read_text()), write_three_groups()
-    assert len(commands) == 7
+    commands, group = re.findall(r"\| `slc ([^`]*)` \|", PAGES[0].read_text()), write_three_groups()
+    assert len(commands) == 8
     for words in commands:
         assert slc.main([*shlex.split(words), "--overwrite"]) == 0
         result = Clustering("out")
         (labels,) = result.labels.values()
         assert np.array_equal(labels, group) and not result.summary["warnings"], words
+        first = f"out/{result.summary['files'][0]}"
+        table = pd.read_parquet(first) if first.endswith("parquet") else pd.read_csv(first)
+        assert len(table) == 3 if "--keep" in words else np.array_equal(table.iloc[:, -1], group)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_source_paths_lead_somewhere(page):
     text = page.read_text()
-    for path in re.findall(r"`((?:lib|jobs|runners|benchmarks|emr_configs)/[\w/.]+)`", text):
+    for path in re.findall(r"`((?:lib|jobs|runners|mrslc|benchmarks|emr_configs)/[\w/.]+)`", text):
         assert (ROOT / path).exists()
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / file if file else page

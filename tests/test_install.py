@@ -59,6 +59,8 @@ def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version):
         assert f"Version: {Result(home / 'cut').summary['version']}" in call(
             python, "-m", "pip", "show", "mrslc", cwd=tmp_path
         )
+        typed = "import mrslc, os; print(os.listdir(mrslc.__path__[0]), mrslc.annotate)"
+        assert "py.typed" in call(python, "-c", typed, cwd=tmp_path)
         call(python, "-m", "emr_configs", home / "configs", cwd=home)
         assert {"small.conf", "common.conf", "bootstrap.sh", "iam.yaml"} <= set(
             os.listdir(home / "configs")

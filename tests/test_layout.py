@@ -17,6 +17,7 @@ PEERS = {
     "scipy",
     "sklearn",
     "pandas",
+    "polars",
     "quitefastmst",
     "mlpack",
     "fastcluster",
@@ -25,22 +26,27 @@ PEERS = {
     "benchmarks",
 }
 FORBIDDEN = {
-    "lib": PEERS | {"jobs", "runners", "mrjob", "boto3", "botocore"},
-    "jobs": PEERS | {"runners"},
-    "runners": PEERS - {"sklearn"},  # the estimator answers scikit-learn in its own types
+    "lib": PEERS | {"jobs", "runners", "mrslc", "mrjob", "boto3", "botocore"},
+    "jobs": PEERS | {"runners", "mrslc"},
+    "mrslc": PEERS | {"jobs"},
+    "runners": PEERS - {"sklearn"}
+    | {"mrslc"},  # the estimator answers scikit-learn in its own types
 }
 # From the bottom up. A part may import only those before it.
 ORDER = {
     "lib": (
         "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
-        " instances records geometry stored_tree formats kernel graph sieve cores solver mst"
-        " partition output"
+        " instances records geometry stored_tree formats kernel graph sieve cores solver groups mst"
+        " partition output keeping frames"
     ),
     "lib.formats": (
-        "options layout parsing columns given detection readers totals splits inspection arrays"
+        "options layout parsing columns given detection partitions readers totals splits"
+        " inspection arrays"
     ),
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
-    "runners": "request engines run stages driver clustering api cli slc cut instances",
+    "runners": (
+        "request engines run stages driver clustering in_memory api frames cli slc cut instances"
+    ),
 }
 
 
@@ -65,7 +71,7 @@ def parts_imported(place, package):
 @pytest.mark.parametrize("package", FORBIDDEN)
 def test_imports_go_one_way(package):
     found = {name.partition(".")[0] for name in imports(ROOT / package)}
-    assert "numpy" in found and not found & FORBIDDEN[package]
+    assert "lib" in found and not found & FORBIDDEN[package]
 
 
 @pytest.mark.parametrize("package", ORDER)

@@ -170,7 +170,13 @@ class BlockJob(MRJob, Generic[P, R]):
         """Emit each id, with its items of the arrays, to one of so many groups by its hash."""
         from lib.kernel.texts import hash_texts
 
-        for group, at in by_group(spread(hash_texts(ids), groups)):
+        return self.scatter_texts(spread(hash_texts(ids), groups), kind, tag, ids, *arrays)
+
+    def scatter_texts(
+        self, groups: np.ndarray, kind: str, tag: tuple[int, ...], ids: Any, *arrays: np.ndarray
+    ) -> Records:
+        """Do as `scatter` does, for a pyarrow array of text and the arrays beside it."""
+        for group, at in by_group(groups):
             yield from self.emit_ids(group, kind, tag, text.take(ids, at), *(a[at] for a in arrays))
 
     def hold(self, values: Blocks) -> list[Block]:

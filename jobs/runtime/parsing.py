@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from lib import meter
 from lib.arrow import string_array
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
+from lib.formats.partitions import Partition
+from lib.formats.splits import Batch
+from lib.geometry.box import wrap
 from lib.geometry.space import Space
 from lib.records import codec
 from lib.records.blocks import Block
@@ -29,6 +33,7 @@ class Piece:
     share: float  # of all the input's bytes
     layout: Layout | None  # None for a file in one piece, which its task inspects
     is_records: bool = False
+    partition: Partition = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +44,22 @@ class Params:
     standardize: bool
     seed: int
     records: tuple[ReadOptions, Layout] | None = None  # as `options` and `like`, for --records
+    folder_groups: tuple[str, ...] = ()  # the columns of --group-by that are in a piece's partition
+
+    def of_table(self, surveyed: str | None = None) -> "Params":
+        """Return how to read the table that has a row for each label, with all its columns."""
+        options, like = self.records or (self.options, self.like)
+        options = replace(
+            options, whole_ids=self.options.whole_ids, with_originals=True, surveyed=surveyed
+        )
+        return Params(
+            options=options,
+            like=like,
+            space=self.space,
+            standardize=False,
+            seed=0,
+            folder_groups=self.folder_groups,
+        )
 
 
 Reading = Generator[tuple[int, Block], None, reports.SplitRead]
@@ -62,6 +83,24 @@ def open_piece(piece: Piece, params: Params) -> SplitReader | None:
     )
 
 
+class StoredRows(NamedTuple):
+    values: np.ndarray  # as they travel
+    hashes: np.ndarray  # as a result stores them
+    groups: np.ndarray | None  # with --group-by, each row's key
+
+
+def stored_rows(batch: Batch, piece: Piece, params: Params) -> StoredRows:
+    values = params.space.kind.stored(wrap(batch.values, params.space.box))
+    hashes = params.space.kind.hashes(values)
+    if not (batch.groups or params.folder_groups):
+        return StoredRows(values, hashes, None)
+    from lib.kernel.groups import group_keys, words_of_keys
+
+    folders = [dict(piece.partition).get(name) or "" for name in params.folder_groups]
+    keys = group_keys(len(values), batch.groups, folders)
+    return StoredRows(values, hashes ^ words_of_keys(keys)[:, 0], keys)
+
+
 class ParseJob(BlockJob[Params, reports.SplitRead]):
     """A subclass gives `_read`, which emits a split's blocks and returns what it counted."""
 
@@ -69,7 +108,9 @@ class ParseJob(BlockJob[Params, reports.SplitRead]):
 
     def mapper(self, _: int, block: Block) -> Records:
         pieces = codec.loads(block.array)
-        yield from self.divert(self._read_all(pieces), ("ids", "skipped"), pieces[0].number)
+        yield from self.divert(
+            self._read_all(pieces), ("ids", "skipped", "groups"), pieces[0].number
+        )
 
     def _read_all(self, pieces: list[Piece]) -> Records:
         for piece in meter.each(pieces, len(pieces)):

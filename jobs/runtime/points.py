@@ -1,6 +1,6 @@
 """The bases of the jobs whose mapper partitions the input's rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Protocol, TypeVar
 
@@ -22,6 +22,18 @@ class HasSpace(Protocol):
 
 
 P = TypeVar("P", bound=HasSpace)
+
+
+def by_large_group(batch: RowBatch, large: np.ndarray | None) -> Iterator[tuple[int, RowBatch]]:
+    """Yield the rows of each of these groups, with its place. Without groups, all rows are one."""
+    if large is None:
+        yield 0, batch
+        return
+    from lib.kernel.groups import places_among
+
+    for place, at in by_group(places_among(large, batch.groups)):
+        if place < len(large):
+            yield place, batch._replace(groups=None).take(at)
 
 
 class ValueJob(BlockJob[P, R]):
@@ -51,12 +63,13 @@ class ValueJob(BlockJob[P, R]):
 
     def mapper_final(self) -> Records:
         run, self._run, files = self._run, [], getattr(self.params, "cores", "")
-        for (values,) in batches(run, self._batch_rows()):
+        for values, *groups in batches(run, self._batch_rows()):
             rows = np.arange(self._start, self._start + len(values))
             cores = read_column(files, ALL_ROWS, self._start, len(rows)) if files else None
             self._start += len(values)
             values = values.astype(self.params.space.dtype, copy=False)
-            yield from self.take(RowBatch(values, numbers=rows, cores=cores))
+            keys = groups[0] if groups else None
+            yield from self.take(RowBatch(values, numbers=rows, cores=cores, groups=keys))
 
     def _batch_rows(self) -> int:
         return max(1, min(self.cell_points, self.BATCH_BYTES // (8 * self.params.space.d)))
@@ -68,6 +81,14 @@ class ValueJob(BlockJob[P, R]):
         for group, at in by_group(groups):
             own = batch if len(at) == batch.n else batch.take(at)
             yield from self.emit(group, kind, tag, *own.arrays)
+
+    def emit_oversized(self, cell: int, blocks: list[Block]) -> Records:
+        """Pass a cell that is too large on to the sieve."""
+        first = 0
+        for batch in RowBatch.stream(blocks, self._batch_rows()):
+            members = RowBatch(batch.values, vertices=batch.vertices, cores=batch.cores)
+            yield from self.emit(cell, "oversized", (cell, first), *members.arrays)
+            first += batch.n
 
     def collapse(self, blocks: list[Block], space: Space | None = None) -> Iterable[np.ndarray]:
         """If the blocks hold too many rows for a task, yield zero edges to the copies among them.
@@ -108,11 +129,3 @@ class PointJob(ValueJob[P, R]):
 
     def take(self, batch: RowBatch) -> Records:
         return self.partition(batch._replace(values=self.params.space.points(batch.values)))
-
-    def emit_oversized(self, cell: int, blocks: list[Block]) -> Records:
-        """Pass a cell that is too large on to the sieve."""
-        first = 0
-        for batch in RowBatch.stream(blocks, self._batch_rows()):
-            members = RowBatch(batch.values, vertices=batch.vertices, cores=batch.cores)
-            yield from self.emit(cell, "oversized", (cell, first), *members.arrays)
-            first += batch.n

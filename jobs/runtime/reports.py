@@ -47,6 +47,8 @@ class SplitRead:
     mentions: int = 0  # of ids in a list of pairs
     edges: int = 0  # that its pairs or entries give
     matrix: MatrixValues | None = None
+    columns: np.ndarray | None = None  # in a survey: all of them, as lib.output.originals has it
+    has_times: bool | None = None  # in the column of --keep, if that has any value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +92,7 @@ class RepeatedId:
 @dataclass(frozen=True, kw_only=True)
 class ChunkFile:
     name: str  # of a chunk's file
+    shelf: int  # only the chunks of one meet
     rows: int
     box: np.ndarray | None  # (d, 2) around its points, if it is a kd-tree
 
@@ -162,6 +165,23 @@ class HaloCell(Cell, Merges):
 
 
 @dataclass(frozen=True, kw_only=True)
+class GroupCell(HaloCell):
+    sizes: list[int]  # the rows of each batch of whole groups
+
+    @property
+    def cell_sizes(self) -> list[int]:
+        return self.sizes
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupSizes:
+    groups: int
+    too_small: int  # of those, the ones with fewer rows than --min-samples
+    large: np.ndarray  # the keys of those that no task holds
+    sizes: np.ndarray  # and their rows
+
+
+@dataclass(frozen=True, kw_only=True)
 class Drafted(Links):
     partition: int
     copies: int
@@ -217,6 +237,9 @@ class Clusters:
     kept: int  # the edges below the cut
     sizes: Sizes
     infinite: int = 0  # clusters of equal rows, whose infinite stability broke up a larger one
+    # For -k within groups, where `kept` counts the edges before the first that is removed:
+    reached: int | None = None  # the groups that have k clusters
+    ties: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

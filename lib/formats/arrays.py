@@ -81,7 +81,7 @@ def refuse_other_angles(columns: Columns) -> None:
 def save_columns(columns: Columns, path: str) -> None:
     """As Parquet, which has nulls."""
     try:
-        table = pa.table([_arrow(column) for _, column in columns], [name for name, _ in columns])
+        table = pa.table([as_arrow(column) for _, column in columns], [name for name, _ in columns])
         parquet.write_table(table, path, compression="none", use_dictionary=False)
     except (pa.ArrowException, ValueError, TypeError) as error:
         raise InputError(f"cannot read the table: {error}") from None
@@ -126,7 +126,7 @@ def _mask_of(column: Any) -> np.ndarray | None:
     return None if mask is None or not mask.any() else np.asarray(mask)
 
 
-def _arrow(column: Any) -> Any:
+def as_arrow(column: Any) -> Any:
     if isinstance(column, pa.ChunkedArray):
         return column
     mask = _mask_of(column)
@@ -136,7 +136,7 @@ def _arrow(column: Any) -> Any:
             object if column.dtype.kind in "UST" else column.dtype.newbyteorder("=")
         )
         if column.ndim > 1:  # A vector in each cell.
-            items = _arrow(np.ma.array(column, mask=False if mask is None else mask).ravel())
+            items = as_arrow(np.ma.array(column, mask=False if mask is None else mask).ravel())
             return pa.FixedSizeListArray.from_arrays(items, int(np.prod(column.shape[1:])))
     try:
         array = pa.array(column, mask=mask, from_pandas=True)

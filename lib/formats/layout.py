@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from lib.arrow import lengths_of
 
 
 class Dialect(NamedTuple):
@@ -66,6 +68,7 @@ class Layout:
     positions: tuple[int, ...] = ()  # Where each feature is in `names`.
     id_name: str | None = None
     id_position: int | None = None
+    group_positions: tuple[int, ...] = ()  # Of --group-by. Only these texts may be empty.
     is_preset: bool = False  # The format itself says which are the features, and the ids.
     on_sphere: bool = False  # The features are a latitude and then a longitude.
     angle_units: tuple[str, ...] = ()  # Theirs, if the header states either.
@@ -121,6 +124,11 @@ class Layout:
         return types.pop() if len(types) == 1 else None
 
     @property
+    def states_columns(self) -> bool:
+        """Does its head tell all columns and their types? Any line of JSON may bring a new key."""
+        return self.format != "jsonl"
+
+    @property
     def is_pairs(self) -> bool:
         return self.ids_a_row == 2
 
@@ -151,9 +159,14 @@ class Layout:
 
     @property
     def text_positions(self) -> tuple[int, ...]:
-        """Of the other features, and then of the ids."""
+        """Of the other features, then of the groups, and last of the ids."""
         ids = () if self.id_position is None else (self.id_position,)
-        return (*self.positions[: self.as_text], *ids)
+        return (*self.positions[: self.as_text], *self.group_positions, *ids)
+
+    def lacks_text(self, texts: Sequence[Any]) -> bool:
+        """Tell whether an Arrow array of those has an empty cell where it must not."""
+        pairs = zip(self.text_positions, texts, strict=True)
+        return not all(at in self.group_positions or lengths_of(own).all() for at, own in pairs)
 
     def name_of(self, position: int) -> str:
         """Return a column's name, or its number if it has none."""

@@ -52,6 +52,9 @@ class ReadOptions:
     alleles: bool = False
     every_column: bool = False  # The caller chose them all, so none is refused as an id.
     max_missing: float | None = None  # Rows that lack a larger share of their values are left out.
+    group_by: tuple[str, ...] = ()
+    with_originals: bool = False  # Rows are wanted with all their columns too.
+    surveyed: str | None = None  # Of those, only the types and this one's values are needed.
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -84,7 +87,7 @@ class ReadOptions:
             object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
         if self.skip_rows is not None and self.skip_rows < 0:
             raise InputError(f"--skip-rows is 0 or more, not {self.skip_rows}")
-        for name in ("columns", "ignore_columns", "missing"):
+        for name in ("columns", "ignore_columns", "missing", "group_by"):
             object.__setattr__(self, name, tuple(map(str, getattr(self, name))))
         if self.unpack not in (None, *UNPACKINGS):
             raise InputError(f"--unpack is hex, bytes, int64 or chars, not {self.unpack!r}")
@@ -116,7 +119,8 @@ class ReadOptions:
     @property
     def named_columns(self) -> tuple[str, ...]:
         """Those that are asked for, by name or by number."""
-        return (*self.columns, *(() if self.id_column is None else (self.id_column,)))
+        ids = () if self.id_column is None else (self.id_column,)
+        return (*self.columns, *self.group_by, *ids)
 
 
 def refuse_too_wide(name: str, width: int) -> None:

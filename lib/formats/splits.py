@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lib import meter
-from lib.arrow import keep_rows
+from lib.arrow import keep_rows, lengths_of
 from lib.formats.columns.missing import census_of
 from lib.formats.columns.sparse import doubtful_rows, too_sparse
 from lib.formats.given.values import as_weights
 from lib.formats.layout import WHOLE, Layout, Split
 from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
-from lib.formats.parsing.cells import printable
+from lib.formats.parsing.cells import column_label, printable
 from lib.formats.parsing.parsed import BadRow, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Opener, Stream, decompressed
 from lib.formats.parsing.unpacking import unpack
@@ -57,6 +57,16 @@ class Batch:
     values: np.ndarray  # C-contiguous: float64, unsigned category codes, or words of bits.
     ids: Any  # A pyarrow large_string array, or None without an id column.
     ends: Sequence[Any] = ()  # Two such arrays for a list of pairs, and one for --records.
+    groups: Sequence[Any] = ()  # One for each column of --group-by.
+
+
+class InputRows(NamedTuple):
+    """At least one row as the file has it. Those that were skipped are among them."""
+
+    table: Any  # See lib.formats.parsing.originals.
+    lines: np.ndarray
+    is_good: np.ndarray
+    good: Batch  # It may have no rows.
 
 
 class SplitReader:
@@ -114,6 +124,19 @@ class SplitReader:
 
     def with_lines(self) -> Iterator[tuple[Batch, np.ndarray]]:
         """Yield each batch, with the line of each of its rows within the split."""
+        return ((batch, lines) for _, batch, lines in self._sifted() if len(lines))
+
+    def input_rows(self) -> Iterator[InputRows]:
+        """Yield the rows with all their columns. The options must be `with_originals`."""
+        for parsed, batch, good in self._sifted():
+            bad = np.array([row.line for row in self.take_skipped()], np.int64)
+            if len(lines := np.sort(np.append(good, bad)) if len(bad) else good):
+                assert parsed.originals, "a matrix has no rows to repeat"
+                table = parsed.originals(lines)
+                self._note_doubts(parsed)
+                yield InputRows(table, lines, ~np.isin(lines, bad), batch)
+
+    def _sifted(self) -> Iterator[tuple[ParsedRows, Batch, np.ndarray]]:
         layout, options = self.layout, self._options
         self.outcome = outcome = SplitOutcome(layout.name, self._split.start == 0, layout.unit)
         if layout.stated_rows is not None and not (layout.has_frames and options.skip_bad_rows):
@@ -135,7 +158,7 @@ class SplitReader:
                     self._count(parsed, good=len(lines), bad=len(bad), faults=len(faults))
                     if len(lines):
                         self._look_at(batch, lines)
-                        yield batch, lines
+                    yield parsed, batch, lines
         except DamagedFile as error:
             outcome.error, outcome.error_line = str(error), outcome.lines + 1
 
@@ -145,9 +168,12 @@ class SplitReader:
         outcome.skipped += bad
         outcome.too_sparse += bad - faults
         outcome.lines, outcome.open_quote = parsed.last_line, parsed.open_quote
-        outcome.doubts = tuple((parsed.doubts | dict(outcome.doubts)).items())
+        self._note_doubts(parsed)
         if outcome.stated_rows is not None:
             outcome.stated_rows += parsed.stated_rows
+
+    def _note_doubts(self, parsed: ParsedRows) -> None:
+        self.outcome.doubts = tuple((parsed.doubts | dict(self.outcome.doubts)).items())
 
     def _look_at(self, batch: Batch, lines: np.ndarray) -> None:
         """Note in the outcome what the driver may warn of."""
@@ -157,6 +183,12 @@ class SplitReader:
             outcome.census += census_of(batch.values, coder)
         if options.has_missing and options.max_missing is None:
             outcome.sparse = outcome.sparse.plus(doubtful_rows(batch.values, lines, batch.ids))
+        for position, texts in zip(self.layout.group_positions, batch.groups, strict=True):
+            if len(empty := lines[lengths_of(texts) == 0]):
+                doubt = (
+                    f"{column_label(self.layout, position)} is empty; such rows form a group too"
+                )
+                outcome.doubts = tuple(({doubt: int(empty[0])} | dict(outcome.doubts)).items())
         if batch.ids is not None:
             last = batch.ids[-1:].to_pylist()[0]
             outcome.ends_in_total = last.casefold().rstrip(":") in _TOTALS
@@ -171,7 +203,7 @@ class SplitReader:
         elif self._options.distances:
             parsed, census = as_weights(parsed, layout, self._options)
             self.outcome.pairs += census
-            self.outcome.doubts = tuple((parsed.doubts | dict(self.outcome.doubts)).items())
+            self._note_doubts(parsed)
         elif layout.angle_units:
             parsed = replace(parsed, values=in_degrees(parsed.values, layout.angle_units))
         sparse = self._too_sparse(parsed)
@@ -192,7 +224,8 @@ class SplitReader:
         if flaws:
             texts, lines = [keep_rows(strings, keep) for strings in texts], lines[keep]
         ids = None if layout.id_position is None else texts[-1]
-        batch = Batch(values, ids, texts if layout.ids_a_row else ())
+        groups = texts[layout.as_text :][: len(layout.group_positions)]
+        batch = Batch(values, ids, texts if layout.ids_a_row else (), groups)
         shown = sorted(flaws.keys() - sparse)[: None if self._options.skip_bad_rows else 1]
         bad = [
             BadRow(int(parsed.lines[i]), flaws[i], printable(parsed.text_of(i)), i in sparse)

@@ -66,7 +66,7 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome], options: ReadOptions) -> 
     census = sum((outcome.census for outcome in outcomes), Census())
     pairs = sum((outcome.pairs for outcome in outcomes), PairCensus())
     warnings = [
-        *_doubts(outcomes, offsets),
+        *doubt_warnings(outcomes, offsets),
         *_miscounts(outcomes)[:_SHOWN_FILES],
         *missing_warnings(census, options),
         *pairs.warnings(options),
@@ -88,7 +88,7 @@ def combine_outcomes(outcomes: Sequence[SplitOutcome], options: ReadOptions) -> 
     )
 
 
-def _doubts(outcomes: Sequence[SplitOutcome], offsets: list[int]) -> list[str]:
+def doubt_warnings(outcomes: Sequence[SplitOutcome], offsets: list[int]) -> list[str]:
     places: dict[str, dict[str, str]] = {}  # By doubt and by file.
     for outcome, offset in zip(outcomes, offsets, strict=True):
         for doubt, line in outcome.doubts:

@@ -77,16 +77,22 @@ def _root(parent: np.ndarray, x: int) -> int:
     return x
 
 
+@inline
+def replay_join(parent: np.ndarray, a: int, b: int, min_size: int) -> int:
+    """Join two clusters, whose roots hold minus their sizes. Return the gain in big ones."""
+    x, y = _root(parent, a), _root(parent, b)
+    if x == y:  # never, unless an old result is damaged
+        return 0
+    if parent[x] > parent[y]:
+        x, y = y, x
+    ended = int(-parent[x] >= min_size) + int(-parent[y] >= min_size)
+    parent[x], parent[y] = parent[x] + parent[y], x
+    return int(-parent[x] >= min_size) - ended
+
+
 @jit
 def _replay(
     a: np.ndarray, b: np.ndarray, parent: np.ndarray, min_size: int, big: np.ndarray
 ) -> None:
     for i in range(len(a)):
-        x, y = _root(parent, a[i]), _root(parent, b[i])
-        if parent[x] > parent[y]:
-            x, y = y, x
-        big[i + 1] = big[i]
-        if x != y:  # as always, unless an old result is damaged
-            ended = int(-parent[x] >= min_size) + int(-parent[y] >= min_size)
-            parent[x], parent[y] = parent[x] + parent[y], x
-            big[i + 1] += int(-parent[x] >= min_size) - ended
+        big[i + 1] = big[i] + replay_join(parent, a[i], b[i], min_size)

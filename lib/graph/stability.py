@@ -7,7 +7,7 @@ the rows nor which of several tied trees was built.
 A *cluster* begins at the height where a component reaches `min_size` rows or several clusters meet,
 and ends where it meets another. Its *stability* is its size, summed over the densities between. It
 is chosen over the clusters within it unless the best choice among those is more stable. The last
-one, of all rows, is never chosen.
+one of a tree, which has all of its rows, is never chosen.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _CLUSTER = np.dtype(
         ("stability", "f8"),
         ("within", "f8"),  # the stability of the best choice among the clusters within it
         ("size", "i4"),
-        ("next", "i4"),  # the cluster that begins where it ends
+        ("next", "i4"),  # the cluster that begins where it ends, or -1
     ]
 )
 _PROGRESS = np.dtype(
@@ -79,7 +79,7 @@ class Hierarchy:
         _join(*ends, np.array(distances, np.float64), self._state, False)
 
     def choose(self) -> Choice:
-        """Return the labels, numbered by first row, once the whole tree is joined."""
+        """Return the labels, numbered by first row, once all edges are joined."""
         state, none = self._state, np.empty(0, np.int32)
         _join(none, none, np.empty(0), state, True)
         clusters, labels = state.clusters[: state.progress["clusters"][0]], state.waiting
@@ -102,6 +102,7 @@ def _begin(state: _State, size: int, within: float) -> int:
     now = state.progress[0]
     c, new = now.clusters, state.clusters[now.clusters]
     new.density, new.stability, new.within, new["size"] = 1 / now.height, 0.0, within, size
+    new["next"] = -1
     state.latest[c], now.clusters = c, c + 1
     return c
 
@@ -161,7 +162,9 @@ def _choose(clusters: np.ndarray) -> tuple[np.ndarray, int]:
     has_rival = np.zeros(len(clusters), np.bool_)  # a cluster around it could have been chosen
     for c in range(len(clusters) - 2, -1, -1):
         around = clusters[c].next
-        is_rival = around < len(clusters) - 1 and clusters[around].stability != _NO_CLUSTER
+        if around < 0:
+            continue
+        is_rival = clusters[around].next >= 0 and clusters[around].stability != _NO_CLUSTER
         chosen[c], has_rival[c] = chosen[around], has_rival[around] or is_rival
         if chosen[c] == NOISE and clusters[c].stability >= clusters[c].within * _NEARLY:
             chosen[c] = c
@@ -176,7 +179,8 @@ def _number(
     """Label the rows, and return the size of each label's cluster."""
     numbers, sizes, count = np.full(len(chosen), NOISE, np.int32), np.zeros_like(chosen), 0
     for row in range(len(labels)):
-        c = chosen[~held[find(parent, row)]]
+        first = ~held[find(parent, row)]  # below 0 in a tree of too few rows
+        c = chosen[first] if first >= 0 else NOISE
         if c != NOISE:
             if numbers[c] == NOISE:
                 numbers[c], count = count, count + 1

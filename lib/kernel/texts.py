@@ -20,13 +20,13 @@ _AHEAD = 16
 
 def hash_texts(texts: Any) -> np.ndarray:
     """Return a word for each text. It is the same on every machine."""
-    _hash(*_buffers(texts), hashes := np.empty(len(texts), np.uint64))
+    _hash(*text_buffers(texts), hashes := np.empty(len(texts), np.uint64))
     return hashes
 
 
 def distinct_texts(texts: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return where each distinct text first appears, and each text's index among those."""
-    count, buffers = len(texts), _buffers(texts)
+    count, buffers = len(texts), text_buffers(texts)
     slots = np.zeros(1 << (5 * count // 4 + 1).bit_length(), np.uint64)
     firsts = np.empty(count, np.int32)
 
@@ -45,15 +45,15 @@ def distinct_texts(texts: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def take_texts(texts: Any, places: np.ndarray) -> Any:
     """Do as Arrow's `take` does, for places that are all over a large array."""
-    (offsets, data), places = _buffers(texts), places.astype(np.int64, copy=False)
+    (offsets, data), places = text_buffers(texts), places.astype(np.int64, copy=False)
     starts, ends = np.empty(len(places), np.int64), np.zeros(len(places) + 1, np.int64)
     _find_spans(offsets, places, starts, ends)
     _copy_spans(data, starts, ends, taken := np.empty(ends[-1], np.uint8))
     return from_offsets(ends, taken)
 
 
-def _buffers(texts: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Make both read-only, as numba would otherwise compile for each case."""
+def text_buffers(texts: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the offsets and the bytes, read-only: numba would otherwise compile for each case."""
     arrays = string_offsets(texts), np.frombuffer(texts.buffers()[2] or b"", np.uint8)
     for array in arrays:
         array.flags.writeable = False

@@ -3,15 +3,17 @@
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from lib.arrow import from_numpy
+from lib.arrow import decoded_bytes, from_numpy
+from lib.output.splice import spliced
+from lib.threads import streamed, thread_count
 
-_GROUP_ROWS = 1 << 20
+_GROUP_ROWS, _GROUP_BYTES = 1 << 20, 12 << 20
 _UNIQUE = ("id", "first_id", "source", "target", "distance")  # a dictionary would not pay
 
 
@@ -41,12 +43,27 @@ def parquet_pieces(tables: Iterable[pa.Table]) -> Iterator[bytes]:
     yield sink.drain()
 
 
-def row_groups(content: bytes) -> Iterator[pa.Table]:
-    """A file without rows gives one empty table."""
-    file = parquet.ParquetFile(pa.BufferReader(content))
-    if not file.num_row_groups:
-        yield file.schema_arrow.empty_table()
-    yield from map(file.read_row_group, range(file.num_row_groups))
+def wide_pieces(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[bytes]:
+    """The same for the user's own columns, with their Arrow types. Threads encode the groups."""
+
+    def encoded(group: pa.Table) -> IO[bytes]:
+        sink = pa.BufferOutputStream()
+        parquet.write_table(group, sink, _GROUP_ROWS, write_page_index=False)
+        return pa.BufferReader(sink.getvalue())
+
+    threads = min(thread_count(), 2)  # each holds a row group
+    return spliced(streamed(encoded, _row_groups(tables, schema), threads, ahead=1))
+
+
+def _row_groups(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[pa.Table]:
+    held, size = [pa.Table.from_batches([], schema)], 0
+    for table in filter(len, tables):
+        if size >= _GROUP_BYTES:
+            yield pa.concat_tables(held)
+            held, size = [], 0
+        held.append(table)
+        size += decoded_bytes(table)
+    yield pa.concat_tables(held)
 
 
 class _Drain(io.BytesIO):

@@ -3,7 +3,7 @@
 These are dicts, as callers of the API get them, with keys and types that mypy checks.
 """
 
-from typing import TypedDict, cast
+from typing import Any, TypedDict, cast
 
 from lib.geometry.space import Space
 from lib.kinds import kind_of
@@ -46,6 +46,7 @@ class _OptionalMeasure(TypedDict, total=False):
     alleles: bool
     min_samples: int
     scores: bool
+    group_by: list[str]
 
 
 class Measure(_OptionalMeasure):
@@ -64,7 +65,9 @@ class _Optional(TypedDict, total=False):
     asymmetry: str
     records: list[str]
     max_missing: float
+    groups: int
     id_type: str
+    reading: dict[str, Any]  # the options that slc-cut needs to read the input again
     trees: int  # absent from a result of 1.0.0, which has one
 
 
@@ -101,7 +104,15 @@ class Chained(TypedDict, total=False):
     next_clusters: dict[str, int]
 
 
-class Summary(Facts, Chained):
+class Kept(TypedDict, total=False):
+    """With --keep."""
+
+    keep: str
+    kept_rows: int
+    dropped_rows: int
+
+
+class Summary(Facts, Chained, Kept):
     format_version: int
     total_weight: float
     min_size: int

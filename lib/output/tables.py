@@ -1,17 +1,20 @@
-"""CSV text for labels.csv and mst.csv.
+"""The tables as CSV text.
 
 A row's bytes depend on that row alone, so any slicing of a table gives the same file. The work
 is done in Arrow, without the GIL.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from lib.arrow import compute, from_numpy, string_array, string_bytes, string_offsets
+from lib import meter
+from lib.arrow import compute, from_numpy, one_array, string_array, string_bytes, string_offsets
+from lib.threads import streamed, thread_count
 
 # Python's re and Arrow's RE2 read this alike. Apostrophes are part of it so that adding one
 # can be undone.
@@ -21,6 +24,22 @@ _NEEDS_QUOTES = r'[,"\r\n]|^ | $'
 
 # Arrow's own quoting is all strings or none, hence the second path in format_rows.
 _UNQUOTED = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none", batch_size=16384)
+_SLICE_ROWS, _SLICE_BYTES = 200_000, 6 << 20  # that a thread turns into text at once
+
+
+def csv_pieces(header: Sequence[str], batches: Iterable[list[Any]]) -> Iterator[bytes | memoryview]:
+    """Yield a table's text. Each batch is a list of columns, and the header may be empty."""
+    if header:
+        yield header_line(header)
+    slices = (some for columns in batches for some in _slices(columns))
+    yield from streamed(format_rows, slices, thread_count())
+
+
+def _slices(columns: list[Any]) -> Iterator[list[Any]]:
+    count, size = len(columns[0]), sum(column.nbytes for column in columns)
+    step = max(1, min(_SLICE_ROWS, _SLICE_BYTES * count // max(1, size)))
+    for start in meter.each(starts := range(0, count, step), len(starts)):
+        yield [column[start : start + step] for column in columns]
 
 
 def header_line(names: Sequence[str]) -> bytes:
@@ -31,7 +50,7 @@ def header_line(names: Sequence[str]) -> bytes:
 def format_rows(columns: Sequence[np.ndarray | pa.Array]) -> memoryview:
     """CSV rows for equally long columns of integers, floats or Arrow strings, with no header.
 
-    A float is written in the fewest digits that read back to the same float64.
+    A float is written in the fewest digits that read back to the same value, and a null as nothing.
     """
     arrays = [_to_arrow(column) for column in columns]
     if len(arrays[0]) == 0:
@@ -60,10 +79,7 @@ def restore_ids(strings: pa.Array) -> pa.Array:
 def _to_arrow(column: np.ndarray | pa.Array) -> pa.Array:
     if isinstance(column, np.ndarray):
         return from_numpy(column)
-    if isinstance(column, pa.ChunkedArray):
-        column = column.combine_chunks()
-    if column.null_count:
-        raise ValueError(f"expected a value in every row, found {column.null_count} nulls")
+    column = one_array(column)
     return column.cast(pa.large_string()) if pa.types.is_string(column.type) else column
 
 
@@ -107,5 +123,6 @@ def _escape_and_join(arrays: list[pa.Array], suspect: list[bool]) -> memoryview:
         escape(array) if escaping else array.cast(pa.large_string())
         for array, escaping in zip(arrays, suspect, strict=True)
     ]
+    fields = [field.fill_null(nothing) if field.null_count else field for field in fields]
     fields[-1] = compute.binary_join_element_wise(fields[-1], newline, nothing)
     return string_bytes(compute.binary_join_element_wise(*fields, comma))

@@ -25,10 +25,15 @@ class Sample(NamedTuple):
     rows: np.ndarray  # where each first stands
     values: np.ndarray
     threshold: int
+    groups: np.ndarray | None = None  # with --group-by
 
     @property
     def distinct(self) -> float:
         return len(self.hashes) * _ALL / max(1, self.threshold)
+
+    def take(self, at: np.ndarray) -> "Sample":
+        groups = None if self.groups is None else self.groups[at]
+        return Sample(self.hashes[at], self.rows[at], self.values[at], self.threshold, groups)
 
 
 def most_sampled(cell_points: int, d: int) -> int:
@@ -43,14 +48,21 @@ class Sampler:
         self._seed, self._least, self._most = seed, least, most
         self._parts: list[Sample] = []
 
-    def add(self, values: np.ndarray, hashes: np.ndarray, first_row: int) -> None:
+    def add(
+        self,
+        values: np.ndarray,
+        hashes: np.ndarray,
+        first_row: int,
+        groups: np.ndarray | None = None,
+    ) -> None:
         parts, least, hashes = self._parts, self._least, mix(hashes, self._seed)
         known = parts[0].threshold if parts else _ALL  # no later merge raises it
         threshold = min(known, int(_ALL * max(RATE, 1.5 * least / len(values))))
         at = np.flatnonzero(hashes <= np.uint64(threshold))
         if len(at) < least or len(np.unique(hashes[at[: 4 * least]])) < least:  # many duplicates
             at, threshold = np.flatnonzero(hashes <= np.uint64(known)), known
-        parts.append(Sample(hashes[at], at + first_row, values[at], threshold))
+        keys = None if groups is None else groups[at]
+        parts.append(Sample(hashes[at], at + first_row, values[at], threshold, keys))
         # A merge copies the whole sample, so it waits for as many new rows.
         if len(parts) == 1 or sum(len(part.rows) for part in parts[1:]) >= len(parts[0].rows):
             self._parts = [self.sample()]
@@ -70,4 +82,6 @@ def merge_samples(samples: Sequence[Sample], least: int, most: int) -> Sample:
         threshold = int(hashes[count]) - 1
     rows = np.concatenate([sample.rows for sample in samples])[firsts[:count]]
     values = np.concatenate([sample.values for sample in samples])[firsts[:count]]
-    return Sample(hashes[:count], rows, values, threshold)
+    keys = [sample.groups for sample in samples if sample.groups is not None]
+    groups = np.concatenate(keys)[firsts[:count]] if keys else None
+    return Sample(hashes[:count], rows, values, threshold, groups)

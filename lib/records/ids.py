@@ -32,6 +32,11 @@ def gather(blocks: list[Block]) -> Any:
     return from_offsets(offsets, text[: offsets[-1]])
 
 
+def blanks(count: int) -> Any:
+    """Return empty texts, which stand in where rows have no ids."""
+    return from_lengths(np.zeros(count, np.int64), b"")
+
+
 def take(ids: Any, at: np.ndarray) -> Any:
     return ids.take(from_numpy(at))
 

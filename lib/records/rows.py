@@ -18,6 +18,7 @@ class RowBatch(NamedTuple):
     shared: Column = None  # halo: whether other cells hold the point too
     components: Column = None  # grid
     is_new: Column = None  # with an earlier tree: whether the row's pairs need a look
+    groups: Column = None  # with --group-by: see lib.kernel.groups
 
     @classmethod
     def of(cls, arrays: Iterable[Column]) -> "RowBatch":

@@ -21,8 +21,9 @@ def print_result(summary: Summary, out: str) -> None:
     )
     robust = f", min samples {summary['min_samples']:,}" if "min_samples" in summary else ""
     forest = f" a forest of {trees:,} trees," if trees > 1 else ""
+    groups = f" in {summary['groups']:,} groups" if "groups" in summary else ""
     print(
-        f"{summary['n']:,} rows{columns}, {summary['metric']}{unit}{robust}:{forest}"
+        f"{summary['n']:,} rows{columns}{groups}, {summary['metric']}{unit}{robust}:{forest}"
         f" total weight {summary['total_weight']:.10g} ({guarantee})"
     )
     if previous := summary.get("previous"):
@@ -38,6 +39,12 @@ def print_result(summary: Summary, out: str) -> None:
         if "changes" in cut:
             parts.append(", ".join(f"{count:,} {kind}" for kind, count in cut["changes"].items()))
         print(f"{cut['name']}: {'; '.join(parts)}")
+    if "keep" in summary:
+        bad = (
+            f"; {count:,} skipped rows are in neither" if (count := summary["skipped_rows"]) else ""
+        )
+        kept, dropped = summary["kept_rows"], summary["dropped_rows"]
+        print(f"--keep {summary['keep']}: {kept:,} rows kept, {dropped:,} dropped{bad}")
     print(f"wrote {', '.join(name for name in summary['files'] if name[0] != '_')} in {out}")
 
 

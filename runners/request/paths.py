@@ -68,6 +68,14 @@ def expand(patterns: Sequence[str], tables: Tables | None = None) -> list[Entry]
     return entries
 
 
+def below(pattern: str, uri: str) -> str:
+    """Return a file's path within the last folder that its pattern spells out."""
+    whole = resolve(pattern)
+    if not f"{uri}/".startswith(f"{whole}/") and (wildcard := _WILDCARD.search(whole)):
+        whole = whole[: whole.rindex("/", 0, wildcard.start())]
+    return uri[len(whole) + 1 :]
+
+
 def _is_data(entry: Entry) -> bool:
     return entry.size > 0 and not entry.uri.endswith(FOLDER_MARKER)
 

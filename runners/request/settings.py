@@ -11,6 +11,7 @@ import numpy as np
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
+from lib.keeping import KeepRule
 from lib.kinds import RowKind, kind_of
 from lib.kinds.sphere import check_unit
 from lib.rules import check_options
@@ -41,6 +42,8 @@ class Outputs:
     clusters: bool = False
     output_format: str = "csv"
     previous: "Lookback | None" = None
+    annotate: bool = False
+    keep: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
@@ -48,6 +51,16 @@ class Outputs:
         if self.output_format not in OUTPUT_FORMATS:
             choices = " or ".join(OUTPUT_FORMATS)
             raise InputError(f"--output-format must be {choices}, found {self.output_format!r}")
+        _ = self.keep_rule
+
+    @property
+    def keep_rule(self) -> KeepRule | None:
+        return None if self.keep is None else KeepRule.of(self.keep)
+
+    @property
+    def repeats_input(self) -> bool:
+        """Tell whether a table has the input's own rows."""
+        return bool(self.annotate or self.keep)
 
     @property
     def hdbscan(self) -> bool:
@@ -134,6 +147,11 @@ class Problem:
     @property
     def kind(self) -> RowKind:
         return kind_of(self.metric, packed=self.reading.has_bits)
+
+    @property
+    def has_table(self) -> bool:
+        """Tell whether some table has a row for each label. Pairs have one only in --records."""
+        return self.kind.has_points or bool(self.records)
 
     @property
     def limit(self) -> Cut | None:

@@ -27,7 +27,7 @@ from runners.run.steps import Steps
 Staged = dict[str, str]  # for each name in OUT, the place in OUT/_staging that holds it
 Pipeline = Callable[[Steps], Staged]
 
-TREE_KEPT = ". The tree is kept, and a run on this OUT with other cuts goes on from it"
+TREE_KEPT = ". The tree is kept for slc-cut, and another run on this OUT goes on from it"
 
 
 def work_folder(engine: Engine, outputs: Outputs, execution: Execution) -> str:

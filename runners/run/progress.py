@@ -7,7 +7,9 @@ from typing import Any, Literal, TextIO
 
 from jobs.runtime.heartbeat import every
 
-Stage = Literal["ingest", "match", "cores", "candidates", "boruvka", "sort", "cut", "name", "write"]
+Stage = Literal[
+    "ingest", "match", "cores", "candidates", "boruvka", "sort", "survey", "cut", "name", "write"
+]
 # Every run has these. Any other stage is shown with the number of the one before it.
 _NUMBERED = ("ingest", "candidates", "boruvka", "sort", "cut", "write")
 

@@ -2,20 +2,24 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
+from typing import Any
 
 from jobs.runtime import storage
 from lib import stored_tree
 from lib.errors import InputError
+from lib.formats.parsing.streams import Stream, random_access
 from lib.output.summary import Summary
 from runners.request.settings import OUTPUT_FORMATS, Outputs
 from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 OWN = ("_work", STAGING, "_lock")  # of a run that is going
-TABLES = ("labels", "clusters", "changes", "mst", "skipped")
+UNCUT = f"{STAGING}/uncut"  # the result of a run that found its tree, but lacked a cut
+_LATER_TABLES = ("annotated", "kept", "dropped", "clusters", "changes", "row_changes")
+TABLES = ("labels", "mst", "skipped", *_LATER_TABLES)
 OURS = (
     *TABLES,
     *(f"{table}.{ending}" for table in TABLES for ending in OUTPUT_FORMATS),
@@ -29,9 +33,13 @@ def table_name(outputs: Outputs, table: str) -> str:
 
 def result_names(outputs: Outputs, skipping: bool) -> list[str]:
     tables = {
+        "annotated": outputs.annotate,
+        "kept": bool(outputs.keep),
+        "dropped": bool(outputs.keep),
         "labels": bool(outputs.cuts),
         "clusters": outputs.clusters,
         "changes": bool(outputs.cuts and outputs.previous),
+        "row_changes": bool(outputs.cuts and outputs.previous),
         "mst": True,
         "skipped": skipping,
     }
@@ -58,6 +66,11 @@ def is_settled(out: str) -> bool:
     return is_finished(out) and not exists(f"{out}/{STAGING}")
 
 
+def tree_in(out: str) -> str:
+    """Return the result that slc-cut reads: OUT, or else the tree that its run left uncut."""
+    return f"{out}/{UNCUT}" if not is_finished(out) and is_finished(f"{out}/{UNCUT}") else out
+
+
 def read_summary(out: str) -> Summary:
     return read_versioned(f"{out}/{SUMMARY}", stored_tree.FORMAT_VERSION)
 
@@ -81,7 +94,7 @@ def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
     for uri in uris:
         name = uri[len(out) + 1 :].partition("/")[0] if uri.startswith(f"{out}/") else ""
         # Release 1 took inputs of these names, so they are ours only where we write or wrote them.
-        if (name.startswith(("clusters", "changes")) or name.endswith(".parquet")) and not (
+        if (name.startswith(_LATER_TABLES) or name.endswith(".parquet")) and not (
             name in result_names(outputs, True) or name in listed_in_summary(out)
         ):
             continue
@@ -99,8 +112,8 @@ def parts_in(folder: str) -> list[str]:
 
 
 def copy_here(uris: list[str], target: str) -> None:
-    """Make one local file from some parts, which stay as they are."""
-    if len(uris) == 1 and storage.is_local(uris[0]):
+    """Make one file from some parts, which stay as they are."""
+    if len(uris) == 1 and storage.is_local(uris[0]) and storage.is_local(target):
         with suppress(OSError):  # another file system, or one without hard links
             os.makedirs(os.path.dirname(target), exist_ok=True)
             os.link(uris[0], target)
@@ -112,7 +125,15 @@ def join_table(uris: list[str], target: str) -> None:
     """Make one local file from the parts of a table, in either format."""
     if len(uris) == 1 or not target.endswith(".parquet"):
         return copy_here(uris, target)
-    from lib.output.parquet import parquet_pieces, row_groups
+    from lib.output.splice import spliced
 
-    groups = (group for uri in uris for group in row_groups(storage.read(uri)))
-    storage.write(target, parquet_pieces(groups))
+    def files() -> Iterator[Any]:
+        for uri in uris:
+            store = storage.store(uri)
+            with (
+                store.open(uri) as raw,
+                random_access(Stream(raw, can_seek=store.seekable)) as file,
+            ):
+                yield file
+
+    storage.write(target, spliced(files()))

@@ -11,7 +11,7 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.stored import StoredEdges, StoredFile
-from lib.arrow import csv, pa, parquet
+from lib.arrow import csv, one_array, pa, parquet
 from lib.checksums import json_checksum, labels_checksum
 from lib.edges import MAX_ROWS
 from lib.errors import InputError, damaged
@@ -152,7 +152,8 @@ class StoredResult:
         try:
             if self.summary.get("output_format") == "parquet":
                 files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
-                return pa.concat_tables(file.read(list(types)) for file in files)
+                typed = pa.schema(types.items())
+                return pa.concat_tables(file.read(list(types)).cast(typed) for file in files)
             return csv.read_csv(
                 io.BytesIO(b"".join(parts)),
                 parse_options=csv.ParseOptions(newlines_in_values=True),
@@ -164,7 +165,15 @@ class StoredResult:
     def records(self, name: str, types: dict[str, str]) -> list[dict[str, Any]]:
         """Return the lines of a table, or none if the run did not write it."""
         is_written = any(file.startswith(name) for file in self.summary["files"])
-        return self.table(name, types).to_pylist() if is_written else []
+        if not is_written:
+            return []
+        table = self.table(name, types)
+        if types.get("id") == "string" and self.summary["output_format"] == "csv":
+            from lib.output.tables import restore_ids
+
+            ids = restore_ids(one_array(table["id"]).cast("large_string"))
+            table = table.set_column(table.schema.names.index("id"), "id", ids)
+        return table.to_pylist()
 
     def labels(self) -> dict[str, np.ndarray]:
         if not (names := [cut["name"] for cut in self.summary["cuts"]]):

@@ -1,9 +1,12 @@
 """Refuse outputs that the tree cannot give, each as early as that can be known."""
 
+from collections.abc import Sequence
+
 from lib.edges import MAX_HOMES
 from lib.errors import InputError
+from lib.formats.columns.names import key
 from lib.kinds import RowKind
-from lib.output.summary import Facts
+from lib.output.summary import Facts, count_trees
 from lib.rules import check_options
 from runners.request.cuts import Cut, limit_of
 from runners.request.settings import Outputs, flags_of
@@ -12,11 +15,15 @@ from runners.request.settings import Outputs, flags_of
 _FOR_DISTANCES = ("--distance", "--max-distance", "--linkage", "--newick", "--hdbscan")
 
 
-def check_request(outputs: Outputs, limit: Cut | None, kind: RowKind, *, scores: bool) -> None:
+def check_request(
+    outputs: Outputs, limit: Cut | None, kind: RowKind, *, scores: bool, groups: bool
+) -> None:
     """Refuse outputs that do not go together, or that the kind of tree rules out."""
     flags = flags_of(outputs) | {cut.flag: cut for cut in outputs.cuts} | {"--metric": kind.metric}
     flags |= {limit.limit_flag: limit.threshold} if limit else {}
-    check_options(flags)
+    check_options(flags | {"--group-by": groups or None})
+    if groups and limit and "-k" in flags:
+        raise InputError(f"-k needs each group's whole tree, and {limit.as_limit} leaves edges out")
     if scores:
         for flag in filter(flags.get, _FOR_DISTANCES):
             raise InputError(f"{flag} needs distances, and these values are similarities")
@@ -27,6 +34,30 @@ def check_request(outputs: Outputs, limit: Cut | None, kind: RowKind, *, scores:
         if (height := cut.height(kind)) is not None and longest is not None and height > longest:
             lacking = f"{limit and limit.as_limit} leaves out the longer edges"
             raise InputError(f"cannot cut at {cut.flag} {cut.threshold:.15g}: {lacking}")
+
+
+def check_repeats(outputs: Outputs, *, has_table: bool) -> None:
+    """Refuse --annotate and --keep, where no table has a row for each label."""
+    if outputs.repeats_input and not has_table:
+        flag = "--annotate" if outputs.annotate else "--keep"
+        raise InputError(
+            f"{flag} needs a table with a row for each id: give a list of pairs with --records"
+        )
+    if outputs.keep:
+        check_one_cut(outputs.cuts)
+
+
+def check_one_cut(cuts: Sequence[Cut]) -> None:
+    if len(cuts) > 1:
+        names = ", ".join(cut.name for cut in cuts)
+        raise InputError(f"--keep needs exactly one cut, found {len(cuts)}: {names}")
+
+
+def refuse_taken_names(names: Sequence[str], cuts: Sequence[Cut], table: str) -> None:
+    """Spark, Athena and DuckDB take two names for one, if they differ only in case."""
+    added = {key(cut.name) for cut in cuts}
+    for name in (name for name in names if key(name) in added):
+        raise InputError(f"{table} already has a column {name!r}, which a cut would add: rename it")
 
 
 def stored_limit(facts: Facts) -> Cut | None:
@@ -66,9 +97,10 @@ def check_one_process(outputs: Outputs, n: int) -> None:
         raise InputError(f"{flags} at most {MAX_ROWS:,} rows, found {n:,}")
 
 
-def check_trees(outputs: Outputs, trees: int, limit: Cut | None) -> None:
-    """Refuse what a forest lacks. With no `limit`, its input lacked the pairs to join it."""
-    if trees == 1:
+def check_trees(outputs: Outputs, facts: Facts) -> None:
+    """Refuse what a forest lacks. With no limit, its input lacked the pairs to join it."""
+    trees, limit = count_trees(facts), stored_limit(facts)
+    if trees == 1 or "group_by" in facts:
         return
     edges = f"edges up to {limit.as_limit}" if limit else "pairs"
     why = f"the {edges} leave {trees:,} separate trees"

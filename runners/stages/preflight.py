@@ -1,21 +1,34 @@
 """Refuse what can be refused before any work, in a run and in a dry run alike."""
 
+from collections.abc import Sequence
+
+from lib.errors import InputError
+from lib.output.summary import Facts, space_of
 from runners.request.settings import Outputs, Problem
 from runners.run import results
 from runners.run.stored import StoredResult
-from runners.stages.checks import check_one_process, check_request
+from runners.stages.checks import check_one_process, check_repeats, check_request
 from runners.stages.methods import method_named
 from runners.stages.methods.base import Method
 from runners.stages.methods.choice import expected_method
 from runners.stages.previous.find import check_alike
+from runners.stages.read.again import input_of
 from runners.stages.read.files import Input, find_input
+from runners.stages.read.survey import first_columns
 from runners.stages.write.facts import measure_of
 
 
 def check_problem(problem: Problem, outputs: Outputs) -> None:
     if problem.method is not None:
         method_named(problem.method)
-    check_request(outputs, problem.limit, problem.kind, scores=problem.reading.scores)
+    check_request(
+        outputs,
+        problem.limit,
+        problem.kind,
+        scores=problem.reading.scores,
+        groups=bool(problem.reading.group_by),
+    )
+    check_repeats(outputs, has_table=problem.has_table)
 
 
 def following(given: Input, previous: StoredResult | None) -> Input:
@@ -34,4 +47,27 @@ def look_at_input(problem: Problem, outputs: Outputs, scratch: str) -> tuple[Inp
     method.check(given.space)
     if given.layout.rows and problem.kind.has_points and not problem.reading.may_skip:
         check_one_process(outputs, given.layout.rows)
+    if outputs.repeats_input:
+        first_columns(given, outputs)
     return given, method
+
+
+def look_at_stored_input(
+    facts: Facts, paths: Sequence[str], outputs: Outputs, scratch: str
+) -> Input | None:
+    """Return the input of a stored tree, if the outputs need it."""
+    check_repeats(outputs, has_table=space_of(facts).kind.has_points or "records" in facts)
+    if not outputs.repeats_input:
+        if paths:
+            raise InputError(f"{paths[0]}: an INPUT is read only for --annotate and --keep")
+        return None
+    try:
+        if not paths and "-" in facts.get("records", facts["inputs"]):
+            raise InputError("it was a pipe")
+        given = input_of(facts, paths, scratch)
+    except InputError as error:
+        lost = f"cannot read the stored tree's input again ({error}): name it after STORED"
+        raise error if paths else InputError(lost) from None
+    results.check_apart(outputs, (file.uri for file in given.files))
+    first_columns(given, outputs)
+    return given

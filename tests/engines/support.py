@@ -18,6 +18,7 @@ from jobs.runtime.job import StepFile
 from lib.records import blocks, codec
 from runners.api import Clustering
 from runners.engines.base import Step
+from runners.run.results import TABLES
 from tests.engines.toy_job import ToyJob
 
 ROOT = Path(__file__).parents[2]
@@ -123,21 +124,25 @@ def tables(out):
     out = str(out)
     assert "_SUCCESS" in names(out)
     files = [name.removesuffix(".csv") for name in summary(out)["files"]]
-    wanted = [table for table in ("labels", "clusters", "changes") if table in files] + ["mst"]
+    wanted = [table for table in TABLES if table in files]
     if storage.is_local(out):
         return [storage.read(f"{out}/{table}.csv") for table in wanted]
     return [b"".join(storage.store(out).read_folder(f"{out}/{table}")) for table in wanted]
 
 
+def frame_of(out, table):
+    """Each Parquet part on its own, as Spark and Athena read them."""
+    parts = storage.store(out).list(f"{out}/{table}")
+    assert all(part.uri.endswith(".parquet") for part in parts)
+    frames = (pd.read_parquet(io.BytesIO(storage.read(part.uri))) for part in parts)
+    return pd.concat(frames, ignore_index=True)
+
+
 def assert_same_rows(parquet_out, csv_out):
-    """Each part on its own, as Spark and Athena read them."""
-    for table in ("labels", "mst"):
-        parts = storage.store(parquet_out).list(f"{parquet_out}/{table}")
-        assert all(part.uri.endswith(".parquet") for part in parts)
-        frames = (pd.read_parquet(io.BytesIO(storage.read(part.uri))) for part in parts)
-        floats = dict.fromkeys(("distance", "similarity"), float)
+    floats = dict.fromkeys(("distance", "similarity"), float)
+    for table in set(TABLES) & set(summary(parquet_out)["files"]):
         expected = pd.read_csv(csv_out / f"{table}.csv", converters=floats)
-        assert pd.concat(frames, ignore_index=True).equals(expected)
+        pd.testing.assert_frame_equal(frame_of(parquet_out, table), expected, check_exact=True)
     np.testing.assert_equal(Clustering(parquet_out).labels, Clustering(csv_out).labels)
 
 

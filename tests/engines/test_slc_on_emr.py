@@ -18,6 +18,7 @@ from tests.chains import as_csv, row_maker
 from tests.engines.support import (
     assert_same_rows,
     finish,
+    frame_of,
     inline_tables,
     jobs_of,
     names,
@@ -30,6 +31,7 @@ from tests.engines.support import (
     write_wide_points,
 )
 from tests.engines.test_emr import CONFIGS, SMALL, granted
+from tests.tables import keepers_by_pandas, labels_by_dbscan, users_table
 
 pytestmark = pytest.mark.emr
 
@@ -198,3 +200,17 @@ def test_a_matrix_of_distances(aws, emr, bucket, tmp_path):
     slc(path, "-o", f"{bucket}/out", *options, "-r", "emr", *SMALL, "--python-bin", sys.executable)
     assert tables(f"{bucket}/out") == inline_tables(path, tmp_path, *options)
     assert "matrix_tiles" in jobs_of(f"{bucket}/out")
+
+
+def test_a_users_table_in_groups_against_pandas(aws, emr, bucket):
+    frame, out = users_table(), f"{bucket}/out"
+    for part, rows in enumerate((frame[:100], frame[100:])):
+        storage.write(f"{bucket}/in/{part}.parquet", [rows.to_parquet(index=False)])
+    options = ("--columns=x,y", "--group-by=site", "--max-distance=0.5", "--id-column=name")
+    options += ("--annotate", "--keep=max:score", "--output-format=parquet", "--cell-points=250")
+    slc(f"{bucket}/in", "-o", out, *options, "-r", "emr", *SMALL, "--python-bin", sys.executable)
+    labels = labels_by_dbscan(frame, by="site")
+    kept = frame.iloc[np.unique(keepers_by_pandas(frame, labels, "max:score"))]
+    assert frame_of(out, "annotated").equals(frame.assign(**{"distance_0.5": labels}))
+    assert frame_of(out, "kept").equals(kept.reset_index(drop=True))
+    assert {"groups", "survey", "keepers"} <= set(jobs_of(out))

@@ -11,6 +11,7 @@ from jobs.runtime import storage
 from tests.engines.support import (
     assert_same_rows,
     finish,
+    frame_of,
     inline_tables,
     jobs_of,
     names,
@@ -60,19 +61,20 @@ def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doome
     assert log.read_text().split().count("0") == 1 and len(log.read_text().split()) > 4
 
 
-def test_a_robust_periodic_forest_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
+def test_robust_periodic_groups_by_the_halo_on_hdfs_with_a_task_killed_in_every_job(
     hdfs, tmp_path, doomed
 ):
     points, (killing, log) = tmp_path / "points.laz", doomed
     cloud = laspy.create()
     cloud.x, cloud.y = np.loadtxt(write_points(tmp_path / "points.csv", 1500), delimiter=",").T
+    cloud.classification = np.where(np.arange(1500) % 10, np.arange(1500) % 2, np.arange(1500) % 7)
     cloud.write(points)
     storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
     options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
-    options += ("--columns", "x,y", "--min-samples", 3)
+    options += ("--columns", "x,y", "--min-samples", 3, "--group-by", "classification")
     slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing, checks_nodes=False)
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
-    assert {"cores", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
+    assert {"cores", "groups", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
     assert summary(f"{hdfs}/out")["trees"] > 10
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4
@@ -117,9 +119,12 @@ def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by
     path.write_text("".join(lines[50:]))
     slc(path, "-o", f"{hdfs}/old", *options, "--cell-points", 99, "-r", "inline")
     path.write_text("".join(lines))
-    options += ("--previous", f"{hdfs}/old")
+    options += ("--previous", f"{hdfs}/old", "--annotate", "--keep=first")
     flags = (*ON_HADOOP, "--output-format=parquet", "--cell-points", 250)
     slc(path, "-o", f"{hdfs}/out", *options, *flags, checks_nodes=False)
     inline_tables(path, tmp_path, *options)
     assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
-    assert {"label", "lone_rows", "tally", "successors"} <= set(jobs_of(f"{hdfs}/out"))
+    assert {"label", "lone_rows", "tally", "successors", "keepers"} <= set(jobs_of(f"{hdfs}/out"))
+    annotated, kept = (frame_of(f"{hdfs}/out", table) for table in ("annotated", "kept"))
+    assert annotated.to_numpy().tolist() == frame_of(f"{hdfs}/out", "labels").to_numpy().tolist()
+    assert kept["1"].tolist() == annotated.drop_duplicates("similarity_5")["1"].tolist()

@@ -107,6 +107,7 @@ def test_hashes_by_pigeonhole(tmp_path):
     hashes[::2, 1:] = hashes[1::2, 1:]
     np.save(path := tmp_path / "a.npy", hashes)
     options = ("--metric=hamming", "--unpack=bytes", "--max-distance=3", "--method=pigeonhole")
+    options += ("--annotate",)
     slc(path, "-o", tmp_path / "out", *options, "--cell-points", 300, "-r", "spark")
     assert tables(tmp_path / "out") == inline_tables(path, tmp_path, *options)
     assert "pigeonhole" in jobs_of(tmp_path / "out")

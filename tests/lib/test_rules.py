@@ -36,6 +36,9 @@ REFUSED = {
     "--clusters": "--clusters needs a cut",
     "--hdbscan --min-size 1": "--hdbscan needs --min-size",
     "--newick --max-distance 2.5": "--newick needs the whole tree, and --max-distance 2.5 leaves",
+    "--group-by g --linkage": "--linkage needs one tree",
+    "--group-by g --metric precomputed": "precomputed takes no --group-by",
+    "--group-by g --method grid": "--method grid is not for --group-by",
     "--overwrite --skip-existing": "contradict each other",
 }
 ALLOWED = [

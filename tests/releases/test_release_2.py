@@ -24,6 +24,11 @@ def options_of(name, **others):
     return options
 
 
+def old_tables(out):
+    """Without the one that --previous has written since."""
+    return {name: table for name, table in tables(out).items() if "row_changes" not in name}
+
+
 def rows_of(name, table):
     """Of a stored table, as text, with no help from the code under test."""
     found = tables(RELEASE_2 / name)
@@ -49,7 +54,7 @@ def stored_edges(name):
 def test_a_run_writes_the_same_tables(tmp_path, name, cell_points):
     words = flags(options_of(name, cell_points=cell_points))
     assert slc.main([str(INPUTS / RESULTS[name][0]), "-o", str(tmp_path), *words]) == 0
-    assert tables(tmp_path) == tables(RELEASE_2 / name)
+    assert old_tables(tmp_path) == tables(RELEASE_2 / name)
     new, old = Result(tmp_path).summary, Result(RELEASE_2 / name).summary
     assert [field for field in new if field in old] == list(old)
     assert all(type(new[field]) is type(value) for field, value in old.items())
@@ -79,8 +84,16 @@ def test_cut_opens_a_stored_result(tmp_path, name, cell_points):
     options = options_of(name, cell_points=cell_points)
     same = {option: options[option] for option in cutting if option in options}
     assert cut.main([stored, "-o", str(tmp_path / "same"), *flags(same)]) == 0
-    assert tables(tmp_path / "same") == tables(RELEASE_2 / name)
+    assert old_tables(tmp_path / "same") == tables(RELEASE_2 / name)
 
     k = n - len(edges) + 3
     assert cut.main([stored, "-o", str(tmp_path / "other"), "-k", str(k), "--report"]) == 0
     assert Result(tmp_path / "other").labels(f"k_{k}") == labels_of(n, edges[:-3])
+
+
+def test_a_stored_result_annotates_its_input(tmp_path):
+    source, stored = INPUTS / RESULTS["tuesday"][0], str(RELEASE_2 / "tuesday")
+    assert cut.main([stored, str(source), "-o", str(tmp_path), "--distance=1", "--annotate"]) == 0
+    found, header = Result(tmp_path), source.read_text().splitlines()[0].replace("\t", ",")
+    assert found.table("annotated.csv")[0] == [*header.split(","), "distance_1"]
+    assert [int(row[-1]) for row in found.table("annotated.csv")[1:]] == found.labels("distance_1")

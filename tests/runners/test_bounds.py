@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 import pytest
-from pyarrow import csv
+from pyarrow import csv, parquet
 
 from lib import edges
 from lib.mst import minimum_spanning_tree
@@ -39,6 +39,19 @@ def test_long_ids_fit_a_task(tmp_path, flag):
     words = (tmp_path / "in.csv", "-o", tmp_path / "out", flag, "--distance", 0.5)
     found = peak_bytes(*words, "-r", "local", "--cell-points", n)
     assert found.task <= memory.bytes_for(n, memory.copied_bytes(1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("unused", ["text", "numbers"])
+def test_unused_columns_of_a_hundred_times_the_size_fit_a_task(tmp_path, unused):
+    n, rng = 150_000, np.random.default_rng(0)
+    more = {f"c{at}": rng.random(n) for at in range(200 if unused == "numbers" else 0)}
+    more = more or {"text": [f"{row:x>1600}" for row in range(n)]}
+    parquet.write_table(pa.table({"x": rng.random(n), "y": rng.random(n), **more}), tmp_path / "in")
+    words = (tmp_path / "in", "-o", tmp_path / "out", "--columns=x,y", "--distance=0.001")
+    flags = ("--annotate", "--keep=max:y", "--output-format=parquet", "--cell-points", n)
+    found = peak_bytes(*words, *flags, "-r", "local")
+    assert max(found.driver, found.task) <= memory.bytes_for(0, 0)
 
 
 @pytest.mark.parametrize(

@@ -40,11 +40,26 @@ def changes_of(result, cut):
     return [(int(n), kind, *map(int, rest)) for name, n, kind, *rest in lines if name == cut]
 
 
+def row_changes_of(result, cut):
+    header, *lines = result.table("row_changes.csv")
+    assert header == ["cut", "id", "change", "cluster", "previous_cluster"]
+    return [rest for name, *rest in lines if name == cut]
+
+
+def moves(before, now):
+    """Both are dicts from id to label, in the order of their rows."""
+    changed = (id for id in now if before.get(id) != now[id])
+    found = [
+        [id, "moved" if id in before else "new", now[id], before.get(id, "")] for id in changed
+    ]
+    return found + [[id, "removed", "", before[id]] for id in before if id not in now]
+
+
 def check_chain(folder, flags, *, seed, days, limits, with_ids=True):
     """Returns what each day said of its tree."""
     rng, said = np.random.default_rng(seed), []
     make, chains, previous = row_maker(13, rng), {}, folder / "none" / "{date}"
-    rows = [make() for _ in range(40)]
+    rows, before = [make() for _ in range(40)], {}
     flags = (*flags, *("--id-column", "name") * with_ids)
     for event in ["nothing", "append", *rng.permutation(EVENTS)][:days]:
         rows = next_day(rows, event, make, rng)
@@ -57,6 +72,9 @@ def check_chain(folder, flags, *, seed, days, limits, with_ids=True):
             day = dict(zip(ids, fresh.labels(name := cut["name"]), strict=True))
             labels, changes = chains.setdefault(name, Chain()).follow(day)
             assert (today.labels(name), changes_of(today, name)) == (labels, changes)
+            now = dict(zip(ids, map(str, labels), strict=True))
+            assert row_changes_of(today, name) == moves(before.get(name, {}), now)
+            before[name] = now
             counts, sizes = Counter(change[1] for change in changes), Counter(labels)
             assert cut["changes"] == {kind: counts[kind] for kind in KINDS}
             assert [line[1:] for line in today.table("clusters.csv") if line[0] == name] == [

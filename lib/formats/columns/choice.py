@@ -71,13 +71,20 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
         id_position, *more = names.resolve("--id-column", [options.id_column])
         if more:
             raise InputError(f"{layout.name}: --id-column {quote(options.id_column)} is a list")
-    ignored = set(names.resolve("--ignore-columns", options.ignore_columns))
+    groups = tuple(dict.fromkeys(names.resolve("--group-by", options.group_by)))
+    if id_position in groups:
+        raise InputError(f"{layout.name}: --group-by includes the ids, so each row would be alone")
+    if lists := [word for word in options.group_by if names.items_of(word)]:
+        raise InputError(f"{layout.name}: --group-by {quote(lists[0])} is a list")
+    ignored = {*names.resolve("--ignore-columns", options.ignore_columns), *groups}
     if options.columns:
         positions = names.resolve("--columns", options.columns)
         if len(set(positions)) < len(positions):
             raise InputError(f"{layout.name}: --columns names a column twice")
         if id_position in positions:
             raise InputError(f"{layout.name}: --columns includes the --id-column")
+        if set(groups) & set(positions):
+            raise InputError(f"{layout.name}: --columns includes a column of --group-by")
     elif layout.is_preset:
         positions = [position for position in layout.positions if position != id_position]
     else:
@@ -96,6 +103,7 @@ def choose_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
             f"{layout.name}: no column is left to cluster on; "
             "check --columns, --ignore-columns, --id-column and --delimiter"
         )
+    layout = replace(layout, group_positions=groups)
     return layout.with_warnings(*names.warnings).with_columns(positions, id_position)
 
 
@@ -112,6 +120,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
         "integers",
         "ids_a_row",
         "cells",
+        "group_positions",
     )
     layout = replace(layout, **{name: getattr(like, name) for name in meaning})
     named = layout.has_header and like.has_header
@@ -136,6 +145,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
 
     positions = [place(position) for position in like.positions]
     id_position = None if like.id_position is None else place(like.id_position)
+    layout = replace(layout, group_positions=tuple(map(place, like.group_positions)))
     if len(set(positions)) < len(positions):
         raise InputError(f"{layout.name}: the column names do not match those of {like.name}")
     known = {"", *map(key, like.names)}

@@ -48,6 +48,11 @@ def steps_of(path: str) -> list[str]:
     return re.sub(r"\[(\d+)\]", r".\1", path).split(".")
 
 
+def may_name(word: str, name: str, place: int) -> bool:
+    """Tell whether a word may stand for a field or its member. Its place counts from 0."""
+    return key(name) in (key(word), key(steps_of(word)[0])) or word == str(place + 1)
+
+
 def with_fields(layout: Layout, fields: Sequence[str], lengths: Sequence[int]) -> Layout:
     """Name the columns of a format with fields: a list `v` becomes v[0], v[1], ..."""
     refuse_too_wide(layout.name, sum(max(length, 1) for length in lengths))

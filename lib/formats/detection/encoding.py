@@ -41,7 +41,7 @@ def is_ascii_compatible(encoding: str) -> bool:
 
 def with_code_page(layout: Layout, first_rows: FirstRows, like: Layout | None) -> Layout:
     """Allow cp1252 if cells in use are not UTF-8 and look like Western European text."""
-    used = [*layout.positions, *(() if layout.id_position is None else [layout.id_position])]
+    used = [*layout.value_positions, *layout.text_positions]
     foreign = [row[i] for row in first_rows.rows for i in used if not row[i].isascii()]
     undecoded = [cell for cell in foreign if is_undecoded(cell)]
     if not undecoded:

@@ -7,7 +7,7 @@ from lib.formats.layout import Layout, Split
 from lib.formats.options import MAX_LINE_BYTES
 from lib.formats.parsing.cells import has_items, is_digits, is_no_value, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
-from lib.formats.parsing.lines import drop_lines
+from lib.formats.parsing.lines import LineEnds, drop_lines
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile
 from lib.formats.parsing.tokenizer import Quotes, TextRow, Tokenizer
@@ -25,7 +25,7 @@ HASHED_ROW = "this starts with '#' but is read as a row; remove it if it is a co
 
 
 def parse_chunks(
-    chunks: Iterable[bytes], split: Split, context: ReadContext
+    chunks: Iterable[bytes], split: Split, context: ReadContext, ends: LineEnds | None = None
 ) -> Iterator[ParsedRows]:
     """Yield the rows of a split, given its lines. A quoted cell may span several chunks."""
     layout, fast = context.layout, FastParser(context)
@@ -39,6 +39,8 @@ def parse_chunks(
         tokenizer = Tokenizer(text, layout.dialect, width=layout.width, line=line, final=final)
         builder = RowBuilder(context)
         for text_row in islice(tokenizer, 1 if final else None):
+            if ends and "\n" in text_row.text:
+                text_row = text_row._replace(written=ends.restored(text_row.written, text_row.line))
             add_row(builder, text_row)
         return builder.build(tokenizer.line), tokenizer.rest.encode("utf-8", "surrogateescape")
 
@@ -66,6 +68,8 @@ def parse_chunks(
             line += dropped
             yield RowBuilder(context).build(line)
         yield from parse(chunk)
+        if ends:
+            ends.forget(line)
     if rest and not ends_file:
         yield RowBuilder(context).build(line, open_quote=True)
     while rest and ends_file:
@@ -77,7 +81,8 @@ def parse_chunks(
 
 def add_row(builder: RowBuilder, text_row: TextRow) -> None:
     layout, categorical = builder.layout, builder.options.categorical
-    line, text, cells, quotes = text_row
+    line, text, cells, quotes, written = text_row
+    builder.note_original(line, written or cells)
     if not any(cells) and (layout.width > 1 or text_row.is_blank(layout.dialect.quote)):
         return
     if quotes is Quotes.AROUND_ROWS:

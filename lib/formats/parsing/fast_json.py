@@ -12,7 +12,6 @@ import numpy as np
 from lib.arrow import (
     compute,
     keep_rows,
-    lengths_of,
     numbers_of,
     pa,
     string_array,
@@ -55,6 +54,8 @@ class FastJsonParser:
                 values = self._codes(cells) if self.options.categorical else _numbers(cells)
             kept = [_ids(tokens.at(column)) for column in places.T[features:]]
         except (pa.ArrowException, ValueError):
+            return None
+        if layout.lacks_text(kept):
             return None
         texts = cache(lambda: data.split(b"\n"))
         return ParsedRows(
@@ -141,6 +142,4 @@ def _ids(tokens: Any) -> Any:
         ids = string_array(cells[index] for index in indices.tolist())
     else:  # Without escapes, the only quotes are those around a string.
         ids = compute.utf8_trim(tokens, characters=PADDING + '"')
-    if not lengths_of(ids).all():
-        raise ValueError("an empty id")
     return ids

@@ -15,6 +15,7 @@ from lib.formats.layout import Dialect
 from lib.formats.options import WHITESPACE
 from lib.formats.parsing.categories import narrowest
 from lib.formats.parsing.cells import GAPS, PADDING
+from lib.formats.parsing.originals import Doubts, of_bytes
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.wide_text import CellGrid
 
@@ -53,7 +54,7 @@ class FastParser:
             return None
         if not (self.options.categorical or self.options.distances or np.isfinite(values).all()):
             return None
-        if not all(lengths_of(strings).all() for strings in kept_texts):
+        if layout.lacks_text(kept_texts):
             return None
         is_end = np.frombuffer(data, np.uint8) == _LF
         count = int(np.count_nonzero(is_end))
@@ -68,12 +69,19 @@ class FastParser:
         def text_of(row: int) -> str:
             return texts()[kept[row]].decode("utf-8", "replace")
 
+        def originals(lines: np.ndarray) -> Any:
+            table = self._table(data, quote, dict.fromkeys(range(layout.width), pa.binary()))
+            return of_bytes(layout, table.select(range(layout.width)), lines, doubts)
+
+        doubts: Doubts = {}
         return ParsedRows(
             values=values,
             texts=kept_texts,
             lines=kept + line + 1,
             last_line=line + count,
             text_of=text_of,
+            doubts=doubts,
+            originals=originals,
         )
 
     def _has_special_lines(self, chunk: bytes) -> bool:
@@ -94,7 +102,9 @@ class FastParser:
                 grid = CellGrid(data, layout)
                 values = grid.codes(self.coder) if categorical else grid.numbers(self._gaps)
                 return values, [*map(grid.ids, layout.text_positions)]
-        table = self._table(data, quote)
+        types = dict.fromkeys(layout.value_positions, pa.binary() if categorical else pa.float64())
+        types |= dict.fromkeys(layout.text_positions, pa.large_string())
+        table = self._table(data, quote, types)
         padded = (table[str(position)].chunk(0) for position in layout.text_positions)
         texts = [compute.utf8_trim(strings, characters=PADDING) for strings in padded]
         columns = [table.column(i).chunk(0) for i in range(len(layout.value_positions))]
@@ -104,7 +114,8 @@ class FastParser:
             return self._codes(columns), texts
         return np.array([*map(floats_of, columns)]).T, texts
 
-    def _table(self, data: bytes, quote: bytes) -> Any:
+    def _table(self, data: bytes, quote: bytes, wanted: dict[int, Any]) -> Any:
+        """Return some columns, given their types by their positions."""
         layout = self.layout
         first = data[: data.find(b"\n")]
         first = b"".join(first.split(quote)[::2]) if quote else first
@@ -112,10 +123,8 @@ class FastParser:
         if extra > len(first) - len(first.rstrip(self._delimiter + b" ")):
             raise ValueError("a row with too many cells")
         names = [str(position) for position in range(layout.width + extra)]
-        feature = pa.binary() if self.options.categorical else pa.float64()
-        types = {names[position]: feature for position in layout.value_positions}
+        types = {names[position]: kind for position, kind in wanted.items()}
         types.update(dict.fromkeys(names[layout.width :], pa.large_binary()))
-        types.update({names[position]: pa.large_string() for position in layout.text_positions})
         table = csv.read_csv(
             pa.BufferReader(data),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),

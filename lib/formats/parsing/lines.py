@@ -1,7 +1,9 @@
 """From the bytes of a split to chunks of whole lines, in UTF-8 and ending in a line feed."""
 
 import codecs
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
 from lib.formats.layout import Split
 from lib.formats.options import MAX_LINE_BYTES
@@ -10,10 +12,30 @@ from lib.formats.parsing.streams import DamagedFile, Stream
 
 TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 _TAIL_BYTES = 64 << 10
+_LINE_END = re.compile(rb"\r\n?|\n")
 
 # What cannot be decoded becomes a byte that is not UTF-8: a bad row, if its cell is in use.
 _MARK_UNDECODED = "lib.formats.undecoded"
 codecs.register_error(_MARK_UNDECODED, lambda error: ("\udcff", getattr(error, "end", 0)))
+
+
+class LineEnds:
+    """Remembers how the lines of a split ended, so that a quoted cell can have its own back."""
+
+    def __init__(self) -> None:
+        self._first, self._ends = 1, list[bytes]()
+
+    def note(self, data: bytes) -> None:
+        self._ends += _LINE_END.findall(data) if b"\r" in data else [b"\n"] * data.count(b"\n")
+
+    def forget(self, last_line: int) -> None:
+        del self._ends[: last_line + 1 - self._first]
+        self._first = last_line + 1
+
+    def restored(self, cells: Sequence[str], line: int) -> list[str]:
+        """Return the cells of the row that starts on this line, with their breaks as written."""
+        places = count(line - self._first)
+        return [re.sub("\n", lambda _: self._ends[next(places)].decode(), cell) for cell in cells]
 
 
 def _pieces(stream: Stream, split: Split, size: int) -> Iterator[bytes]:
@@ -46,11 +68,13 @@ def _as_utf8(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     yield decoder.decode(b"", True).encode("utf-8", "surrogateescape")
 
 
-def _whole_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
+def _whole_lines(pieces: Iterable[bytes], ends: LineEnds | None) -> Iterator[bytes]:
     rest = b""
     for piece in pieces:
         data = rest + piece
         held = b"\r" if data.endswith(b"\r") else b""  # Its line feed may be in the next piece.
+        if ends:
+            ends.note(data.removesuffix(held))
         if b"\r" in data:
             data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if len(data) > MAX_LINE_BYTES and data.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0:
@@ -64,16 +88,20 @@ def _whole_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def line_chunks(
-    stream: Stream, encoding: str, split: Split, size: int | None = None
+    stream: Stream,
+    encoding: str,
+    split: Split,
+    size: int | None = None,
+    ends: LineEnds | None = None,
 ) -> Iterator[bytes]:
     pieces = _pieces(stream, split, size or streams.READ_BYTES)
     if encoding != "utf-8":
         pieces = _as_utf8(pieces, encoding)
-    for number, chunk in enumerate(_whole_lines(pieces)):
+    for number, chunk in enumerate(_whole_lines(pieces, ends)):
         yield chunk.removeprefix(codecs.BOM_UTF8) if number == split.start == 0 else chunk
 
 
-def drop_lines(chunk: bytes, count: int) -> tuple[bytes, int]:
-    """The chunk without its first `count` lines, and how many it had of them."""
-    parts = chunk.split(b"\n", count)
+def drop_lines(chunk: bytes, most: int) -> tuple[bytes, int]:
+    """The chunk without its first `most` lines, and how many it had of them."""
+    parts = chunk.split(b"\n", most)
     return parts[-1], len(parts) - 1

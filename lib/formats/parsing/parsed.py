@@ -19,6 +19,7 @@ from lib.formats.parsing.cells import (
     quote,
     read_number,
 )
+from lib.formats.parsing.originals import Originals, of_cells
 
 BATCH_CELLS = 1 << 21
 
@@ -53,6 +54,7 @@ class ParsedRows:
     open_quote: bool = False
     doubts: dict[str, int] = field(default_factory=dict)  # Warnings, each with its first line.
     stated_rows: int = 0  # By the count lines among them.
+    originals: Originals | None = None  # A format of rows gives them, if the options ask.
 
 
 def empty_cause(layout: Layout, position: int) -> str:
@@ -72,8 +74,13 @@ class RowBuilder:
         self._lines: list[int] = []
         self._texts: list[str] = []
         self._bad: list[BadRow] = []
+        self._originals: dict[int, Sequence[str]] = {}
         self.doubts: dict[str, int] = {}
         self.stated_rows = 0
+
+    def note_original(self, line: int, cells: Sequence[str]) -> None:
+        if self.options.with_originals:
+            self._originals[line] = cells
 
     def reject(self, line: int, cause: str, text: str) -> None:
         self._bad.append(BadRow(line, cause, printable(text)))
@@ -91,7 +98,7 @@ class RowBuilder:
                 else:
                     row.append(read_number(cell, layout.decimal, layout.grouped, gaps))
             for position in text_positions:
-                if not cells[position]:
+                if not (cells[position] or position in layout.group_positions):
                     raise BadCell(empty_cause(layout, position))
                 kept.append(self._decoded(cells[position]))
         except BadCell as error:
@@ -125,4 +132,5 @@ class RowBuilder:
             open_quote=open_quote,
             doubts=self.doubts,
             stated_rows=self.stated_rows,
+            originals=of_cells(self.layout, self._originals, self.doubts),
         )

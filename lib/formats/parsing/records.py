@@ -9,6 +9,7 @@ import numpy as np
 from lib.arrow import from_numpy, string_array
 from lib.edges import MAX_ROWS
 from lib.formats.layout import FirstRows, Layout
+from lib.formats.parsing.originals import of_slab
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import READ_BYTES, DamagedFile, Stream
 from lib.formats.parsing.typed import ColumnBuilder, cell_text
@@ -95,12 +96,16 @@ def parse_slab(slab: np.ndarray, context: ReadContext, line: int) -> ParsedRows:
         else:
             builder.put_numbers(slots, part)
     return builder.build(
-        [_texts(column(at)) for at in layout.text_positions],
+        [_texts(column(at), at in layout.group_positions) for at in layout.text_positions],
         lambda row: ",".join(map(str, slab[row].tolist())),
+        lambda _: of_slab(layout, slab),
     )
 
 
-def _texts(column: np.ndarray) -> Any:
+def _texts(column: np.ndarray, repeats: bool = False) -> Any:
     if column.dtype.kind in "iu":
         return from_numpy(column.astype(column.dtype.newbyteorder("="))).cast("large_string")
+    if repeats:
+        cells, indices = np.unique(column, return_inverse=True)
+        return _texts(cells).take(from_numpy(indices))
     return string_array(map(cell_text, column.tolist()))

@@ -1,7 +1,7 @@
 """The careful tokenizer: delimited text to cells, with the line that each row starts on."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class TextRow(NamedTuple):
     text: str
     cells: list[str]  # Trimmed.
     quotes: Quotes | None = None
+    written: Sequence[str] = ()  # The cells with their padding, if the row is from a text file.
 
     @property
     def unclosed(self) -> bool:
@@ -72,7 +73,14 @@ class TextRow(NamedTuple):
 
 def split_line(line: str, delimiter: str) -> list[str]:
     """With no regard to quotes."""
-    cells = _BLANKS.split(line.strip(" \t")) if delimiter == WHITESPACE else line.split(delimiter)
+    return _trimmed(_as_written(line, delimiter))
+
+
+def _as_written(line: str, delimiter: str) -> list[str]:
+    return _BLANKS.split(line.strip(" \t")) if delimiter == WHITESPACE else line.split(delimiter)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
     return [cell.strip(PADDING) for cell in cells]
 
 
@@ -126,13 +134,16 @@ class Tokenizer:
             yield row
 
     def _as_it_stands(self, line: str) -> TextRow:
-        return TextRow(self.line + 1, line, split_line(line, self.dialect.delimiter))
+        written = _as_written(line, self.dialect.delimiter)
+        return TextRow(self.line + 1, line, _trimmed(written), None, written)
 
     def _with_quotes(self, plain: TextRow, start: int) -> TextRow | None:
         """The row whose first line is `plain`. None if only later text can decide."""
         cells, end = self._quoted_row(start)
         line_end, width = start + len(plain.text), self.width
-        quoted = None if cells is None else plain._replace(text=self.text[start:end], cells=cells)
+        quoted = None
+        if cells is not None:
+            quoted = TextRow(plain.line, self.text[start:end], _trimmed(cells), None, cells)
         may_stray = self.dialect.strays and width > 1 and plain.fits(width)
         stray = plain._replace(quotes=Quotes.STRAY)
         if quoted and end == line_end:
@@ -160,28 +171,29 @@ class Tokenizer:
             yield row.fits(self.width) and 2 * row.numbers >= numbers
 
     def _quoted_row(self, position: int) -> tuple[list[str] | None, int]:
-        """The cells of the row at `position`, and where its line feed is.
+        """The cells of the row at `position` as written, and where its line feed is.
 
         No cells if a quote meets one of a later row, or none at all. Then it ends with the text.
         """
         text, quote, cells = self.text, self.dialect.quote, list[str]()
         while True:
-            position = _skip(self._pad, text, position)
-            end = None
+            start, position, end = position, _skip(self._pad, text, position), None
             if len(cells) > 2 * MAX_COLUMNS:  # Too many for any table, whatever the rest holds.
                 stop = text.index("\n", position)
-                return cells + split_line(text[position:stop], self.dialect.delimiter), stop
+                return cells + _as_written(text[position:stop], self.dialect.delimiter), stop
             if text[position] == quote:
                 if (closed := self._closing(position + 1)) is None:
                     return None, len(text)
                 inner = text[position + 1 : closed - 1]
                 if end := self._end.match(text, closed):
-                    cells.append(inner.replace(quote * 2, quote).strip(PADDING))
+                    cells.append(inner.replace(quote * 2, quote))
                 elif "\n" in inner:
                     return None, text.index("\n", closed)
             if end is None:
                 stop = _skip(self._bare, text, position)
-                cells.append(text[position:stop].strip(PADDING))
+                cells.append(
+                    text[position if self.dialect.delimiter == WHITESPACE else start : stop]
+                )
                 end = self._end.match(text, stop)
                 assert end is not None
             position = end.end()

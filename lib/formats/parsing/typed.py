@@ -7,6 +7,7 @@ import numpy as np
 
 from lib.arrow import lengths_of
 from lib.formats.parsing.cells import PADDING, BadCell, column_label, read_number
+from lib.formats.parsing.originals import Originals
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, empty_cause
 
 
@@ -95,9 +96,13 @@ class ColumnBuilder:
             label = column_label(self.layout, self.layout.value_positions[slots[column]])
             self.flaws.setdefault(row, f"{label} {cause(row, column)}")
 
-    def build(self, texts: list[Any], text_of: Callable[[int], str]) -> ParsedRows:
+    def build(
+        self, texts: list[Any], text_of: Callable[[int], str], originals: Originals
+    ) -> ParsedRows:
         layout = self.layout
         for position, strings in zip(layout.text_positions, texts, strict=True):
+            if position in layout.group_positions:
+                continue
             cause = f"{column_label(layout, position)} {empty_cause(layout, position)}"
             for row in np.flatnonzero(lengths_of(strings) == 0).tolist():
                 self.flaws.setdefault(row, cause)
@@ -111,4 +116,5 @@ class ColumnBuilder:
             text_of=text_of,
             flaws=self.flaws,
             doubts=self._doubts,
+            originals=originals,
         )

@@ -96,6 +96,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
     records = _Records(line for text in texts for line in text.split("\n")[:-1])
     builder, size = RowBuilder(context), 0
     for line, cells in records:
+        builder.note_original(line, cells)
         builder.add(line, cells, f">{cells[2]}")
         if (size := size + sum(map(len, cells)) + 200) > _BATCH_BYTES:  # 200 for its objects.
             yield builder.build(records.line - 1)

@@ -17,6 +17,7 @@ from lib.formats.parsing.cells import PADDING, printable, quote
 from lib.formats.parsing.fast_json import FastJsonParser
 from lib.formats.parsing.json_cells import cell_of, is_blank, parse_json
 from lib.formats.parsing.lines import drop_lines, line_chunks
+from lib.formats.parsing.originals import of_json
 from lib.formats.parsing.parsed import ParsedRows, ReadContext, RowBuilder
 from lib.formats.parsing.streams import DamagedFile, Stream
 from lib.formats.readers.base import Format, by_bytes
@@ -164,8 +165,8 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
             chunk, dropped = drop_lines(chunk, above - last_line)
             last_line += dropped
         parsed = fast.parse(chunk, last_line) or careful(chunk, last_line)
+        yield replace(parsed, originals=of_json(layout, chunk, last_line, parsed.doubts))
         last_line = parsed.last_line
-        yield parsed
 
 
 FORMAT = Format(

@@ -125,6 +125,7 @@ def _with_count_checked(layout: Layout, header: Any, size: int) -> Layout:
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
     layout = context.layout
     names = [layout.names[at] for at in (*layout.value_positions, *layout.text_positions)]
+    names = list(layout.names) if context.options.with_originals else names
     with random_access(stream) as content:
         reader, line = _open(content), 0
         rows = split.rows(layout.rows, slab_rows(layout, reader.header.point_format.size))

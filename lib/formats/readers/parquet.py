@@ -9,27 +9,26 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import (
-    compute,
     from_numpy,
-    lengths_of,
     list_lengths,
     nulls_of,
     numbers_of,
     pa,
     parquet,
-    string_array,
     string_bytes,
     string_offsets,
     types,
 )
-from lib.formats.columns.names import nested_paths, steps_of, with_fields
+from lib.formats.columns.names import may_name, nested_paths, steps_of, with_fields
 from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.detection.units import Units, described_units
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.options import MAX_COLUMNS, ReadOptions
-from lib.formats.parsing.cells import PADDING, quote
+from lib.formats.parsing.arrow_texts import group_texts, id_texts, python_values, value_text
+from lib.formats.parsing.cells import quote
 from lib.formats.parsing.geometry import AXES, as_point_lists
+from lib.formats.parsing.parquet_batches import some_columns, whole_batches
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
 from lib.formats.parsing.typed import ColumnBuilder, cell_text
@@ -37,8 +36,6 @@ from lib.formats.parsing.vectors import as_lists
 from lib.formats.readers.base import Format
 from lib.threads import thread_count
 
-_PADDED = "has ids with spaces around them, which are trimmed; trim them too before a join"
-_BINARY = "has ids that are bytes and no text, which are written as 0x and their hex digits"
 _BUFFER_BYTES = 64 << 20  # Shared by the columns, so that a huge row group is not held whole.
 
 
@@ -113,13 +110,6 @@ def _integer_types(schema: Any) -> tuple[tuple[str, str], ...]:
     return tuple((field.name, str(field.type)) for field in schema if types.is_integer(field.type))
 
 
-def _python_values(array: Any) -> list[Any]:
-    if (lists := as_lists(array, MAX_COLUMNS)) is not None:
-        return lists.to_pylist()
-    # Nanosecond times need pandas to become Python values.
-    return (array.cast("string") if types.is_temporal(array.type) else array).to_pylist()
-
-
 def recognises(head: Head) -> bool:
     """A header may start with PAR1 too, but Parquet goes on with a binary page header."""
     return head.magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]*", head.magic)
@@ -146,7 +136,7 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         )
         sizes = [*map(_item_count, batch.columns)]
         layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(sizes))]))
-        top = [*map(_python_values, batch.slice(0, head.typed_row_count(sum(sizes))).columns)]
+        top = [*map(python_values, batch.slice(0, head.typed_row_count(sum(sizes))).columns)]
     rows, lines = [], []
     for line, values in enumerate(zip(*top, strict=True), 1):
         lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
@@ -167,7 +157,7 @@ def _head_text(value: Any, options: ReadOptions) -> str:
     """Show a geometry as it would stand in a text file."""
     if isinstance(value, dict) and "".join(value) in ("xy", "xyz", "xym", "xyzm"):
         return f"POINT ({' '.join(str(value[axis]) for axis in AXES if axis in value)})"
-    return cell_text(value) if options.categorical else _value_text(value)
+    return cell_text(value) if options.categorical else value_text(value)
 
 
 def _units(schema: Any) -> Units:
@@ -199,18 +189,25 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
     fields = {*wanted, *(items[position][0] for position in layout.text_positions)}
     cells = sum(max(layout.field_lengths[field], 1) for field in fields) + sum(layout.text_lengths)
     names, line = [layout.fields[field] for field in sorted(fields)], 0
-    with _open(stream, len(fields)) as file:
-        for batch in file.iter_batches(
-            max(min(BATCH_CELLS // cells, 1 << 18), 1),
-            row_groups=list(range(file.num_row_groups))[split.start : split.stop],
-            columns=names,
-            use_threads=layout.is_pairs and thread_count() > 1,  # Its two ids take equally long.
-        ):
-            batch = _with_bytes(_with_members(batch, names), context.options)
+    rows, options = max(min(BATCH_CELLS // cells, 1 << 18), 1), context.options
+    with _open(stream, len(layout.fields if options.with_originals else fields)) as file:
+        groups = list(range(file.num_row_groups))[split.start : split.stop]
+        if options.surveyed is not None:
+            own, words = enumerate(file.schema_arrow.names), (options.surveyed, *names)
+            read = [name for at, name in own if any(may_name(word, name, at) for word in words)]
+            batches = some_columns(file, groups, rows, read)
+        elif options.with_originals:
+            batches = whole_batches(file, groups, rows)
+        else:
+            in_threads = layout.is_pairs and thread_count() > 1  # Its two ids take equally long.
+            batches = file.iter_batches(rows, groups, names, use_threads=in_threads)
+        for given in batches:
+            batch = _with_members(given, names)
+            batch = _with_bytes(batch.select(names) if options.with_originals else batch, options)
             builder = ColumnBuilder(context, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
                 _put_field(builder, batch, field, pairs)
-            yield _build(builder, batch, items)
+            yield _build(builder, batch, items, given)
             line += batch.num_rows
 
 
@@ -248,7 +245,7 @@ def _put_field(
         if types.is_duration(kind) and not builder.categorical:
             builder.doubt(_time_span(name, kind.unit), 0)
         encoded = array.dictionary_encode()
-        cells = [*map(_value_text, _python_values(encoded.dictionary)), ""]
+        cells = [*map(value_text, python_values(encoded.dictionary)), ""]
         indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
         builder.put_cells(slots, cells, indices[where])
 
@@ -261,55 +258,27 @@ def _time_span(name: str, unit: str) -> str:
     )
 
 
-def _build(builder: ColumnBuilder, batch: Any, items: list[tuple[int, int]]) -> ParsedRows:
+def _build(
+    builder: ColumnBuilder, batch: Any, items: list[tuple[int, int]], given: Any
+) -> ParsedRows:
     layout, texts = builder.layout, []
     for slot, (field, item) in enumerate(map(items.__getitem__, layout.text_positions)):
         array = batch.column(layout.fields[field])
         is_vector = layout.has_vectors and slot < layout.as_text
         convert = as_point_lists if layout.has_point and not slot else as_lists
         lists = convert(array, layout.text_lengths[slot]) if is_vector else None
-        if lists is None:
-            lists, altered = _texts(array, item if layout.field_lengths[field] else None)
+        if layout.text_positions[slot] in layout.group_positions:
+            lists = group_texts(array, layout.fields[field])
+        elif lists is None:
+            lists, altered = id_texts(array, item if layout.field_lengths[field] else None)
             for doubt, row in altered.items() if layout.ids_a_row or slot >= layout.as_text else ():
                 builder.doubt(f"column {quote(layout.fields[field])} {doubt}", row)
         texts.append(lists)
 
     def text_of(row: int) -> str:
-        return ",".join(str(_python_values(c.slice(row, 1))[0]) for c in batch.columns)
+        return ",".join(str(python_values(c.slice(row, 1))[0]) for c in batch.columns)
 
-    return builder.build(texts, text_of)
-
-
-def _texts(array: Any, item: int | None) -> tuple[Any, dict[str, int]]:
-    """Return a column as text, and for each way in which that alters a value, the first row."""
-    kind = array.type
-    if not array.null_count and (
-        types.is_integer(kind) or types.is_string(kind) or types.is_large_string(kind)
-    ):
-        given = array.cast("large_string")
-        text = np.frombuffer(string_bytes(given), np.int8)
-        if text.min(initial=127) > ord(" "):  # Plain ASCII without spaces, as most ids are.
-            return given, {}
-        texts = compute.utf8_trim(given, characters=PADDING)
-        padded = np.flatnonzero(lengths_of(texts) != lengths_of(given))
-        return texts, {_PADDED: int(padded[0])} if len(padded) else {}
-    values, altered = _python_values(array), dict[str, int]()
-    if item is not None:
-        values = [value[item] if value and item < len(value) else None for value in values]
-    cells = [*map(_value_text, values)]
-    for row, (value, cell) in enumerate(zip(values, cells, strict=True)):
-        if isinstance(value, bytes | str) and value not in (cell, cell.encode()):
-            altered.setdefault(_BINARY if _is_binary(value) else _PADDED, row)
-    return string_array(cells), altered
-
-
-def _is_binary(value: Any) -> bool:
-    """Old writers store text as binary too."""
-    return isinstance(value, bytes) and not value.decode(errors="surrogateescape").isprintable()
-
-
-def _value_text(value: Any) -> str:
-    return f"0x{value.hex()}" if _is_binary(value) else cell_text(value)
+    return builder.build(texts, text_of, lambda _: pa.Table.from_batches([given]))
 
 
 FORMAT = Format(

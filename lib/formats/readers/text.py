@@ -17,7 +17,7 @@ from lib.formats.detection.rows import head_rows, table_rows
 from lib.formats.detection.units import described_units, find_unit_rows
 from lib.formats.layout import FirstRows, Layout, Split
 from lib.formats.parsing.delimited import STRAY_QUOTE, parse_chunks
-from lib.formats.parsing.lines import line_chunks
+from lib.formats.parsing.lines import LineEnds, line_chunks
 from lib.formats.parsing.parsed import ParsedRows, ReadContext
 from lib.formats.parsing.streams import Stream
 from lib.formats.parsing.tokenizer import Quotes
@@ -64,7 +64,9 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
 
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
-    return parse_chunks(line_chunks(stream, context.layout.encoding, split), split, context)
+    ends = LineEnds() if context.options.with_originals else None
+    chunks = line_chunks(stream, context.layout.encoding, split, ends=ends)
+    return parse_chunks(chunks, split, context, ends)
 
 
 FORMAT = Format(

@@ -10,7 +10,6 @@ from lib.output.summary import CutSummary, Facts
 from lib.rounding import ceil_div
 from runners.request.cuts import HDBSCAN, Cut
 from runners.request.settings import Outputs
-from runners.run.checkpoint import NoCut
 from runners.run.progress import Progress
 from runners.run.steps import Done, Steps
 from runners.stages.checks import check_trees, no_such_cut, stored_limit
@@ -18,38 +17,46 @@ from runners.stages.cut.labels import Labelled, label_by_levels, search_windows
 from runners.stages.tree.sort import Tree
 
 _ROW_BYTES, _CLUSTER_BYTES = 12, 48  # of lib.graph.stability
-_REPLAY_BYTES = 4  # a row
+_REPLAY_BYTES, _TREE_CUT_BYTES = 4, 40  # a row, in lib.graph.labels and in lib.graph.tree_cuts
 
 
 def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labelled:
     with steps.progress.stage("cut"):
-        built = steps.count
-        try:
-            check_trees(outputs, tree.trees, stored_limit(facts))
-            labelled = _label_rows(steps, tree, outputs)
-        except InputError as error:
-            raise NoCut(str(error), built) from error
+        check_trees(outputs, facts)
+        labelled = _label_rows(steps, tree, outputs, in_groups="group_by" in facts)
         steps.drop(tree.merges.values())
         cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
     for cut in filter(None, (*outputs.cuts, stored_limit(facts))):
         if doubt := _doubt_of_threshold(cut, tree, facts["d"]):
             steps.progress.warn(doubt)
-    _advise(steps.progress, cuts, tree.n, outputs.min_size)
+    for cut, found in zip(outputs.cuts, labelled.found, strict=True):
+        if (lacking := facts.get("groups", 0) - (found.reached or 0)) > 0 and cut.k:
+            noun = "cluster" if cut.k == 1 else "clusters"
+            big = f" of {outputs.min_size:,} rows" * (outputs.min_size > 1)
+            steps.progress.warn(
+                f"{cut.name}: {lacking:,} of the groups have no cut into {cut.k:,} {noun}{big},"
+                " and get as many as any cut gives"
+            )
+    _advise(steps.progress, cuts, labelled.found, tree.n, outputs.min_size)
     if outputs.hdbscan and "min_samples" not in facts:
         usual = f"scikit-learn's default is --min-samples {outputs.min_size}"
         steps.progress.say(f"hdbscan: this is a cut of the plain tree; {usual}")
     return replace(labelled, cuts=cuts)
 
 
-def _label_rows(steps: Steps, tree: Tree, outputs: Outputs) -> Labelled:
+def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) -> Labelled:
     if not outputs.cuts:
         return Labelled(data=[], found=[])
     min_size, rows = outputs.min_size, steps.range_rows(len(outputs.cuts))
     kept = [_kept(tree, cut, min_size) for cut in outputs.cuts]
+    if by_tree := in_groups and any(cut.k for cut in outputs.cuts):
+        _check_one_task(steps, "-k with --group-by", _TREE_CUT_BYTES * tree.n)
     if outputs.hdbscan:
-        _check_hdbscan_task(steps, min_size)
-    if outputs.hdbscan or not steps.by_levels:
-        return _label_whole(steps, tree, outputs, kept)
+        clusters = 2 * (tree.n // min_size)
+        _check_one_task(steps, "--hdbscan", _ROW_BYTES * tree.n + _CLUSTER_BYTES * clusters)
+    if outputs.hdbscan or by_tree or not steps.by_levels:
+        params = replace(_whole_params(steps, tree, outputs, kept), in_groups=in_groups)
+        return _label_whole(steps, outputs, params)
     found = _search_cuts(steps, tree, outputs, kept) if None in kept else {}
     counts = [found[at] if count is None else count for at, count in enumerate(kept)]
     return label_by_levels(steps, tree, counts, min_size=min_size, rows=rows)
@@ -66,7 +73,7 @@ def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
         "largest_sizes": sizes.largest,
         "noise_rows": tree.n - sizes.rows,
         "spacing": above[0] if above else None,
-        "tie": bool(above) and below == above,
+        "tie": bool(above) and below == above if found.reached is None else found.ties > 0,
     }
     if cut.similarity is not None:
         described["similarity"] = cut.similarity
@@ -88,10 +95,17 @@ def _doubt_of_threshold(cut: Cut, tree: Tree, columns: int) -> str | None:
     return f"{cut.name}: the tree's scores run from {worst:g} to {best:g}; is that their scale?"
 
 
-def _advise(progress: Progress, cuts: list[CutSummary], n: int, min_size: int) -> None:
-    for cut in cuts:
+def _advise(
+    progress: Progress, cuts: list[CutSummary], found: list[reports.Clusters], n: int, min_size: int
+) -> None:
+    for cut, ties in zip(cuts, (each.ties for each in found), strict=True):
         name, sizes = cut["name"], cut["largest_sizes"]
-        if cut["tie"]:
+        if ties:
+            progress.warn(
+                f"{name}: a tie decided this cut in {ties:,} of the groups. Of the edges of that"
+                " length, those between the later rows were removed"
+            )
+        elif cut["tie"]:
             progress.warn(
                 f"{name}: a tie decided this cut. Edges of length {cut['spacing']:g} lie on both"
                 " sides of it, and those between the later rows were removed"
@@ -116,11 +130,12 @@ def _kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
     return tree.n - cut.k if min_size == 1 else None
 
 
-def _check_hdbscan_task(steps: Steps, min_size: int) -> None:
-    most = _ROW_BYTES * steps.rows + _CLUSTER_BYTES * 2 * (steps.rows // min_size)
+def _check_one_task(steps: Steps, what: str, most: int) -> None:
+    if steps.rows >= 2**31:
+        raise InputError(f"{what} takes fewer than {2**31:,} rows, found {steps.rows:,}")
     if most > steps.task_room:
         steps.progress.warn(
-            f"--hdbscan needs up to {most >> 20:,} MiB in one task, which is more than"
+            f"{what} needs up to {most >> 20:,} MiB in one task, which is more than"
             " --cell-points allows for: raise it if that task is killed"
         )
 
@@ -151,10 +166,10 @@ def _cut_whole(steps: Steps, outputs: Outputs, params: cut_whole.Params, tasks: 
     return done
 
 
-def _label_whole(steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]) -> Labelled:
+def _label_whole(steps: Steps, outputs: Outputs, params: cut_whole.Params) -> Labelled:
     # Each task reads the whole tree, so a small one is not worth a second.
-    tasks = steps.slots if tree.n > steps.cell_points else 1
-    done = _cut_whole(steps, outputs, _whole_params(steps, tree, outputs, kept), tasks)
+    tasks = steps.slots if params.n > steps.cell_points else 1
+    done = _cut_whole(steps, outputs, params, tasks)
     if infinite := sum(report.infinite for report in done.reports.values()):
         steps.progress.warn(
             f"hdbscan: {infinite:,} of the clusters grew from {outputs.min_size:,} or more equal"

@@ -9,6 +9,7 @@ import numpy as np
 from jobs import edge_clusters, label, lone_rows, number
 from jobs.runtime import reports
 from jobs.runtime.numbering import Numbering
+from jobs.runtime.row_changes import RowChanges
 from lib.edges import row_of
 from lib.graph.buckets import add_counts, plan_buckets
 from lib.graph.sizes import add_sizes
@@ -29,6 +30,7 @@ class Labelled:
     cuts: list[CutSummary] = field(default_factory=list)
     # With --previous:
     numbering: Numbering | None = None
+    row_changes: RowChanges | None = None
     chained: Chained = field(default_factory=lambda: Chained())
 
 

@@ -12,6 +12,7 @@ from runners.stages.checks import check_homes
 from runners.stages.methods import HALO, PIGEONHOLE, PROJECTIONS, SIEVE, method_named
 from runners.stages.methods.base import Method, Plan
 from runners.stages.methods.cores import with_cores
+from runners.stages.methods.groups import GROUPS, with_groups
 from runners.stages.methods.halo import try_halo
 from runners.stages.methods.matrix import MATRIX
 from runners.stages.methods.pairs import ENTRIES, PAIRS
@@ -26,6 +27,8 @@ def expected_method(given: Input, n: int) -> Method:
     """Return the method that was asked for, or else the likeliest to be fastest for n rows."""
     if not given.space.kind.has_points:
         return PAIRS if given.layout.is_pairs else ENTRIES if given.layout.is_entries else MATRIX
+    if given.group_names:
+        return GROUPS
     if given.problem.method:
         return method_named(given.problem.method)
     if projections_pay(given.problem, given.space, n):
@@ -34,7 +37,7 @@ def expected_method(given: Input, n: int) -> Method:
 
 
 def tries_pigeonhole(problem: Problem) -> bool:
-    return not problem.method and suits_pigeonhole(problem)
+    return not (problem.method or problem.reading.group_by) and suits_pigeonhole(problem)
 
 
 def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | None) -> Plan[Any]:
@@ -53,7 +56,12 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
             matched = match_rows(steps, previous, rows)
             matched, reused = reuse_tree(steps, matched, problem, method)
 
-    if problem.min_samples > 1 and problem.kind.has_points and rows.n > steps.cell_points:
+    exceeds_task = problem.kind.has_points and rows.n > steps.cell_points
+    if method is GROUPS:
+        with steps.progress.timed("candidates"):
+            rows = with_groups(steps, rows, problem.min_samples)
+        exceeds_task = len(rows.groups.large) > 0
+    if problem.min_samples > 1 and exceeds_task:
         with steps.progress.stage("cores"):
             rows = with_cores(steps, rows, problem.min_samples)
     if method.in_one_task and rows.n <= (steps.cell_points if problem.levels is None else 1):
@@ -71,7 +79,7 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
 
 def _kernel_of_one_task(problem: Problem, points: Points, chosen: Method) -> Method:
     """Return the method that a task with all rows follows. It heeds only PROJECTIONS."""
-    if chosen is PROJECTIONS or not problem.method:
+    if chosen in (PROJECTIONS, GROUPS) or not problem.method:
         return chosen
     if suits_pigeonhole(problem) and pigeonhole_pays(points):
         return PIGEONHOLE

@@ -22,10 +22,13 @@ _SHARES_A_SLOT = 4
 
 
 def with_cores(steps: Steps, points: Points, min_samples: int) -> Points:
-    layout = _layout(steps, points)
-    if layout.planes is None:
-        steps.progress.say(f"core distances take a look at {points.n**2:.1e} pairs")
-    written = steps.run(shelve.Shelve, layout, [points.data], layout.cells)
+    """With groups, this is for the large ones. The tasks that hold the others find theirs."""
+    parts = points.large_groups() if points.groups else [points]
+    layout = _layout(steps, points, parts)
+    if not layout.has_trees:
+        pairs = sum(part.n**2 for part in parts)
+        steps.progress.say(f"core distances take a look at {pairs:.1e} pairs")
+    written = steps.run(shelve.Shelve, layout, [points.data], sum(s.cells for s in layout.shelves))
     by_row = np.argsort(points.sample.rows)
     files = ceil_div(min(_RANGE_POINTS * steps.cell_points, _MOST_RANGE), ITEMS_A_FILE)
     params = cores.Params(
@@ -33,21 +36,23 @@ def with_cores(steps: Steps, points: Points, min_samples: int) -> Points:
         min_samples=min_samples,
         side_files=written.side_files,
         chunks=[chunk for chunks in written.reports.values() for chunk in chunks],
+        n=points.n,
         range_rows=files * ITEMS_A_FILE,
         sample_rows=points.sample.rows[by_row],
     )
     shares = steps.shares("chunks", len(params.chunks), _SHARES_A_SLOT * steps.slots)
     ranges = ceil_div(points.n, params.range_rows)
     found = steps.run(cores.Cores, params, groups=ranges, manifest=shares)
-    if (count := sum(report.rows for report in found.reports.values())) != points.n:
-        raise RunError(f"{count:,} rows have a core distance, and not {points.n:,}")
+    count, expected = sum(r.rows for r in found.reports.values()), sum(part.n for part in parts)
+    if count != expected:
+        raise RunError(f"{count:,} rows have a core distance, and not {expected:,}")
     steps.drop([written])
     sampled = np.empty(len(by_row))
     sampled[by_row] = np.concatenate([report.sampled for report in found.reports.values()])
     return replace(points, cores=found.data, sampled_cores=sampled)
 
 
-def _layout(steps: Steps, points: Points) -> shelve.Params:
+def _layout(steps: Steps, points: Points, parts: list[Points]) -> shelve.Params:
     """Lay the chunks out. Where kd-trees prune they are compact, so each needs few others."""
     from lib.kernel.choice import tree_prunes
 
@@ -58,10 +63,14 @@ def _layout(steps: Steps, points: Points) -> shelve.Params:
     if has_trees:  # they hold float64 copies
         copied = memory.copied_bytes(space.d)
         size = max(1, size * steps.point_bytes // max(steps.point_bytes, copied))
-    cells = math.ceil(points.n / (_FILL * size))
-    cells = max(cells, min(round_up(cells, steps.slots), points.n // LEAST_SHARED))
-    if not has_trees:
-        return shelve.Params(space=space, cells=cells, planes=None, size=size)
-    cells = min(cells, len(sample))
-    planes = kd_cells(space.points(sample), cells)[1]
-    return shelve.Params(space=space, cells=cells, planes=planes, size=size)
+    shelves, first = [], 0
+    for part in parts:
+        cells, planes = math.ceil(part.n / (_FILL * size)), None
+        cells = max(cells, min(round_up(cells, steps.slots), part.n // LEAST_SHARED))
+        if has_trees and len(own := part.sample.values):
+            cells = min(cells, len(own))
+            planes = kd_cells(space.points(own), cells)[1]
+        shelves.append(shelve.Shelf(first, cells, planes))
+        first += cells
+    large = points.groups.large if points.groups else None
+    return shelve.Params(space=space, shelves=shelves, large=large, has_trees=has_trees, size=size)

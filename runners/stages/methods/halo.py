@@ -1,6 +1,7 @@
 """The halo method: one partition step, whose cells hold every edge of the tree."""
 
 from dataclasses import replace
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.stages.checks import check_homes
 from runners.stages.graph import Graph
-from runners.stages.methods.base import Method, Plan, within_eta_if_split
+from runners.stages.methods.base import Method, within_eta_if_split
 from runners.stages.methods.sieve import sieve_oversized
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
@@ -52,14 +53,18 @@ def try_halo(problem: Problem, points: Points, cell_points: int) -> "HaloPlan | 
     return plan if plan.copies < pair_copies(points.n, cell_points) else None
 
 
-def _halo_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
+def halo_graph(
+    steps: Steps, points: Points, plans: list["HaloPlan"], large: np.ndarray | None = None
+) -> Graph:
+    """Run the halo of all rows, or those of some `large` groups in one step."""
     from jobs import halo
 
-    halo_plan: HaloPlan = plan.trial
-    points, count, copies = plan.rows, halo_plan.cells, halo_plan.copies / halo_plan.points
+    *firsts, count = accumulate((plan.cells for plan in plans), initial=0)
+    copies = sum(plan.copies for plan in plans) / sum(plan.points for plan in plans)
     check_homes(count)
     steps.progress.say(f"{count:,} cells, with about {copies:.2f} copies of a point")
-    params = halo.Params(space=points.space, halo=halo_plan.halo, cores=points.core_files)
+    halos = [(first, plan.halo) for first, plan in zip(firsts, plans, strict=True)]
+    params = halo.Params(space=points.space, halos=halos, large=large, cores=points.core_files)
     cells = steps.run(halo.HaloStep, params, [points.data], count)
     points.release(steps)
     homes, left = np.zeros((2, count), np.int64)
@@ -71,7 +76,7 @@ def _halo_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
 
 HALO = Method(
     name="halo",
-    candidates=_halo_candidates,
+    candidates=lambda steps, plan: halo_graph(steps, plan.rows, [plan.trial]),
     in_one_task=whole_tree,
     point_bytes=memory.point_bytes,
     guarantee=within_eta_if_split,

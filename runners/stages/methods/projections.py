@@ -60,7 +60,8 @@ def _check_width(space: Space) -> None:
 def _projection_forest(steps: Steps, plan: Plan[Points]) -> Graph:
     from jobs import projection
 
-    points, n, space, parts = plan.rows, plan.rows.n, plan.rows.space, _parts(plan)
+    points, n, space = plan.rows, plan.rows.n, plan.rows.space
+    parts = _parts(n, plan.cell_points)
     columns = np.flatnonzero(points.low != points.high).tolist()
     forest, components = Graph.of(row_homes(n, plan.cell_points)), ""
     for weight in range(int(min(len(columns), space.max_weight)) + 1):
@@ -94,22 +95,25 @@ def _grown_in_rounds(steps: Steps, forest: Graph) -> Graph:
     return run_rounds(steps, replace(graph, cell_sizes=forest.cell_sizes, rounds=forest.rounds))
 
 
-def _pigeonhole_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
+def pigeonhole_graph(steps: Steps, points: Points) -> Graph:
+    """Run the step on all rows, or with groups on the large ones."""
     from jobs import pigeonhole
     from lib.sieve.pigeonhole import deal_columns, probed
 
-    points = plan.rows
+    groups, size = points.groups, steps.cell_points
     masks = deal_columns(probed(points.sample.values, points.space), points.space)
-    params = pigeonhole.Params(space=points.space, masks=masks, parts=_parts(plan))
-    cells = steps.run(pigeonhole.Pigeonhole, params, [points.data], params.parts * len(masks))
+    keys = (len(masks) * _parts(n, size) for n in (groups.sizes.tolist() if groups else [points.n]))
+    bounds, large = np.cumsum([0, *keys]), groups.large if groups else None
+    params = pigeonhole.Params(space=points.space, masks=masks, bounds=bounds, large=large)
+    cells = steps.run(pigeonhole.Pigeonhole, params, [points.data], int(bounds[-1]))
     points.release(steps)
     links = [cells, *sieve_oversized(steps, points, cells)]
-    return Graph.of(row_homes(points.n, plan.cell_points), links)
+    return Graph.of(groups.sizes if groups else row_homes(points.n, size), links)
 
 
-def _parts(plan: Plan[Points]) -> int:
+def _parts(n: int, cell_points: int) -> int:
     """Count the keys of one projection. They are filled to a third, as its buckets are uneven."""
-    return ceil_div(3 * plan.rows.n, plan.cell_points)
+    return ceil_div(3 * n, cell_points)
 
 
 PROJECTIONS = Method(
@@ -122,7 +126,7 @@ PROJECTIONS = Method(
 )
 PIGEONHOLE = Method(
     name="pigeonhole",
-    candidates=_pigeonhole_candidates,
+    candidates=lambda steps, plan: pigeonhole_graph(steps, plan.rows),
     in_one_task=partial(whole_tree, is_quadratic=False),
     point_bytes=memory.point_bytes,
     guarantee=exact,

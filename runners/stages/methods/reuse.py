@@ -46,6 +46,7 @@ def why_never_reused(previous: StoredResult, problem: Problem, method: Method) -
         (is_approximate, "an approximate tree depends on its own draft"),
         (then["guarantee"] != EXACT, "the previous one is approximate"),
         (lacks_edges, "the previous one lacks edges"),
+        (problem.reading.group_by, "--group-by builds each group's tree anew"),
         (not method.extends_trees, f"the {method.name} method does not look at all pairs anyway"),
     )
     return next((why for holds, why in reasons if holds), None)

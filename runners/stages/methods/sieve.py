@@ -75,12 +75,27 @@ def sieve_oversized(
     steps: Steps, points: Points, cells: Done[reports.Cell], max_weight: float = math.inf
 ) -> tuple[Done[reports.Links], ...]:
     """Sieve those cells of another method that were too large, and return the steps with links."""
-    members = {cell: report.points for cell, report in cells.reports.items() if report.is_oversized}
-    if not members:
+    if not (members := _members(cells)):
         return ()
     space = points.space.of_points().up_to(min(max_weight, points.space.max_weight))
     sample = points.space.points(points.sample.values).astype(space.dtype)
     return _sieve(steps, Oversized(cells, "oversized", members, space, sample, points.core_files))
+
+
+def sieve_groups(
+    steps: Steps, plan: Plan[Points], cells: Done[reports.Cell], sample: np.ndarray
+) -> tuple[Done[reports.Links], ...]:
+    """Do the same for whole groups, which come as values, like those of the sample."""
+    if not (members := _members(cells)):
+        return ()
+    space, cores = plan.rows.space, plan.rows.core_files
+    return _sieve(
+        steps, Oversized(cells, "oversized", members, space, sample, cores, eta=plan.weight_eta)
+    )
+
+
+def _members(cells: Done[reports.Cell]) -> dict[int, int]:
+    return {cell: report.points for cell, report in cells.reports.items() if report.is_oversized}
 
 
 def _sieve(steps: Steps, oversized: Oversized) -> tuple[Done[reports.Ordered], Done[reports.Swept]]:

@@ -73,6 +73,7 @@ def _in_words(measure: Measure) -> list[str]:
         f"--unpack {measure.get('unpack')}": measure.get("unpack"),
         f"--box {','.join(map(repr, measure.get('box', ())))}": measure.get("box"),
         f"--min-samples {measure.get('min_samples')}": measure.get("min_samples"),
+        f"--group-by {','.join(sorted(measure.get('group_by', ())))}": measure.get("group_by"),
     }
     metric = " with ".join([metric_of(measure), *(name for name in options if options[name])])
     ids, columns = measure["id_column"], measure["columns"]

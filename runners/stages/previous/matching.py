@@ -1,6 +1,5 @@
 """Match the rows of a previous result with today's."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from jobs import match_rows as by_id
@@ -10,7 +9,6 @@ from jobs.runtime.stored import StoredFile
 from lib.checksums import add_checksums
 from lib.output.summary import PreviousSummary, next_clusters, value_name
 from lib.rounding import ceil_div, hash_groups
-from lib.stored_tree import HASH
 from runners.engines import memory
 from runners.run.steps import Data, Steps
 from runners.run.stored import StoredResult
@@ -22,6 +20,7 @@ from runners.stages.read.stored import files_within_reach, within_reach
 class Matched:
     previous: StoredResult
     data: Data
+    range_rows: int  # of its rows, whose ids and labels a task holds
     rows_today: int
     kept: int
     same: int | None  # None if either run has no hashes
@@ -70,6 +69,7 @@ def match_rows(steps: Steps, previous: StoredResult, rows: Rows) -> Matched:
     matched = Matched(
         previous=previous,
         data=data,
+        range_rows=size,
         rows_today=steps.rows,
         kept=sum(report.kept for report in found),
         same=sum(report.same for report in found) if are_hashed else None,
@@ -93,15 +93,8 @@ def _files_to_recall(steps: Steps, previous: StoredResult, rows: Rows, size: int
     if rows.has_ids:
         return [*files, *listed("ids", previous.id_files()), *hashes]
     files += [File("range", None, first) for first in range(0, n, size)]
-    return [*files, *hashes, *(_todays_hashes(rows.hashed) if hashes else ())]
-
-
-def _todays_hashes(hashed: Data) -> Iterator[File]:
-    checksums, first = hashed.checksums(), 0
-    for name in sorted(checksums, key=lambda name: (len(name), name)):
-        uri, checksum = f"{hashed.files}/{name}", checksums[name]
-        yield File("today", StoredFile(result="OUT", name=name, uri=uri, checksum=checksum), first)
-        first += int(checksum.partition(":")[0]) // HASH.itemsize
+    today = (File("today", *each) for each in (rows.hash_files() if hashes else ()))
+    return [*files, *hashes, *today]
 
 
 def _advise(steps: Steps, matched: Matched, has_ids: bool) -> None:

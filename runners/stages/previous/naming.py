@@ -6,6 +6,7 @@ import numpy as np
 
 from jobs import heirs, overlap, successors
 from jobs.runtime.numbering import CutKeys, Numbering
+from jobs.runtime.row_changes import RowChanges
 from lib.graph.succession import KINDS, NEW, SPLIT
 from lib.output.summary import Chained, CutSummary, next_clusters, value_name
 from lib.rounding import ceil_div
@@ -36,7 +37,6 @@ def _numbered(
     params = overlap.Params(range_rows=size, ranges=ceil_div(steps.rows, size), shared=places)
     earlier = [matched.data] if matched else []
     shared = steps.run(overlap.Overlap, params, [*labelled.data, *earlier], params.ranges)
-    steps.drop(earlier)
 
     old = CutKeys.of(starts, steps.cell_points)
     new = CutKeys.of([found.sizes.clusters for found in labelled.found], steps.cell_points)
@@ -56,8 +56,19 @@ def _numbered(
     for described, row in zip(labelled.cuts, counts.tolist(), strict=True):
         described["changes"] = dict(zip(KINDS, row, strict=True))
     numbering = Numbering(bases=bases, parts=CutKeys.of(ends, steps.cell_points))
-    labelled = replace(labelled, data=[*labelled.data, shared, *left, taken], numbering=numbering)
+    data, rows = [*labelled.data, *earlier, shared, *left, taken], _row_changes(places, matched)
+    labelled = replace(labelled, data=data, numbering=numbering, row_changes=rows)
     return labelled, used | dict(zip(names, ends, strict=True))
+
+
+def _row_changes(places: list[int | None], matched: Matched | None) -> RowChanges:
+    if matched is None:
+        return RowChanges(shared=places)
+    then, size = matched.previous.summary, matched.range_rows
+    ranges = ceil_div(then["n"], size)
+    return RowChanges(
+        shared=places, earlier_rows=size, earlier_ranges=ranges, id_type=then.get("id_type")
+    )
 
 
 def _shared(steps: Steps, cuts: list[CutSummary], matched: Matched | None) -> list[int | None]:

@@ -13,11 +13,12 @@ from jobs.runtime import storage
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, estimate_rows, inspect_file
 from lib.formats.given.records import records_options
+from lib.formats.partitions import Partition, partition_of
 from lib.geometry.box import periods
 from lib.geometry.space import Space
 from lib.rounding import ceil_div
 from runners.request.lakes import Tables
-from runners.request.paths import expand
+from runners.request.paths import below, expand
 from runners.request.settings import Problem
 from runners.run.changes import unchanged
 
@@ -57,6 +58,24 @@ class Input(Table):
     def every_file(self) -> list[File]:
         """Return the files in the order of reading, with those of --records first."""
         return [*(self.records.files if self.records else ()), *self.files]
+
+    @cached_property
+    def partitions(self) -> dict[str, Partition]:
+        """Return the columns that each file's folders stand for, by its URI."""
+        return _partitions(self.listed)
+
+    @property
+    def folder_groups(self) -> tuple[str, ...]:
+        """Return those of them that --group-by names."""
+        return tuple(g for g in self.problem.reading.group_by if g not in self.options.group_by)
+
+    @property
+    def group_names(self) -> list[str]:
+        return [*map(self.layout.name_of, self.layout.group_positions), *self.folder_groups]
+
+    def identity(self, scratch: str) -> list[tuple[str, int, str]]:
+        """Return what a checkpoint depends on. A pipe has a new path in `scratch` in each run."""
+        return [("" if scratch in f.uri else f.uri, f.size, f.version) for f in self.every_file]
 
     def being_read(self) -> AbstractContextManager[None]:
         """Stop if a file changes."""
@@ -110,7 +129,8 @@ class Input(Table):
             if self.layout.id_name is None or self.layout.is_pairs
             else f"; ids from {self.layout.id_name}"
         )
-        return f"columns used ({len(columns):,}): {shown}{ids}"
+        groups = f"; groups by {', '.join(self.group_names)}" if self.group_names else ""
+        return f"columns used ({len(columns):,}): {shown}{ids}{groups}"
 
 
 def find_input(problem: Problem, scratch: str) -> Input:
@@ -129,7 +149,10 @@ def find_input(problem: Problem, scratch: str) -> Input:
 
     # With --records, --id-column names a column of that table.
     options = replace(problem.reading, id_column=None) if problem.records else problem.reading
-    table, records = _first_table(files := files_of(problem.inputs, "pipe"), options), None
+    files = files_of(problem.inputs, "pipe")
+    folders = dict(_partitions(listed).get(files[0].uri, ()))
+    options = replace(options, group_by=tuple(g for g in options.group_by if g not in folders))
+    table, records = _first_table(files, options), None
     if problem.records:
         records = _find_records(files_of(problem.records, "records"), problem.reading, table)
         no_pairs = replace(records.layout, ids_a_row=2, id_name=records.layout.columns[0])
@@ -146,6 +169,11 @@ def find_input(problem: Problem, scratch: str) -> Input:
         records=records,
         listed=listed,
     )
+
+
+def _partitions(listed: dict[str, list[storage.Entry]]) -> dict[str, Partition]:
+    files = ((pattern, entry.uri) for pattern in listed for entry in listed[pattern])
+    return {uri: partition_of(below(pattern, uri)) for pattern, uri in files if "=" in uri}
 
 
 def _first_table(files: list[File], options: ReadOptions) -> Table | None:

@@ -64,6 +64,7 @@ def read_pairs(steps: Steps, given: Input) -> Pairs:
         hashed=parsed.data,
         has_ids=True,
         id_type=splits.id_type,
+        splits=splits,
         skipped=splits.skipped,
         skipping=splits.skipping,
         count=count,

@@ -11,6 +11,7 @@ from lib.geometry.angles import doubt_of_angles
 from lib.geometry.moments import mean_and_deviation
 from lib.geometry.space import Space
 from lib.partition.sample import LEAST, Sample, merge_samples, most_sampled
+from lib.records.blocks import by_group
 from lib.rounding import hash_groups
 from runners.run.steps import Data, Done, Steps
 from runners.stages.read.files import Input
@@ -26,10 +27,28 @@ class Points(Rows):
     low: np.ndarray
     high: np.ndarray
     sample: Sample
-    splits: Splits
     # With --min-samples, unless one task holds all rows:
     cores: Data | None = None  # its side files have the core distances by row
     sampled_cores: np.ndarray | None = None
+    groups: reports.GroupSizes | None = None  # with --group-by, once they are counted
+
+    def large_groups(self) -> list["Points"]:
+        """Return each group that no task holds, with its own size and sample."""
+        from lib.kernel.floors import cores_at
+        from lib.kernel.groups import places_among
+
+        assert self.groups and self.sample.groups is not None
+        sampled = dict(by_group(places_among(self.groups.large, self.sample.groups)))
+        own = (sampled.get(place, np.arange(0)) for place in range(len(self.groups.large)))
+        return [
+            replace(
+                self,
+                n=n,
+                sample=self.sample.take(at),
+                sampled_cores=cores_at(self.sampled_cores, at),
+            )
+            for n, at in zip(self.groups.sizes.tolist(), own, strict=True)
+        ]
 
     def release(self, steps: Steps) -> None:
         steps.drop(filter(None, [self.data, self.cores]))  # ids are in the side output, which stays

@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jobs.runtime.stored import StoredFile
 from lib.geometry.space import Space
+from lib.stored_tree import HASH
 from runners.run.steps import Data, Steps
+from runners.stages.read.splits import Splits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,12 +19,23 @@ class Rows:
     hashed: Data  # the step that stored the rows' hashes, if any did
     has_ids: bool
     id_type: str | None  # as in the summary
+    splits: Splits | None = None  # if they were read from a table or a list of pairs
     are_hashed: bool = False  # their ids travel with their hashes
     skipped: int = 0
     skipping: dict[int, tuple[str, int]] = field(default_factory=dict)  # as in `Splits`
     # The rows of the report's scatter plot:
     drawn_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     drawn_values: np.ndarray = field(default_factory=lambda: np.empty((0, 1)))
+
+    def hash_files(self) -> list[tuple[StoredFile, int]]:
+        """Return the files that have the rows' hashes, each with its first row."""
+        checksums, first, found = self.hashed.checksums(), 0, []
+        hashes = (name for name in checksums if name.startswith("hashes/"))
+        for name in sorted(hashes, key=lambda name: (len(name), name)):
+            uri, checksum = f"{self.hashed.files}/{name}", checksums[name]
+            found.append((StoredFile(result="OUT", name=name, uri=uri, checksum=checksum), first))
+            first += int(checksum.partition(":")[0]) // HASH.itemsize
+        return found
 
     def release(self, steps: Steps) -> None:
         """Free the disk of all that only the search for candidates needs."""

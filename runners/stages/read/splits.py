@@ -1,7 +1,7 @@
 """Have tasks parse the input, split by split, and raise for its first bad row."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -10,10 +10,12 @@ import numpy as np
 from jobs.runtime import parsing, reports, storage
 from jobs.runtime.parsing import Piece
 from lib.errors import InputError, RunError
-from lib.formats import WHOLE, SplitReader, combine_outcomes, plan_splits
+from lib.formats import WHOLE, SplitOutcome, SplitReader, combine_outcomes, plan_splits
+from lib.formats.totals import doubt_warnings
 from lib.records import codec
 from lib.records.blocks import Block
 from lib.rounding import ceil_div
+from runners.run.progress import Progress
 from runners.run.steps import Done, Steps
 from runners.stages.read.files import File, Input, empty_input, layout_of
 
@@ -27,6 +29,7 @@ class Splits:
 
     params: parsing.Params
     pieces: list[Piece]
+    tasks: float  # about so many share them
     first_rows: np.ndarray  # of each split, and then the number of all
     offsets: dict[int, int]  # the lines of its file before a split
     skipped: int
@@ -37,6 +40,27 @@ class Splits:
     def records(self) -> int:
         """Count the good rows of --records, which come first."""
         return int(self.first_rows[sum(piece.is_records for piece in self.pieces)])
+
+    @property
+    def table_pieces(self) -> list[Piece]:
+        """Return those of the table with a row for each label, to read with `params.of_table`."""
+        own = (piece for piece in self.pieces if piece.is_records or not self.params.records)
+        return [replace(piece, is_records=False) for piece in own]
+
+    def table_manifest(self, slots: int) -> list[Block]:
+        """Deal them to tasks. One slot gains nothing by several, whose parts must be joined."""
+        return _manifest(self.table_pieces, self.tasks if slots > 1 else 0)
+
+    def check(self, outcomes: Iterable[tuple[int, SplitOutcome]], progress: Progress) -> None:
+        """Raise for the first fault that a second reading of some splits met."""
+        found = dict(outcomes)
+        for split, outcome in found.items():
+            if outcome.error:
+                line = self.offsets.get(split, 0) + outcome.error_line
+                raise InputError(f"{outcome.name}, {outcome.unit} {line}: {outcome.error}")
+        offsets = [self.offsets.get(split, 0) for split in found]
+        for doubt in doubt_warnings(list(found.values()), offsets):
+            progress.warn(doubt)
 
     def place(self, row: int) -> str:
         """Name a row's file and line, for a message. This reads the row's split again."""
@@ -59,20 +83,25 @@ class Splits:
         )
 
 
-def parse_input(
-    steps: Steps, given: Input, job: type[parsing.ParseJob]
-) -> tuple[Done[reports.SplitRead], Splits]:
+def params_of(given: Input) -> parsing.Params:
     problem, records = given.problem, given.records
     # Where the farther of two values counts, that one must not be left out.
     needs_all = problem.asymmetry not in (None, "closer")
-    params = parsing.Params(
+    return parsing.Params(
         options=given.options,
         like=given.layout,
         space=given.space.up_to(math.inf) if needs_all else given.space,
         standardize=problem.standardize,
         seed=problem.seed,
         records=(records.options, records.layout) if records else None,
+        folder_groups=given.folder_groups,
     )
+
+
+def parse_input(
+    steps: Steps, given: Input, job: type[parsing.ParseJob], params: parsing.Params | None = None
+) -> tuple[Done[reports.SplitRead], Splits]:
+    params = params or params_of(given)
     files = [_within_reach(steps, file, number) for number, file in enumerate(given.every_file)]
     total = sum(file.size for file in files)
     waves = 1 if len(files) == 1 else 2  # one file divides evenly
@@ -124,6 +153,7 @@ def parse_input(
     return done, Splits(
         params=params,
         pieces=pieces,
+        tasks=total / split_bytes,
         first_rows=np.cumsum([0, *counts]),
         id_type=id_types.pop() if len(id_types) == 1 else None,
         offsets=offsets,
@@ -146,7 +176,7 @@ def _pieces(
     files: list[File], given: Input, split_bytes: int, unsplittable: set[str]
 ) -> list[Piece]:
     pieces: list[Piece] = []
-    total = sum(file.size for file in files)
+    total, uris = sum(file.size for file in files), [file.uri for file in given.every_file]
     records = len(given.records.files) if given.records else 0
     for index, file in enumerate(files):
         table = given.records if given.records and index < records else given
@@ -156,7 +186,7 @@ def _pieces(
         if large and (layout := layout or layout_of(file, table.options, table.layout)):
             splits = plan_splits(layout, size, split_bytes, seekable=storage.store(uri).seekable)
         share, numbered = size / total / len(splits), enumerate(splits, len(pieces))
-        rest = (share, layout, index < records)
+        rest = (share, layout, index < records, given.partitions.get(uris[index], ()))
         pieces += [Piece(at, name, uri, size, split, *rest) for at, split in numbered]
     return pieces
 

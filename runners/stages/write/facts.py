@@ -5,6 +5,7 @@ from typing import Any
 from lib.output.summary import Facts, Measure
 from runners.stages.graph import Graph
 from runners.stages.methods.base import Plan
+from runners.stages.read.again import reading_of
 from runners.stages.read.files import Input
 
 
@@ -22,6 +23,7 @@ def measure_of(given: Input) -> Measure:
             alleles=bool(reading.alleles) or None,
             min_samples=problem.min_samples if problem.min_samples > 1 else None,
             scores=reading.scores or None,
+            group_by=given.group_names or None,
         ),
     }
 
@@ -50,7 +52,9 @@ def facts_of(given: Input, plan: Plan[Any], graph: Graph) -> Facts:
         "replication": round(sum(graph.cell_sizes) / rows.n, 4),
         "trees": 1 if spans else rows.n - graph.merge_count,  # the sort checks this
         **_present(
+            groups=rows.groups.groups if given.group_names else None,
             id_type=rows.id_type,
+            reading=reading_of(rows.splits) if rows.splits and problem.has_table else None,
             max_distance=problem.longest_edge if has_max_distance else None,
             min_similarity=problem.min_similarity,
             asymmetry=problem.asymmetry,

@@ -1,33 +1,52 @@
 """Make the result whole in staging: its tables, its other files, the summary and checksums."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from jobs.runtime import storage
+from jobs.write_rows import TABLES as INPUT_TABLES
 from lib import stored_tree
 from lib.checksums import add_checksums, checksum_of
+from lib.errors import InputError
 from lib.output.summary import Facts, Summary
 from lib.records import codec
 from runners import __version__
 from runners.request.settings import Outputs
 from runners.run import results
+from runners.run.checkpoint import NoCut
 from runners.run.lifecycle import Staged
 from runners.run.steps import Data, Steps
 from runners.run.stored import Checksums, summary_checksum
 from runners.stages.cut.labels import Labelled
 from runners.stages.read.rows import Rows
+from runners.stages.read.survey import Surveyed
 from runners.stages.tree.sort import Tree
+from runners.stages.write.input_rows import count_kept, write_input_rows
 from runners.stages.write.tables import WholeTree, write_tables
+
+_NEEDED = (stored_tree.FOLDER, results.SUMMARY)  # by slc-cut
 
 
 def write_result(
-    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, facts: Facts, outputs: Outputs
+    steps: Steps,
+    tree: Tree,
+    rows: Rows,
+    labelled: Labelled,
+    facts: Facts,
+    outputs: Outputs,
+    surveyed: Surveyed | None = None,
 ) -> Staged:
     progress, ready, cuts = steps.progress, f"{outputs.out}/{results.STAGING}/ready", labelled.cuts
     with progress.stage("write"):
-        tables = write_tables(steps, tree, rows, labelled, outputs)
+        tables = write_tables(steps, tree, rows, labelled, surveyed, outputs)
+        repeated = write_input_rows(steps, rows, surveyed, tables, outputs) if surveyed else tables
         storage.store(ready).remove(ready)
         names = results.result_names(outputs, bool(rows.skipping))
-        moves = _gather_parts(tree, rows, tables, outputs=outputs, ready=ready, names=names)
+        moves = _gather_parts(
+            tree, rows, tables, repeated, outputs=outputs, ready=ready, names=names
+        )
         id_rows = steps.range_rows(len(cuts))
         checksums = {"index": _write_index(f"{ready}/{stored_tree.INDEX}", tree, rows, id_rows)}
         if outputs.linkage or outputs.newick or outputs.report:
@@ -44,6 +63,7 @@ def write_result(
         "min_size": outputs.min_size,
         "cuts": cuts,
         **labelled.chained,
+        **count_kept(rows, labelled, outputs),
         "version": __version__,
         "runner": steps.engine.name,
         "cell_points": steps.cell_points,
@@ -69,8 +89,37 @@ def write_result(
     return moves | {name: f"{ready}/{name}" for name in made_here}
 
 
+@contextmanager
+def keeping_tree(steps: Steps, tree: Tree, rows: Rows, facts: Facts, out: str) -> Iterator[None]:
+    """Keep the finished tree, if the block finds that it cannot give what was asked for."""
+    built = steps.count
+    try:
+        yield
+    except InputError as error:
+        _write_uncut(steps, tree, rows, facts, out)
+        raise NoCut(str(error), built) from error
+
+
+def _write_uncut(steps: Steps, tree: Tree, rows: Rows, facts: Facts, out: str) -> None:
+    """Leave slc-cut a result with no cuts. The steps' files stay as they are, for another run."""
+    steps, folder = replace(steps, keep=True), f"{out}/{results.UNCUT}"
+    storage.store(folder).remove(folder)
+    staged = write_result(steps, tree, rows, Labelled(data=[], found=[]), facts, Outputs(out=out))
+    for name, place in staged.items():
+        for entry in storage.store(place).list(place) if name.startswith(_NEEDED) else ():
+            results.copy_here([entry.uri], f"{folder}/{name}{entry.uri.removeprefix(place)}")
+    storage.write(f"{folder}/{results.SUCCESS}", [])
+
+
 def _gather_parts(
-    tree: Tree, rows: Rows, tables: Data, *, outputs: Outputs, ready: str, names: list[str]
+    tree: Tree,
+    rows: Rows,
+    tables: Data,
+    repeated: Data,
+    *,
+    outputs: Outputs,
+    ready: str,
+    names: list[str],
 ) -> Staged:
     """Join the parts of each local table. On S3 and HDFS they stay where tasks wrote them."""
     folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
@@ -78,12 +127,12 @@ def _gather_parts(
         folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
     if results.exists(hashes := f"{rows.hashed.files}/hashes"):
         folders[f"{stored_tree.FOLDER}/hashes"] = hashes
+    parts = {t: f"{(repeated if t in INPUT_TABLES else tables).files}/{t}" for t in results.TABLES}
     if not storage.is_local(outputs.out):
-        written = (name for name in names if name in results.TABLES)
-        return folders | {name: f"{tables.files}/{name}" for name in written}
+        return folders | {name: parts[name] for name in names if name in parts}
     for table in results.TABLES:
         if (name := results.table_name(outputs, table)) in names:
-            results.join_table(results.parts_in(f"{tables.files}/{table}"), f"{ready}/{name}")
+            results.join_table(results.parts_in(parts[table]), f"{ready}/{name}")
     for name, folder in folders.items():
         for entry in storage.store(folder).list(folder):
             results.copy_here([entry.uri], f"{ready}/{name}/{entry.uri.rpartition('/')[2]}")

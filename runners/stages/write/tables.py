@@ -8,6 +8,7 @@ import numpy as np
 
 from jobs import name_edges, write
 from jobs.runtime import reports, storage
+from jobs.runtime.keepers import Keeping
 from lib.output.summary import Summary, count_trees
 from lib.records import codec
 from lib.records import ids as text
@@ -18,13 +19,20 @@ from runners.run.results import parts_in
 from runners.run.steps import Data, Done, Steps
 from runners.stages.cut.labels import Labelled
 from runners.stages.read.rows import Rows
+from runners.stages.read.survey import Surveyed
 from runners.stages.tree.sort import Tree
+from runners.stages.write.input_rows import find_keepers
 
 _MOST_BATCH = 1 << 18  # a small one stays in the cache, and is named while the last is written
 
 
 def write_tables(
-    steps: Steps, tree: Tree, rows: Rows, labelled: Labelled, outputs: Outputs
+    steps: Steps,
+    tree: Tree,
+    rows: Rows,
+    labelled: Labelled,
+    surveyed: Surveyed | None,
+    outputs: Outputs,
 ) -> Done[reports.WrittenLabels]:
     size = steps.range_rows(len(outputs.cuts))
     ranges, inputs = ceil_div(tree.n, size), [tree.data, *labelled.data]
@@ -36,6 +44,10 @@ def write_tables(
         params = name_edges.Params(space=rows.space, range_rows=size, batch=batch, parts=parts)
         both = _once([tree.data, *rows.listed])
         inputs.append(steps.run(name_edges.NameEdges, params, both, ranges))
+    keeping = None
+    if surveyed and outputs.keep:
+        keeping = Keeping(first_rows=surveyed.splits.first_rows)
+        inputs += find_keepers(steps, rows, labelled, surveyed, keeping)
     names = [cut.name for cut in outputs.cuts]
     layout = write.Params(
         space=rows.space,
@@ -51,6 +63,9 @@ def write_tables(
         id_type=rows.id_type,
         sample_rows=rows.drawn_rows[: None if outputs.report else 0],
         numbering=labelled.numbering,
+        row_changes=labelled.row_changes,
+        keeping=keeping,
+        marks=bool(surveyed),
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, *rows.listed])

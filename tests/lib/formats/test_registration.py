@@ -8,6 +8,7 @@ import pytest
 from lib.formats import readers
 from lib.formats.columns.names import numbered
 from lib.formats.layout import FirstRows
+from lib.formats.parsing.originals import of_slab
 from lib.formats.parsing.typed import ColumnBuilder
 from lib.formats.readers.base import Format, by_rows
 from runners.api import InputError, cluster
@@ -28,7 +29,7 @@ def read_pairs(stream, split, context):
     builder = ColumnBuilder(context, line=0, rows=len(pairs))
     positions = context.layout.positions
     builder.put_numbers(range(len(positions)), pairs[:, positions])
-    yield builder.build([], str)
+    yield builder.build([], str, lambda _: of_slab(context.layout, pairs))
 
 
 def test_a_new_format_is_recognised_named_split_and_clustered(tmp_path, monkeypatch):

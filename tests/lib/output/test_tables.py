@@ -65,9 +65,10 @@ def test_other_string_layouts():
     )
 
 
-def test_nulls_are_refused():
-    with pytest.raises(ValueError, match="1 nulls"):
-        format_rows([strings(["a", None])])
+def test_a_null_is_an_empty_cell():
+    numbers = pa.array([None, 1])
+    assert bytes(format_rows([strings(["a,", None]), numbers])) == b'"a,",\n,1\n'
+    assert bytes(format_rows([numbers, numbers])) == b",\n1,1\n"
 
 
 @pytest.mark.parametrize("seed", range(5))

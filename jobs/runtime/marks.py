@@ -1,0 +1,51 @@
+"""What jobs.write tells jobs.write_rows of each row. Each range's *marks* are a side file."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime import storage
+from lib.records import codec
+
+
+def write_marks(
+    folder: str, part: int, labels: list[np.ndarray], is_kept: np.ndarray | None, ids: Any
+) -> None:
+    fields = [("labels", "<i8", (len(labels),)), ("is_kept", "?"), ("id", "<u8")]
+    marks = np.empty(len(labels[0]), fields)
+    marks["labels"] = np.column_stack(labels)
+    marks["is_kept"] = is_kept is not None and is_kept
+    marks["id"] = 0 if ids is None else id_hashes(ids)
+    storage.write_once(f"{folder}/{part}", codec.pieces(marks))
+
+
+def read_marks(folder: str, first: int, range_rows: int, n: int) -> "Cursor":
+    """Return the marks from a first row on."""
+    parts = range(first // range_rows, (n - 1) // range_rows + 1)
+    return Cursor((codec.loads(storage.read(f"{folder}/{at}")) for at in parts), first % range_rows)
+
+
+def id_hashes(ids: Any) -> np.ndarray:
+    from lib.kernel.texts import hash_texts
+
+    return hash_texts(ids)
+
+
+class Cursor:
+    """Hands out the items of some arrays in their order, as many at a time as are asked for."""
+
+    def __init__(self, arrays: Iterable[np.ndarray], skipped: int) -> None:
+        self._arrays: Iterator[np.ndarray] = iter(arrays)
+        self._held, self._at = np.empty(0), skipped
+
+    def take(self, count: int) -> np.ndarray:
+        """The count must be above 0, and so many items must be left."""
+        parts = []
+        while count:
+            while self._at >= len(self._held):
+                self._at -= len(self._held)
+                self._held = next(self._arrays)
+            parts.append(self._held[self._at : self._at + count])
+            self._at, count = self._at + len(parts[-1]), count - len(parts[-1])
+        return np.concatenate(parts)

@@ -1,0 +1,56 @@
+"""Exact single-linkage clustering, from a data frame on a laptop to files on a cluster.
+
+annotate       returns a frame with its rows' clusters
+deduplicate    returns one row of each cluster
+cluster        returns a Clustering, with the tree, for frames, arrays and paths
+SingleLinkage  is an estimator in the manner of scikit-learn
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from runners import __version__
+
+_HOMES = {
+    "Clustering": "runners.clustering",
+    "InputError": "lib.errors",
+    "RunError": "lib.errors",
+    "SingleLinkage": "runners.api",
+    "annotate": "runners.frames",
+    "cluster": "runners.api",
+    "deduplicate": "runners.frames",
+    "minimum_spanning_tree": "lib.mst",
+    "restore_id": "lib.output.tables",
+    "restore_label": "lib.output.newick",
+}
+__all__ = [
+    "Clustering",
+    "InputError",
+    "RunError",
+    "SingleLinkage",
+    "__version__",
+    "annotate",
+    "cluster",
+    "deduplicate",
+    "minimum_spanning_tree",
+    "restore_id",
+    "restore_label",
+]
+
+if TYPE_CHECKING:
+    from lib.errors import InputError, RunError
+    from lib.mst import minimum_spanning_tree
+    from lib.output.newick import restore_label
+    from lib.output.tables import restore_id
+    from runners.api import SingleLinkage, cluster
+    from runners.clustering import Clustering
+    from runners.frames import annotate, deduplicate
+else:  # each is imported on first use, as numba and mrjob would slow every command down
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mrslc' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,88 @@
+"""Save the data of a Python call in files, so that it is read as any input is."""
+
+import glob
+import os
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime import storage
+from lib import stored_tree
+from lib.formats.arrays import (
+    Columns,
+    has_masks,
+    in_row_order,
+    is_sparse,
+    market_pieces,
+    named_columns,
+    numbered_columns,
+    refuse_other_angles,
+    save_columns,
+)
+from lib.geometry.arrays import as_coordinates, as_table
+from lib.kinds import RowKind
+
+
+def data_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> tuple[str, ...]:
+    """Return the paths of the data, which is saved at `path` if it is in memory."""
+    paths = data if isinstance(data, list | tuple) else [data]
+    unpack = options.get("unpack")
+    if (
+        paths
+        and all(isinstance(item, str | os.PathLike) for item in paths)
+        and (unpack not in ("hex", "chars") or _is_path(paths[0]))
+    ):
+        return tuple(map(os.fspath, paths))
+    if is_sparse(data) and not kind.has_points:
+        storage.write(path, market_pieces(data))
+        return (path,)
+    if (columns := named_columns(data if kind.has_points else in_row_order(data))) is None:
+        table = as_table(data, may_be_column=bool(unpack) or not kind.has_points)
+        if table.dtype.kind in "biufUS" and not np.ma.is_masked(table):
+            _save_array(table, path, kind, options)
+            return (path,)
+        columns, options["every_column"] = numbered_columns(table), True
+    if kind.is_geographic:
+        refuse_other_angles(columns)
+    if kind.is_categorical and not unpack and has_masks(columns) and "" not in options["missing"]:
+        options["missing"] += ("",)
+    save_columns(_used(columns, options) if kind.has_points else columns, path)
+    return (path,)
+
+
+def records_paths(records: Any, path: str) -> tuple[str, ...]:
+    """A list holds ids, and never paths."""
+    if records is None or isinstance(records, str | os.PathLike):
+        return () if records is None else (os.fspath(records),)
+    if (columns := named_columns(records)) is None:
+        ids = records if hasattr(records, "dtype") else list(records)
+        is_composite = len(ids) and isinstance(next(iter(ids)), tuple | list | np.ndarray)
+        columns = numbered_columns(as_table(list(ids))) if is_composite else [("id", ids)]
+    save_columns(columns, path)
+    return (path,)
+
+
+def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, Any]) -> None:
+    is_sifted = any(
+        map(options.get, ("columns", "ignore_columns", "id_column", "group_by", "skip_bad_rows"))
+    )
+    if table.dtype.kind not in "US" and kind.has_points and not (kind.is_categorical or is_sifted):
+        table = as_coordinates(table, kind)  # it names a bad row by its index
+    storage.write(path, stored_tree.npy_pieces(np.ascontiguousarray(table)))
+
+
+def _is_path(item: str | os.PathLike[str]) -> bool:
+    """Tell a path from a string to unpack."""
+    return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
+
+
+def _used(columns: Columns, options: dict[str, Any]) -> Columns:
+    """Leave out the columns that nothing will read, if the options name the others plainly."""
+    ids = [] if options.get("id_column") is None else [options["id_column"]]
+    words = {
+        *map(str, (*options["columns"], *options["group_by"], *options["ignore_columns"], *ids))
+    }
+    is_plain = words <= {name for name, _ in columns} and not any(map(str.isdigit, words))
+    if not (options["columns"] and is_plain) or options.get("annotate") or options.get("keep"):
+        return columns
+    return [(name, column) for name, column in columns if name in words]
