@@ -30,6 +30,7 @@ from benchmarks.measure import (
 from benchmarks.pairs import pairs
 from benchmarks.robust import agreement, robust
 from benchmarks.safety import checksums, files
+from benchmarks.tables import annotate, groups
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
 
@@ -169,6 +170,8 @@ USUAL = (
     split,
     forests,
     pairs,
+    annotate,
+    groups,
     robust,
     agreement,
     batches,
