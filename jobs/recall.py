@@ -9,14 +9,14 @@ report: for each range, the checksums of its labels; without ids, also as jobs.m
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jobs.match_rows import counted
 from jobs.runtime import reports, storage
 from jobs.runtime.job import BlockJob, Blocks, Records
-from jobs.runtime.ranges import ids_of_range
+from jobs.runtime.ranges import id_hashes, ids_of_range
 from jobs.runtime.stored import StoredFile
 from lib.arrow import integers_of
 from lib.checksums import labels_checksum
@@ -94,7 +94,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
             else:
                 batches = csv_labels(stream, params.cuts, has_header=not first)
             for ids, labels in (batch for batch in batches if len(batch[0])):
-                checks = _hashed(ids) if params.has_ids else integers_of(ids)
+                checks = id_hashes(ids) if params.has_ids else integers_of(ids)
                 start = max(0, int(checks[0])) if start is None else start
                 yield start, (checks, labels)
                 start += len(ids)
@@ -104,7 +104,7 @@ class Recall(BlockJob[Params, reports.Recalled]):
         start = key * params.range_rows
         rows = np.arange(start, min(start + params.range_rows, params.n))
         ids = ids_of_range(blocks) if of_kind(blocks, "ids") else ()
-        labels = self._checked(blocks, _hashed(ids) if params.has_ids else rows)
+        labels = self._checked(blocks, id_hashes(ids) if params.has_ids else rows)
         hashes, today = (_column(of_kind(blocks, kind)) for kind in ("hashes", "today"))
         checksums = [labels_checksum(column, start) for column in labels.T]
         if params.has_ids:
@@ -136,12 +136,6 @@ class Recall(BlockJob[Params, reports.Recalled]):
 
 def _column(blocks: list[Block]) -> np.ndarray:
     return gather(blocks)[0] if blocks else np.empty(0, HASH)
-
-
-def _hashed(ids: Any) -> np.ndarray:
-    from lib.kernel.texts import hash_texts
-
-    return hash_texts(ids)
 
 
 if __name__ == "__main__":

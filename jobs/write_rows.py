@@ -13,9 +13,10 @@ import numpy as np
 
 from jobs.runtime import parsing, reports
 from jobs.runtime.job import BlockJob
-from jobs.runtime.marks import Cursor, id_hashes, read_marks
+from jobs.runtime.marks import Cursor, read_marks
 from jobs.runtime.originals import input_rows
 from jobs.runtime.parsing import Piece, open_piece, stored_rows
+from jobs.runtime.ranges import id_hashes
 from jobs.runtime.stored import StoredFile
 from lib import meter
 from lib.arrow import keep_rows, with_gaps

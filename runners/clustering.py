@@ -190,10 +190,8 @@ class Clustering:
         """Remember what files do not: the data's library, and ids such as dates or bytes."""
         if (library := library_of(data)) is None:
             return
-        self._library, ids = (
-            library,
-            dict(named_columns(data) or ()).get(str(self.summary["id_column"])),
-        )
+        self._library = library
+        ids = dict(named_columns(data) or ()).get(str(self.summary["id_column"]))
         if (
             ids is not None
             and space_of(self.summary).kind.has_points

@@ -116,10 +116,8 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
         given = following(given, previous)
         point_bytes = method.point_bytes(given.space)
         engine, cell_points = choose_engine(execution, named, given.estimated_rows, point_bytes)
-        key, may_skip = (
-            [problem, given.identity(scratch), *identity_of(previous)],
-            problem.reading.may_skip,
-        )
+        key = [problem, given.identity(scratch), *identity_of(previous)]
+        may_skip = problem.reading.may_skip
         run = Run(engine, cell_points, point_bytes, outputs, execution, progress, key, may_skip)
         return run.carry_out(partial(_pipeline, given, outputs, previous))
 

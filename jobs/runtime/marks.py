@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jobs.runtime import storage
+from jobs.runtime.ranges import id_hashes
 from lib.records import codec
 
 
@@ -24,12 +25,6 @@ def read_marks(folder: str, first: int, range_rows: int, n: int) -> "Cursor":
     """Return the marks from a first row on."""
     parts = range(first // range_rows, (n - 1) // range_rows + 1)
     return Cursor((codec.loads(storage.read(f"{folder}/{at}")) for at in parts), first % range_rows)
-
-
-def id_hashes(ids: Any) -> np.ndarray:
-    from lib.kernel.texts import hash_texts
-
-    return hash_texts(ids)
 
 
 class Cursor:

@@ -10,10 +10,8 @@ from lib.hashing import mix
 
 # Merges are undone level by level to label the rows, from the last Boruvka round down to these.
 DUPLICATE_LEVEL, CELL_LEVEL, FIRST_ROUND_LEVEL = 0, 1, 2
-GROUP_DUPLICATE_LEVEL, GROUP_LEVEL = (
-    -2,
-    -1,
-)  # a level belongs to one step, so jobs.groups has its own
+# A level belongs to one step, so jobs.groups has its own.
+GROUP_DUPLICATE_LEVEL, GROUP_LEVEL = -2, -1
 
 _SAMPLED = 48  # of each task's worth of edges, to choose where the sorted tree is split
 

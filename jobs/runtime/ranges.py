@@ -37,6 +37,12 @@ def ids_at(ids: Any, rows: np.ndarray) -> Any:
     return take_texts(ids, rows)
 
 
+def id_hashes(ids: Any) -> np.ndarray:
+    from lib.kernel.texts import hash_texts
+
+    return hash_texts(ids)
+
+
 def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Records:
     if block.kind in ("column", "sizes"):
         yield key, block

@@ -133,7 +133,7 @@ class SplitReader:
             if len(lines := np.sort(np.append(good, bad)) if len(bad) else good):
                 assert parsed.originals, "a matrix has no rows to repeat"
                 table = parsed.originals(lines)
-                self._note_doubts(parsed)
+                self._note_doubts(parsed.doubts)
                 yield InputRows(table, lines, ~np.isin(lines, bad), batch)
 
     def _sifted(self) -> Iterator[tuple[ParsedRows, Batch, np.ndarray]]:
@@ -168,12 +168,12 @@ class SplitReader:
         outcome.skipped += bad
         outcome.too_sparse += bad - faults
         outcome.lines, outcome.open_quote = parsed.last_line, parsed.open_quote
-        self._note_doubts(parsed)
+        self._note_doubts(parsed.doubts)
         if outcome.stated_rows is not None:
             outcome.stated_rows += parsed.stated_rows
 
-    def _note_doubts(self, parsed: ParsedRows) -> None:
-        self.outcome.doubts = tuple((parsed.doubts | dict(self.outcome.doubts)).items())
+    def _note_doubts(self, doubts: dict[str, int]) -> None:
+        self.outcome.doubts = tuple((doubts | dict(self.outcome.doubts)).items())
 
     def _look_at(self, batch: Batch, lines: np.ndarray) -> None:
         """Note in the outcome what the driver may warn of."""
@@ -185,10 +185,8 @@ class SplitReader:
             outcome.sparse = outcome.sparse.plus(doubtful_rows(batch.values, lines, batch.ids))
         for position, texts in zip(self.layout.group_positions, batch.groups, strict=True):
             if len(empty := lines[lengths_of(texts) == 0]):
-                doubt = (
-                    f"{column_label(self.layout, position)} is empty; such rows form a group too"
-                )
-                outcome.doubts = tuple(({doubt: int(empty[0])} | dict(outcome.doubts)).items())
+                label = column_label(self.layout, position)
+                self._note_doubts({f"{label} is empty; such rows form a group too": int(empty[0])})
         if batch.ids is not None:
             last = batch.ids[-1:].to_pylist()[0]
             outcome.ends_in_total = last.casefold().rstrip(":") in _TOTALS
@@ -203,7 +201,7 @@ class SplitReader:
         elif self._options.distances:
             parsed, census = as_weights(parsed, layout, self._options)
             self.outcome.pairs += census
-            self._note_doubts(parsed)
+            self._note_doubts(parsed.doubts)
         elif layout.angle_units:
             parsed = replace(parsed, values=in_degrees(parsed.values, layout.angle_units))
         sparse = self._too_sparse(parsed)

@@ -10,8 +10,10 @@ import numpy as np
 
 from lib.edges import EDGE
 from lib.geometry.space import Space
+from lib.kernel.heaps import offer
 from lib.kernel.jit import inline, jit
 from lib.kernel.simd import count_bits
+from lib.kernel.weights import bits_of
 from lib.norms import L1, L2, LINF
 
 
@@ -42,6 +44,7 @@ def _forests(
     # The rows that are not yet in the tree come first in each of these.
     columns, cores, found = np.empty((points.shape[1], most)), np.zeros(most), np.empty(most)
     rows, best, source = np.empty(most, np.int64), np.empty(most), np.empty(most, np.int64)
+    heap = np.empty((1, k))
     for group in range(len(bounds) - 1):
         start, m = bounds[group], bounds[group + 1] - bounds[group]
         for i in range(m):
@@ -50,7 +53,7 @@ def _forests(
                 columns[j, i] = points[start + i, j]
         for i in range(m if k > 1 else 0):
             _distances(measure, columns, i, m, found)
-            cores[i] = _kth(found, m, k, best)
+            cores[i] = _kth(found, m, heap)
         for i in range(m):
             best[i], source[i] = np.inf, start
         pick = 0
@@ -88,11 +91,11 @@ def _distances(measure: _Measure, columns: np.ndarray, own: int, m: int, found: 
                 found[i] = max(found[i], _gap(column[i], x, period))
         elif measure.is_packed:
             for i in range(m):
-                found[i] += count_bits(_bits(column[i]) ^ _bits(x))
-        elif _bits(x) or not measure.skip_zero:
-            missing = 0 if measure.skip_zero else _bits(x)
+                found[i] += count_bits(bits_of(column[i]) ^ bits_of(x))
+        elif bits_of(x) or not measure.skip_zero:
+            missing = 0 if measure.skip_zero else bits_of(x)
             for i in range(m):
-                found[i] += (_bits(column[i]) != _bits(x)) & (_bits(column[i]) != missing)
+                found[i] += (bits_of(column[i]) != bits_of(x)) & (bits_of(column[i]) != missing)
     for i in range(m if measure.norm == L2 else 0):
         found[i] = math.sqrt(found[i])
 
@@ -103,33 +106,26 @@ def _gap(x: float, y: float, period: float) -> float:
 
 
 @inline
-def _bits(word: float) -> np.int64:
-    return np.float64(word).view(np.int64)
-
-
-@inline
-def _kth(weights: np.ndarray, m: int, k: int, least: np.ndarray) -> float:
-    """Return the k-th least of m weights. `least` is room for the k least so far, in order."""
+def _kth(weights: np.ndarray, m: int, heap: np.ndarray) -> float:
+    """Return the k-th least of m weights. `heap` is one row with room for k."""
+    for i in range(heap.shape[1]):
+        heap[0, i] = np.inf
     for i in range(m):
-        at = min(i, k - 1)
-        if i < k or weights[i] < least[at]:
-            while at and least[at - 1] > weights[i]:
-                least[at], at = least[at - 1], at - 1
-            least[at] = weights[i]
-    return least[k - 1]
+        offer(heap, 0, weights[i])
+    return heap[0, 0]
 
 
 @inline
 def _lightest(rows: np.ndarray, best: np.ndarray, source: np.ndarray, m: int) -> int:
     """Return the place of the first of m edges in the edge order. Weights compare as their bits."""
-    least, count, pick = _bits(best[0]), 0, 0
+    least, count, pick = bits_of(best[0]), 0, 0
     for i in range(m):
-        least = min(least, _bits(best[i]))
+        least = min(least, bits_of(best[i]))
     for i in range(m):
-        is_least = _bits(best[i]) == least
+        is_least = bits_of(best[i]) == least
         count, pick = count + is_least, max(pick, i * is_least)
     for i in range(m if count > 1 else 0):
-        if _bits(best[i]) == least and _ends(rows, source, i) < _ends(rows, source, pick):
+        if bits_of(best[i]) == least and _ends(rows, source, i) < _ends(rows, source, pick):
             pick = i
     return pick
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.rounding import ceil_div
+from lib.rounding import ceil_div, round_up
 
 LEAST_SHARED = 20_000  # rows of a chunk; on fewer, coding them takes much of a pair's time
 ORDER_BYTES = 13  # a row, in the one task that puts a partition in order
@@ -13,6 +13,12 @@ ORDER_BYTES = 13  # a row, in the one task that puts a partition in order
 
 def chunk_size(cell_points: int) -> int:
     return cell_points // 2
+
+
+def cell_count(rows: int, cell_rows: float, slots: int) -> int:
+    """Return how many cells hold the rows, and add some for idle slots while cells stay large."""
+    cells = math.ceil(rows / cell_rows)
+    return max(cells, min(round_up(cells, slots), rows // LEAST_SHARED))
 
 
 class Chunks(NamedTuple):

@@ -16,10 +16,8 @@ _STRIP_COLUMNS, _SMALL_GROUP_BYTES = 20, 24 << 20
 def whole_batches(file: Any, groups: list[int], most_rows: int) -> Iterator[Any]:
     names = file.schema_arrow.names
     for number in groups:
-        size, rows = (
-            file.metadata.row_group(number).total_byte_size,
-            _fitting(file, number, most_rows),
-        )
+        size = file.metadata.row_group(number).total_byte_size
+        rows = _fitting(file, number, most_rows)
         if len(names) <= _STRIP_COLUMNS or size <= _SMALL_GROUP_BYTES:
             yield from _sized(file, number, None, rows)
         else:

@@ -1,6 +1,5 @@
 """Find the core distances of more rows than a task holds, for --min-samples."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,9 @@ import numpy as np
 from jobs import cores, shelve
 from jobs.runtime.side_files import ITEMS_A_FILE
 from lib.errors import RunError
-from lib.partition.chunks import LEAST_SHARED, chunk_size
+from lib.partition.chunks import cell_count, chunk_size
 from lib.partition.kd_cells import kd_cells
-from lib.rounding import ceil_div, round_up
+from lib.rounding import ceil_div
 from runners.engines import memory
 from runners.run.steps import Steps
 from runners.stages.read.points import Points
@@ -65,8 +64,7 @@ def _layout(steps: Steps, points: Points, parts: list[Points]) -> shelve.Params:
         size = max(1, size * steps.point_bytes // max(steps.point_bytes, copied))
     shelves, first = [], 0
     for part in parts:
-        cells, planes = math.ceil(part.n / (_FILL * size)), None
-        cells = max(cells, min(round_up(cells, steps.slots), part.n // LEAST_SHARED))
+        cells, planes = cell_count(part.n, _FILL * size, steps.slots), None
         if has_trees and len(own := part.sample.values):
             cells = min(cells, len(own))
             planes = kd_cells(space.points(own), cells)[1]

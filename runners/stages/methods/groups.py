@@ -1,6 +1,5 @@
 """--group-by: small groups share tasks, and the large ones share the steps of another method."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -9,8 +8,8 @@ import numpy as np
 from jobs.runtime import reports
 from lib.geometry.space import Space
 from lib.norms import MOST_TREE_DIMENSIONS
-from lib.partition.chunks import LEAST_SHARED
-from lib.rounding import hash_groups, round_up
+from lib.partition.chunks import cell_count
+from lib.rounding import hash_groups
 from runners.engines import memory
 from runners.run.steps import Steps
 from runners.stages.checks import check_homes
@@ -66,11 +65,12 @@ def _group_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     }
     split = list(range(len(parts)) if by_pigeonhole else halos)
     sieved = sorted(set(range(len(parts))) - set(split))
+    in_small_groups = points.n - sum(part.n for part in parts)
     params = job.Params(
         space=points.space,
         large=large[np.array([*sieved, *split], int)],
         sieved=len(sieved),
-        shared_cells=_shared_cells(steps, points.n - sum(part.n for part in parts)),
+        shared_cells=cell_count(in_small_groups, _FILL * steps.cell_points, steps.slots),
         first_home=len(parts) if by_pigeonhole else sum(halo.cells for halo in halos.values()),
         min_samples=problem.min_samples,
         cores=points.core_files,
@@ -93,11 +93,6 @@ def _group_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     swept = sieve_groups(steps, plan, cells, np.concatenate(own or [points.sample.values]))
     graph = replace(graph, homes=np.append(graph.homes, homes), open=np.append(graph.open, left))
     return graph.with_links(cells, *swept).with_merges(cells)
-
-
-def _shared_cells(steps: Steps, rows: int) -> int:
-    cells = math.ceil(rows / (_FILL * steps.cell_points))
-    return max(cells, min(round_up(cells, steps.slots), rows // LEAST_SHARED))
 
 
 def _is_narrow(space: Space) -> bool:
