@@ -10,18 +10,16 @@ report: for each split, its counts or what is wrong with it; for a task's last, 
         sums and sample of all its rows
 """
 
-import os
+from dataclasses import replace
 
 import numpy as np
 
-from jobs.runtime import reports, storage
+from jobs.runtime import reports
 from jobs.runtime.job import Records
-from jobs.runtime.parsing import Params, ParseJob, Piece, Reading, stored_rows
-from lib.arrow import string_bytes
+from jobs.runtime.parsing import Params, Piece, Reading, RowsJob, stored_rows
 from lib.formats import SplitReader
 from lib.geometry.moments import Moments
 from lib.partition.sample import LEAST, Sampler, most_sampled
-from lib.stored_tree import part_name
 
 SPLIT_ROWS = 1 << 40  # more than any split has
 _LEAST_SAMPLE = 32  # of a task
@@ -46,34 +44,23 @@ class RowStatistics:
         return reports.Values(bounds=self.bounds, sample=sample, moments=moments)
 
 
-class Ingest(ParseJob):
+class Ingest(RowsJob):
     def _read_all(self, pieces: list[Piece]) -> Records:
-        share, path = sum(piece.share for piece in pieces), os.path.join(self._scratch, "hashes")
+        share = sum(piece.share for piece in pieces)
         self._statistics = RowStatistics(self.params, self.cell_points, share)
-        with open(path, "wb") as self._hashes:
-            yield from super()._read_all(pieces)
-        if os.path.getsize(path):
-            self.write_tree_file(part_name("hashes", pieces[0].number), storage.stream(path))
+        return super()._read_all(pieces)
 
-    def _values(self) -> reports.Values | None:
-        return self._statistics.values()
+    def _with_totals(self, report: reports.SplitRead) -> reports.SplitRead:
+        return replace(report, values=self._statistics.values())
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
         params, statistics = self.params, self._statistics
         split, rows, id_bytes = piece.number, 0, 0
         for batch in reader:
-            values, hashes, groups = stored_rows(batch, piece, params)
-            if groups is None:
-                yield from self.emit(split, "points", (split, rows), values)
-            else:
-                from lib.kernel.groups import counted
-
-                yield from self.emit(split, "points", (split, rows), values, groups)
-                yield from self.emit(split, "groups", (), *counted(groups))
-            self._hashes.write(hashes.data)
-            if batch.ids is not None:
-                yield from self.emit_ids(split, "ids", (split, rows), batch.ids, hashes)
-                id_bytes += len(string_bytes(batch.ids))
+            values, hashes, groups, _ = stored = stored_rows(batch, piece, params)
+            arrays = (values,) if groups is None else (values, groups)
+            yield from self.emit(split, "points", (split, rows), *arrays)
+            id_bytes += yield from self._note_rows(split, rows, batch, stored)
             yield from self._skipped(split, reader)
             if params.standardize:
                 statistics.moments.add(batch.values)

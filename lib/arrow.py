@@ -112,6 +112,10 @@ def is_text(kind: Any) -> bool:
     return types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind)
 
 
+def is_list(kind: Any) -> bool:
+    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
+
+
 def from_lengths(lengths: np.ndarray, data: bytes | np.ndarray) -> Any:
     """Make a large_string array from the length of each value and their bytes end to end."""
     offsets = np.zeros(len(lengths) + 1, np.int64)

@@ -34,6 +34,7 @@ def minimum_spanning_tree(
     """Return the tree of an (n, d) array, as records (u, v, weight) with u < v, in edge order.
 
     components: n labels. Points that share one count as already joined.
+    metric: under jaccard, the rows are bits of 0 and 1.
     limit: longer edges are left out, so the result may be a forest.
     missing: for Hamming, values that differ from nothing. So do masked cells.
     eta: each edge may be 1 + eta times too long, which saves time on wide rows.
@@ -70,6 +71,8 @@ def minimum_spanning_tree(
         table = table[:, ::-1] if is_longitude_first(*map(str, names)) else table
     skip_zero = bool(marks) or np.ma.is_masked(table)
     table = as_categories(table, marks) if kind.is_categorical else as_coordinates(table, kind)
+    bits = table.shape[1] if kind.is_set else 0
+    table = _as_words(table) if bits else table
     if components is not None:
         if np.shape(components) != (len(table),):
             raise InputError(
@@ -78,10 +81,19 @@ def minimum_spanning_tree(
         components = np.unique(components, return_inverse=True)[1]
     d, max_weight = table.shape[1], kind.max_weight(limit, unit)
     box = periods(checked_lengths(box, limit), d)
-    space = Space(kind.metric, d, skip_zero=skip_zero, max_weight=max_weight, box=box, unit=unit)
+    space = Space(
+        kind.metric, d, skip_zero=skip_zero, max_weight=max_weight, box=box, bits=bits, unit=unit
+    )
     values, eta = wrap(table, box), kind.weight_eta(eta)
     edges = spanning_forest(
         values, space, min_samples=int(min_samples), components=components, eta=eta, threads=threads
     )
     edges["weight"] = space.distances(edges["weight"])
     return edges
+
+
+def _as_words(bits: np.ndarray) -> np.ndarray:
+    if len(others := np.argwhere((bits != 0) & (bits != 1))):
+        raise InputError(f"row {others[0, 0]}: jaccard's bits are 0 or 1; give sets to cluster")
+    padded = np.pad(bits.astype(bool), ((0, 0), (0, -bits.shape[1] % 64)))
+    return np.packbits(padded, axis=1).view(np.uint64)

@@ -1,6 +1,7 @@
-"""The four norms that compiled kernels measure by. Each kind of row names one of them."""
+"""The five norms that compiled kernels measure by. Each kind of row names one of them."""
 
-L2, L1, LINF, HAMMING = range(4)
+L2, L1, LINF, HAMMING, JACCARD = range(5)
+BITWISE = (HAMMING, JACCARD)  # their points are words of bits, and no coordinates
 
 MOST_TREE_DIMENSIONS = 32  # above this, no kd-tree is tried: rows go to the sieve as they are
 

@@ -1,8 +1,8 @@
 """Which options go together. `python -m lib.rules` prints this table for docs/options.md.
 
 A term is a flag, and perhaps the values that count: "--method halo|sieve". Terms are joined by
-"or". A refusal may name the two flags that it is about, as {flag} and {other}, the {value} of the
-second, or the value of any flag.
+"or". A refusal may name the two flags that it is about, as {flag} and {other}, their values
+as {given} and {value}, or the value of any flag.
 """
 
 from collections.abc import Mapping
@@ -40,20 +40,26 @@ RULES = (
          "--metric precomputed is exact, so it takes no --eta"),
     Rule("--records or --asymmetry", NEEDS, "--metric precomputed",
          "{flag} needs --metric precomputed"),
-    Rule("--similarity or --min-similarity", NEEDS, "--metric precomputed|cosine",
-         "{flag} is for precomputed and cosine, and {--metric} has only distances"),
+    Rule("--similarity or --min-similarity", NEEDS, "--metric precomputed|cosine|jaccard",
+         "{flag} is for precomputed, cosine and jaccard, and {--metric} has only distances"),
     Rule("--min-similarity", EXCLUDES, "--max-distance",
          "--min-similarity and --max-distance both end the forest: give one of them"),
     Rule("--min-samples", ONLY, "--method halo|sieve",
          "--method {--method} is not for --min-samples: use halo or sieve"),
     Rule("--group-by", EXCLUDES, "--metric precomputed",
          "--metric precomputed takes no --group-by: leave out the pairs between groups"),
-    Rule("--group-by", ONLY, "--method halo|sieve",
+    Rule("--group-by", ONLY, "--method halo|sieve|prefixes",
          "--method {--method} is not for --group-by: use halo or sieve"),
     Rule("--min-samples", EXCLUDES, "--eta", "--min-samples is exact, so it takes no --eta"),
     Rule("--alleles", NEEDS, "--metric hamming",
          "--alleles compares by hamming, not by {--metric}"),
-    Rule("--unpack or --missing", NEEDS, "--metric hamming", "{flag} needs --metric hamming"),
+    Rule("--unpack", NEEDS, "--metric hamming|jaccard", "{flag} needs --metric hamming or jaccard"),
+    Rule("--missing", NEEDS, "--metric hamming", "{flag} needs --metric hamming"),
+    Rule("--shingles or --method prefixes", NEEDS, "--metric jaccard",
+         "{flag} {given} needs --metric jaccard"),
+    Rule("--shingles", EXCLUDES, "--unpack", "--shingles reads text, so it takes no --unpack"),
+    Rule("--metric jaccard", ONLY, "--method sieve|prefixes",
+         "--method {--method} is not for jaccard: use sieve for bits, or else prefixes"),
     Rule(_FOREST, EXCLUDES, "--method grid",
          "{flag} is exact, which --method grid is not: leave it out"),
     Rule(_FOREST, EXCLUDES, "--eta", "{flag} is exact, so it takes no --eta"),
@@ -93,7 +99,12 @@ def check_options(given: Mapping[str, Any]) -> None:
         is_met = bool(other) != (rule.relation == EXCLUDES)
         is_moot = rule.relation == ONLY and rule.other.split()[0] not in given
         if (flag := _flag_given(rule.option, given)) and not (is_met or is_moot):
-            named = {"flag": flag, "other": other, "value": given.get(other or "")}
+            named = {
+                "flag": flag,
+                "given": given[flag],
+                "other": other,
+                "value": given.get(other or ""),
+            }
             raise InputError(rule.refusal.format_map({**given, **named}))
 
 

@@ -52,7 +52,9 @@ def cluster(
     columns=["x", "y"], runner="local", and mrjob_args=["-c", "emr.conf"] for mrjob's own. Without
     `out`, the result is loaded into memory and no file is kept. `previous` is a result, or its
     folder, whose clusters keep their numbers. Under metric="precomputed", `data` may be a sparse
-    matrix of scipy's, and `records` is a path, a data frame or a sequence of all ids.
+    matrix of scipy's, and `records` is a path, a data frame or a sequence of all ids. Under
+    metric="jaccard", it may be a sequence of texts (with `shingles`), of lists or of sets, or a
+    sparse matrix, whose rows stand for their nonzero columns.
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
@@ -118,6 +120,7 @@ class SingleLinkage:
         similarity_threshold: float | None = None,
         min_similarity: float | None = None,
         asymmetry: str | None = None,
+        shingles: str | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -139,6 +142,7 @@ class SingleLinkage:
         self.similarity_threshold = similarity_threshold
         self.min_similarity = min_similarity
         self.asymmetry = asymmetry
+        self.shingles = shingles
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
@@ -162,14 +166,16 @@ class SingleLinkage:
         is_forest = self.max_distance is not None or self.min_similarity is not None
         k = k if cuts or self.hdbscan or is_forest else 2
         names = [name for name, _ in named_columns(X) or ()]
-        if not kind_of(self.metric).has_points:
+        if not (kind := kind_of(self.metric)).has_points:
             X = _as_square(X)
+        elif kind.is_set and not self.unpack and not names:
+            X = np.array(X, object) if self.shingles and isinstance(X, list | tuple) else X
         elif not names or len(set(names)) < len(names):
             X = as_table(X, may_be_column=bool(self.unpack))
         result = cluster(X, k=k, distance=distance, every_column=True, **options)
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
-        self.n_features_in_ = len(names) or X.shape[1]
+        self.n_features_in_ = len(names) or (*getattr(X, "shape", ())[1:], 1)[0]
         self.edges_, self.summary_ = result.edges, result.summary
         vars(self).pop("linkage_", None)
         return self

@@ -30,6 +30,7 @@ from runners.stages.read.matrix import read_matrix
 from runners.stages.read.pairs import read_pairs
 from runners.stages.read.points import read_points
 from runners.stages.read.rows import Rows
+from runners.stages.read.sets import read_sets
 from runners.stages.read.stored import read_stored
 from runners.stages.read.survey import survey_input
 from runners.stages.tree.boruvka import boruvka
@@ -74,7 +75,8 @@ def _from_sort(
 
 def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
     read_given = read_pairs if given.layout.is_pairs else read_matrix
-    read = read_points if given.space.kind.has_points else read_given
+    read_rows = read_sets if given.space.kind.is_ragged else read_points
+    read = read_rows if given.space.kind.has_points else read_given
     noun = "ids" if given.layout.is_pairs else "rows"
     with steps.progress.stage("ingest"), given.being_read():
         rows = read(steps, given)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from jobs.runtime import storage
 from lib import stored_tree
 from lib.formats.arrays import (
     Columns,
+    as_set_column,
     has_masks,
     in_row_order,
     is_sparse,
@@ -31,10 +33,14 @@ def data_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> 
         paths
         and all(isinstance(item, str | os.PathLike) for item in paths)
         and (unpack not in ("hex", "chars") or _is_path(paths[0]))
+        and (paths is not data or not options.get("shingles") or _are_paths(paths))
     ):
         return tuple(map(os.fspath, paths))
     if is_sparse(data) and not kind.has_points:
         storage.write(path, market_pieces(data))
+        return (path,)
+    if kind.is_set and not unpack and (column := as_set_column(data)) is not None:
+        save_columns([("text" if options.get("shingles") else "items", column)], path, of_sets=True)
         return (path,)
     if (columns := named_columns(data if kind.has_points else in_row_order(data))) is None:
         table = as_table(data, may_be_column=bool(unpack) or not kind.has_points)
@@ -46,7 +52,7 @@ def data_paths(data: Any, path: str, kind: RowKind, options: dict[str, Any]) -> 
         refuse_other_angles(columns)
     if kind.is_categorical and not unpack and has_masks(columns) and "" not in options["missing"]:
         options["missing"] += ("",)
-    save_columns(_used(columns, options) if kind.has_points else columns, path)
+    save_columns(_used(columns, options) if kind.has_points else columns, path, kind.is_set)
     return (path,)
 
 
@@ -66,7 +72,8 @@ def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, 
     is_sifted = any(
         map(options.get, ("columns", "ignore_columns", "id_column", "group_by", "skip_bad_rows"))
     )
-    if table.dtype.kind not in "US" and kind.has_points and not (kind.is_categorical or is_sifted):
+    is_measured = kind.has_points and not (kind.is_categorical or kind.is_set)
+    if table.dtype.kind not in "US" and is_measured and not is_sifted:
         table = as_coordinates(table, kind)  # it names a bad row by its index
     storage.write(path, stored_tree.npy_pieces(np.ascontiguousarray(table)))
 
@@ -74,6 +81,18 @@ def _save_array(table: np.ndarray, path: str, kind: RowKind, options: dict[str, 
 def _is_path(item: str | os.PathLike[str]) -> bool:
     """Tell a path from a string to unpack."""
     return not isinstance(item, str) or "/" in item or bool(glob.glob(item))
+
+
+def _are_paths(items: Sequence[str | os.PathLike[str]]) -> bool:
+    """Tell paths from texts. Most of those must name a file, so a misspelt one is still refused."""
+
+    def is_path(item: str | os.PathLike[str]) -> bool:
+        if not isinstance(item, str) or storage.scheme(item) in ("s3", *storage.HDFS_SCHEMES):
+            return True
+        is_pattern = "/" in item and len(item) < 1000 and not {" ", "\n", "\0"} & {*item}
+        return os.path.exists(item) or (is_pattern and any(glob.iglob(item)))
+
+    return 2 * sum(map(is_path, items[:100])) >= len(items[:100])
 
 
 def _used(columns: Columns, options: dict[str, Any]) -> Columns:

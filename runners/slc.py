@@ -16,7 +16,7 @@ _EXAMPLES = """examples:
   slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --annotate
   slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
   slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
-  slc hashes.csv -o out --metric hamming --id-column file --unpack hex --max-distance 4 --keep first
+  slc corpus/ -o out --metric jaccard --shingles words:5 --min-similarity 0.8 --keep first
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
 
 
@@ -37,15 +37,15 @@ def _parser(argv: Sequence[str]) -> Parser:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help=paths)
     add_output_options(parser)
     add("--max-distance T", "find only edges up to T, which is much faster; T is the default cut")
-    more("--min-similarity S", "cosine, or given scores: find only edges of S or more")
+    more("--min-similarity S", "cosine, jaccard or given scores: find only edges of S or more")
     robust = "for noisy data: link rows only where K lie close, as HDBSCAN does"
     add("--min-samples K", robust, type=int, default=1)
-    default, *others, last = metric_names()
-    add("--metric NAME", f"{default} (default), {', '.join(others)} or {last}")
+    default, *others = metric_names()
+    add("--metric NAME", f"{default} (default), {', '.join(others)}")
     add("--id-column C", "the column of ids, by name or 1-based number")
     listed: dict[str, Any] = {"type": _names, "default": ()}
     add("--columns A,B", "cluster on these columns only", **listed)
-    add("--ignore-columns A,B", "cluster on all but these", **listed)
+    more("--ignore-columns A,B", "cluster on all but these", **listed)
     add("--group-by A,B", "never join rows that differ in these columns", **listed)
     more("--standardize", "scale each column to mean 0 and variance 1")
     more("--missing A,B", "hamming: values that differ from nothing", **listed)
@@ -56,10 +56,14 @@ def _parser(argv: Sequence[str]) -> Parser:
     more("--records FILE", listing, action="append")
     more("--asymmetry HOW", "of two values for one pair, take the closer, the farther or the mean")
     more("--unit U", "haversine: km (default), m, mi, deg, arcsec or rad")
-    add("--unpack HOW", "hamming: hex, bytes or int64 stand for bits, chars for columns")
+    add("--unpack HOW", "hex, bytes or int64 stand for bits, and chars for columns")
+    add("--shingles HOW", "jaccard on text: compare runs of words:N or chars:N")
     add_execution_options(parser)
     more("--box L", "the length of a periodic box, or one for each column", **listed)
-    more("--method NAME", "halo, sieve, grid, projections or pigeonhole (default: the fastest)")
+    more(
+        "--method NAME",
+        "halo, sieve, grid, projections, pigeonhole or prefixes (default: the best)",
+    )
     more("--eta X", "let each edge be 1+X times too long (default 0; grid 0.5)", type=float)
     more("--seed N", "for samples and the grid's shifts (default 0)", type=int, default=0)
     more("--epsilon X", "grid: the paper's epsilon; voids the guarantee", type=float)

@@ -1,24 +1,27 @@
 """The base of the jobs that parse the input, split by split."""
 
+import os
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jobs.runtime import reports, storage
 from jobs.runtime.job import BlockJob, Records
 from lib import meter
-from lib.arrow import string_array
+from lib.arrow import string_array, string_bytes
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, Split, SplitReader, inspect_file
+from lib.formats.options import Shingles
 from lib.formats.partitions import Partition
 from lib.formats.splits import Batch
 from lib.geometry.box import wrap
 from lib.geometry.space import Space
 from lib.records import codec
 from lib.records.blocks import Block
+from lib.stored_tree import part_name
 
 
 @dataclass(frozen=True)
@@ -84,21 +87,29 @@ def open_piece(piece: Piece, params: Params) -> SplitReader | None:
 
 
 class StoredRows(NamedTuple):
-    values: np.ndarray  # as they travel
+    values: Any  # a table as it travels, or lib.sets.batch.Sets
     hashes: np.ndarray  # as a result stores them
     groups: np.ndarray | None  # with --group-by, each row's key
+    unspaced: int = 0  # see lib.sets.tokens
 
 
 def stored_rows(batch: Batch, piece: Piece, params: Params) -> StoredRows:
+    keys = salts = None
+    if batch.groups or params.folder_groups:
+        from lib.kernel.groups import group_keys, words_of_keys
+
+        folders = [dict(piece.partition).get(name) or "" for name in params.folder_groups]
+        keys = group_keys(len(batch.values), batch.groups, folders)
+        salts = words_of_keys(keys)[:, 0]
+    if batch.sets is not None:
+        from lib.sets.tokens import tokenize
+
+        shingles = Shingles.of(params.options.shingles) if params.options.shingles else None
+        sets, unspaced = tokenize(batch.sets, shingles, salts)
+        return StoredRows(sets, np.add.reduceat(sets.tokens, sets.starts), keys, unspaced)
     values = params.space.kind.stored(wrap(batch.values, params.space.box))
     hashes = params.space.kind.hashes(values)
-    if not (batch.groups or params.folder_groups):
-        return StoredRows(values, hashes, None)
-    from lib.kernel.groups import group_keys, words_of_keys
-
-    folders = [dict(piece.partition).get(name) or "" for name in params.folder_groups]
-    keys = group_keys(len(values), batch.groups, folders)
-    return StoredRows(values, hashes ^ words_of_keys(keys)[:, 0], keys)
+    return StoredRows(values, hashes if salts is None else hashes ^ salts, keys)
 
 
 class ParseJob(BlockJob[Params, reports.SplitRead]):
@@ -125,14 +136,14 @@ class ParseJob(BlockJob[Params, reports.SplitRead]):
             except InputError as error:
                 # Reported, so that the first in input order is the one shown.
                 report = reports.SplitRead(error=str(error))
-            values = self._values() if piece is pieces[-1] else None
-            self.report(piece.number, replace(report, values=values))
+            self.report(piece.number, self._with_totals(report) if piece is pieces[-1] else report)
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
         raise NotImplementedError
 
-    def _values(self) -> reports.Values | None:
-        return None
+    def _with_totals(self, report: reports.SplitRead) -> reports.SplitRead:
+        """Add what is known of all the task's splits to the report of its last."""
+        return report
 
     def _skipped(self, split: int, reader: SplitReader) -> Records:
         if bad := reader.take_skipped():
@@ -142,3 +153,28 @@ class ParseJob(BlockJob[Params, reports.SplitRead]):
                 yield from self.emit_ids(
                     split, "skipped", (split, field, bad[0].line), texts, lines
                 )
+
+
+class RowsJob(ParseJob):
+    """A job that parses rows which are then measured. It stores their hashes in the result."""
+
+    def _read_all(self, pieces: list[Piece]) -> Records:
+        path = os.path.join(self._scratch, "hashes")
+        with open(path, "wb") as self._hashes:
+            yield from super()._read_all(pieces)
+        if os.path.getsize(path):
+            self.write_tree_file(part_name("hashes", pieces[0].number), storage.stream(path))
+
+    def _note_rows(
+        self, split: int, offset: int, batch: Batch, stored: StoredRows
+    ) -> Generator[tuple[int, Block], None, int]:
+        """Hand on a batch's hashes, groups and ids, and return the bytes of the ids."""
+        self._hashes.write(stored.hashes.data)
+        if stored.groups is not None:
+            from lib.kernel.groups import counted
+
+            yield from self.emit(split, "groups", (), *counted(stored.groups))
+        if batch.ids is None:
+            return 0
+        yield from self.emit_ids(split, "ids", (split, offset), batch.ids, stored.hashes)
+        return len(string_bytes(batch.ids))

@@ -37,11 +37,19 @@ class MatrixValues:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SetsRead:
+    files: np.ndarray  # see jobs.runtime.set_files
+    sample: np.ndarray  # of lib.sets.prefixes.TokenSample
+    unspaced: int  # the texts that are mostly in a script without spaces
+
+
+@dataclass(frozen=True, kw_only=True)
 class SplitRead:
     error: str | None = None  # its file could not be inspected
     warnings: tuple[str, ...] = ()
     outcome: SplitOutcome | None = None  # None if its file has no rows
     values: Values | None = None  # with a task's last split, if the task has points
+    sets: SetsRead | None = None  # likewise, if it has sets
     id_type: str | None = None
     id_bytes: int = 0  # of all its ids, or of its mentions
     mentions: int = 0  # of ids in a list of pairs
@@ -122,6 +130,29 @@ class LinksAndHubs(Links):
 @dataclass(frozen=True, kw_only=True)
 class GivenEdges(LinksAndHubs):
     fault: Fault | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listed(GivenEdges):
+    """Its edges join equal sets."""
+
+    members: int
+    lowest: np.ndarray  # the lowest rows of each long list
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seated:
+    cells: int
+    cost: float  # the bytes that all of those take in their tasks
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetCell(GivenEdges):
+    points: int
+
+    @property
+    def cell_sizes(self) -> list[int]:
+        return [self.points]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -40,11 +40,15 @@ def write_chunk(folder: str, chunk: int | str, values: np.ndarray, *beside: Any)
 
 def read_chunk(folder: str, chunk: int | str, values: np.ndarray) -> tuple[Any, ...]:
     """Fill `values`, which has the chunk's shape, and return what was written beside them."""
-    uri, raw = f"{folder}/{chunk}", values.reshape(-1).view(np.uint8).data
+    uri = f"{folder}/{chunk}"
     with storage.store(uri).open(uri) as file:
-        while len(raw):
-            piece = file.read(min(len(raw), 8 << 20))
-            if not piece:
-                raise RunError(f"{uri} is cut short")
-            raw[: len(piece)], raw = piece, raw[len(piece) :]
+        read_into(file, uri, values)
         return codec.loads(file.read())
+
+
+def read_into(file: Any, uri: str, values: np.ndarray) -> None:
+    raw = values.reshape(-1).view(np.uint8).data
+    while len(raw):
+        if not (count := file.readinto(raw[: 8 << 20])):
+            raise RunError(f"{uri} is cut short")
+        raw = raw[count:]

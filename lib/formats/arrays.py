@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lib.arrow import csv, from_numpy, pa, parquet, types
+from lib.arrow import csv, from_numpy, is_list, pa, parquet, types
 from lib.errors import InputError
 from lib.formats.columns.names import numbered
 from lib.formats.parsing.categories import Coder
@@ -18,6 +18,7 @@ from lib.kinds.storing import compact
 
 _DENSE_RANGE = 60_000
 _ENTRIES_AT_ONCE = 1 << 20
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 Columns = list[tuple[str, Any]]
 
@@ -78,10 +79,11 @@ def refuse_other_angles(columns: Columns) -> None:
             raise InputError(f"column {name!r} is in {unit}, but haversine takes degrees")
 
 
-def save_columns(columns: Columns, path: str) -> None:
+def save_columns(columns: Columns, path: str, of_sets: bool = False) -> None:
     """As Parquet, which has nulls."""
     try:
-        table = pa.table([as_arrow(column) for _, column in columns], [name for name, _ in columns])
+        arrays = [as_arrow(column, of_sets) for _, column in columns]
+        table = pa.table(arrays, [name for name, _ in columns])
         parquet.write_table(table, path, compression="none", use_dictionary=False)
     except (pa.ArrowException, ValueError, TypeError) as error:
         raise InputError(f"cannot read the table: {error}") from None
@@ -121,13 +123,44 @@ def market_pieces(matrix: Any) -> Iterator[bytes | memoryview]:
         yield memoryview(sink.getvalue())
 
 
+def as_set_column(data: Any) -> Any | None:
+    """Return texts, lists or a sparse matrix as one column. None for any other data."""
+    if is_sparse(data):
+        if len(data.shape) != 2:
+            raise InputError(f"expected a sparse matrix of shape (n, d), found {data.shape}")
+        rows = data.tocsr(copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        offsets = from_numpy(rows.indptr.astype(np.int64))
+        return pa.LargeListArray.from_arrays(offsets, from_numpy(rows.indices))
+    if hasattr(data, "to_arrow") and not hasattr(data, "columns"):  # A series of polars.
+        return data.to_arrow()
+    is_vector = getattr(data, "ndim", 0) == 1 and not getattr(data.dtype, "names", None)
+    return (
+        data if is_vector or isinstance(data, list | tuple | pa.Array | pa.ChunkedArray) else None
+    )
+
+
+def _as_lists(cells: Any) -> Any | None:
+    """Return collections of items of any types as lists of text. None if some cell is no such."""
+    lists = [cell if isinstance(cell, _COLLECTIONS) else text_of(cell) or None for cell in cells]
+    if all(cell is None for cell in lists) or any(isinstance(cell, str) for cell in lists):
+        return None
+    texts = [cell if cell is None else [*map(_item_text, cell)] for cell in lists]
+    return pa.array(texts, pa.large_list(pa.large_string()))
+
+
+def _item_text(item: Any) -> str | None:
+    return item if item is None or isinstance(item, str) else text_of(item)
+
+
 def _mask_of(column: Any) -> np.ndarray | None:
     mask = getattr(column, "mask", None) if isinstance(column, np.ndarray) else None
     return None if mask is None or not mask.any() else np.asarray(mask)
 
 
-def as_arrow(column: Any) -> Any:
-    if isinstance(column, pa.ChunkedArray):
+def as_arrow(column: Any, of_sets: bool = False) -> Any:
+    if isinstance(column, pa.Array | pa.ChunkedArray):
         return column
     mask = _mask_of(column)
     if isinstance(column, np.ndarray) or str(getattr(column, "dtype", "")).startswith("Sparse"):
@@ -141,10 +174,13 @@ def as_arrow(column: Any) -> Any:
     try:
         array = pa.array(column, mask=mask, from_pandas=True)
         kind = array.type.value_type if types.is_dictionary(array.type) else array.type
-        if not isinstance(kind, pa.ExtensionType):  # Such as pandas' intervals.
+        has_tuples = of_sets and is_list(kind) and types.is_nested(kind.value_type)
+        if not (has_tuples or isinstance(kind, pa.ExtensionType)):  # Such as pandas' intervals.
             return array
     except (pa.ArrowException, ValueError, TypeError, OverflowError):
         pass  # Its cells are of several types.
+    if of_sets and (lists := _as_lists(column)) is not None:
+        return lists
     return pa.array([*map(text_of, column)], pa.large_string(), mask=mask)
 
 

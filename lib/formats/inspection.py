@@ -9,6 +9,7 @@ from lib.formats.columns.hashes import with_unpacking
 from lib.formats.columns.loci import odd_loci_warnings, only_loci, typing_warnings
 from lib.formats.columns.packed import with_vectors
 from lib.formats.columns.places import degree_warnings, on_sphere
+from lib.formats.columns.sets import with_sets
 from lib.formats.columns.whole_values import unpacking_warnings
 from lib.formats.detection.dialect import with_decimal
 from lib.formats.detection.encoding import with_code_page
@@ -62,7 +63,7 @@ def inspect_file(
     if layout.unit == "line" and options.encoding is None and layout.encoding == "utf-8":
         layout = with_code_page(layout, first_rows, like)
     layout = with_decimal(layout, first_rows, options, like)
-    if like is not None or options.distances:
+    if like is not None or options.distances or layout.set_of:
         return layout
     if layout.cp1252_fallback:
         first_rows = first_rows._replace(rows=[[*map(as_cp1252, row)] for row in first_rows.rows])
@@ -73,6 +74,8 @@ def inspect_file(
         warnings = [*odd_loci_warnings(layout), *warnings]
     elif options.categorical and not options.columns:
         warnings = [*typing_warnings(layout, first_rows), *warnings]
+    if options.sets:  # of bits
+        return layout.with_warnings(*warnings)
     if not (options.places or options.categorical or options.unpack):
         warnings = [*degree_warnings(layout, first_rows, options), *warnings]
     whole = [*table_warnings(layout, first_rows), *unpacking_warnings(layout, first_rows, options)]
@@ -83,6 +86,10 @@ def _with_features(layout: Layout, first_rows: FirstRows, options: ReadOptions) 
     layout = choose_columns(layout, first_rows, options)
     if options.distances:
         return with_distances(layout, first_rows, options)
+    if options.sets and not options.unpack:
+        layout = with_sets(layout, first_rows, options)
+        if layout.set_of:
+            return layout
     if options.alleles and not options.columns and len(layout.positions) > 1:
         layout = only_loci(layout, first_rows)
     return with_vectors(layout, first_rows, options)

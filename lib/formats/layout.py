@@ -14,6 +14,7 @@ class Dialect(NamedTuple):
     quote: str = '"'  # Empty if there is none.
     strays: bool = False  # A quote may be an ordinary character, where that leaves whole rows.
     mostly_strays: bool = False  # So is a pair of them, in a row that is whole as it stands.
+    is_prose: bool = False  # Cells hold free text, so no line is a comment.
 
 
 class MatrixCells(NamedTuple):
@@ -68,12 +69,12 @@ class Layout:
     positions: tuple[int, ...] = ()  # Where each feature is in `names`.
     id_name: str | None = None
     id_position: int | None = None
-    group_positions: tuple[int, ...] = ()  # Of --group-by. Only these texts may be empty.
+    group_positions: tuple[int, ...] = ()  # Of --group-by.
     is_preset: bool = False  # The format itself says which are the features, and the ids.
     on_sphere: bool = False  # The features are a latitude and then a longitude.
     angle_units: tuple[str, ...] = ()  # Theirs, if the header states either.
     units: tuple[tuple[str, str], ...] = ()  # Columns, each with its unit as the header states it.
-    # So many of the first features stay whole: strings to unpack, vectors, or a pair's ids.
+    # So many of the first features stay whole: strings to unpack, vectors, a set or a pair's ids.
     as_text: int = 0
     text_lengths: tuple[int, ...] = ()  # Of each string or vector.
     unpacked: int = 0  # The bits, characters or numbers that the features stand for.
@@ -82,9 +83,11 @@ class Layout:
     integers: Integers | None = None  # What each feature is, if their bits are unpacked.
     ids_a_row: int = 0  # The first features make 2 ids in a list of pairs, and 1 in --records.
     cells: MatrixCells | None = None
+    set_of: str = ""  # The one feature is a set of a text's "shingles", or of a list's "items".
     # Parquet and JSON Lines: the fields, and the length of each list field (0 for a scalar).
     fields: tuple[str, ...] = ()
     field_lengths: tuple[int, ...] = ()
+    set_fields: tuple[str, ...] = ()  # Those whose lists stay whole, as scalars do.
     has_nested: bool = False  # Some JSON fields are paths, such as data.v.
 
     encoding: str = "utf-8"
@@ -112,7 +115,7 @@ class Layout:
     @property
     def d(self) -> int:
         """The columns that are compared."""
-        return self.unpacked or len(self.value_positions)
+        return self.unpacked or len(self.positions if self.set_of else self.value_positions)
 
     @property
     def id_type(self) -> str | None:
@@ -163,10 +166,17 @@ class Layout:
         ids = () if self.id_position is None else (self.id_position,)
         return (*self.positions[: self.as_text], *self.group_positions, *ids)
 
+    @property
+    def set_position(self) -> int | None:
+        return self.positions[0] if self.set_of else None
+
+    def may_be_empty(self, position: int) -> bool:
+        return position in self.group_positions or position == self.set_position
+
     def lacks_text(self, texts: Sequence[Any]) -> bool:
         """Tell whether an Arrow array of those has an empty cell where it must not."""
         pairs = zip(self.text_positions, texts, strict=True)
-        return not all(at in self.group_positions or lengths_of(own).all() for at, own in pairs)
+        return not all(self.may_be_empty(at) or lengths_of(own).all() for at, own in pairs)
 
     def name_of(self, position: int) -> str:
         """Return a column's name, or its number if it has none."""

@@ -1,14 +1,19 @@
 """What the user says about the input, and the reader's limits."""
 
 import codecs
+import re
 import string
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 from lib.errors import InputError
 
 MAX_COLUMNS = 100_000
 MAX_LINE_BYTES = 16 << 20
+MAX_SET_BYTES = 64 << 20  # Of one text, or of the items of one list, in UTF-8.
+MAX_SET_LINE_BYTES = 4 * MAX_SET_BYTES  # JSON's escapes triple a text.
+_LONGEST_SHINGLE = 1000
 
 UNPACKINGS = ("hex", "bytes", "int64", "chars")
 WHITESPACE = " "  # As a delimiter: any run of spaces and tabs.
@@ -22,6 +27,23 @@ _MARKS = {
     "semicolon": ";",
     "pipe": "|",
 }
+
+
+class Shingles(NamedTuple):
+    """A text stands for all its runs of so many words or characters."""
+
+    unit: str  # "words" or "chars"
+    length: int
+
+    @classmethod
+    def of(cls, typed: object) -> "Shingles":
+        found = re.fullmatch(r"(word|char)s?:([0-9]{1,9})", str(typed).strip().lower())
+        if not (found and 1 <= int(found[2]) <= _LONGEST_SHINGLE):
+            raise InputError(
+                f"--shingles is words:N or chars:N, with N from 1 to {_LONGEST_SHINGLE:,},"
+                f" not {typed!r}"
+            )
+        return cls(f"{found[1]}s", int(found[2]))
 
 
 @dataclass(frozen=True)
@@ -55,6 +77,8 @@ class ReadOptions:
     group_by: tuple[str, ...] = ()
     with_originals: bool = False  # Rows are wanted with all their columns too.
     surveyed: str | None = None  # Of those, only the types and this one's values are needed.
+    sets: bool = False  # A row is a set: of a text's shingles, a list's items, or the bits at 1.
+    shingles: str | None = None
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -93,6 +117,8 @@ class ReadOptions:
             raise InputError(f"--unpack is hex, bytes, int64 or chars, not {self.unpack!r}")
         if self.unpack == "chars" and any(len(mark) != 1 for mark in self.missing):
             raise InputError("with --unpack chars, --missing takes single characters, as in N,-")
+        if self.shingles is not None:
+            object.__setattr__(self, "shingles", "{}:{}".format(*Shingles.of(self.shingles)))
         if self.max_missing is not None:
             if not (isinstance(self.max_missing, Real) and 0 <= float(self.max_missing) <= 1):
                 raise InputError(f"--max-missing is a share from 0 to 1, not {self.max_missing}")
@@ -102,6 +128,11 @@ class ReadOptions:
     def may_skip(self) -> bool:
         """Whether rows may be left out."""
         return self.skip_bad_rows or self.max_missing is not None
+
+    @property
+    def line_bytes(self) -> int:
+        """The most that a line of the input may have."""
+        return MAX_SET_LINE_BYTES if self.sets else MAX_LINE_BYTES
 
     @property
     def has_bits(self) -> bool:

@@ -18,8 +18,9 @@ from lib.formats.options import ReadOptions
 from lib.formats.parsing.categories import Coder, narrowest
 from lib.formats.parsing.cells import column_label, printable
 from lib.formats.parsing.parsed import BadRow, ParsedRows, ReadContext
+from lib.formats.parsing.sets import set_bytes, too_large
 from lib.formats.parsing.streams import DamagedFile, Opener, Stream, decompressed
-from lib.formats.parsing.unpacking import unpack
+from lib.formats.parsing.unpacking import as_bits, unpack
 from lib.formats.parsing.vectors import spread_vectors
 from lib.formats.readers import format_named
 from lib.formats.totals import SplitOutcome
@@ -58,6 +59,16 @@ class Batch:
     ids: Any  # A pyarrow large_string array, or None without an id column.
     ends: Sequence[Any] = ()  # Two such arrays for a list of pairs, and one for --records.
     groups: Sequence[Any] = ()  # One for each column of --group-by.
+    sets: Any = None  # See lib.formats.parsing.sets. There are then no values.
+
+    def slices(self, size: int, most_rows: int) -> Iterator["Batch"]:
+        """Cut a batch of sets into parts of about `size` bytes."""
+        ends, start = np.cumsum(set_bytes(self.sets)), 0
+        while start < len(ends):
+            stop = int(np.searchsorted(ends, ends[start] + size))
+            at, start = np.s_[start : min(stop, start + most_rows)], min(stop, start + most_rows)
+            ids, groups = self.ids and self.ids[at], [texts[at] for texts in self.groups]
+            yield Batch(self.values[at], ids, (), groups, self.sets[at])
 
 
 class InputRows(NamedTuple):
@@ -187,7 +198,10 @@ class SplitReader:
             if len(empty := lines[lengths_of(texts) == 0]):
                 label = column_label(self.layout, position)
                 self._note_doubts({f"{label} is empty; such rows form a group too": int(empty[0])})
-        if batch.ids is not None:
+        if batch.sets is not None and len(empty := lines[set_bytes(batch.sets) == 0]):
+            label = column_label(self.layout, self.layout.positions[0])
+            self._note_doubts({f"{label} is empty; all such rows form one cluster": int(empty[0])})
+        if batch.ids is not None and batch.sets is None:
             last = batch.ids[-1:].to_pylist()[0]
             outcome.ends_in_total = last.casefold().rstrip(":") in _TOTALS
 
@@ -204,6 +218,10 @@ class SplitReader:
             self._note_doubts(parsed.doubts)
         elif layout.angle_units:
             parsed = replace(parsed, values=in_degrees(parsed.values, layout.angle_units))
+        if layout.set_of:
+            parsed = replace(parsed, flaws=too_large(parsed.texts[0], layout) | parsed.flaws)
+        elif self._options.sets and not self._options.has_bits:
+            parsed = as_bits(parsed, layout)
         sparse = self._too_sparse(parsed)
         flaws = sparse | parsed.flaws
         known = len(flaws)
@@ -223,7 +241,13 @@ class SplitReader:
             texts, lines = [keep_rows(strings, keep) for strings in texts], lines[keep]
         ids = None if layout.id_position is None else texts[-1]
         groups = texts[layout.as_text :][: len(layout.group_positions)]
-        batch = Batch(values, ids, texts if layout.ids_a_row else (), groups)
+        batch = Batch(
+            values,
+            ids,
+            texts if layout.ids_a_row else (),
+            groups,
+            texts[0] if layout.set_of else None,
+        )
         shown = sorted(flaws.keys() - sparse)[: None if self._options.skip_bad_rows else 1]
         bad = [
             BadRow(int(parsed.lines[i]), flaws[i], printable(parsed.text_of(i)), i in sparse)
@@ -239,7 +263,7 @@ class SplitReader:
         return {row: cause for row, cause in causes.items() if row not in parsed.flaws}
 
     def _finished(self, values: np.ndarray) -> np.ndarray:
-        if self._options.has_bits:
+        if self._options.has_bits or self._options.sets:
             return values
         if self._options.categorical:
             return np.ascontiguousarray(narrowest(values))

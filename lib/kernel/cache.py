@@ -36,5 +36,5 @@ def cache_folder() -> Path | None:
 def is_cold() -> bool:
     """Whether no search kernel has been compiled on this machine yet."""
     folder = cache_folder()
-    searches = ("boruvka", "recheck")
+    searches = ("boruvka", "recheck", "pairs")
     return folder is None or not any(any(folder.glob(f"{name}.*")) for name in searches)

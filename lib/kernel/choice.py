@@ -10,7 +10,7 @@ from lib.geometry.space import Space
 from lib.kernel.boruvka import Round, Search, boruvka
 from lib.kernel.kdtree import KdTree, build_kdtree
 from lib.kernel.tree_search import TreeSearch
-from lib.norms import HAMMING, MOST_TREE_DIMENSIONS
+from lib.norms import BITWISE, MOST_TREE_DIMENSIONS
 
 TREE_DIMENSIONS = 6  # up to here the tree always wins
 _SMALL = 1 << 22  # n * n * d up to which even a tree that prunes nothing is done in a moment
@@ -28,8 +28,8 @@ def tries_tree(values: np.ndarray, space: Space, low_memory: bool) -> bool:
     """The tree takes two float64 copies of the rows. Wide ones get it only if a sample is flat."""
     if space.box is not None:  # the sieve knows no periods
         return True
-    if space.norm == HAMMING or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
-        return space.norm != HAMMING
+    if space.norm in BITWISE or space.d <= MOST_TREE_DIMENSIONS or is_small(*values.shape):
+        return space.norm not in BITWISE
     if low_memory or len(values) < 2 * _TRIED_ROWS:
         return False
     if values.size <= _CHEAP_CELLS:

@@ -9,7 +9,7 @@ from lib.kernel.distinct import first_equal
 from lib.kernel.jit import jit
 from lib.kernel.rows import CODES, Rows, as_rows, decode
 from lib.kernel.weights import differ
-from lib.norms import HAMMING
+from lib.norms import BITWISE
 from lib.threads import in_slices
 
 Copies = tuple[np.ndarray, np.ndarray]  # edges from first copies to the others; the first copies
@@ -35,7 +35,7 @@ def point_hashes(rows: Rows, threads: int | None = None) -> np.ndarray:
 
 def value_hashes(values: np.ndarray, space: Space) -> np.ndarray:
     """Return hashes of points that agree between batches, as packed categories would not."""
-    return hash_rows(values) if space.norm == HAMMING else point_hashes(as_rows(values, space))
+    return hash_rows(values) if space.norm in BITWISE else point_hashes(as_rows(values, space))
 
 
 def equal_points(rows: Rows, threads: int | None = None) -> Copies:
@@ -86,7 +86,7 @@ def _hash(rows: Rows, start: int, factors: np.ndarray, hashes: np.ndarray) -> No
         decode(rows, start + i, point)
         total = np.uint64(0)
         for j in range(len(words)):
-            word = np.uint64(0) if words[j] == minus_zero and rows.norm != HAMMING else words[j]
+            word = np.uint64(0) if words[j] == minus_zero and rows.norm not in BITWISE else words[j]
             word = (word ^ word >> np.uint64(32)) * factors[j]
             total += (word ^ word >> np.uint64(29)) * factors[j]
         hashes[i] = total

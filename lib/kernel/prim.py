@@ -14,7 +14,7 @@ from lib.kernel.heaps import offer
 from lib.kernel.jit import inline, jit
 from lib.kernel.simd import count_bits
 from lib.kernel.weights import bits_of
-from lib.norms import L1, L2, LINF
+from lib.norms import JACCARD, L1, L2, LINF
 
 
 class _Measure(NamedTuple):
@@ -98,6 +98,11 @@ def _distances(measure: _Measure, columns: np.ndarray, own: int, m: int, found: 
                 found[i] += (bits_of(column[i]) != bits_of(x)) & (bits_of(column[i]) != missing)
     for i in range(m if measure.norm == L2 else 0):
         found[i] = math.sqrt(found[i])
+    for i in range(m if measure.norm == JACCARD else 0):
+        union = 0
+        for j in range(len(columns)):
+            union += count_bits(bits_of(columns[j, i]) | bits_of(columns[j, own]))
+        found[i] /= max(union, 1)
 
 
 @inline

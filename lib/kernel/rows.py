@@ -72,7 +72,9 @@ class Rows(NamedTuple):
 def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Rows:
     kind = space.kind
     if kind.is_packed:
-        return of_planes(Packed(values, np.ones(space.d, np.int64), False))
+        return of_planes(Packed(values, np.ones(space.d, np.int64), False))._replace(
+            norm=space.norm
+        )
     if space.is_digested:
         codes = np.require(values, requirements=["C", "A"])
         columns, bands = plan_digests(codes, threads)

@@ -80,6 +80,7 @@ def _bitwise(name: str) -> Any:
 add = _binary(lambda builder, a, b: builder.fadd(a, b))
 subtract = _binary(lambda builder, a, b: builder.fsub(a, b))
 multiply = _binary(lambda builder, a, b: builder.fmul(a, b))
+divide = _binary(lambda builder, a, b: builder.fdiv(a, b))
 maximum = _binary(_greater)
 minimum = _binary(_lesser)
 # Bit i of the result is set where a[i] <= b[i].
@@ -245,6 +246,28 @@ def bit_of_each(_: Any, array: Any, bit: Any) -> Any:
         return builder.bitcast(builder.icmp_unsigned("!=", chosen, items(None)), _I64)
 
     return types.int64(array, types.int32), build
+
+
+@intrinsic
+def nonzero_bytes(_: Any, array: Any, at: Any) -> Any:
+    """One word, with a bit set for each of the 64 bytes from `at` on that is not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        items = ir.VectorType(ir.IntType(8), 64)
+        values = builder.load(_address(context, builder, signature, args, items), align=1)
+        return builder.bitcast(builder.icmp_unsigned("!=", values, items(None)), _I64)
+
+    return types.int64(array, types.intp), build
+
+
+@intrinsic
+def load_word(_: Any, array: Any, at: Any) -> Any:
+    """The eight bytes from `at` on, of which the first is the lowest."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args, _I64), align=1)
+
+    return types.uint64(array, types.intp), build
 
 
 @intrinsic

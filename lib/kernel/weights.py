@@ -13,7 +13,7 @@ from lib.kernel.distance import accumulate, to_distance
 from lib.kernel.jit import helper, inline, jit
 from lib.kernel.rows import CODES, Rows, decode, reachability, row_items
 from lib.kernel.simd import LANES
-from lib.norms import HAMMING, L1, L2, LINF, SMALLEST_L2_DISTANCE
+from lib.norms import BITWISE, JACCARD, L1, L2, LINF, SMALLEST_L2_DISTANCE
 from lib.rounding import round_up
 from lib.threads import in_slices
 
@@ -33,7 +33,7 @@ def weigh(rows: Rows, a: np.ndarray, b: np.ndarray, threads: int | None = None) 
 
 def differ(rows: Rows, edges: np.ndarray) -> np.ndarray:
     """Return which edges join unequal points. Under l2 such an edge can weigh 0, by underflow."""
-    by_largest = rows if rows.norm == HAMMING else rows._replace(norm=LINF)
+    by_largest = rows if rows.norm in BITWISE else rows._replace(norm=LINF)
     return weigh(by_largest.with_cores(None), edges["u"], edges["v"])["weight"] > 0
 
 
@@ -79,6 +79,12 @@ def exact_sum(rows: Rows, x: np.ndarray, y: np.ndarray) -> float:
     elif rows.norm == LINF:
         for j in range(rows.width):
             total = max(total, abs(x[j] - y[j]))
+    elif rows.norm == JACCARD:
+        unlike = union = 0
+        for j in range(rows.width):
+            unlike += simd.count_bits(bits_of(x[j]) ^ bits_of(y[j]))
+            union += simd.count_bits(bits_of(x[j]) | bits_of(y[j]))
+        total = unlike / max(union, 1)
     else:
         total = unlike_planes(rows.bands, rows.masked, x, y)
     return total

@@ -5,8 +5,9 @@ from lib.kinds.base import RowKind
 from lib.kinds.categories import Bits, Categories
 from lib.kinds.coordinates import Coordinates
 from lib.kinds.distances import GivenDistances
+from lib.kinds.sets import Fingerprints, TokenSets
 from lib.kinds.sphere import Directions, Places
-from lib.norms import HAMMING, L1, L2, LINF
+from lib.norms import HAMMING, JACCARD, L1, L2, LINF
 
 KINDS: list[RowKind] = [
     Coordinates("l2", L2, ("euclidean",)),
@@ -16,6 +17,8 @@ KINDS: list[RowKind] = [
     Bits("hamming", HAMMING),
     Directions("cosine", L2),
     Places("haversine", L2),
+    TokenSets("jaccard", JACCARD, ("tanimoto",)),
+    Fingerprints("jaccard", JACCARD),
     GivenDistances("precomputed", None),
 ]
 

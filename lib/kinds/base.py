@@ -7,6 +7,7 @@ result of that is a *weight*, and the *distance* that users see grows with it.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -23,6 +24,10 @@ WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
 COPIED_BYTES = 40  # of a coordinate, with the float64 copies that a kd-tree takes
 
 
+def one_minus(similarity: float) -> float:
+    return float(1 - Fraction(repr(similarity)))  # in decimal, where 1 - 0.9 is 0.1
+
+
 @dataclass(frozen=True)
 class RowKind(ABC):
     """Its methods suit rows of real numbers. A subclass overrides those that differ."""
@@ -36,6 +41,8 @@ class RowKind(ABC):
     is_normalized = False  # its point is its values over their length, which kernels can decode
     is_categorical = False  # its values are codes, which are only ever equal or unequal
     is_packed = False  # its columns are bits, 64 to a value
+    is_set = False  # it is the tokens of a text or a list, or the columns that hold 1
+    is_ragged = False  # it has any number of values, and so is in no table
     is_geographic = False  # its values are a latitude and a longitude
     expected_bytes = 0  # of a value, until the input is read; 0 if the file's head tells
     units: ClassVar[tuple[str, ...]] = ()  # of its distances, with the default first

@@ -5,12 +5,11 @@ Both distances grow with the chord, so the tree of the chords under l2 is their 
 
 import math
 from bisect import bisect_right
-from fractions import Fraction
 
 import numpy as np
 
 from lib.errors import InputError
-from lib.kinds.base import BadRows, RowKind
+from lib.kinds.base import BadRows, RowKind, one_minus
 
 EARTH_RADIUS_KM = 6371.0088  # the IUGG mean radius
 RADIAN = {  # of a great circle, in each unit
@@ -68,7 +67,7 @@ class Directions(OnSphere):
     def distance_at(self, similarity: float) -> float:
         if not -1 <= similarity <= 1:
             raise InputError(f"a cosine similarity is from -1 to 1, found {similarity:.15g}")
-        return float(1 - Fraction(repr(similarity)))  # in decimal, where 1 - 0.9 is 0.1
+        return one_minus(similarity)
 
     def weight_eta(self, eta: float) -> float:
         return math.sqrt(1 + eta) - 1

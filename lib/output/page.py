@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from lib.output.markup import counted, note, number, percent, text
 from lib.output.scatter import Scatter, scatter_chart
-from lib.output.summary import CutSummary, Summary, count_trees, metric_of, space_of
+from lib.output.summary import CutSummary, Summary, columns_of, count_trees, metric_of
 from lib.output.tree_charts import (
     Heights,
     clusters_chart,
@@ -75,7 +75,7 @@ def _figures(summary: Summary) -> str:
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
-            ("columns", f"{summary['d']:,}" if space_of(summary).kind.has_points else ""),
+            ("columns", f"{summary['d']:,}" if columns_of(summary) else ""),
             ("metric", text(metric_of(summary))),
             ("min samples", f"{summary['min_samples']:,}" if "min_samples" in summary else ""),
             ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),

@@ -42,6 +42,8 @@ class GridSummary(TypedDict):
 class _OptionalMeasure(TypedDict, total=False):
     box: list[float]
     unpack: str
+    shingles: str
+    set_of: str
     unit: str
     alleles: bool
     min_samples: int
@@ -156,9 +158,16 @@ def space_of(facts: Facts) -> Space:
     return Space(facts["metric"], facts["d"], unit=facts.get("unit"), scores="scores" in facts)
 
 
+def columns_of(facts: Facts) -> int | None:
+    """Return how many columns were compared, unless the rows are sets or given distances."""
+    return facts["d"] if space_of(facts).kind.has_points and "set_of" not in facts else None
+
+
 def metric_of(facts: Measure) -> str:
     """Return the metric's name, with its unit if it has one."""
     if "scores" in facts:
         return f"{facts['metric']} similarities"
+    if "set_of" in facts:
+        return f"{facts['metric']} of {facts.get('shingles', 'lists')}"
     units = kind_of(facts["metric"]).units
     return f"{facts['metric']}, {facts.get('unit', units[0])}" if units else facts["metric"]

@@ -12,7 +12,7 @@ from lib.kernel.duplicates import equal_points, settled_copies
 from lib.kernel.floors import cores_at
 from lib.kernel.rows import as_rows
 from lib.kernel.weights import refuse_underflow
-from lib.norms import HAMMING
+from lib.norms import BITWISE
 from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.sweep import Wanted, sweep
 from lib.sieve.tree import good_draft, sieve_forest
@@ -33,7 +33,7 @@ class Held(NamedTuple):
 
 def _suits_kdtree(n: int, space: Space) -> bool:
     """Tell whether a kd-tree is quicker than a look at all pairs, or is the only way."""
-    is_quick = not space.is_wide or (space.norm != HAMMING and is_small(n, space.d))
+    is_quick = not space.is_wide or (space.norm not in BITWISE and is_small(n, space.d))
     return is_quick or space.box is not None
 
 

@@ -11,7 +11,7 @@ from lib.kernel.distance import to_distance, to_sum
 from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.rows import CODES, Rows, decode, prefetch, reachability
 from lib.kernel.weights import above_quick_error, exact_sum, padded_points, quick_sum, unlike_codes
-from lib.norms import HAMMING
+from lib.norms import BITWISE, HAMMING, JACCARD
 from lib.sieve.blocks import BLOCK, Blocks
 from lib.sieve.dense import DENSE, SIDE, Square, empty_square, take_columns, weigh_square
 
@@ -73,7 +73,8 @@ def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., i
         suspects: np.ndarray,
     ) -> tuple[int, int]:
         """Return the live pairs of blocks done before `suspects` was full, and its count."""
-        count, dense = 0, SIDE * SIDE + 1 if rows.kind == CODES else DENSE  # no tiles for those
+        has_tiles = norm != JACCARD and rows.kind != CODES
+        count, dense = 0, DENSE if has_tiles else SIDE * SIDE + 1
         for done in range(len(live)):
             if count + BLOCK * BLOCK > len(suspects):
                 return done, count
@@ -131,7 +132,7 @@ def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., i
                 if p != decoded:
                     decode(rows, p, x)
                 decode(rows, q, y)
-                decoded, roughly = p, 0.0 if norm == HAMMING else quick_sum(norm, x, y)
+                decoded, roughly = p, 0.0 if norm in BITWISE else quick_sum(norm, x, y)
                 if roughly > above_quick_error(most, rows.width):
                     continue
                 total = exact_sum(rows, x, y)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from lib.kernel.rows import Rows
-from lib.norms import HAMMING
+from lib.norms import BITWISE, JACCARD
 from lib.sieve.bit_screen import BitScreen
 from lib.sieve.blocks import Blocks, Flagger
 from lib.sieve.byte_screen import ByteScreen
+from lib.sieve.jaccard_screen import JaccardScreen
 from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.quantizer import MOST_COLUMNS, plain_quantizer, usual_points
 from lib.sieve.second_look import with_second_look
@@ -25,15 +26,19 @@ def plain_screen(
     rows: Rows, threads: int, fitted_to: np.ndarray | None = None, width: int = MOST_COLUMNS
 ) -> Screen:
     """It needs no draft, and gives the same distances on every processor."""
-    if rows.norm == HAMMING:
-        return BitScreen(rows, threads)
+    if rows.norm in BITWISE:
+        return _bit_screen(rows, threads)
     usual = usual_points(rows if fitted_to is None else rows.take(fitted_to))
     return ByteScreen(rows, plain_quantizer(usual, width), threads, multiple=8)
 
 
+def _bit_screen(rows: Rows, threads: int) -> BitScreen:
+    return JaccardScreen(rows) if rows.norm == JACCARD else BitScreen(rows, threads)
+
+
 def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
     """Yield the runs of rows that lie too close for the codes of all, and get finer ones alone."""
-    if rows.norm == HAMMING or len(leaves.order) <= LEAST_TIGHT_RUN:
+    if rows.norm in BITWISE or len(leaves.order) <= LEAST_TIGHT_RUN:
         return
 
     def scale(places: slice) -> float:
@@ -52,8 +57,8 @@ def best_flagger(
 ) -> Flagger:
     """Return the screen that is quickest for a sweep of so many pairs."""
     lined = rows.take(blocks.lined)
-    if rows.norm == HAMMING:
-        return BitScreen(lined, threads).flagger(blocks)
+    if rows.norm in BITWISE:
+        return _bit_screen(lined, threads).flagger(blocks)
     full, short = choose_quantizers(rows, leaves, split, pairs)
     flag = ByteScreen(lined, short or full, threads).flagger(blocks)
     return with_second_look(flag, lined, full, blocks, threads) if short else flag

@@ -10,12 +10,12 @@ import sys
 from collections.abc import Callable, Sequence
 
 from lib.errors import SlcError
-from lib.output.summary import PreviousSummary, Summary, count_trees, space_of
+from lib.output.summary import PreviousSummary, Summary, columns_of, count_trees
 
 
 def print_result(summary: Summary, out: str) -> None:
     guarantee, trees = summary["guarantee"], count_trees(summary)
-    columns = f" x {summary['d']:,} columns" if space_of(summary).kind.has_points else ""
+    columns = f" x {summary['d']:,} columns" if columns_of(summary) else ""
     unit = (
         f" in {summary['unit']}" if "unit" in summary else " similarities" * ("scores" in summary)
     )

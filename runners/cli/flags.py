@@ -22,7 +22,7 @@ def add_output_options(parser: Parser) -> None:
     cut("-k K", "cut into K clusters; may be repeated", type=_checked(Cut.into))
     joined = "cut so that rows within T are joined; may be repeated"
     cut("--distance T", joined, type=_checked(Cut.at))
-    alike = "cosine, or given scores: join rows at S or more; may be repeated"
+    alike = "cosine, jaccard or scores: join rows at S or more; may be repeated"
     cut("--similarity S", alike, type=_checked(Cut.at_similarity))
     stable = "cut out the most stable clusters; needs --min-size"
     cut("--hdbscan", stable, action="append_const", const=HDBSCAN)

@@ -50,6 +50,7 @@ class TreeOptions(CutOptions, total=False):
     max_missing: float | None
     alleles: bool
     unpack: str | None
+    shingles: str | None
     unit: str | None
     box: float | Sequence[float] | None
     standardize: bool

@@ -85,8 +85,14 @@ def test_a_dry_run_gives_a_new_methods_forecast(tmp_path, capsys):
         ("--method strips --metric hamming --missing 0", "--missing needs --method sieve or halo"),
         ("--metric hellinger --standardize", "--standardize has no meaning for hellinger"),
         ("--metric hellinger --box 9 --max-distance 1", "--box is for l2, l1 and linf, not hell"),
-        ("--metric hellinge", "choose from l2, l1, linf, hamming, cosine, haversine, precomputed,"),
-        ("--method strip", "choose from halo, sieve, grid, projections, pigeonhole, strips"),
+        (
+            "--metric hellinge",
+            "choose from l2, l1, linf, hamming, cosine, haversine, jaccard, precomputed,",
+        ),
+        (
+            "--method strip",
+            "choose from halo, sieve, grid, projections, pigeonhole, prefixes, strips",
+        ),
         ("--method matrix", "unknown method 'matrix'"),
     ],
 )
@@ -95,8 +101,8 @@ def test_what_a_newcomer_has_not_claimed_is_refused(tmp_path, capsys, flags, mes
 
 
 def test_no_default_stands_in_for_a_metric_or_a_guarantee():
-    with pytest.raises(InputError, match="unknown metric 'tanimoto'"):
-        _ = Space("tanimoto", 2).norm
+    with pytest.raises(InputError, match="unknown metric 'canberra'"):
+        _ = Space("canberra", 2).norm
     with pytest.raises(TypeError, match="precomputed has no points"):
         _ = Space("precomputed", 2).norm
     with pytest.raises(TypeError, match="guarantee"):

@@ -161,6 +161,7 @@ def test_every_setting_is_a_typed_keyword():
     assert names - FrameOptions.__annotations__.keys() == {
         *("inputs", "reading", "cuts", "keep", "categorical", "places", "is_explicit", "distances"),
         *("scores", "id_stems", "whole_ids", "keeps_minus_one", "with_originals", "surveyed"),
+        "sets",
     }
 
 

@@ -120,6 +120,7 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
         "integers",
         "ids_a_row",
         "cells",
+        "set_of",
         "group_positions",
     )
     layout = replace(layout, **{name: getattr(like, name) for name in meaning})
@@ -152,7 +153,8 @@ def match_columns(layout: Layout, like: Layout, options: ReadOptions) -> Layout:
     known |= set(map(key, options.ignore_columns))
     ignored = {p for word in options.ignore_columns for p in names.items_of(word)}
     extra = [n for p, n in enumerate(layout.names) if key(n) not in known and p not in ignored]
-    if options.columns or layout.is_preset or layout.ids_a_row:  # Only a longer list still matters.
+    if options.columns or layout.is_preset or layout.ids_a_row or layout.set_of:
+        # Only a longer list still matters.
         chosen = {p for word in options.columns if not word.isdigit() for p in names.find(word)}
         extra = [layout.names[p] for p in sorted(chosen) if key(layout.names[p]) not in known]
     if extra:

@@ -22,7 +22,7 @@ from lib.formats.parsing.cells import (
 from lib.formats.parsing.tokenizer import Quotes, TextRow
 
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # The rarer in ordinary cells, the earlier.
-_ONE_COLUMN = "\x1f"  # Splits nothing, so that a stray delimiter is text and makes a bad row.
+ONE_COLUMN = "\x1f"  # Splits nothing, so that a stray delimiter is text and makes a bad row.
 _CELLS = 50_000
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?")
 _NOT_TWO_NUMBERS = re.compile(r"-0,.*|.*,0[0-9].*")
@@ -63,7 +63,7 @@ def detect_delimiter(text: str, head: Head) -> tuple[str, list[str]]:
     """Return the delimiter, and warnings. `text` starts below the lines that were skipped."""
     options, like = head.options, head.like
     if like is not None and like.width == 1 and like.decimal == ",":
-        return _ONE_COLUMN, []
+        return ONE_COLUMN, []
     candidates = [mark for mark in _DELIMITERS if mark in text or mark == WHITESPACE]
     if options.decimal == "," and (options.quote or '"') not in text and "," in candidates:
         candidates.remove(",")
@@ -73,12 +73,12 @@ def detect_delimiter(text: str, head: Head) -> tuple[str, list[str]]:
         if mark != options.quote
     }
     scores = {mark: score for mark, rows in text_rows.items() if (score := _score(rows, mark))}
-    first = head_rows(text, _ONE_COLUMN, options, line=0, final=False, rows=2)[1]
+    first = head_rows(text, ONE_COLUMN, options, line=0, final=False, rows=2)[1]
     if not scores or (first and has_items(first[-1].cells[0])):
-        return _ONE_COLUMN, []
+        return ONE_COLUMN, []
     best = max(scores, key=scores.__getitem__)
     if best == WHITESPACE and len(options.id_stems) == 1 and not options.columns:
-        return _ONE_COLUMN, []  # The ids of --records may hold spaces.
+        return ONE_COLUMN, []  # The ids of --records may hold spaces.
     if like and like.format == "text" and scores.get(like.dialect.delimiter) == scores[best]:
         return like.dialect.delimiter, []
     if best == WHITESPACE and options.categorical and not scores[best].some_number:
@@ -105,7 +105,7 @@ def _comma_or_decimal(rows: list[TextRow], name: str, header: bool | None) -> tu
         return ",", []
     telling = any(map(_NOT_TWO_NUMBERS.fullmatch, texts))
     if above and telling:
-        return _ONE_COLUMN, []
+        return ONE_COLUMN, []
     example = next((text for text in texts if "," in text), "1,5")
     doubt = f"{name}: {quote(example)} may be two columns or one number with a decimal comma"
     if above or telling:
@@ -119,7 +119,7 @@ def with_decimal(
     """Decide the decimal mark, and whether thousands are grouped, from the feature cells."""
     if options.decimal is not None or options.categorical or layout.format != "text":
         return layout
-    is_one_column = layout.dialect.delimiter == _ONE_COLUMN
+    is_one_column = layout.dialect.delimiter == ONE_COLUMN
     if is_one_column and not any(map(_NOT_TWO_NUMBERS.match, first_rows.column(0))):
         # Here "3,4" or "3 456" is as likely a row with a cell too many, so it stays a bad row.
         return replace(layout, decimal=like.decimal) if like else layout

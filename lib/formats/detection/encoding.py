@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from lib.formats.layout import FirstRows, Layout
-from lib.formats.parsing.cells import as_cp1252, is_undecoded, quote
+from lib.formats.parsing.cells import as_cp1252, quote
 
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # Before UTF-16, whose mark it starts with.
@@ -43,7 +43,7 @@ def with_code_page(layout: Layout, first_rows: FirstRows, like: Layout | None) -
     """Allow cp1252 if cells in use are not UTF-8 and look like Western European text."""
     used = [*layout.value_positions, *layout.text_positions]
     foreign = [row[i] for row in first_rows.rows for i in used if not row[i].isascii()]
-    undecoded = [cell for cell in foreign if is_undecoded(cell)]
+    undecoded = [cell for cell in foreign if as_cp1252(cell, "replace") != cell]
     if not undecoded:
         return replace(layout, cp1252_fallback=like is not None and like.cp1252_fallback)
     if len(undecoded) < len(foreign) or any(map(_NOT_WESTERN.search, undecoded)):

@@ -49,7 +49,7 @@ class Head:
         encoding = detect_encoding(raw, self.options.encoding)
         if not skipped:  # Before a file without line ends is called too long.
             refuse_binary(raw[:4096], raw[:4096].decode(encoding, "replace"))
-        text, final = _first_text(self.stream, encoding, skipped)
+        text, final = _first_text(self.stream, encoding, skipped, self.options)
         refuse_binary(raw[:4096], text[:4096])
         return FirstLines(raw=raw, encoding=encoding, skipped=skipped, text=text, final=final)
 
@@ -73,17 +73,17 @@ def _offset_after_lines(head: bytes, count: int) -> int | None:
     return next(islice(starts, count, None), None)
 
 
-def _first_text(stream: Stream, encoding: str, skip: int) -> tuple[str, bool]:
+def _first_text(stream: Stream, encoding: str, skip: int, options: ReadOptions) -> tuple[str, bool]:
     """Return the first lines below the `skip` first, and whether the file ends with them."""
     chunks: list[bytes] = []
     size = rows = 0
     final = True
-    for chunk in line_chunks(stream, encoding, WHOLE, _HEAD_BYTES):
+    for chunk in line_chunks(stream, encoding, WHOLE, _HEAD_BYTES, longest=options.line_bytes):
         kept, dropped = drop_lines(chunk, skip)
         skip -= dropped
         chunks.append(kept)
         size += len(kept)
-        rows += len(_ROW_START.findall(kept))
+        rows += kept.count(b"\n") if options.shingles else len(_ROW_START.findall(kept))
         if (rows >= _HEAD_ROWS and size >= _HEAD_BYTES // 2) or size > MAX_LINE_BYTES:
             if rows == 0:
                 raise DamagedFile(NO_ROW)

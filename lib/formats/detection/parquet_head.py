@@ -8,6 +8,7 @@ from typing import Any
 from lib.arrow import pa
 from lib.formats.columns.names import key
 from lib.formats.options import MAX_COLUMNS, MAX_LINE_BYTES, ReadOptions
+from lib.formats.parsing.parquet_batches import fitting_rows
 from lib.formats.parsing.streams import DamagedFile, check_limit
 
 _FIRST_ROWS = 100
@@ -17,8 +18,12 @@ def first_batch(file: Any, options: ReadOptions) -> Any:
     """Return a record batch with every field. Those that are not used hold nulls."""
     names = file.schema_arrow.names
     used = [name for at, name in enumerate(names) if _may_be_used(name, at, options)] or names[:1]
-    _check_size(file, used)
-    batch = _first(file, used, _FIRST_ROWS)
+    if options.sets:  # Reading refuses a set that is too large, by its row.
+        rows = fitting_rows(file, 0, _FIRST_ROWS)
+    else:
+        rows = _FIRST_ROWS
+        _check_size(file, used)
+    batch = _first(file, used, rows)
     found, nulls = dict(zip(batch.schema.names, batch.columns, strict=True)), pa.nulls(len(batch))
     return pa.RecordBatch.from_arrays([found.get(name, nulls) for name in names], names)
 

@@ -35,6 +35,7 @@ _GEOMETRY = re.compile(  # WKT, or WKB in hex
 )
 _MATCHED = 1 << 16  # characters of a vector
 _UNDECODED = re.compile("[\ud800-\udfff]")
+_HALF_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")  # No byte, but an escape in JSON.
 
 
 class BadCell(ValueError):
@@ -119,13 +120,18 @@ def is_undecoded(text: str) -> bool:
 
 
 def as_cp1252(text: str, errors: str = "surrogateescape") -> str:
-    if not is_undecoded(text):
+    if not is_undecoded(text) or _HALF_PAIR.search(text):
         return text
     return text.encode("utf-8", "surrogateescape").decode("cp1252", errors).strip(PADDING)
 
 
+def mended(text: str) -> str:
+    """Return text whose stray bytes and halves of surrogate pairs are replacement characters."""
+    return text if text.isascii() else _UNDECODED.sub("\ufffd", text)
+
+
 def printable(text: str, limit: int = 1000) -> str:
-    return _UNDECODED.sub("\ufffd", text[:limit]) + ("..." if len(text) > limit else "")
+    return mended(text[:limit]) + ("..." if len(text) > limit else "")
 
 
 def quote(text: str) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from lib.formats.layout import Layout, Split
-from lib.formats.options import MAX_LINE_BYTES
 from lib.formats.parsing.cells import has_items, is_digits, is_no_value, looks_numeric
 from lib.formats.parsing.fast_text import FastParser
 from lib.formats.parsing.lines import LineEnds, drop_lines
@@ -56,10 +55,10 @@ def parse_chunks(
             parsed, rest = careful(rest + chunk[start:stop], final=False)
             line, start = parsed.last_line, stop
             yield parsed
-            if len(rest) > MAX_LINE_BYTES:
+            if len(rest) > (longest := context.options.line_bytes):
                 raise DamagedFile(
-                    f"a quote opens and is not closed within the limit of {MAX_LINE_BYTES >> 20}"
-                    f" MiB; {_NO_QUOTES}"
+                    f"a quote opens and is not closed within the limit of {longest >> 20} MiB;"
+                    f" {_NO_QUOTES}"
                 )
 
     for chunk in chunks:
@@ -90,7 +89,7 @@ def add_row(builder: RowBuilder, text_row: TextRow) -> None:
     elif quotes is Quotes.STRAY and not layout.dialect.mostly_strays:  # That has its warning.
         builder.doubts.setdefault(STRAY_QUOTE, line)
     fits = text_row.fits(layout.width)
-    if "#" in text and text_row.hashed:
+    if "#" in text and text_row.hashed and not layout.set_of:
         if _is_comment(text_row, fits, layout, categorical):
             return
         if text.lstrip(" \t").startswith("# "):
@@ -105,6 +104,8 @@ def add_row(builder: RowBuilder, text_row: TextRow) -> None:
     elif quotes is Quotes.UNCLOSED:
         builder.reject(line, f"a quote opens and is not closed; {_NO_QUOTES}", text)
     elif fits:
+        if written and (at := layout.set_position) is not None:  # A text keeps its padding.
+            cells[at] = written[at]
         builder.add(line, cells, text)
     elif layout.has_frames and (
         text.startswith("ITEM: TIME") or stated_count(text_row, layout.width)

@@ -42,7 +42,7 @@ class FastJsonParser:
     def parse(self, chunk: bytes, line: int) -> ParsedRows | None:
         """Return the rows of a chunk that follows `line`, or None if the chunk needs care."""
         layout, features = self.layout, len(self.layout.value_positions)
-        if layout.decimal != "." or layout.grouped or layout.has_nested:
+        if layout.decimal != "." or layout.grouped or layout.has_nested or layout.set_of:
             return None
         data, is_row = _without_blank_lines(chunk)
         try:

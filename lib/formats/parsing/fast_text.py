@@ -88,7 +88,7 @@ class FastParser:
         """Comments, blank rows or a second header. Most would fail as numbers, none as text."""
         if b"#" in chunk and _HASHED_LINE.search(b"\n" + chunk):
             return True
-        if not (self.options.categorical or self.options.distances):
+        if not (self.options.categorical or self.options.distances or self.layout.set_of):
             return False
         chunk = b"\n" + chunk
         if self.layout.header_line and self._header in chunk:
@@ -105,8 +105,9 @@ class FastParser:
         types = dict.fromkeys(layout.value_positions, pa.binary() if categorical else pa.float64())
         types |= dict.fromkeys(layout.text_positions, pa.large_string())
         table = self._table(data, quote, types)
-        padded = (table[str(position)].chunk(0) for position in layout.text_positions)
-        texts = [compute.utf8_trim(strings, characters=PADDING) for strings in padded]
+        texts = [table[str(position)].chunk(0) for position in layout.text_positions]
+        for at in range(bool(layout.set_of), len(texts)):  # A set's text keeps its padding.
+            texts[at] = compute.utf8_trim(texts[at], characters=PADDING)
         columns = [table.column(i).chunk(0) for i in range(len(layout.value_positions))]
         if not columns:
             return np.empty((table.num_rows, 0), np.uint8), texts

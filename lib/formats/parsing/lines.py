@@ -10,7 +10,6 @@ from lib.formats.options import MAX_LINE_BYTES
 from lib.formats.parsing import streams
 from lib.formats.parsing.streams import DamagedFile, Stream
 
-TOO_LONG = f"the line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
 _TAIL_BYTES = 64 << 10
 _LINE_END = re.compile(rb"\r\n?|\n")
 
@@ -68,17 +67,28 @@ def _as_utf8(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     yield decoder.decode(b"", True).encode("utf-8", "surrogateescape")
 
 
-def _whole_lines(pieces: Iterable[bytes], ends: LineEnds | None) -> Iterator[bytes]:
-    rest = b""
+def _up_to_line_ends(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
+    """Join the pieces of a long line, so that it is copied and searched only once."""
+    held, size = [], 0
     for piece in pieces:
+        held.append(piece)
+        if (size := size + len(piece)) > longest or b"\n" in piece or b"\r" in piece:
+            yield b"".join(held)
+            held, size = [], 0
+    yield from [b"".join(held)] if held else ()
+
+
+def _whole_lines(pieces: Iterable[bytes], ends: LineEnds | None, longest: int) -> Iterator[bytes]:
+    rest = b""
+    for piece in _up_to_line_ends(pieces, longest):
         data = rest + piece
         held = b"\r" if data.endswith(b"\r") else b""  # Its line feed may be in the next piece.
         if ends:
             ends.note(data.removesuffix(held))
         if b"\r" in data:
             data = data.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if len(data) > MAX_LINE_BYTES and data.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0:
-            raise DamagedFile(TOO_LONG)
+        if len(data) > longest and data.find(b"\n", 0, longest + 1) < 0:
+            raise DamagedFile(f"the line is longer than the limit of {longest >> 20} MiB")
         end = data.rfind(b"\n") + 1
         rest = data[end:] + held
         if end:
@@ -93,11 +103,12 @@ def line_chunks(
     split: Split,
     size: int | None = None,
     ends: LineEnds | None = None,
+    longest: int = MAX_LINE_BYTES,
 ) -> Iterator[bytes]:
     pieces = _pieces(stream, split, size or streams.READ_BYTES)
     if encoding != "utf-8":
         pieces = _as_utf8(pieces, encoding)
-    for number, chunk in enumerate(_whole_lines(pieces, ends)):
+    for number, chunk in enumerate(_whole_lines(pieces, ends, longest)):
         yield chunk.removeprefix(codecs.BOM_UTF8) if number == split.start == 0 else chunk
 
 

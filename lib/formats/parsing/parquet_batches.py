@@ -17,7 +17,7 @@ def whole_batches(file: Any, groups: list[int], most_rows: int) -> Iterator[Any]
     names = file.schema_arrow.names
     for number in groups:
         size = file.metadata.row_group(number).total_byte_size
-        rows = _fitting(file, number, most_rows)
+        rows = fitting_rows(file, number, most_rows)
         if len(names) <= _STRIP_COLUMNS or size <= _SMALL_GROUP_BYTES:
             yield from _sized(file, number, None, rows)
         else:
@@ -28,13 +28,19 @@ def some_columns(file: Any, groups: list[int], most_rows: int, wanted: list[str]
     """Do the same, but read only some fields. The others hold nulls of their types."""
     schema = file.schema_arrow
     for number in groups:
-        for batch in _sized(file, number, wanted, _fitting(file, number, most_rows)):
+        for batch in _sized(file, number, wanted, fitting_rows(file, number, most_rows)):
             n = len(batch)
             arrays = (batch[f.name] if f.name in wanted else pa.nulls(n, f.type) for f in schema)
             yield pa.RecordBatch.from_arrays([*arrays], schema=schema)
 
 
-def _fitting(file: Any, number: int, most_rows: int) -> int:
+def sized_batches(file: Any, groups: list[int], most_rows: int, names: list[str]) -> Iterator[Any]:
+    """Yield only some fields, whose values may differ greatly in length."""
+    for number in groups:
+        yield from _sized(file, number, names, fitting_rows(file, number, most_rows))
+
+
+def fitting_rows(file: Any, number: int, most_rows: int) -> int:
     group = file.metadata.row_group(number)
     return min(most_rows, 1 + _BATCH_BYTES * group.num_rows // max(1, group.total_byte_size))
 

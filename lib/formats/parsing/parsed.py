@@ -20,6 +20,7 @@ from lib.formats.parsing.cells import (
     read_number,
 )
 from lib.formats.parsing.originals import Originals, of_cells
+from lib.formats.parsing.sets import of_values
 
 BATCH_CELLS = 1 << 21
 
@@ -70,7 +71,7 @@ class RowBuilder:
         self.layout, self.options, self.coder = context
         self._positions = self.layout.value_positions, self.layout.text_positions
         self._values: list[Any] = []
-        self._kept: list[list[str]] = []
+        self._kept: list[list[Any]] = []
         self._lines: list[int] = []
         self._texts: list[str] = []
         self._bad: list[BadRow] = []
@@ -85,11 +86,12 @@ class RowBuilder:
     def reject(self, line: int, cause: str, text: str) -> None:
         self._bad.append(BadRow(line, cause, printable(text)))
 
-    def add(self, line: int, cells: Sequence[str], text: str) -> None:
+    def add(self, line: int, cells: Sequence[str], text: str, own_set: Any = None) -> None:
+        """`own_set` is the row's text or list of items, if it has been checked already."""
         layout, gaps = self.layout, self.options.distances
         plain = text.isascii() and layout.format == "text"  # JSON can escape any character.
         row: list[Any] = []
-        position, kept, (value_positions, text_positions) = 0, [], self._positions
+        position, kept, (value_positions, text_positions) = 0, list[Any](), self._positions
         try:
             for position in value_positions:
                 cell = cells[position] if plain else self._decoded(cells[position])
@@ -98,9 +100,10 @@ class RowBuilder:
                 else:
                     row.append(read_number(cell, layout.decimal, layout.grouped, gaps))
             for position in text_positions:
-                if not (cells[position] or position in layout.group_positions):
+                if not (cells[position] or layout.may_be_empty(position)):
                     raise BadCell(empty_cause(layout, position))
-                kept.append(self._decoded(cells[position]))
+                is_checked = own_set is not None and not kept
+                kept.append(own_set if is_checked else self._decoded(cells[position]))
         except BadCell as error:
             self.reject(line, f"{column_label(layout, position)} {error}", text)
             return
@@ -121,10 +124,12 @@ class RowBuilder:
 
     def build(self, last_line: int, open_quote: bool = False) -> ParsedRows:
         values = np.array(self._values, np.uint64 if self.options.categorical else np.float64)
-        width, texts = map(len, self._positions)
+        width, count = map(len, self._positions)
+        columns = [[kept[at] for kept in self._kept] for at in range(count)]
+        sets = [of_values(columns.pop(0), self.layout)] if self.layout.set_of else []
         return ParsedRows(
             values=values.reshape(len(self._lines), width),
-            texts=[string_array(kept[at] for kept in self._kept) for at in range(texts)],
+            texts=[*sets, *map(string_array, columns)],
             lines=np.array(self._lines, np.int64),
             last_line=last_line,
             text_of=self._texts.__getitem__,

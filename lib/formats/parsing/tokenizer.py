@@ -125,7 +125,7 @@ class Tokenizer:
                 self.line += self._start - start
                 continue
             row = self._as_it_stands(text[start : text.index("\n", start)])
-            if quote and quote in row.text and not row.plain_comment:
+            if quote and quote in row.text and (self.dialect.is_prose or not row.plain_comment):
                 if (decided := self._with_quotes(row, start)) is None:
                     return
                 row = decided
@@ -155,13 +155,18 @@ class Tokenizer:
         if end == len(self.text) and not self.final:
             return None
         if quoted and width:
-            # Its first or its last line may well have all the cells, but not both.
-            alike = [*self._like_rows(start, end, quoted)]
-            if sum(alike) > 1 or any(alike[1:-1]):
+            if self._are_rows(self._like_rows(start, end, quoted)):
                 quoted = quoted._replace(quotes=Quotes.AROUND_ROWS)
             if not quoted.fits(width) and (may_stray or quoted.quotes):
                 quoted = None
         return quoted or (stray if may_stray else plain._replace(quotes=Quotes.UNCLOSED))
+
+    def _are_rows(self, lines: Iterator[bool]) -> bool:
+        """Judge the lines of a quoted row, given which of them look like rows."""
+        if self.dialect.is_prose:  # Many a sentence has as many commas as a row.
+            return all(lines)
+        alike = [*lines]  # Its first or its last line may well have all the cells, but not both.
+        return sum(alike) > 1 or any(alike[1:-1])
 
     def _like_rows(self, start: int, stop: int, model: TextRow) -> Iterator[bool]:
         """For each line in that range: has it a row's width, and numbers as `model` has?"""

@@ -101,7 +101,7 @@ class ColumnBuilder:
     ) -> ParsedRows:
         layout = self.layout
         for position, strings in zip(layout.text_positions, texts, strict=True):
-            if position in layout.group_positions:
+            if layout.may_be_empty(position):
                 continue
             cause = f"{column_label(layout, position)} {empty_cause(layout, position)}"
             for row in np.flatnonzero(lengths_of(strings) == 0).tolist():

@@ -45,7 +45,7 @@ def unpack(parsed: ParsedRows, layout: Layout, options: ReadOptions) -> ParsedRo
     flaws = dict(parsed.flaws)
     if layout.integers:
         table = _integer_bytes(parsed, layout, layout.integers, flaws)
-        return replace(parsed, values=_words(table), flaws=flaws)
+        return replace(parsed, values=as_words(table), flaws=flaws)
     parts = []
     for position, length, strings in zip(
         layout.positions, layout.text_lengths, parsed.texts, strict=False
@@ -60,14 +60,31 @@ def unpack(parsed: ParsedRows, layout: Layout, options: ReadOptions) -> ParsedRo
     values = np.hstack(parts)
     if options.has_bits:
         digits = np.pad(values, ((0, 0), (0, values.shape[1] % 2)))
-        values = _words(digits[:, ::2] << 4 | digits[:, 1::2])
+        values = as_words(digits[:, ::2] << 4 | digits[:, 1::2])
     marks = map(str.upper, options.missing) if layout.format == "fasta" else options.missing
     for code in map(character_code, marks):
         values[values == code] = 0
     return replace(parsed, values=values, flaws=flaws)
 
 
-def _words(table: np.ndarray) -> np.ndarray:
+def as_bits(parsed: ParsedRows, layout: Layout) -> ParsedRows:
+    """Pack numbers or characters that are 0 or 1 into words."""
+    values, flaws = parsed.values, dict(parsed.flaws)
+    zero = character_code("0") if layout.has_strings else 0
+    is_one = values == zero + 1
+    is_other = ~is_one & (values != zero)
+    for row in np.flatnonzero(is_other.any(axis=1)).tolist() if is_other.any() else ():
+        column = int(is_other[row].argmax())
+        found = (
+            quote(chr(max(1, values[row, column]) - 1)) if zero else f"{values[row, column]:.15g}"
+        )
+        label = column_label(layout, layout.positions[0 if layout.unpacked else column])
+        flaws.setdefault(row, f"{label} holds {found}, but jaccard's bits are 0 or 1")
+    return replace(parsed, values=as_words(np.packbits(is_one, axis=1)), flaws=flaws)
+
+
+def as_words(table: np.ndarray) -> np.ndarray:
+    """Return rows of bytes as rows of 64-bit words."""
     words = np.zeros((len(table), ceil_div(table.shape[1], 8)), np.uint64)
     words.view(np.uint8)[:, : table.shape[1]] = table
     return words

@@ -10,6 +10,7 @@ import numpy as np
 
 from lib.arrow import (
     from_numpy,
+    is_list,
     list_lengths,
     nulls_of,
     numbers_of,
@@ -20,6 +21,7 @@ from lib.arrow import (
     types,
 )
 from lib.formats.columns.names import may_name, nested_paths, steps_of, with_fields
+from lib.formats.columns.sets import is_set_field
 from lib.formats.detection.head import Head
 from lib.formats.detection.parquet_head import first_batch
 from lib.formats.detection.units import Units, described_units
@@ -28,8 +30,9 @@ from lib.formats.options import MAX_COLUMNS, ReadOptions
 from lib.formats.parsing.arrow_texts import group_texts, id_texts, python_values, value_text
 from lib.formats.parsing.cells import quote
 from lib.formats.parsing.geometry import AXES, as_point_lists
-from lib.formats.parsing.parquet_batches import some_columns, whole_batches
+from lib.formats.parsing.parquet_batches import sized_batches, some_columns, whole_batches
 from lib.formats.parsing.parsed import BATCH_CELLS, ParsedRows, ReadContext
+from lib.formats.parsing.sets import of_column
 from lib.formats.parsing.streams import DamagedFile, Stream, random_access
 from lib.formats.parsing.typed import ColumnBuilder, cell_text
 from lib.formats.parsing.vectors import as_lists
@@ -55,8 +58,7 @@ def _open(stream: Stream, columns: int = 64) -> Iterator[Any]:
 
 
 def _is_list(array: Any) -> bool:
-    kind = array.type
-    return types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
+    return is_list(array.type)
 
 
 def _with_members(batch: Any, paths: Iterable[str]) -> Any:
@@ -126,21 +128,24 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         batch = _with_members(batch, nested_paths(head.options, batch.schema.names))
         batch = _with_bytes(batch, head.options)
         groups = [metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)]
-        lengths = [
-            int(np.bincount(list_lengths(column)).argmax()) if _is_list(column) else 0
-            for column in batch.columns
-        ]
-        layout = with_fields(layout, batch.schema.names, lengths)
+        names = batch.schema.names
+        lists = {name: batch[name] for name in names if _is_list(batch[name])}
+        sets = tuple(name for name in lists if _holds_sets(lists[name], head))
+        usual = {name: np.bincount(list_lengths(lists[name])).argmax() for name in lists}
+        lengths = [0 if name in sets else int(usual.get(name, 0)) for name in names]
         layout = replace(
-            layout, integer_types=_integer_types(batch.schema), units=_units(file.schema_arrow)
+            with_fields(layout, names, lengths),
+            set_fields=sets,
+            integer_types=_integer_types(batch.schema),
+            units=_units(file.schema_arrow),
         )
         sizes = [*map(_item_count, batch.columns)]
         layout = replace(layout, item_bytes=_item_bytes(batch.columns[int(np.argmax(sizes))]))
         top = [*map(python_values, batch.slice(0, head.typed_row_count(sum(sizes))).columns)]
     rows, lines = [], []
     for line, values in enumerate(zip(*top, strict=True), 1):
-        lists = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
-        cells = [_head_text(item, head.options) for items in lists for item in items]
+        fields = ((v or ()) if n else (v,) for v, n in zip(values, lengths, strict=True))
+        cells = [_head_text(item, head.options) for items in fields for item in items]
         if len(cells) == layout.width:
             rows.append(cells)
             lines.append(line)
@@ -151,6 +156,11 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
         splittable=layout.compression is None,
     )
     return layout, FirstRows(rows, lines)
+
+
+def _holds_sets(lists: Any, head: Head) -> bool:
+    some = (row.as_py() for row in lists[:20])
+    return is_set_field(some, head.options, head.like)
 
 
 def _head_text(value: Any, options: ReadOptions) -> str:
@@ -187,7 +197,8 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
         field, item = items[position]
         wanted.setdefault(field, []).append((slot, item))
     fields = {*wanted, *(items[position][0] for position in layout.text_positions)}
-    cells = sum(max(layout.field_lengths[field], 1) for field in fields) + sum(layout.text_lengths)
+    cells = sum(max(layout.field_lengths[field], 1) for field in fields)
+    cells += 0 if layout.set_of else sum(layout.text_lengths)  # Sets are read by their bytes.
     names, line = [layout.fields[field] for field in sorted(fields)], 0
     rows, options = max(min(BATCH_CELLS // cells, 1 << 18), 1), context.options
     with _open(stream, len(layout.fields if options.with_originals else fields)) as file:
@@ -198,6 +209,8 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
             batches = some_columns(file, groups, rows, read)
         elif options.with_originals:
             batches = whole_batches(file, groups, rows)
+        elif layout.set_of:
+            batches = sized_batches(file, groups, rows, names)
         else:
             in_threads = layout.is_pairs and thread_count() > 1  # Its two ids take equally long.
             batches = file.iter_batches(rows, groups, names, use_threads=in_threads)
@@ -269,6 +282,10 @@ def _build(
         lists = convert(array, layout.text_lengths[slot]) if is_vector else None
         if layout.text_positions[slot] in layout.group_positions:
             lists = group_texts(array, layout.fields[field])
+        elif layout.set_of and not slot:
+            lists, flaws = of_column(array, layout)
+            label = f"column {quote(layout.fields[field])}"
+            builder.flaws |= {row: f"{label} {cause}" for row, cause in flaws.items()}
         elif lists is None:
             lists, altered = id_texts(array, item if layout.field_lengths[field] else None)
             for doubt, row in altered.items() if layout.ids_a_row or slot >= layout.as_text else ():
@@ -276,7 +293,8 @@ def _build(
         texts.append(lists)
 
     def text_of(row: int) -> str:
-        return ",".join(str(python_values(c.slice(row, 1))[0]) for c in batch.columns)
+        cells = (c.slice(row, 1) for c in batch.columns)
+        return ",".join(str(python_values(cell)[0]) for cell in cells)
 
     return builder.build(texts, text_of, lambda _: pa.Table.from_batches([given]))
 

@@ -13,6 +13,7 @@ from lib.formats.detection.preamble import (
     without_slashes,
     without_xyz_comment,
 )
+from lib.formats.detection.prose import find_prose
 from lib.formats.detection.rows import head_rows, table_rows
 from lib.formats.detection.units import described_units, find_unit_rows
 from lib.formats.layout import FirstRows, Layout, Split
@@ -27,6 +28,8 @@ _EXCEL_DELIMITER = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n')
 
 
 def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
+    if head.options.shingles:
+        return find_prose(head, layout)
     options, final = head.options, head.lines.final
     text, line, delimiter = head.lines.text, head.lines.skipped, options.delimiter
     if declared := _EXCEL_DELIMITER.match(text):
@@ -64,8 +67,9 @@ def inspect(head: Head, layout: Layout) -> tuple[Layout, FirstRows] | None:
 
 
 def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedRows]:
-    ends = LineEnds() if context.options.with_originals else None
-    chunks = line_chunks(stream, context.layout.encoding, split, ends=ends)
+    layout, options, _ = context
+    ends = LineEnds() if options.with_originals or layout.set_of else None
+    chunks = line_chunks(stream, layout.encoding, split, ends=ends, longest=options.line_bytes)
     return parse_chunks(chunks, split, context, ends)
 
 

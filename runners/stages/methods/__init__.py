@@ -4,10 +4,11 @@ from lib.errors import InputError
 from runners.stages.methods.base import Method
 from runners.stages.methods.grid import GRID
 from runners.stages.methods.halo import HALO
+from runners.stages.methods.prefixes import PREFIXES
 from runners.stages.methods.projections import PIGEONHOLE, PROJECTIONS
 from runners.stages.methods.sieve import SIEVE
 
-METHODS = [HALO, SIEVE, GRID, PROJECTIONS, PIGEONHOLE]
+METHODS = [HALO, SIEVE, GRID, PROJECTIONS, PIGEONHOLE, PREFIXES]
 
 
 def method_named(name: str) -> Method:

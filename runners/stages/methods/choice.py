@@ -9,13 +9,14 @@ from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
 from runners.stages.checks import check_homes
-from runners.stages.methods import HALO, PIGEONHOLE, PROJECTIONS, SIEVE, method_named
+from runners.stages.methods import HALO, PIGEONHOLE, PREFIXES, PROJECTIONS, SIEVE, method_named
 from runners.stages.methods.base import Method, Plan
 from runners.stages.methods.cores import with_cores
 from runners.stages.methods.groups import GROUPS, with_groups
 from runners.stages.methods.halo import try_halo
 from runners.stages.methods.matrix import MATRIX
 from runners.stages.methods.pairs import ENTRIES, PAIRS
+from runners.stages.methods.prefixes import check_request_for_sets
 from runners.stages.methods.projections import pigeonhole_pays, projections_pay, suits_pigeonhole
 from runners.stages.methods.reuse import reuse_tree
 from runners.stages.previous.matching import match_rows
@@ -27,6 +28,9 @@ def expected_method(given: Input, n: int) -> Method:
     """Return the method that was asked for, or else the likeliest to be fastest for n rows."""
     if not given.space.kind.has_points:
         return PAIRS if given.layout.is_pairs else ENTRIES if given.layout.is_entries else MATRIX
+    if given.space.kind.is_ragged or given.problem.method == PREFIXES.name:
+        check_request_for_sets(given)
+        return PREFIXES
     if given.group_names:
         return GROUPS
     if given.problem.method:
@@ -57,7 +61,7 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
             matched, reused = reuse_tree(steps, matched, problem, method)
 
     exceeds_task = problem.kind.has_points and rows.n > steps.cell_points
-    if method is GROUPS:
+    if given.group_names:
         with steps.progress.timed("candidates"):
             rows = with_groups(steps, rows, problem.min_samples)
         exceeds_task = len(rows.groups.large) > 0

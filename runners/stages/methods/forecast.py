@@ -81,14 +81,14 @@ def describe_sieve(outline: Outline) -> list[str]:
     row_bytes, looks = space.d * space.item_bytes, _looks(problem.min_samples)
     lines = [f"pairs: up to {(_pairs(n) - _pairs(old)) * looks:.1e}"]
     if n <= cell_points:
-        return [*lines, f"moved: {_size(n * row_bytes)} of rows, to one task"]
+        return [*lines, f"moved: {size_in_words(n * row_bytes)} of rows, to one task"]
     chunks = Chunks.of(n, cell_points, slots).total
     shuffled = n * ((_ROW_CROSSINGS + (looks > 1)) * row_bytes + _EDGE_BYTES * chunks**0.5)
     read = n * row_bytes * min((chunks + 1) / 2, 1 + chunks * (n - old) / n) * looks
     return [
         *lines,
-        f"moved: about {_size(shuffled)} through the shuffle, and {_size(read)} read from"
-        f" {chunks:,} chunk files; a larger --cell-points lessens the latter",
+        f"moved: about {size_in_words(shuffled)} through the shuffle, and {size_in_words(read)}"
+        f" read from {chunks:,} chunk files; a larger --cell-points lessens the latter",
     ]
 
 
@@ -108,6 +108,6 @@ def _time(pairs: float, pair_seconds: float | None, cores: int) -> str:
     return f", about {duration(pairs / speed)} at the measured {speed:.1e} a second"
 
 
-def _size(count: float) -> str:
+def size_in_words(count: float) -> str:
     power = min(5, max(1, (len(f"{count:.0f}") - 1) // 3))
     return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"

@@ -14,7 +14,7 @@ from runners.engines import memory
 from runners.run.steps import Steps
 from runners.stages.checks import check_homes
 from runners.stages.graph import Graph
-from runners.stages.methods.base import Method, Plan, within_eta
+from runners.stages.methods.base import Method, Plan, R, within_eta
 from runners.stages.methods.halo import halo_graph, try_halo
 from runners.stages.methods.projections import pigeonhole_graph, pigeonhole_pays, suits_pigeonhole
 from runners.stages.methods.sieve import SIEVE, sieve_groups
@@ -25,7 +25,7 @@ _FILL = 0.8  # of --cell-points, for a cell that groups are hashed to
 _KEY_BYTES = 48  # a row's key, and its place in the order of groups
 
 
-def with_groups(steps: Steps, points: Points, min_samples: int) -> Points:
+def with_groups(steps: Steps, points: R, min_samples: int) -> R:
     """Count the groups, once the size of a task is known."""
     from jobs import count_groups
 

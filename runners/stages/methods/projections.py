@@ -13,6 +13,7 @@ from jobs import grow_forest, join_rows
 from lib.errors import InputError
 from lib.geometry.space import Space
 from lib.graph.buckets import plan_buckets
+from lib.norms import HAMMING
 from lib.rounding import ceil_div
 from runners.engines import memory
 from runners.request.settings import Problem
@@ -46,7 +47,7 @@ def pigeonhole_pays(points: Points) -> bool:
 
 def _can_project(problem: Problem) -> bool:
     is_plain = problem.min_samples == 1 and not problem.reading.has_missing
-    return problem.kind.is_categorical and is_plain
+    return problem.kind.norm == HAMMING and is_plain
 
 
 def _check_width(space: Space) -> None:

@@ -37,6 +37,7 @@ def input_of(facts: Facts, paths: Sequence[str], scratch: str) -> Input:
         group_by=tuple(facts.get("group_by", ())),
         missing=tuple(facts["missing"]),
         unpack=facts.get("unpack"),
+        shingles=facts.get("shingles"),
         alleles=facts.get("alleles", False),
         max_missing=facts.get("max_missing"),
         is_explicit=True,

@@ -12,10 +12,12 @@ from typing import NamedTuple, TypeVar
 from jobs.runtime import storage
 from lib.errors import InputError
 from lib.formats import Layout, ReadOptions, estimate_rows, inspect_file
+from lib.formats.columns.sets import expected_tokens
 from lib.formats.given.records import records_options
 from lib.formats.partitions import Partition, partition_of
 from lib.geometry.box import periods
 from lib.geometry.space import Space
+from lib.kinds import kind_of
 from lib.rounding import ceil_div
 from runners.request.lakes import Tables
 from runners.request.paths import below, expand
@@ -103,8 +105,13 @@ class Input(Table):
     def space(self) -> Space:
         """Return the rows' space as far as the head of the first file tells."""
         problem, kind, columns = self.problem, self.problem.kind, self.layout.d
+        if self.layout.set_of:
+            columns = expected_tokens(self.layout, self.options)
+        elif kind.is_ragged:
+            kind = kind_of(kind.metric, packed=True)
         d = ceil_div(columns, 64) if kind.is_packed else columns
-        item_bytes = 1 if problem.reading.unpack == "chars" else kind.expected_bytes
+        is_by_chars = problem.reading.unpack == "chars" and not kind.is_packed
+        item_bytes = 1 if is_by_chars else kind.expected_bytes
         return Space(
             kind.metric,
             d,
@@ -124,6 +131,8 @@ class Input(Table):
         if self.layout.on_sphere:
             units = [unit and f" in {unit}" for unit in self.layout.angle_units or ("", "")]
             shown = f"{columns[0]} as latitude{units[0]}, {columns[1]} as longitude{units[1]}"
+        elif self.options.sets:
+            shown += f", as {self.options.shingles or self.layout.set_of or 'bits'}"
         ids = (
             ""
             if self.layout.id_name is None or self.layout.is_pairs

@@ -1,6 +1,7 @@
 """Read the input as rows of values, and learn their number, their bounds and a sample."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,6 @@ class Points(Rows):
     # With --min-samples, unless one task holds all rows:
     cores: Data | None = None  # its side files have the core distances by row
     sampled_cores: np.ndarray | None = None
-    groups: reports.GroupSizes | None = None  # with --group-by, once they are counted
 
     def large_groups(self) -> list["Points"]:
         """Return each group that no task holds, with its own size and sample."""
@@ -70,8 +70,7 @@ def read_points(steps: Steps, given: Input) -> Points:
     if given.problem.standardize:
         mean, deviation = mean_and_deviation([values.moments for values in filled], n)
         space = replace(space, mean=mean, deviation=deviation)
-    if has_ids := given.layout.id_name is not None:
-        check_ids(steps, done, space, splits)
+    fields = table_fields(steps, given, done, splits, space)
 
     bounds, kind = np.vstack([values.bounds for values in filled]), space.kind
     most = max(LEAST, most_sampled(steps.cell_points, space.d) // 2)
@@ -83,25 +82,37 @@ def read_points(steps: Steps, given: Input) -> Points:
         if doubt := doubt_of_angles(bounds.min(axis=0), bounds.max(axis=0), places, longitude):
             steps.progress.warn(f"{given.layout.name}: {doubt}")
     drawn = min(_DRAWN_ROWS, 1 + _DRAWN_CELLS // space.columns) if kind.drawn_as else 0
+    # Every batch had a part in the sample, if an empty one, and so in its type.
+    fields["space"] = replace(space, dtype=kind.held_as(sample.values.dtype).name)
     return Points(
-        n=n,
-        # Every batch had a part in the sample, if an empty one, and so in its type.
-        space=replace(space, dtype=kind.held_as(sample.values.dtype).name),
-        listed=[done.side_output],
-        hashed=done.data,
-        has_ids=has_ids,
-        id_type=splits.id_type,
-        are_hashed=True,
-        skipped=splits.skipped,
-        skipping=splits.skipping,
+        **fields,
         drawn_rows=sample.rows[:drawn],
         drawn_values=kind.drawn(space.scaled(sample.values[:drawn]), space.columns),
         data=done.data,
         low=bounds.min(axis=0),
         high=bounds.max(axis=0),
         sample=sample,
-        splits=splits,
     )
+
+
+def table_fields(
+    steps: Steps, given: Input, done: Done[reports.SplitRead], splits: Splits, space: Space
+) -> dict[str, Any]:
+    """Check the ids of a table that was parsed, and return the fields of its `Rows`."""
+    if has_ids := given.layout.id_name is not None:
+        check_ids(steps, done, space, splits)
+    return {
+        "n": int(splits.first_rows[-1]),
+        "space": space,
+        "listed": [done.side_output],
+        "hashed": done.data,
+        "has_ids": has_ids,
+        "id_type": splits.id_type,
+        "are_hashed": True,
+        "skipped": splits.skipped,
+        "skipping": splits.skipping,
+        "splits": splits,
+    }
 
 
 def check_ids(steps: Steps, done: Done[reports.SplitRead], space: Space, splits: Splits) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from jobs.runtime import reports
 from jobs.runtime.stored import StoredFile
 from lib.geometry.space import Space
 from lib.stored_tree import HASH
@@ -23,6 +24,7 @@ class Rows:
     are_hashed: bool = False  # their ids travel with their hashes
     skipped: int = 0
     skipping: dict[int, tuple[str, int]] = field(default_factory=dict)  # as in `Splits`
+    groups: reports.GroupSizes | None = None  # with --group-by, once they are counted
     # The rows of the report's scatter plot:
     drawn_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     drawn_values: np.ndarray = field(default_factory=lambda: np.empty((0, 1)))

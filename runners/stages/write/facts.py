@@ -19,6 +19,8 @@ def measure_of(given: Input) -> Measure:
         **_present(
             box=None if box is None else box.tolist(),
             unpack=reading.unpack,
+            shingles=reading.shingles,
+            set_of=given.layout.set_of or None,
             unit=problem.unit,
             alleles=bool(reading.alleles) or None,
             min_samples=problem.min_samples if problem.min_samples > 1 else None,
