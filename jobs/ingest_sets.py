@@ -24,7 +24,7 @@ from lib.sets.batch import Sets
 from lib.sets.prefixes import TokenSample
 from lib.threads import streamed, thread_count
 
-_SLICE_BYTES = 1 << 20
+_SLICE_BYTES = 6 << 20
 
 
 class IngestSets(RowsJob):
@@ -40,7 +40,7 @@ class IngestSets(RowsJob):
             return batch, stored_rows(batch, piece, self.params)
 
         rows = id_bytes = 0
-        for batch, stored in streamed(tokenized, self._slices(reader), thread_count(), ahead=2):
+        for batch, stored in streamed(tokenized, self._slices(reader), thread_count(), ahead=1):
             id_bytes += yield from self._note_rows(piece.number, rows, batch, stored)
             yield from self._skipped(piece.number, reader)
             self._add(piece.number, rows, stored.values)

@@ -39,7 +39,7 @@ def clumps_of(sets: Sets, lists: Lists, bitmaps: Bitmaps, max_distance: float) -
 @inline
 def _clump_cost(rows: float, size: float) -> float:
     """Return about the nanoseconds that the tree of a clump takes."""
-    return 1e5 + 15 * rows * size + rows * rows / 2
+    return 1e5 + 15 * rows * size + rows * rows / 8
 
 
 @inline

@@ -1,209 +1,205 @@
-"""The tree of a clump, by Prim's algorithm on the exact distances of all its pairs.
+"""The exact tree of a clump, by Prim's algorithm, without a look at most of its pairs.
 
-Take the tokens that most rows have, and write each row as the tokens in which it *departs* from
-those. Two rows are unlike in all their departures but the ones that they share. Near copies have
-few, so a pair costs about a nanosecond however long they are.
+Rows of one size, with the same bits and as many other departures, are of one *shape*. Unless two
+rows share one of those departures, their distance depends only on their shapes. So a row that
+enters the tree offers an edge to each shape, and a lighter one to each row that it shares one with.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lib import meter
 from lib.edges import EDGE
-from lib.kernel.jit import bare_jit, helper, jit
+from lib.kernel.distinct import distinct
+from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.simd import count_bits
-from lib.rounding import ceil_div
-from lib.sets.batch import Sets, span
+from lib.sets.batch import Sets
+from lib.sets.departures import Departures, departures_of
 
-_FREQUENT = 16  # A departure of more than one row in so many is cheaper as a bit than as a list.
-_SLICE_TOKENS = 1 << 18
-_PAIRS_A_CALL = 1 << 28
-_LAST = 2**63 - 1
+_ROWS_A_CALL = 4096
+_NONE = 2**63 - 1
 
 
-class _Departures(NamedTuple):
-    """The rare ones that rows share, by row and by token."""
+class _Offers(NamedTuple):
+    """The lightest edge from the tree to each of some rows. Words compare in the edge order."""
 
-    row_bounds: np.ndarray
-    tokens: np.ndarray
-    starts: np.ndarray  # of each token's rows
-    stops: np.ndarray  # which shrink as rows enter the tree
-    rows: np.ndarray
+    weights: np.ndarray  # as the bits of a float
+    ends: np.ndarray  # the lower one in the high half
 
 
-class _Waiting(NamedTuple):
-    """The rows that are not yet in the tree come first in each of these."""
+class _Shapes(NamedTuple):
+    """Those that still have a row outside the tree come first. An offer is to the lowest such."""
 
-    rows: np.ndarray
-    sizes: np.ndarray
-    departures: np.ndarray  # how many of a row's are not among its bits
-    bits: np.ndarray  # (words, rows): which of the frequent tokens it has
-    weights: np.ndarray  # of its lightest edge to the tree, as the bits of a float
-    ends: np.ndarray  # of that edge, in one word
+    table: np.ndarray  # a column a shape: its size, its count of departures, and its bits
+    heads: np.ndarray  # that row
+    sources: np.ndarray  # its offer's end in the tree
+    offers: _Offers
+    # By a shape's first row:
+    places: np.ndarray  # among the above
+    lowest: np.ndarray  # of its rows in the tree
+    # By row:
+    firsts: np.ndarray  # of its shape
+    following: np.ndarray  # the next row of its shape, or -1
+
+
+class _Rows(NamedTuple):
+    is_waiting: np.ndarray
+    offers: _Offers
+    blocks: _Offers  # the lightest of each `block_size` of those
+    block_size: int
+    shared: np.ndarray  # scratch: the departures that each row shares with the newest
+    touched: np.ndarray  # scratch
 
 
 def clump_tree(sets: Sets) -> np.ndarray:
-    n = sets.n
-    numbers, counts = _numbered(sets)
-    departing = np.minimum(counts, n - counts)
-    is_bit, is_usual = _FREQUENT * departing > max(n, 2 * _FREQUENT), 2 * counts > n
-    columns = np.where(is_bit, np.cumsum(is_bit, dtype=np.int32) - 1, -1)
-    lengths = np.where(is_bit | (departing < 2), 0, departing)
-    stops = np.cumsum(lengths, dtype=np.int64)
-    tokens, rows = np.empty((2, stops[-1]), np.int32)
-    shared = _Departures(np.zeros(n + 1, np.int64), tokens, stops - lengths, stops - lengths, rows)
-    bits = np.zeros((ceil_div(int(is_bit.sum()), 64), n), np.int64)
-    sizes, (weights, ends) = sets.sizes.astype(np.int32), np.full((2, n), _LAST)
-    waiting = _Waiting(np.arange(n), sizes, np.zeros(n, np.int32), bits, weights, ends)
-    usual = np.flatnonzero(is_usual & ~is_bit)
-    _find_departures(numbers, columns, is_usual, usual, lengths, shared, waiting)
-    del numbers
-
-    edges, places, unlike = (
-        np.empty(n - 1, EDGE),
-        np.arange(n, dtype=np.int32),
-        np.empty(n, np.int32),
-    )
-    row, step, advance = 0, 1 + _PAIRS_A_CALL // n, meter.gauge()
-    for left in range(n - 1, 0, -step):
-        row = _grow(waiting, shared, places, unlike, row, left, max(0, left - step), edges)
-        advance(1 - (max(0, left - step) / n) ** 2)
+    n, departures, size = sets.n, departures_of(sets), math.isqrt(sets.n)
+    shapes, edges, advance = _shapes_of(departures), np.empty(n - 1, EDGE), meter.gauge()
+    scratch = np.zeros(n, np.int32), np.empty(n + 1, np.uint32)
+    rows = _Rows(np.ones(n, bool), _no_offers(n), _no_offers(n // size + 1), size, *scratch)
+    row, left = 0, len(shapes.heads)
+    for start in range(0, n - 1, _ROWS_A_CALL):
+        row, left = _grow(departures, shapes, rows, row, left, edges[start : start + _ROWS_A_CALL])
+        advance(start / n)
     return edges
 
 
-def _numbered(sets: Sets) -> tuple[np.ndarray, np.ndarray]:
-    """Number the distinct tokens in their order of slices. Return all rows' numbers, and counts."""
-    total = int(sets.sizes.sum())
-    slices = ceil_div(total, max(_SLICE_TOKENS, 16 * sets.n))
-    numbers, counts = np.empty(total, np.int32), np.zeros(total, np.int32)
-    distinct = _number(sets, np.cumsum(sets.sizes) - sets.sizes, slices, numbers, counts)
-    return numbers, counts[:distinct].copy()
+def _no_offers(count: int) -> _Offers:
+    return _Offers(np.full(count, _NONE), np.full(count, _NONE))
 
 
-@jit
-def _number(
-    sets: Sets, firsts: np.ndarray, slices: int, numbers: np.ndarray, counts: np.ndarray
-) -> int:
-    """Take one slice of the tokens' range at a time, so that the hash table stays small."""
-    done, distinct, size = np.zeros(len(firsts), np.int64), 0, 64
-    while size < 2 * len(numbers) // slices + 2 * len(firsts):
-        size *= 2
-    keys, values = np.empty(size, np.uint64), np.full(size, -1, np.int32)
-    for part in range(slices):
-        first, bound = distinct, np.uint64(((part + 1) << 32) // slices)
-        for row in range(len(firsts)):
-            tokens, at = sets.tokens[span(sets, row)], done[row]
-            while at < len(tokens) and tokens[at] >> np.uint64(32) < bound:
-                slot = np.int64(tokens[at]) & size - 1
-                while values[slot] >= first and keys[slot] != tokens[at]:
-                    slot = slot + 1 & size - 1
-                if values[slot] < first:
-                    keys[slot], values[slot], distinct = tokens[at], distinct, distinct + 1
-                numbers[firsts[row] + at], at = values[slot], at + 1
-                counts[values[slot]] += 1
-            done[row] = at
-    return distinct
+def _shapes_of(departures: Departures) -> _Shapes:
+    table = np.column_stack([departures.sizes, departures.counts, departures.bits])
+    (heads, shapes), following = distinct(table), np.full(len(table), -1)
+    order = np.argsort(shapes, kind="stable")
+    following[order[:-1]] = np.where(np.diff(shapes[order]) == 0, order[1:], -1)
+    return _Shapes(
+        table=np.ascontiguousarray(table[heads].T),
+        heads=heads.copy(),
+        sources=np.zeros(len(heads), np.int64),
+        offers=_no_offers(len(heads)),
+        places=shapes.copy(),
+        lowest=np.full(len(table), _NONE),
+        firsts=heads[shapes],
+        following=following,
+    )
 
 
-@jit
-def _find_departures(
-    numbers: np.ndarray,
-    columns: np.ndarray,
-    is_usual: np.ndarray,
-    usual: np.ndarray,
-    lengths: np.ndarray,
-    shared: _Departures,
-    waiting: _Waiting,
-) -> None:
-    last_row, start = np.full(len(columns), -1, np.int32), 0
-    for row in range(len(waiting.rows)):
-        shared.row_bounds[row + 1] = shared.row_bounds[row]
-        for token in numbers[start : start + waiting.sizes[row]]:
-            if columns[token] >= 0:
-                waiting.bits[columns[token] >> 6, row] |= 1 << (columns[token] & 63)
-            elif is_usual[token]:
-                last_row[token] = row
-            else:
-                _depart(row, token, lengths, shared, waiting.departures)
-        for token in usual:
-            if last_row[token] != row:
-                _depart(row, token, lengths, shared, waiting.departures)
-        start += waiting.sizes[row]
+@inline
+def _weight(unlike: int, sizes: int) -> np.int64:
+    return np.float64(2.0 * unlike / (unlike + sizes)).view(np.int64)
+
+
+@inline
+def _pair(x: int, y: int) -> int:
+    return min(x, y) << 32 | max(x, y)
 
 
 @helper
-def _depart(
-    row: int, token: int, lengths: np.ndarray, shared: _Departures, counts: np.ndarray
-) -> None:
-    counts[row] += 1
-    if lengths[token]:
-        shared.tokens[shared.row_bounds[row + 1]], shared.rows[shared.stops[token]] = token, row
-        shared.row_bounds[row + 1] += 1
-        shared.stops[token] += 1
+def _lightest(offers: _Offers, start: int, stop: int) -> tuple[int, int]:
+    weights, ends, weight, pair = offers.weights[start:stop], offers.ends[start:stop], _NONE, _NONE
+    for i in range(len(weights)):
+        weight = min(weight, weights[i])
+    for i in range(len(weights)):
+        pair = min(pair, ends[i] if weights[i] == weight else _NONE)
+    return weight, pair
+
+
+@inline
+def _offer(offers: _Offers, at: int, weight: np.int64, pair: int) -> bool:
+    if (weight, pair) >= (offers.weights[at], offers.ends[at]):
+        return False
+    offers.weights[at], offers.ends[at] = weight, pair
+    return True
 
 
 @bare_jit
 def _grow(
-    waiting: _Waiting,
-    shared: _Departures,
-    places: np.ndarray,
-    unlike: np.ndarray,
-    row: int,
-    first: int,
-    last: int,
-    edges: np.ndarray,
-) -> int:
-    """Add `row` and others to the tree, until `last` of `first` are left. Return the next one."""
-    rows, sizes, departures, bits, weights, ends = waiting
-    for left in range(first, last, -1):
-        at, size, own = places[row], sizes[places[row]], departures[places[row]]
-        places[rows[left]], places[row] = at, -1
-        rows[at], sizes[at], departures[at] = rows[left], sizes[left], departures[left]
-        weights[at], ends[at] = weights[left], ends[left]
-        for i in range(left):
-            unlike[i] = own + departures[i]
-        for word in range(len(bits)):
-            column, mine = bits[word], bits[word, at]
-            column[at] = column[left]
-            for i in range(left):
-                unlike[i] += count_bits(column[i] ^ mine)
-        _take_off_shared(shared, row, places, unlike)
-        weight = _relax(waiting, left, row, size, unlike)
-        pair = _LAST
-        for i in range(left):
-            pair = min(pair, ends[i] if weights[i] == weight else _LAST)
-        edge = edges[left - 1]
+    departures: Departures, shapes: _Shapes, rows: _Rows, row: int, left: int, edges: np.ndarray
+) -> tuple[int, int]:
+    """Add `row` and others to the tree. Return the next row, and the shapes that are `left`."""
+    for at in range(len(edges)):
+        rows.is_waiting[row], rows.offers.weights[row], rows.offers.ends[row] = False, _NONE, _NONE
+        block, size = row // rows.block_size, rows.block_size
+        least = _lightest(rows.offers, block * size, (block + 1) * size)
+        rows.blocks.weights[block], rows.blocks.ends[block] = least
+        left = _move_head(shapes, rows.is_waiting, row, left)
+        if row < shapes.lowest[shapes.firsts[row]]:  # or else its edges lose every tie
+            shapes.lowest[shapes.firsts[row]] = row
+            _offer_to_shapes(departures, shapes, row, left, rows.touched)
+        _offer_to_rows(departures, rows, row)
+
+        weight, pair = _lightest(shapes.offers, 0, left)
+        own = _lightest(rows.blocks, 0, len(rows.blocks.weights))
+        if own < (weight, pair):
+            weight, pair = own
+        edge = edges[at]
         edge.u, edge.v, edge.weight = (
             pair >> 32,
-            pair & 0xFFFFFFFF,
+            pair & 2**32 - 1,
             np.int64(weight).view(np.float64),
         )
-        row = edge.u if places[edge.u] >= 0 else edge.v
-    return row
+        row = edge.u if rows.is_waiting[edge.u] else edge.v
+    return row, left
 
 
 @helper
-def _take_off_shared(shared: _Departures, row: int, places: np.ndarray, unlike: np.ndarray) -> None:
-    for token in shared.tokens[shared.row_bounds[row] : shared.row_bounds[row + 1]]:
-        others = shared.rows[shared.starts[token] : shared.stops[token]]
-        shared.stops[token] -= 1
+def _move_head(shapes: _Shapes, is_waiting: np.ndarray, row: int, left: int) -> int:
+    """Let the offer to a row's shape go to its lowest row that still waits."""
+    at, offers = shapes.places[shapes.firsts[row]], shapes.offers
+    head = shapes.heads[at]
+    while head >= 0 and not is_waiting[head]:
+        head = shapes.following[head]
+    if head >= 0:
+        shapes.heads[at], offers.ends[at] = head, _pair(head, shapes.sources[at])
+        return left
+    left -= 1
+    shapes.heads[at], shapes.sources[at] = shapes.heads[left], shapes.sources[left]
+    offers.weights[at], offers.ends[at] = offers.weights[left], offers.ends[left]
+    for line in range(len(shapes.table)):
+        shapes.table[line, at] = shapes.table[line, left]
+    shapes.places[shapes.firsts[shapes.heads[at]]] = at
+    return left
+
+
+@helper
+def _offer_to_shapes(
+    departures: Departures, shapes: _Shapes, row: int, left: int, unlike: np.ndarray
+) -> None:
+    sizes, counts, sources, heads = shapes.table[0], shapes.table[1], shapes.sources, shapes.heads
+    (weights, ends), size, count = shapes.offers, departures.sizes[row], departures.counts[row]
+    for i in range(left):
+        unlike[i] = count + counts[i]
+    for word in range(departures.bits.shape[1]):
+        theirs, own = shapes.table[2 + word], departures.bits[row, word]
+        for i in range(left):
+            unlike[i] += count_bits(theirs[i] ^ own)
+    for i in range(left):
+        weight = _weight(np.int64(unlike[i]), size + sizes[i])
+        is_better = (weight < weights[i]) | ((weight == weights[i]) & (row < sources[i]))
+        sources[i], weights[i] = row if is_better else sources[i], min(weight, weights[i])
+    for i in range(left):
+        ends[i] = _pair(heads[i], sources[i])
+
+
+@helper
+def _offer_to_rows(departures: Departures, rows: _Rows, row: int) -> None:
+    sizes, bits, counts, bounds, tokens, starts, stops, members = departures
+    shared, touched, count = rows.shared, rows.touched, np.uint64(0)
+    for token in tokens[bounds[row] : bounds[row + 1]]:
+        others = members[starts[token] : stops[token]]
+        stops[token] -= 1  # The row leaves the list, which so holds only those that wait.
         for i in range(len(others) - 1):
             if others[i] == row:
                 others[i] = others[-1]
-            unlike[np.uint32(places[np.uint32(others[i])])] -= 2
-
-
-@helper
-def _relax(waiting: _Waiting, left: int, row: int, size: int, unlike: np.ndarray) -> int:
-    """Offer each waiting row its edge to `row`, and return the least weight that any now has."""
-    rows, sizes, _, _, weights, ends = waiting
-    least = _LAST
-    for i in range(left):
-        twice = np.float64(unlike[i]) * 2
-        weight = np.float64(twice / (twice / 2 + size + sizes[i])).view(np.int64)
-        pair = min(rows[i], row) << 32 | max(rows[i], row)
-        is_better = (weight < weights[i]) | ((weight == weights[i]) & (pair < ends[i]))
-        ends[i], weights[i] = pair if is_better else ends[i], min(weight, weights[i])
-        least = min(least, weights[i])
-    return least
+            other = touched[count] = others[i]
+            count += np.uint64(shared[other] == 0)
+            shared[other] += 1
+    for other in touched[:count]:
+        unlike, shared[other] = counts[row] + counts[other] - 2 * shared[other], 0
+        for word in range(bits.shape[1]):
+            unlike += count_bits(bits[row, word] ^ bits[other, word])
+        weight, pair = _weight(unlike, sizes[row] + sizes[other]), _pair(row, np.int64(other))
+        if _offer(rows.offers, other, weight, pair):
+            _offer(rows.blocks, other // rows.block_size, weight, pair)

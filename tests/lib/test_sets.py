@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from lib.formats.options import Shingles
 from lib.mst import minimum_spanning_tree
 from lib.partition.set_cells import MEMBER, cells_of, seat_teams, shared_leaders
-from lib.sets import forest, prim
+from lib.sets import departures, forest, prim
 from lib.sets.prefixes import TokenSample
 from lib.sets.tokens import tokenize
 from tests.reference import kruskal, robust_tree
@@ -49,8 +49,8 @@ def test_a_pair_exactly_at_the_threshold_is_joined_and_one_just_past_it_is_not(s
 
 @pytest.mark.parametrize("shape", SET_SHAPES)
 def test_the_tree_of_a_clump_is_exact_for_any_sets(shape, monkeypatch):
-    monkeypatch.setattr(prim, "_SLICE_TOKENS", 1)
-    monkeypatch.setattr(prim, "_PAIRS_A_CALL", 5000)
+    monkeypatch.setattr(departures, "_SLICE_TOKENS", 1)
+    monkeypatch.setattr(prim, "_ROWS_A_CALL", 50)
     lists = awkward_sets(shape, 200, 1)
     assert sorted(prim.clump_tree(of_lists(lists)).tolist()) == sorted(set_forest(lists, 1))
 

@@ -1,7 +1,7 @@
 """All columns of a Parquet file, in batches of bounded size however many and long they are."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -36,8 +36,10 @@ def some_columns(file: Any, groups: list[int], most_rows: int, wanted: list[str]
 
 def sized_batches(file: Any, groups: list[int], most_rows: int, names: list[str]) -> Iterator[Any]:
     """Yield only some fields, whose values may differ greatly in length."""
+    rows = _FIRST_ROWS
     for number in groups:
-        yield from _sized(file, number, names, fitting_rows(file, number, most_rows))
+        most = fitting_rows(file, number, most_rows)
+        rows = yield from _sized(file, number, names, most, rows, _BATCH_BYTES // 2)
 
 
 def fitting_rows(file: Any, number: int, most_rows: int) -> int:
@@ -45,15 +47,26 @@ def fitting_rows(file: Any, number: int, most_rows: int) -> int:
     return min(most_rows, 1 + _BATCH_BYTES * group.num_rows // max(1, group.total_byte_size))
 
 
-def _sized(file: Any, group: int, names: list[str] | None, most_rows: int) -> Iterator[Any]:
-    """A file states only encoded sizes, so each batch is sized by the one before it."""
-    rows = min(_FIRST_ROWS, most_rows)
-    room = _BATCH_BYTES * len(names or file.schema_arrow) // len(file.schema_arrow)
+def _sized(
+    file: Any,
+    group: int,
+    names: list[str] | None,
+    most_rows: int,
+    rows: int = _FIRST_ROWS,
+    room: int = 0,
+) -> Generator[Any, None, int]:
+    """A file states only encoded sizes, so each batch is sized by the one before it.
+
+    Return the rows that a next batch would have.
+    """
+    rows = min(rows, most_rows)
+    room = room or _BATCH_BYTES * len(names or file.schema_arrow) // len(file.schema_arrow)
     for batch in file.iter_batches(rows, [group], names, use_threads=False):
         yield batch
         fitting = 1 + max(room, _BATCH_BYTES // 8) * len(batch) // max(1, decoded_bytes(batch))
         rows = min(most_rows, fitting, _GROWTH * rows)
         file.reader.set_batch_size(rows)
+    return rows
 
 
 def _by_strips(file: Any, group: int, most_rows: int) -> Iterator[Any]:
