@@ -30,6 +30,7 @@ from benchmarks.measure import (
 from benchmarks.pairs import pairs
 from benchmarks.robust import agreement, robust
 from benchmarks.safety import checksums, files
+from benchmarks.sets import fingerprints, hard_texts, texts
 from benchmarks.tables import annotate, groups
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
@@ -170,6 +171,8 @@ USUAL = (
     split,
     forests,
     pairs,
+    texts,
+    hard_texts,
     annotate,
     groups,
     robust,
@@ -185,7 +188,7 @@ USUAL = (
     traffic,
     chunks,
 )
-ON_REQUEST = (largest, million, minutes, shuffle, hadoop)
+ON_REQUEST = (fingerprints, largest, million, minutes, shuffle, hadoop)
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)
 }
@@ -197,7 +200,7 @@ def main() -> None:
         "suites",
         nargs="*",
         metavar="SUITE",
-        help=f"{', '.join(SUITES)} (default: all but the last five)",
+        help=f"{', '.join(SUITES)} (default: all but the last six)",
     )
     parser.add_argument("--folder", type=Path, help="keep the generated points here")
     options = parser.parse_args()

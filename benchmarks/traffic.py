@@ -21,7 +21,7 @@ class Traffic(NamedTuple):
     shuffled: Counter[str]  # by the kind of block
 
 
-def _emitted(points: Path, **options: Any) -> Traffic:
+def emitted(points: Path, **options: Any) -> Traffic:
     sizes, write, out = Traffic(Counter(), Counter()), BlockProtocol.write, points.with_name("out")
 
     def counted(protocol: BlockProtocol, group: int, block: Block) -> bytes:
@@ -32,14 +32,14 @@ def _emitted(points: Path, **options: Any) -> Traffic:
         return write(protocol, group, block)
 
     with patch.object(BlockProtocol, "write", counted):
-        cluster(points, out, k=10, runner="inline", overwrite=True, progress=True, **options)
+        cluster(points, out, runner="inline", overwrite=True, progress=True, **options)
     sizes.by_job["the result's files"] = sum(path.stat().st_size for path in out.rglob("*"))
     shutil.rmtree(out)
     return sizes
 
 
 def traffic(folder: Path) -> None:
-    sizes = _emitted(file_of(folder, "blobs", POINTS, 3), cell_points=700_000).by_job
+    sizes = emitted(file_of(folder, "blobs", POINTS, 3), k=10, cell_points=700_000).by_job
     table(f"Traffic, {POINTS:,} x 3, --cell-points 700000 -k 10", "job", "bytes a point")
     for job, size in sizes.items():
         row(job, round(size / POINTS))
@@ -51,6 +51,6 @@ def chunks(folder: Path) -> None:
     for count in (4, 16, 64) if has_real() else ():
         n = count * _CHUNK_ROWS
         path = file_of(folder, "embeddings", n, 384)
-        sizes = _emitted(path, metric="cosine", cell_points=2 * _CHUNK_ROWS).shuffled
+        sizes = emitted(path, k=10, metric="cosine", cell_points=2 * _CHUNK_ROWS).shuffled
         rows = sizes["part"] + sizes["rows"]
         row(f"{n:,}", count, round(rows / n), round((sizes.total() - rows) / n))

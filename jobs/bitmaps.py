@@ -17,7 +17,7 @@ from lib.partition.set_cells import MEMBER, distinct_members
 from lib.records.blocks import Block, by_group, gather, of_kind
 
 _BATCH_WORDS = 1 << 20
-_MEMBER_BYTES = 96  # in the next step, beside its bitmap
+_MEMBER_BYTES = 128  # in the next step, beside its bitmap
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 in:     files    tag (number, ...)  a task's files of sets
 key:    a hash of the token, or of the set's signature
-out:    members  each row of a list, with that list's leader
+out:    members  each row of a list, with that list's two lowest rows
         edges    from the first of some equal sets to each of the others
 report: for each key, its counts, and the lowest rows of its long lists
 """
@@ -61,7 +61,7 @@ class Prefixes(BlockJob[Params, reports.Listed]):
         if postings := of_kind(blocks, "postings"):
             lists = lists_of(Postings(*gather(postings)))
             members = np.empty(len(lists.entries), MEMBER)
-            members["row"], members["leader"] = lists.rows, lists.leaders()
+            members["row"], (members["leader"], members["second"]) = lists.rows, lists.leaders()
             least_tokens = self.params.budget.task_bytes // self.params.budget.token_bytes // 16
             lowest = lists.lowest_rows(LOWEST, least_tokens)
         yield from self.emit(key, "members", (), members := distinct_members(members))

@@ -47,24 +47,31 @@ class Teams(BlockJob[Params, reports.Seated]):
         self.report(key, reports.Seated(cells=cells, cost=moved))
 
     def _screened(self, blocks: list[Block]) -> tuple[np.ndarray, np.ndarray]:
-        """Return the members that are left, by leader and then by size; and their sizes."""
+        """Return the members that are left, once for each leader and in its order; and their sizes.
+
+        Only the lists that also share their second row are screened as one, or a leader's many
+        unlike lists would give far more pairs than they have.
+        """
         from lib.graph.dendrogram import inverse
+        from lib.kernel.distinct import distinct
         from lib.sets.bitmaps import Bitmaps, has_partner
 
         members, sizes = gather(b._replace(payload=(*map(np.copy, b.arrays[:2]),)) for b in blocks)
-        order = np.lexsort((members["row"], sizes, members["leader"]))
-        members, sizes, places = members[order], sizes[order].astype(np.int64), inverse(order)
-        starts = np.flatnonzero(np.diff(members["leader"], prepend=-1))
-        counts = np.diff(starts, append=len(members))
+        runs = distinct(np.column_stack([members["leader"], members["second"]]))[1]
+        order, counts = np.argsort(runs << 32 | sizes), np.bincount(runs)
+        sizes, places, stops = sizes[order].astype(np.int64), inverse(order), counts.cumsum()
         is_screened = counts <= _MOST_SCREENED
         bitmaps = Bitmaps.empty(sizes, is_screened.repeat(counts))
         for block in blocks:
             at, places = places[: block.rows], places[block.rows :]
             if (is_held := bitmaps.widths[at] > 0).any():
                 bitmaps.words[bitmaps.places(at[is_held])] = block.arrays[2][is_held]
-        runs = starts[is_screened], (starts + counts)[is_screened]
-        is_kept = has_partner(bitmaps, *runs, self.params.max_distance) | (bitmaps.widths == 0)
-        return members[is_kept], sizes[is_kept]
+        spans = (stops - counts)[is_screened], stops[is_screened]
+        is_kept = has_partner(bitmaps, *spans, self.params.max_distance) | (bitmaps.widths == 0)
+        members, sizes = members[order[is_kept]], sizes[is_kept]
+        kept = distinct(np.column_stack([members["leader"], members["row"]]))[0]
+        kept = kept[np.lexsort((members["row"][kept], members["leader"][kept]))]
+        return members[kept], sizes[kept]
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-MEMBER = np.dtype([("row", "<i8"), ("leader", "<i8")])
+MEMBER = np.dtype([("row", "<i8"), ("leader", "<i8"), ("second", "<i8")])  # the lowest two
 # A row's place in its team's cells, which are numbered from `first`.
 SEAT = np.dtype([("row", "<i8"), ("first", "<i8"), ("chunk", "<i4"), ("chunks", "<i4")])
 
@@ -39,7 +39,7 @@ class Budget(NamedTuple):
 def distinct_members(members: np.ndarray) -> np.ndarray:
     from lib.kernel.distinct import distinct
 
-    return members[distinct(members.view(np.uint64).reshape(-1, 2))[0]]
+    return members[distinct(members.view(np.uint64).reshape(-1, 3))[0]]
 
 
 def runs_within(costs: np.ndarray, most: float) -> np.ndarray:

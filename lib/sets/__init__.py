@@ -1,6 +1,6 @@
 """Sets under Jaccard's distance. docs/sets.md has the method and its proof.
 
-text.py        normalizes text, and tells which characters make words
+text.py        normalizes text, by the tables of unicode.py
 tokens.py      turns texts and lists into sets of 64-bit tokens
 batch.py       holds many such sets
 prefixes.py    finds the lists of rows that could be near each other

@@ -42,11 +42,6 @@ def _clump_cost(rows: float, size: float) -> float:
     return 1e5 + 15 * rows * size + rows * rows / 8
 
 
-@inline
-def _pair_cost(size: float) -> float:
-    return 80 + 3 * size
-
-
 @bare_jit
 def _judge(
     sets: Sets, lists: Lists, bitmaps: Bitmaps, least: float, is_crowded: np.ndarray
@@ -55,14 +50,17 @@ def _judge(
         if is_crowded[number]:
             own = lists.entries[lists.bounds[number] : lists.bounds[number + 1]]
             size = sets.sizes[row_in(own[len(own) // 2])]
-            cost = _likely_pairs(own, bitmaps, least) * _pair_cost(size)
-            is_crowded[number] = cost > _clump_cost(len(own), size)
+            meeting, likely = _count_pairs(own, bitmaps, least)
+            cost = 4 * meeting + (80 + 3 * size) * likely  # to look at them, and to verify them
+            # Rows that are far apart have many departures, and share some of them.
+            apart = (1 - likely / max(1, meeting)) * len(own) * len(own) * size / 32
+            is_crowded[number] = cost > _clump_cost(len(own), size) + apart
 
 
 @helper
-def _likely_pairs(entries: np.ndarray, bitmaps: Bitmaps, least: float) -> int:
-    """Estimate the pairs of a list that its bitmaps let pass. Some entries each try one partner."""
-    total, step = 0, 1 + len(entries) // 512
+def _count_pairs(entries: np.ndarray, bitmaps: Bitmaps, least: float) -> tuple[int, int]:
+    """Estimate the pairs of a list that meet, and that pass their bitmaps, from a sample."""
+    meeting, likely, step = 0, 0, 1 + len(entries) // 512
     for at in range(0, len(entries) - 1, step):
         own, partners = entries[at], _within_reach(entries, at)
         if partners:
@@ -71,8 +69,9 @@ def _likely_pairs(entries: np.ndarray, bitmaps: Bitmaps, least: float) -> int:
                 x, y = row_in(own), row_in(other)
                 scale = max(1, min(bitmaps.widths[x], bitmaps.widths[y]) // _TRIED_WORDS)
                 bits = scale * unlike_bits(bitmaps, x, y, _TRIED_WORDS)
-                total += step * partners * (bits <= most_unlike(bitmaps, x, y, least))
-    return total
+                meeting += step * partners
+                likely += step * partners * (bits <= most_unlike(bitmaps, x, y, least))
+    return meeting, likely
 
 
 @helper

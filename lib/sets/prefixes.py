@@ -38,9 +38,14 @@ class Lists(NamedTuple):
     def rows(self) -> np.ndarray:
         return self.entries >> _CODE_BITS & (1 << _ROW_BITS) - 1
 
-    def leaders(self) -> np.ndarray:
-        """Return for each entry the lowest row of its list."""
-        return np.minimum.reduceat(self.rows, self.bounds[:-1]).repeat(np.diff(self.bounds))
+    def leaders(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return for each entry the lowest row of its list, and the next lowest."""
+
+        def lowest(rows: np.ndarray) -> np.ndarray:
+            return np.minimum.reduceat(rows, self.bounds[:-1]).repeat(np.diff(self.bounds))
+
+        first = lowest(rows := self.rows)
+        return first, lowest(np.where(rows == first, 1 << _ROW_BITS, rows))
 
     def lowest_rows(self, count: int, least_tokens: int) -> np.ndarray:
         """Return so many of each list whose sets have about `least_tokens` together, or more."""

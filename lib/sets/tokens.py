@@ -14,7 +14,8 @@ from lib.kernel import simd
 from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.texts import hash_texts, text_buffers
 from lib.sets.batch import Sets, scrambled
-from lib.sets.text import SEPARATOR, UNSPACED, character_classes, folded
+from lib.sets.text import after_ascii, character_at, folded, lowered
+from lib.sets.unicode import SEPARATOR, UNSPACED, character_classes
 
 _NOTHING = np.uint64(0x2545F4914F6CDD1D)  # the one token of an empty list
 _WORD, _CHARACTER = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)  # seeds
@@ -93,16 +94,11 @@ def _shingle_all(
     return unspaced
 
 
-@inline
-def _lowered(byte: np.uint8) -> np.uint8:
-    return np.uint8(byte | 32) if np.uint8(byte - 65) < 26 else byte
-
-
 @helper
 def _keep_letters(text: np.ndarray, letters: np.ndarray) -> None:
     """Copy the text in lower case, with a zero for each ASCII separator and zeros after its end."""
     for i in range(len(text)):
-        byte = _lowered(text[i])
+        byte = lowered(text[i])
         is_kept = (np.uint8(byte - 97) < 26) | (np.uint8(byte - 48) < 10) | (byte == 95)
         letters[i] = byte if is_kept | (byte > 127) else np.uint8(0)
     padding = letters[len(text) :]
@@ -110,29 +106,18 @@ def _keep_letters(text: np.ndarray, letters: np.ndarray) -> None:
         padding[i] = 0
 
 
-@inline
-def _character_at(text: np.ndarray, at: int) -> tuple[Any, Any]:
-    """Return the code point that starts there in valid UTF-8, and its bytes."""
-    lead = np.int64(_lowered(text[at]))
-    if lead < 128:
-        return lead, 1
-    width = 2 + (lead >= 0xE0) + (lead >= 0xF0)
-    point = lead & 0x7F >> width
-    for i in range(1, width):
-        point = point << 6 | text[at + i] & 63
-    return point, width
-
-
 @helper
 def _blank_separators(text: np.ndarray, classes: np.ndarray, letters: np.ndarray) -> int:
     """Zero the separators beyond ASCII too. Return the bytes in scripts without spaces."""
     at = unspaced = 0
     while at < len(text):
-        point, width = _character_at(text, at)
-        if width > 1:
-            unspaced += width * (classes[point] == UNSPACED)
-            for i in range(width if classes[point] == SEPARATOR else 0):
-                letters[at + i] = 0
+        if text[at] < 128:
+            at = after_ascii(text, at)
+            continue
+        point, width = character_at(text, at)
+        unspaced += width * (classes[point] == UNSPACED)
+        for i in range(width if classes[point] == SEPARATOR else 0):
+            letters[at + i] = 0
         at += width
     return unspaced
 
@@ -161,7 +146,7 @@ def _hash_words(letters: np.ndarray, size: int, out: np.ndarray) -> int:
 def _hash_characters(text: np.ndarray, out: np.ndarray) -> int:
     at = count = 0
     while at < len(text):
-        point, width = _character_at(text, at)
+        point, width = character_at(text, at)
         out[count] = scrambled(_CHARACTER ^ np.uint64(point))
         at, count = at + width, count + 1
     return count

@@ -1,15 +1,20 @@
 """The kernels for Jaccard's distance, against Python's sets and scipy."""
 
+import random
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pytest
 from scipy.spatial.distance import pdist
 
 from lib.formats.options import Shingles
+from lib.kernel.texts import text_buffers
 from lib.mst import minimum_spanning_tree
 from lib.partition.set_cells import MEMBER, cells_of, seat_teams, shared_leaders
 from lib.sets import departures, forest, prim
 from lib.sets.prefixes import TokenSample
+from lib.sets.text import folded
 from lib.sets.tokens import tokenize
 from tests.reference import kruskal, robust_tree
 from tests.sets import (
@@ -84,6 +89,20 @@ def test_long_texts_with_many_repeats(how):
     ]
     expected = set_forest([shingles_of(text, how) for text in texts], 0.9)
     assert forest.set_forest(of_texts(texts, how).sets, 0.9).tolist() == expected != []
+
+
+def test_folding_is_that_of_python_for_every_character_and_for_marks_in_any_order():
+    every = [chr(point) for point in (*range(0xD800), *range(0xE000, 0x32000), 0xE0100, 0x10FFFF)]
+    marks = [c for c in every if unicodedata.category(c)[0] == "M"]
+    changing = [c for c in every if unicodedata.decomposition(c) or c.casefold() != c]
+    pools, rng = [marks, marks, changing, every[:0x1200], "ae\uac00\u1100"], random.Random(0)
+    texts = ["".join(every[at : at + 3]) for at in range(0, len(every), 3)]
+    texts += ["".join(rng.choice(rng.choice(pools)) for _ in range(3)) for _ in range(60_000)]
+    texts += [unicodedata.normalize("NFD", c) for c in (*changing, "\ud55c")]
+    bounds, data, _ = folded(*text_buffers(pa.array(texts, pa.large_string())))
+    expected = [unicodedata.normalize("NFKC", text).casefold().encode() for text in texts]
+    assert np.diff(bounds).tolist() == [*map(len, expected)]
+    assert data.tobytes().lower() == b"".join(expected)
 
 
 def test_the_hashes_that_results_store_never_change():

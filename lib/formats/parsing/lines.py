@@ -11,7 +11,7 @@ from lib.formats.parsing import streams
 from lib.formats.parsing.streams import DamagedFile, Stream
 
 _TAIL_BYTES = 64 << 10
-_LINE_END = re.compile(rb"\r\n?|\n")
+_RETURN = re.compile(rb"(\r\n?)")
 
 # What cannot be decoded becomes a byte that is not UTF-8: a bad row, if its cell is in use.
 _MARK_UNDECODED = "lib.formats.undecoded"
@@ -25,7 +25,8 @@ class LineEnds:
         self._first, self._ends = 1, list[bytes]()
 
     def note(self, data: bytes) -> None:
-        self._ends += _LINE_END.findall(data) if b"\r" in data else [b"\n"] * data.count(b"\n")
+        for part in _RETURN.split(data) if b"\r" in data else [data]:
+            self._ends += [part] if part.startswith(b"\r") else [b"\n"] * part.count(b"\n")
 
     def forget(self, last_line: int) -> None:
         del self._ends[: last_line + 1 - self._first]
@@ -33,7 +34,10 @@ class LineEnds:
 
     def restored(self, cells: Sequence[str], line: int) -> list[str]:
         """Return the cells of the row that starts on this line, with their breaks as written."""
-        places = count(line - self._first)
+        first, breaks = line - self._first, sum(cell.count("\n") for cell in cells)
+        if len(ends := {*self._ends[first : first + breaks]}) == 1:
+            return [cell.replace("\n", end.decode()) for end in ends for cell in cells]
+        places = count(first)
         return [re.sub("\n", lambda _: self._ends[next(places)].decode(), cell) for cell in cells]
 
 

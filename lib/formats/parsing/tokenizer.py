@@ -155,17 +155,20 @@ class Tokenizer:
         if end == len(self.text) and not self.final:
             return None
         if quoted and width:
-            if self._are_rows(self._like_rows(start, end, quoted)):
+            if self._holds_rows(start, end, quoted):
                 quoted = quoted._replace(quotes=Quotes.AROUND_ROWS)
             if not quoted.fits(width) and (may_stray or quoted.quotes):
                 quoted = None
         return quoted or (stray if may_stray else plain._replace(quotes=Quotes.UNCLOSED))
 
-    def _are_rows(self, lines: Iterator[bool]) -> bool:
-        """Judge the lines of a quoted row, given which of them look like rows."""
-        if self.dialect.is_prose:  # Many a sentence has as many commas as a row.
-            return all(lines)
-        alike = [*lines]  # Its first or its last line may well have all the cells, but not both.
+    def _holds_rows(self, start: int, stop: int, row: TextRow) -> bool:
+        """Do the lines of a quoted row look like rows themselves?"""
+        if self.dialect.is_prose:  # Many a sentence has as many commas as a row, but not all do.
+            marks = row.text.count(self.dialect.delimiter)
+            fits = marks == (self.width - 1) * (1 + row.text.count("\n"))
+            return fits and all(self._like_rows(start, stop, row))
+        # Its first or its last line may well have all the cells, but not both.
+        alike = [*self._like_rows(start, stop, row)]
         return sum(alike) > 1 or any(alike[1:-1])
 
     def _like_rows(self, start: int, stop: int, model: TextRow) -> Iterator[bool]:

@@ -21,7 +21,7 @@ from runners.stages.read.files import Input
 from runners.stages.read.sets import SetRows
 from runners.stages.tree.kruskal import kruskal_if_it_fits
 
-_POSTING_BYTES, _HELD_POSTING_BYTES = 16, 96  # in the shuffle, and in the task that groups them
+_POSTING_BYTES, _HELD_POSTING_BYTES = 16, 128  # in the shuffle, and in the task that groups them
 _SIGNATURE_BYTES = 24
 _MANY_PAIRS, _PAIRS_A_TOKEN = 1e9, 20
 
