@@ -116,9 +116,7 @@ def _check_pairs(path: Path) -> None:
     found = [*zip(ours.weights.tolist(), *ours.ends.T.tolist(), strict=True)]
     if found != [pair for pair in near if joined.merge(*pair[1:])]:
         sys.exit("the forest is not that of SetSimilaritySearch's pairs")
-    print(
-        f"\nOf {len(sets):,} rows, SetSimilaritySearch's {len(near):,} pairs give our {len(found):,} edges."
-    )
+    print(f"\nSetSimilaritySearch: {len(sets):,} rows, {len(near):,} pairs, {len(found):,} edges")
 
 
 def hard_texts(folder: Path) -> None:

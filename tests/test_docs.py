@@ -65,13 +65,18 @@ def write_three_groups():
     places.assign(user=group, lat=10, lon=20 + rng.random(300) / 1e4).to_csv(
         "visits.csv", index=False
     )
+    texts = [" ".join(f"w{own}_{at}" for at in range(30 + own)) for own in group]
+    os.mkdir("corpus")
+    pd.DataFrame({"url": ids, "text": map(" ".join, zip(texts, ids, strict=True))}).to_json(
+        "corpus/part.jsonl.gz", orient="records", lines=True
+    )
     return group
 
 
 def test_the_first_table_of_the_readme(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands, group = re.findall(r"\| `slc ([^`]*)` \|", PAGES[0].read_text()), write_three_groups()
-    assert len(commands) == 8
+    assert len(commands) == 9
     for words in commands:
         assert slc.main([*shlex.split(words), "--overwrite"]) == 0
         result = Clustering("out")

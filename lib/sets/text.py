@@ -98,7 +98,7 @@ def _folded_length(text: np.ndarray, table: Folding) -> int:
         if own == IN_CONTEXT or 0 < own < least:
             return _BY_PYTHON
         length += replaced - width if replaced else 0
-        at, least = at + width, IN_CONTEXT if replaced else own
+        at, least = at + width, IN_CONTEXT if replaced else int(own)
     return length
 
 

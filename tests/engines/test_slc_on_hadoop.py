@@ -1,5 +1,6 @@
 """The whole command on real HDFS and YARN, against the inline runner."""
 
+import json
 import re
 import sys
 
@@ -23,6 +24,7 @@ from tests.engines.support import (
     write_points,
     write_wide_points,
 )
+from tests.sets import awkward_texts
 
 # A step takes some 10 s, so each case has the fewest steps at which Boruvka loops. They share
 # one check of the nodes, in the grid's run, and only the halo's has a second wave of reducers.
@@ -109,6 +111,15 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
         finish(run)
     assert tables(tmp_path / "out") == inline_tables(points, tmp_path, *options)
     assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
+
+
+def test_texts_by_prefixes_with_their_sets_on_hdfs(hdfs, tmp_path):
+    lines = (json.dumps({"text": text}) + "\n" for text in awkward_texts(300, 0))
+    (path := tmp_path / "texts.jsonl").write_text("".join(lines))
+    options = ("--metric=jaccard", "--shingles=words:2", "--min-similarity=0.7")
+    slc(path, "-o", f"{hdfs}/out", *options, "--cell-points", 150, *ON_HADOOP, checks_nodes=False)
+    assert tables(f"{hdfs}/out") == inline_tables(path, tmp_path, *options)
+    assert {"prefixes", "deal_sets", "set_cells"} <= set(jobs_of(f"{hdfs}/out"))
 
 
 def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):

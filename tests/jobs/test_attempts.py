@@ -15,11 +15,13 @@ from lib.records.blocks import Block
 from tests.chains import as_csv, row_maker
 from tests.pipeline import run
 from tests.reference import awkward_points, profiles
+from tests.sets import awkward_sets
 
 NAMED = "name,x,y\nbad,row\n" + "".join(
     f"r{row},{x},{y}\n" for row, (x, y) in enumerate(awkward_points("lattice", 300, 2, 0))
 )
 PAIRS = "a,b,d\n" + "".join(f"p{i * i % 83},p{i * 7 % 101},{i % 5}\n" for i in range(1, 200))
+LISTS = "".join(f"{items}\n" for items in awkward_sets("mutants", 200, 0))
 CASES = {
     "halo": (NAMED, "--id-column name --skip-bad-rows -k 100 --clusters"),
     "forest": (NAMED, "--id-column name --skip-bad-rows --max-distance 0 --output-format parquet"),
@@ -28,6 +30,7 @@ CASES = {
     "grid": (awkward_points("uniform", 150, 2, 0), "--method grid --repetitions 2"),
     "projections": (profiles(300, 3, 9, 0), "--metric hamming --method projections -k 3"),
     "pigeonhole": (profiles(200, 9, 4, 0), "--metric hamming --method pigeonhole --max-distance 1"),
+    "prefixes": (LISTS, "--metric jaccard --max-distance 0.3"),
     "pairs": (PAIRS, "--metric precomputed --distance 1"),
     "scores": (PAIRS, "--metric precomputed --similarity 2 --asymmetry mean --min-samples 2"),
     "matrix": (pdist(awkward_points("lattice", 70, 2, 0)), "--metric precomputed --min-samples 3"),

@@ -7,11 +7,12 @@ from pyarrow import csv, parquet
 
 from lib import edges
 from lib.mst import minimum_spanning_tree
+from lib.partition.set_cells import Budget
 from lib.records import blocks
 from lib.sieve import tree
 from runners.engines import memory
 from runners.stages import checks
-from tests.pipeline import peak_bytes, refusal, run
+from tests.pipeline import Result, peak_bytes, refusal, run
 from tests.reference import awkward_points, pair_distances, profiles, robust_tree
 
 
@@ -134,6 +135,20 @@ def test_the_search_for_big_clusters_takes_one_step_or_warns(tmp_path, by_levels
     result = run(tmp_path, points, *flags, "--cell-points", 80)
     assert result.bytes == expected.bytes and "edge_clusters" in result.jobs
     assert "up to 5 windows" in "".join(result.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_clump_of_near_copies_and_its_exact_copies_fit_small_tasks(tmp_path):
+    """The clump's sets alone take 160 MB, and its 50 million near pairs far more."""
+    rng, n, size = np.random.default_rng(0), 10_000, 2000
+    items = np.tile(np.arange(size, dtype=np.int32), n + 2000)
+    items[rng.integers(n * size, size=20 * n)] = rng.integers(size, 2**31, 20 * n)
+    lists = pa.ListArray.from_arrays(np.arange(0, len(items) + 1, size, np.int32), items)
+    parquet.write_table(pa.table({"items": lists}), tmp_path / "in")
+    words = (tmp_path / "in", "-o", tmp_path / "out", "--metric=jaccard", "--max-distance=0.1")
+    found = peak_bytes(*words, "--cell-points", 3000)
+    assert found.driver <= memory.bytes_for(3000, Budget.of(1, size, 0.1).task_bytes)
+    assert Result(tmp_path / "out").summary["trees"] == 1
 
 
 @pytest.mark.slow

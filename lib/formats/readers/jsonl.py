@@ -161,18 +161,17 @@ def _set_in(value: Any, layout: Layout, line: str) -> str | list[str]:
         own = value if layout.set_fields else value[layout.positions[0]]
     else:
         own = value[name] if name in value else _member(value, name)
-    kind, what = (str, "text") if layout.set_of == "shingles" else (list, "list")
-    if not isinstance(own, kind):
-        cause = IS_NULL if own is None else f"holds no {what}"
-    elif kind is list and not {*map(type, own)} <= {str}:
+    is_text = layout.set_of == "shingles"
+    parts = [own] if is_text else own
+    if type(own) is not (str if is_text else list):
+        cause = IS_NULL if own is None else f"holds no {'text' if is_text else 'list'}"
+    elif not {*map(type, parts)} <= {str}:
         cause = HAS_ODD_ITEM
-    elif not is_undecoded(own if kind is str else "".join(own)):
+    elif not is_undecoded("".join(parts)):
         return own
-    elif layout.cp1252_fallback or not is_undecoded(
-        line
-    ):  # A crawler may have cut an emoji in two.
-        parts = [mended(as_cp1252(part, "replace")) for part in ([own] if kind is str else own)]
-        return parts[0] if kind is str else parts
+    elif layout.cp1252_fallback or not is_undecoded(line):  # A crawler may cut an emoji in two.
+        parts = [mended(as_cp1252(part, "replace")) for part in parts]
+        return parts[0] if is_text else parts
     else:
         cause = f"is not {layout.encoding} text; name the file's encoding, as in --encoding cp1252"
     raise ValueError(f"{column_label(layout, layout.positions[0])} {cause}")
