@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
 from jobs.runtime.set_files import SetFiles
 from lib.edges import row_of
 from lib.partition.set_cells import MEMBER, distinct_members
 from lib.records.blocks import Block, by_group, gather, of_kind
+from lib.rounding import ceil_div
 
 _BATCH_WORDS = 1 << 20
 _MEMBER_BYTES = 128  # in the next step, beside its bitmap
@@ -27,29 +29,26 @@ class Params:
     leaders: dict[int, int]  # those that give way, each to another
 
 
-class Bitmaps(BlockJob[Params, int]):
+class Bitmaps(RoutingJob[Params, int]):
     READS = ("members", "edges")
 
-    def mapper(self, _: int, block: Block) -> Records:
-        found = block.array if block.kind == "members" else row_of(block.array["v"])
-        rows = found["row"] if block.kind == "members" else found
-        keys = np.searchsorted(self.params.ranges, rows, "right") - 1
-        return self.scatter(keys, block.kind, (), found)
+    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+        found = arrays[0] if kind == "members" else row_of(arrays[0]["v"])
+        rows = found["row"] if kind == "members" else found
+        return self.scatter(np.searchsorted(self.params.ranges, rows, "right") - 1, kind, (), found)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         from lib.sets.bitmaps import bitmaps_of
 
-        members, size = self._members(self.hold(values)), 0
-        for at, sets, places in self.params.sets.fetch(members["row"]):
-            bitmaps = bitmaps_of(sets, places)
-            for width, alike in by_group(bitmaps.widths[places]):
-                for start in range(0, len(alike), step := 1 + _BATCH_WORDS // width):
-                    some = alike[start : start + step]
-                    words = bitmaps.words[bitmaps.places(places[some])]
-                    sizes = sets.sizes[places[some]].astype(np.int32)
-                    yield from self.emit(key, "bitmaps", (), members[at[some]], sizes, words)
-                size += len(alike) * (_MEMBER_BYTES + 8 * width)
-        self.report(key, size)
+        if not len(members := self._members(self.hold(values))):
+            return
+        sets, places = self.params.sets.fetch(members["row"])
+        bitmaps, sizes = bitmaps_of(sets, places), sets.sizes.astype(np.int32)
+        for width, alike in by_group(widths := bitmaps.widths[places]):
+            for at in np.array_split(alike, ceil_div(len(alike) * width, _BATCH_WORDS)):
+                words = bitmaps.words[bitmaps.places(places[at])]
+                yield from self.emit(key, "bitmaps", (), members[at], sizes[places[at]], words)
+        self.report(key, len(members) * _MEMBER_BYTES + 8 * int(widths.sum()))
 
     def _members(self, blocks: list[Block]) -> np.ndarray:
         if not (listed := of_kind(blocks, "members")):

@@ -2,7 +2,7 @@
 
 in:     seats
 key:    the range of the seat's row
-out:    rows    key: the cell  tag (file's first row,)  their numbers and sizes
+out:    rows    key: the cell  tag (range,)  their numbers and sizes
         tokens  likewise, their sets end to end
 """
 
@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
 from jobs.runtime.set_files import SetFiles
 from lib.partition.set_cells import cells_of
-from lib.records.blocks import Block, by_group, gather
+from lib.records.blocks import by_group, gather
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,21 +24,22 @@ class Params:
     stride: int  # between the numbers of a team's cells
 
 
-class DealSets(BlockJob[Params, None]):
+class DealSets(RoutingJob[Params, None]):
     READS = ("seats",)
 
-    def mapper(self, _: int, block: Block) -> Records:
-        keys = np.searchsorted(self.params.ranges, (seats := block.array)["row"], "right") - 1
-        return self.scatter(keys, "seats", (), seats)
+    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+        keys = np.searchsorted(self.params.ranges, arrays[0]["row"], "right") - 1
+        return self.scatter(keys, kind, (), *arrays)
 
-    def reducer(self, _: int, values: Blocks) -> Records:
+    def reducer(self, key: int, values: Blocks) -> Records:
         (seats,) = gather(self.hold(values))
-        for at, sets, places in self.params.sets.fetch(seats["row"]):
-            first, (which, steps) = int(seats["row"][at[0]] - places[0]), cells_of(seats[at])
-            for cell, own in by_group(seats["first"][at[which]] + self.params.stride * steps):
-                wanted = np.unique(places[which[own]])
-                yield from self.emit(cell, "rows", (first,), first + wanted, sets.sizes[wanted])
-                yield from self.emit(cell, "tokens", (first,), sets.take(wanted).packed())
+        sets, places = self.params.sets.fetch(seats["row"])
+        at, steps = cells_of(seats)
+        for cell, own in by_group(seats["first"][at] + self.params.stride * steps):
+            rows, firsts = np.unique(seats["row"][at[own]], return_index=True)
+            wanted = sets.take(places[at[own[firsts]]])
+            yield from self.emit(cell, "rows", (key,), rows, wanted.sizes)
+            yield from self.emit(cell, "tokens", (key,), wanted.packed())
 
 
 if __name__ == "__main__":

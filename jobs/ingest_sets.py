@@ -9,6 +9,7 @@ report: for each split, its counts or what is wrong with it; for a task's last, 
 """
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import numpy as np
@@ -30,10 +31,11 @@ _SLICE_BYTES = 6 << 20
 class IngestSets(RowsJob):
     def _read_all(self, pieces: list[Piece]) -> Records:
         self._sample = TokenSample(sum(piece.share for piece in pieces))
-        self._files: list[tuple[int, ...]] = []
+        self._files: list[Future[tuple[int, ...]]] = []
         self._held: list[Sets] = []
         self._unspaced = 0
-        return super()._read_all(pieces)
+        with ThreadPoolExecutor(1) as self._writer:
+            yield from super()._read_all(pieces)
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
         def tokenized(batch: Batch) -> tuple[Batch, StoredRows]:
@@ -65,16 +67,25 @@ class IngestSets(RowsJob):
         if not self._held:
             self._first = split, offset
         self._held.append(sets)
-        self._sample.add(sets.tokens)
 
     def _write_held(self) -> None:
+        """Write one file at a time, while the next is read."""
         if self._held:
-            self._files.append(write_sets(self.side_files, *self._first, self._held))
+            wait(self._files[-1:])
+            self._files.append(self._writer.submit(self._write, self._first, self._held))
             self._held = []
+
+    def _write(self, first: tuple[int, int], parts: list[Sets]) -> tuple[int, ...]:
+        for sets in parts:
+            self._sample.add(sets.tokens)
+        return write_sets(self.side_files, *first, parts)
 
     def _with_totals(self, report: reports.SplitRead) -> reports.SplitRead:
         self._write_held()
-        files, sample = np.array(self._files, FILE), self._sample.tokens()
+        files, sample = (
+            np.array([file.result() for file in self._files], FILE),
+            self._sample.tokens(),
+        )
         return replace(
             report, sets=reports.SetsRead(files=files, sample=sample, unspaced=self._unspaced)
         )

@@ -1,6 +1,6 @@
 """Group the sets' prefixes by token, and find the sets that are equal.
 
-in:     files    tag (number, ...)  a task's files of sets
+in:     ranges   tag (number, ...)  a task's ranges of files
 key:    a hash of the token, or of the set's signature
 out:    members  each row of a list, with that list's two lowest rows
         edges    from the first of some equal sets to each of the others
@@ -26,6 +26,7 @@ from lib.records.blocks import Block, batches, gather, of_kind
 @dataclass(frozen=True, kw_only=True)
 class Params:
     sets: SetFiles
+    bounds: list[int]  # each range's first file, and then the number of all
     ranks: np.ndarray  # see lib.sets.prefixes
     max_distance: float
     keys: int
@@ -33,7 +34,7 @@ class Params:
 
 
 class Prefixes(BlockJob[Params, reports.Listed]):
-    READS = ("files",)
+    READS = ("ranges",)
     MAPPING = 0.6
 
     def mapper(self, _: int, block: Block) -> Records:
@@ -42,11 +43,11 @@ class Prefixes(BlockJob[Params, reports.Listed]):
 
         params = self.params
         for number in meter.each(block.tag, len(block.tag)):
-            sets, rows = params.sets.read([number])
+            sets, rows = params.sets.read(range(*params.bounds[number : number + 2]))
             signatures = sets.signatures()
             keys = spread(signatures[:, 0], params.keys)
             yield from self.scatter(keys, "signatures", (number,), signatures, rows)
-            kept = zero_edges(signatures)[1]  # so no list has more copies of a set than files
+            kept = zero_edges(signatures)[1]  # so no list has more copies of a set than ranges
             found = postings_of(sets.take(kept), rows[kept], params.ranks, params.max_distance)
             # A prefix favours low tokens, so their first bits would not spread evenly.
             keys = spread(found.tokens << np.uint64(20), params.keys)

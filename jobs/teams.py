@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
 from lib.hashing import mix, spread
 from lib.partition.set_cells import Budget, seat_teams
 from lib.records.blocks import Block, gather
@@ -26,13 +27,12 @@ class Params:
     budget: Budget
 
 
-class Teams(BlockJob[Params, reports.Seated]):
+class Teams(RoutingJob[Params, reports.Seated]):
     READS = ("bitmaps",)
 
-    def mapper(self, _: int, block: Block) -> Records:
-        members, sizes, words = block.arrays
-        keys = spread(mix(np.ascontiguousarray(members["leader"])), self.params.keys)
-        return self.scatter(keys, "bitmaps", (), members, sizes, words)
+    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+        keys = spread(mix(np.ascontiguousarray(arrays[0]["leader"])), self.params.keys)
+        return self.scatter(keys, kind, (), *arrays)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         params = self.params

@@ -1,9 +1,11 @@
 """Threads for kernels that release the GIL."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 from lib import meter
@@ -24,6 +26,17 @@ def core_count() -> int:
 def thread_count() -> int:
     """Return the cores that this process may use: all of them, unless its runner says otherwise."""
     return max(1, int(os.environ.get(THREADS_VARIABLE) or core_count()))
+
+
+def once(make: Callable[[], R]) -> Callable[[], R]:
+    """Cache a value that takes long to make. Other threads wait for it, and do not make it too."""
+    lock, cached = threading.Lock(), cache(make)
+
+    def get() -> R:
+        with lock:
+            return cached()
+
+    return get
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None = None) -> list[R]:

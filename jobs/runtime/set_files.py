@@ -3,7 +3,7 @@
 Sets do not travel as a step's output, since one may be far larger than a line can be.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,8 +11,6 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.side_files import read_into
-from lib import meter
-from lib.records.blocks import by_group
 from lib.threads import in_threads
 
 if TYPE_CHECKING:  # it brings numba
@@ -65,9 +63,8 @@ class SetFiles:
         shifts = self.first_rows[list(numbers)] - (files["rows"].cumsum() - files["rows"])
         return Sets.of(tokens, sizes), np.arange(len(sizes)) + shifts.repeat(files["rows"])
 
-    def fetch(self, rows: np.ndarray) -> Iterator[tuple[np.ndarray, "Sets", np.ndarray]]:
-        """Yield for each file the indices of its rows among these, its sets, and their places."""
-        firsts = self.first_rows
-        groups = list(by_group(np.searchsorted(firsts, rows, "right") - 1))
-        for number, at in meter.each(groups, len(groups)):
-            yield at, self.read([number])[0], rows[at] - firsts[number]
+    def fetch(self, rows: np.ndarray) -> tuple["Sets", np.ndarray]:
+        """Read the files that hold some rows. Return their sets, and each row's place in those."""
+        counts = np.bincount(np.searchsorted(self.first_rows, rows, "right") - 1)
+        sets, held = self.read(np.flatnonzero(counts).tolist())
+        return sets, np.searchsorted(held, rows)

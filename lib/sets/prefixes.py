@@ -12,7 +12,7 @@ import numpy as np
 from lib.kernel.jit import bare_jit, helper, inline, jit
 from lib.kernel.simd import fetch
 from lib.sets.batch import Sets, span
-from lib.threads import in_slices
+from lib.threads import in_slices, in_threads
 
 _MARGIN = 1e-9  # of the similarity, for the rounding of distances and of bounds
 _RANKS = 32
@@ -111,9 +111,8 @@ def lists_of(postings: Postings) -> Lists:
     # numpy sorts plain words fastest. Tokens that differ only in the bits that this drops share a
     # list, which costs a few pairs more.
     bits = np.uint64(count.bit_length())
-    words = postings.tokens << bits
-    words |= np.arange(count, dtype=np.uint64)
-    words.sort()
+    words = np.empty(count, np.uint64)
+    in_threads(np.ndarray.sort, np.split(words, [_deal_halves(postings.tokens, bits, words)]))
     bounds = np.zeros(count // 2 + 1, np.int64)
     bounds = bounds[: _gather_shared(words, bits, postings.entries, bounds) + 1]
     entries = words.view(np.int64)
@@ -188,6 +187,17 @@ def _take_prefix(
         if places[rank] < len(prefix):
             prefix[places[rank]] = tokens[i]
             places[rank] += 1
+
+
+@bare_jit
+def _deal_halves(tokens: np.ndarray, bits: np.uint64, words: np.ndarray) -> int:
+    """Put each token above its index, with the words in two halves. Return where those meet."""
+    low, high = np.uint64(0), np.uint64(len(words) - 1)
+    for i in range(len(tokens)):
+        word = words[low] = words[high] = tokens[i] << bits | np.uint64(i)
+        is_high = word >> np.uint64(63)
+        low, high = low + np.uint64(1) - is_high, high - is_high
+    return int(np.int64(low))
 
 
 @bare_jit

@@ -1,11 +1,12 @@
 """What the kernels need to know of each code point, taken from Python's Unicode database."""
 
 import unicodedata
-from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+
+from lib.threads import once
 
 SEPARATOR, WORD, UNSPACED = range(3)  # The last makes words too, in a script that has no spaces.
 IN_CONTEXT = 255  # Stands in for a combining class, where the characters around it decide.
@@ -41,7 +42,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-@cache
+@once
 def character_classes() -> np.ndarray:
     classes, category = np.zeros(_CODE_POINTS, np.uint8), unicodedata.category
     classes[[point for point in chain(*_ASSIGNED) if category(chr(point))[0] in "LMN"]] = WORD
@@ -50,7 +51,7 @@ def character_classes() -> np.ndarray:
     return classes
 
 
-@cache
+@once
 def folding() -> Folding:
     characters = [*map(chr, chain(*_FOLDING))]
     parts = {c: found.split() for c in characters if (found := unicodedata.decomposition(c))}

@@ -137,8 +137,7 @@ class Problem:
         reading = replace(
             self.reading,
             format=None if self.reading.format is None else format_named(self.reading.format).name,
-            categorical=(kind.is_categorical or kind.is_set and self.reading.has_bits)
-            and not self.reading.has_integers,
+            categorical=self.kind.is_categorical and not self.reading.has_integers,
             sets=kind.is_set,
             places=kind.is_geographic,
             distances=not kind.has_points,

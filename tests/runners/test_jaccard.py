@@ -127,6 +127,11 @@ def test_an_integer_is_the_same_item_in_every_file(tmp_path):
     assert run(tmp_path, arrays, *NEAR).edges == [(0, 2, 1 / 3)]
 
 
+def test_lists_of_counts_get_a_warning(tmp_path):
+    path = saved(tmp_path, "in.parquet", counts=(3 * np.eye(8, dtype=int)).tolist())
+    assert "look like counts" in run(tmp_path, path, *NEAR).summary["warnings"][0]
+
+
 BITS = fingerprints(300, 72, 0.1, 0)
 PACKED = np.packbits(BITS, axis=1)
 
@@ -237,6 +242,7 @@ TABLE = {"title": ["a b", "c"], "body": ["d", "e f"], "tags": [[1], [2, 3]]}
         ("in.parquet", {"t": ["a", None]}, WORDS, "row 2: column 't' is null"),
         ("in.jsonl", {"t": ["a", None]}, WORDS, "line 2: column 't' is null"),
         ("in.parquet", {"t": [b"a", b"\xff"]}, WORDS, "row 2: column 't' holds bytes that are not"),
+        ("in.parquet", {"v": [[0, 1, 1], [1, 1], [1, 0, 0]]}, NEAR, "has 2 items, expected 3"),
         ("in.csv", {"a": [0, 1], "b": [1, 2]}, NEAR, "line 3: column 'b' holds 2, but"),
         ("in.csv", {"a": [0, 1], "b": [1, 1]}, (*NEAR, "--method", "prefixes"), "go by the sieve"),
     ],

@@ -14,22 +14,20 @@ from lib.formats.parsing.cells import column_label, holds_words, is_vector, list
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T][\d:.+Z-]+)?")
 _FRACTION = re.compile(r"[\[ ]\"?-?\d+\.\d*[1-9]\d*(?:e-?\d+)?\"?[,\]]")
-_BITS = {"0", "1", "0.0", "1.0", "True", "False"}
+_BITS = {"0", "1", "0.0", "1.0", "True", "False", "None"}
 _ITEM_BYTES = 6  # of a word and the space after it, or of an item as text
 
 
 def is_set_field(lists: Iterable[Any], options: ReadOptions, like: Layout | None) -> bool:
     """Tell from its first lists whether a field stays whole, or gives a column for each item.
 
-    Lists of one length that hold only 0 and 1, with repeats, are bits.
+    Lists that hold only 0 and 1, and that mostly repeat an item, are bits.
     """
     if not options.sets or options.unpack or like:
         return bool(like and like.set_of)
-    lists = [items for items in lists if items is not None]
-    if len({len(items) for items in lists}) != 1:
-        return True
-    kinds = [{str(item) for item in items} for items in lists]
-    return not (all(own <= _BITS for own in kinds) and min(map(len, kinds)) < len(lists[0]))
+    texts = [[*map(str, items)] for items in lists if items is not None]
+    repeating = sum(len({*items}) < len(items) for items in texts)
+    return not (all({*items} <= _BITS for items in texts) and 2 * repeating >= max(1, len(texts)))
 
 
 def with_sets(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> Layout:
@@ -40,6 +38,7 @@ def with_sets(layout: Layout, first_rows: FirstRows, options: ReadOptions) -> La
         position = _text_column(layout, texts, options)
     elif lists:
         position = _list_column(layout, first_rows, lists, options)
+        layout = layout.with_warnings(*_count_warnings(layout, first_rows, position))
     else:
         texts = [at for at in texts if not any(map(is_vector, first_rows.column(at)[:10]))]
         _refuse_texts(layout, first_rows, texts, options)
@@ -100,6 +99,17 @@ def _list_column(
             " items are integers or strings; for embeddings, give --metric cosine"
         )
     return lists[0]
+
+
+def _count_warnings(layout: Layout, first_rows: FirstRows, position: int) -> list[str]:
+    """Notice lists of one length with few distinct items, which likely hold a count a column."""
+    lists = [cell[1:-1].split(", ") for cell in first_rows.column(position)[:20] if cell]
+    if len({*map(len, lists)}) != 1 or any(2 * len({*items}) >= len(items) for items in lists):
+        return []
+    return [
+        f"{layout.name}: the lists of {column_label(layout, position)} look like counts, but each"
+        " is read as the set of its values; to compare their places, give only 0 and 1"
+    ]
 
 
 def _refuse_texts(

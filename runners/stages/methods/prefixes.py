@@ -23,6 +23,8 @@ from runners.stages.tree.kruskal import kruskal_if_it_fits
 
 _POSTING_BYTES, _HELD_POSTING_BYTES = 16, 128  # in the shuffle, and in the task that groups them
 _SIGNATURE_BYTES = 24
+_HALF = 0.45  # of a task, for a run of files, whose last may go past it
+_RANGES_A_TASK = 16  # at most, so that a lost task costs little
 _MANY_PAIRS, _PAIRS_A_TOKEN = 1e9, 20
 
 
@@ -55,9 +57,10 @@ def _candidates(steps: Steps, plan: Plan[SetRows]) -> Graph:
         done = steps.run(whole_sets.WholeSets, params, manifest=[Block("all", (), rows.n, ())])
         graph = Graph.of(np.array([rows.n]))
         return replace(graph, tree=done, merge_count=done.reports[0].edges, cell_sizes=[rows.n])
-    listed = _list_prefixes(steps, rows, budget)
+    bounds = _runs(costs, min(_HALF * budget.task_bytes, costs.sum() / steps.slots))
+    listed = _list_prefixes(steps, rows, budget, bounds)
     graph = Graph.of(row_homes(rows.n, plan.cell_points), [listed])
-    if cells := _solve_cells(steps, rows, listed, budget, costs):
+    if cells := _solve_cells(steps, rows, listed, budget, costs, bounds):
         graph = graph.with_links(cells)
     return kruskal_if_it_fits(steps, graph, rows)
 
@@ -66,30 +69,38 @@ def _postings(space: Space, n: int) -> int:
     return math.ceil(n * (space.max_weight * space.d + 1))
 
 
-def _list_prefixes(steps: Steps, rows: SetRows, budget: Budget) -> Done[reports.Listed]:
+def _list_prefixes(
+    steps: Steps, rows: SetRows, budget: Budget, bounds: list[int]
+) -> Done[reports.Listed]:
     from lib.sets.prefixes import ranks_by
 
     keys = hash_groups(_postings(rows.space, rows.n) * _HELD_POSTING_BYTES, budget.task_bytes)
     params = prefixes.Params(
         sets=rows.files,
+        bounds=bounds,
         ranks=ranks_by(rows.sample),
         max_distance=rows.space.max_weight,
         keys=max(keys, steps.slots),
         budget=budget,
     )
-    shares = steps.shares("files", len(rows.files.files), steps.slots)
+    tasks = steps.slots * ceil_div(len(bounds) - 1, _RANGES_A_TASK * steps.slots)
+    shares = steps.shares("ranges", len(bounds) - 1, tasks)
     return steps.run(prefixes.Prefixes, params, groups=params.keys, manifest=shares)
 
 
 def _solve_cells(
-    steps: Steps, rows: SetRows, listed: Done[reports.Listed], budget: Budget, costs: np.ndarray
+    steps: Steps,
+    rows: SetRows,
+    listed: Done[reports.Listed],
+    budget: Budget,
+    costs: np.ndarray,
+    bounds: list[int],
 ) -> Done[reports.SetCell] | None:
-    """Return None if no two distinct sets can be near. `costs` are those of the files."""
+    """Return None if no two distinct sets can be near. `costs` and `bounds` are of the files."""
     if not any(report.members for report in listed.reports.values()):
         return None
     files, limit = rows.files, rows.space.max_weight
-    runs = runs_within(costs, min(budget.task_bytes, costs.sum() / steps.slots))
-    ranges = files.first_rows[np.flatnonzero(np.diff(runs, prepend=-1))]
+    ranges = files.first_rows[bounds[:-1]]
     leaders = shared_leaders(report.lowest for report in listed.reports.values())
     attaching = bitmaps.Params(sets=files, ranges=ranges, leaders=leaders)
     attached = steps.run(bitmaps.Bitmaps, attaching, [listed], len(ranges))
@@ -102,10 +113,10 @@ def _solve_cells(
     if not seated.reports:
         return None
 
-    solving, chunks = set_cells.Params(sets=files, max_distance=limit), _chunks(costs, budget)
-    if sum(report.cost for report in seated.reports.values()) > costs.sum() * max(
-        1, len(chunks) - 1
-    ):
+    solving = set_cells.Params(sets=files, max_distance=limit)
+    chunks = [*pairwise(_runs(costs, _HALF * budget.task_bytes))]
+    by_teams = sum(report.cost for report in seated.reports.values())
+    if by_teams > costs.sum() * max(1, len(chunks) - 1):
         steps.drop([seated])  # The teams overlap so much that all pairs of chunks are less work.
         return _solve_chunk_pairs(steps, solving, chunks)
     dealing = deal_sets.Params(sets=files, ranges=ranges, stride=keys)
@@ -117,10 +128,9 @@ def _solve_cells(
     return cells
 
 
-def _chunks(costs: np.ndarray, budget: Budget) -> list[tuple[int, int]]:
-    """Return runs of files, of which a task holds two."""
-    starts = np.flatnonzero(np.diff(runs_within(costs, 0.45 * budget.task_bytes), prepend=-1))
-    return [*pairwise([*starts.tolist(), len(costs)])]
+def _runs(costs: np.ndarray, most: float) -> list[int]:
+    """Return the first file of each run, and then the number of all."""
+    return [*np.flatnonzero(np.diff(runs_within(costs, most), prepend=-1)).tolist(), len(costs)]
 
 
 def _solve_chunk_pairs(
