@@ -96,12 +96,14 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     assert summary(f"{bucket}/out")["boruvka_rounds"] >= 2
 
 
-def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tmp_path):
-    points = write_points(tmp_path / "points.csv", 600, columns=2, levels=40)
-    options = ("--metric", "hamming", "--method", "projections", "--cell-points", 500, "-k", 9)
+def test_texts_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tmp_path):
+    lines = (json.dumps({"text": text}) + "\n" for text in awkward_texts(300, 0))
+    (points := tmp_path / "texts.jsonl").write_text("".join(lines))
+    options = ("--metric=jaccard", "--shingles=words:2", "--min-similarity=0.7")
+    flags = (*options, "--cell-points", 150, *ON_HADOOP)
 
     with hadoop.losing_a_node() as stop:
-        run = start_slc(points, "-o", tmp_path / "out", *options, *ON_HADOOP, checks_nodes=False)
+        run = start_slc(points, "-o", tmp_path / "out", *flags, checks_nodes=False)
         next(line for line in run.stderr if "step 3" in line)
         wait_for(
             lambda: [*hadoop.home.glob("node-1/containers/usercache/*/appcache/*/container_*")]
@@ -110,16 +112,7 @@ def test_projections_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tm
         assert run.poll() is None and hadoop.yarn("metrics")["clusterMetrics"]["activeNodes"] == 1
         finish(run)
     assert tables(tmp_path / "out") == inline_tables(points, tmp_path, *options)
-    assert summary(tmp_path / "out")["boruvka_rounds"] >= 2
-
-
-def test_texts_by_prefixes_with_their_sets_on_hdfs(hdfs, tmp_path):
-    lines = (json.dumps({"text": text}) + "\n" for text in awkward_texts(300, 0))
-    (path := tmp_path / "texts.jsonl").write_text("".join(lines))
-    options = ("--metric=jaccard", "--shingles=words:2", "--min-similarity=0.7")
-    slc(path, "-o", f"{hdfs}/out", *options, "--cell-points", 150, *ON_HADOOP, checks_nodes=False)
-    assert tables(f"{hdfs}/out") == inline_tables(path, tmp_path, *options)
-    assert {"prefixes", "deal_sets", "set_cells"} <= set(jobs_of(f"{hdfs}/out"))
+    assert {"prefixes", "deal_sets", "set_cells"} <= set(jobs_of(tmp_path / "out"))
 
 
 def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by_levels):

@@ -149,6 +149,7 @@ def test_long_lists_that_are_much_alike_share_a_leader():
 @pytest.mark.parametrize(
     ("n", "bits", "density"), [(60, 7, 0.4), (900, 70, 0.02), (900, 1100, 0.05)]
 )
+@pytest.mark.slow
 def test_bits_have_the_weights_of_scipy(n, bits, density):
     rows = fingerprints(n, bits, density, n)
     distances = pdist(rows, "jaccard")

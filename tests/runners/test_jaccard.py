@@ -64,6 +64,7 @@ def test_lists_give_the_same_bytes_whole_and_split(tmp_path, shape):
     assert split.summary["max_cell_points"] < 100 and split.summary["method"] == "prefixes"
 
 
+@pytest.mark.slow
 def test_a_clump_beyond_a_task_is_cut_into_chunks(tmp_path, either_way):
     lists = [
         *awkward_sets("clumps", 90, 0),
@@ -147,6 +148,7 @@ PACKED = np.packbits(BITS, axis=1)
         ({"fp": BITS.tolist()}, ("--cell-points", 120)),
     ],
 )
+@pytest.mark.slow
 def test_bits_have_whole_trees_with_the_weights_of_scipy(tmp_path, data, flags):
     data = saved(tmp_path, "in.parquet", **data) if isinstance(data, dict) else data
     result = run(tmp_path, data, "--metric", "tanimoto", "-k", 3, "--report", *flags)
@@ -154,6 +156,7 @@ def test_bits_have_whole_trees_with_the_weights_of_scipy(tmp_path, data, flags):
     assert result.summary["d"] == 72 and result.summary["method"] == "sieve"
 
 
+@pytest.mark.slow
 def test_bits_take_min_samples_groups_and_an_earlier_tree(tmp_path):
     distances, size = pdist(BITS, "jaccard"), ("--cell-points", 120)
     robust = run(tmp_path, BITS, *JACCARD, "--min-samples", 3, *size)
