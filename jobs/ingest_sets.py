@@ -82,13 +82,9 @@ class IngestSets(RowsJob):
 
     def _with_totals(self, report: reports.SplitRead) -> reports.SplitRead:
         self._write_held()
-        files, sample = (
-            np.array([file.result() for file in self._files], FILE),
-            self._sample.tokens(),
-        )
-        return replace(
-            report, sets=reports.SetsRead(files=files, sample=sample, unspaced=self._unspaced)
-        )
+        files = np.array([file.result() for file in self._files], FILE)
+        read = reports.SetsRead(files=files, sample=self._sample.tokens(), unspaced=self._unspaced)
+        return replace(report, sets=read)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def minimum_spanning_tree(
     skip_zero = bool(marks) or np.ma.is_masked(table)
     table = as_categories(table, marks) if kind.is_categorical else as_coordinates(table, kind)
     bits = table.shape[1] if kind.is_set else 0
-    table = _as_words(table) if bits else table
+    table = _packed(table) if bits else table
     if components is not None:
         if np.shape(components) != (len(table),):
             raise InputError(
@@ -92,8 +92,9 @@ def minimum_spanning_tree(
     return edges
 
 
-def _as_words(bits: np.ndarray) -> np.ndarray:
+def _packed(bits: np.ndarray) -> np.ndarray:
+    from lib.formats.parsing.unpacking import as_words
+
     if len(others := np.argwhere((bits != 0) & (bits != 1))):
         raise InputError(f"row {others[0, 0]}: jaccard's bits are 0 or 1; give sets to cluster")
-    padded = np.pad(bits.astype(bool), ((0, 0), (0, -bits.shape[1] % 64)))
-    return np.packbits(padded, axis=1).view(np.uint64)
+    return as_words(np.packbits(bits == 1, axis=1))

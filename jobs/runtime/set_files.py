@@ -44,14 +44,9 @@ class SetFiles:
         from lib.sets.batch import Sets
 
         files = self.files[list(numbers)]
-        sizes, tokens = (
-            np.empty(files["rows"].sum(), np.int64),
-            np.empty(files["tokens"].sum(), np.uint64),
-        )
-        parts = [
-            np.split(sizes, files["rows"].cumsum()),
-            np.split(tokens, files["tokens"].cumsum()),
-        ]
+        row_ends, token_ends = files["rows"].cumsum(), files["tokens"].cumsum()
+        sizes, tokens = np.empty(row_ends[-1], np.int64), np.empty(token_ends[-1], np.uint64)
+        parts = np.split(sizes, row_ends), np.split(tokens, token_ends)
 
         def read_one(at: int) -> None:
             uri = f"{self.folder}/{files['split'][at]}_{files['offset'][at]}"
@@ -60,7 +55,7 @@ class SetFiles:
                     read_into(file, uri, own[at])
 
         in_threads(read_one, range(len(files)), None if storage.is_local(self.folder) else 1)
-        shifts = self.first_rows[list(numbers)] - (files["rows"].cumsum() - files["rows"])
+        shifts = self.first_rows[list(numbers)] - (row_ends - files["rows"])
         return Sets.of(tokens, sizes), np.arange(len(sizes)) + shifts.repeat(files["rows"])
 
     def fetch(self, rows: np.ndarray) -> tuple["Sets", np.ndarray]:

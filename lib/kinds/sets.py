@@ -37,6 +37,5 @@ class TokenSets(Overlapping):
 
 class Fingerprints(Overlapping, Bits):
     def sieved_bytes(self, d: int, item_bytes: int, max_weight: float) -> int:
-        return (
-            super().sieved_bytes(d, item_bytes, max_weight) + 48
-        )  # its folded bits and their count
+        folded = 48  # its folded bits and their count
+        return super().sieved_bytes(d, item_bytes, max_weight) + folded

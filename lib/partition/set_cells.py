@@ -48,10 +48,6 @@ def runs_within(costs: np.ndarray, most: float) -> np.ndarray:
     return np.cumsum(np.diff(slots, prepend=slots[:1]) > 0)
 
 
-def chunk_pairs(chunks: int | np.ndarray) -> int | np.ndarray:
-    return np.maximum(1, chunks * (chunks - 1) // 2)
-
-
 def seat_teams(members: np.ndarray, costs: np.ndarray, task_bytes: int) -> tuple[np.ndarray, int]:
     """Return a seat for each member, and the number of cells. A team's members are adjacent."""
     starts = np.flatnonzero(np.diff(members["leader"], prepend=-1))
@@ -66,7 +62,7 @@ def seat_teams(members: np.ndarray, costs: np.ndarray, task_bytes: int) -> tuple
             even = totals[team] / math.ceil(2 * totals[team] / task_bytes) + 1
             seats["chunk"][at] = chunks = runs_within(costs[at], even)
             seats["chunks"][at] = chunks[-1] + 1
-        cells += int(chunk_pairs(int(seats["chunks"][at][0])))
+        cells += max(1, math.comb(int(seats["chunks"][at][0]), 2))
     seats["first"] = firsts.repeat(sizes)
     return seats, cells
 
@@ -75,10 +71,8 @@ def cells_of(seats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each seat's index once for each of its cells, and those cells less its `first`."""
     counts = np.maximum(1, seats["chunks"] - 1)
     at = np.arange(len(seats)).repeat(counts)
-    own, other = (
-        seats["chunk"][at].astype(np.int64),
-        np.arange(len(at)) - (counts.cumsum() - counts)[at],
-    )
+    own = seats["chunk"][at].astype(np.int64)
+    other = np.arange(len(at)) - (counts.cumsum() - counts)[at]
     other += other >= own
     low, high = np.minimum(own, other), np.maximum(own, other)
     return at, high * (high - 1) // 2 + low

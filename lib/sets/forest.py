@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lib import meter
-from lib.edges import EDGE, rename_ends
+from lib.edges import rename_ends
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.duplicates import zero_edges
 from lib.sets.batch import Sets
@@ -27,7 +27,7 @@ def set_forest(sets: Sets, max_distance: float) -> np.ndarray:
         held.append(rename_ends(edges[edges["weight"] <= max_distance], kept))
         if (count := count + len(edges)) > 2 * sets.n:
             held, count = [drop_edge_cycles(np.concatenate(held), sets.n)], 0
-    return drop_edge_cycles(np.concatenate([np.empty(0, EDGE), *held]), sets.n)
+    return drop_edge_cycles(np.concatenate(held), sets.n)
 
 
 def _near_edges(sets: Sets, max_distance: float) -> Iterator[np.ndarray]:

@@ -35,7 +35,10 @@ def near_pairs(
     homes: np.ndarray,
     max_distance: float,
 ) -> Iterator[np.ndarray]:
-    """Yield the near pairs of the `wanted` lists, less some cycles and those of one home."""
+    """Yield the near pairs of the `wanted` lists, less some cycles and those of one home.
+
+    A few may be a little beyond `max_distance`, as the bounds have a margin.
+    """
     bounds = np.zeros(sets.n + 2, np.int64)
     _count_turns(lists, wanted, bounds[2:])
     np.cumsum(bounds, out=bounds)
@@ -51,7 +54,7 @@ def near_pairs(
             )
             held = np.concatenate([held, found[:count]])
             held = drop_edge_cycles(held, sets.n) if len(held) > 2 * sets.n else held
-        return held[held["weight"] <= max_distance]
+        return held
 
     step = max(_SLICE_ROWS, ceil_div(sets.n, 16 * threads))
     starts = range(0, sets.n, step)
