@@ -1,6 +1,7 @@
-"""The texts and fingerprints that the suites for Jaccard's distance run on, as Parquet files."""
+"""The real texts, fingerprints and sentence embeddings that suites run on."""
 
 import gzip
+import re
 import runpy
 import sys
 from collections.abc import Callable
@@ -13,9 +14,11 @@ import pyarrow.parquet as pq
 
 from benchmarks.data import SHARED
 from benchmarks.measure import process
+from lib.records.blocks import by_group
 
 _PAGE_WORDS, _CHANGED_WORDS, _FOOTER_WORDS = 1000, 10, 100
 _ROW_GROUP = 5000
+_MODEL = "Xenova/all-MiniLM-L6-v2"  # the ONNX form of the model by Reimers and Gurevych
 
 
 def corpus(folder: Path, name: str) -> Path:
@@ -97,3 +100,34 @@ def _fingerprints(smiles: list[str]) -> list[bytes]:
     morgan = rdFingerprintGenerator.GetMorganGenerator(radius=2, fpSize=2048)
     rows = (morgan.GetFingerprintAsNumPy(Chem.MolFromSmiles(text)) for text in smiles)
     return [np.packbits(row).tobytes() for row in rows]
+
+
+def sentence_vectors(folder: Path, n: int) -> Path:
+    """Return the all-MiniLM-L6-v2 embeddings of n distinct sentences from the kernel's comments."""
+    if not (path := folder / f"sentences_{n}x384.npy").exists():
+        texts = pq.read_table(corpus(folder, "sources"))["text"].to_pylist()
+        comments = (body for text in texts for body in re.findall(r"(?s)/\*(.*?)\*/", text))
+        joined = (" ".join(body.replace("*", " ").split()) for body in comments)
+        found = {each for body in joined for each in re.split(r"(?<=[.!?]) ", body)}
+        sentences = sorted(each for each in found if 4 <= each.count(" ") <= 24 and len(each) < 160)
+        chosen = np.random.default_rng(0).permutation(len(sentences))[:n]
+        np.save(path, _embedded([sentences[at] for at in chosen]))
+    return path
+
+
+def _embedded(sentences: list[str]) -> np.ndarray:
+    from huggingface_hub import hf_hub_download
+    from onnxruntime import InferenceSession
+    from tokenizers import Tokenizer
+
+    tokenizer = Tokenizer.from_file(hf_hub_download(_MODEL, "tokenizer.json"))
+    model = InferenceSession(hf_hub_download(_MODEL, "onnx/model_quantized.onnx"))
+    tokenizer.padding = None
+    tokens = [each.ids for each in tokenizer.compile().encode_batch(sentences)]
+    vectors = np.empty((len(tokens), 384), np.float32)
+    for _, alike in by_group(np.array([len(ids) for ids in tokens])):  # so none needs padding
+        for rows in np.array_split(alike, len(alike) // 32 + 1):
+            ids = np.array([tokens[row] for row in rows])
+            given = {"input_ids": ids, "attention_mask": 0 * ids + 1, "token_type_ids": 0 * ids}
+            vectors[rows] = model.run(None, given)[0].mean(axis=1)
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)

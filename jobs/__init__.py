@@ -8,6 +8,7 @@ methods   in one task: whole. Core distances: shelve, cores. Halo: halo. Grid: g
           sieve: draft, order, arrange, sweep (or chunk_pairs); with an old tree, reuse_tree and
           sweep_new. Projections: projection, join_rows, grow_forest. Pigeonhole: pigeonhole
           prefixes: whole_sets; or prefixes, bitmaps, teams, deal_sets and set_cells
+          sketches: resample; whole, or sketch, place, gather and weigh
           a dense matrix: matrix_cores, matrix_tiles. Pairs: pair_edges, reconcile, pair_cores
 tree      edge_union, min_edge, relabel, sort_tree; or kruskal
 cut       cut_whole. By levels: label, lone_rows, tally, number, edge_clusters

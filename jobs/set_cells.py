@@ -23,7 +23,7 @@ class Params:
     max_distance: float
 
 
-class SetCells(BlockJob[Params, reports.SetCell]):
+class SetCells(BlockJob[Params, reports.CellEdges]):
     READS = ("rows", "tokens", "chunks")
     MAPPING = 0.05
 
@@ -47,7 +47,7 @@ class SetCells(BlockJob[Params, reports.SetCell]):
             sets = Sets.of(gather(of_kind(blocks, "tokens"))[0], sizes)
         edges = rename_ends(set_forest(sets, self.params.max_distance), self.vertices_of(rows))
         found = yield from emit_edges(self, cell, [edges])
-        self.report(cell, reports.SetCell(**vars(found), points=len(rows)))
+        self.report(cell, reports.CellEdges(**vars(found), points=len(rows)))
 
 
 if __name__ == "__main__":

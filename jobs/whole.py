@@ -17,6 +17,7 @@ from jobs.runtime.tree import publish_part
 from lib.edges import HOME_BITS, LINK, make_edges
 from lib.geometry.space import Space
 from lib.records.blocks import Block, gather, of_kind
+from lib.sketch.design import Design
 
 if TYPE_CHECKING:
     from lib.sieve.known import Known
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 class Params:
     space: Space
     by_projections: bool
+    design: Design | None = None  # for the sketch method
+    spare_bytes: int = 0  # of memory, for its threads
     eta: float = 0.0
     min_samples: int = 1
     roomy_rows: int = 0  # up to so many, there is memory for float64 copies of them
@@ -49,6 +52,11 @@ class Whole(BlockJob[Params, reports.TreePart]):
             from lib.groups import grouped_forest
 
             edges = grouped_forest(rows, groups.pop(), space, self.params.min_samples)
+        elif design := self.params.design:
+            from lib.sketch.forest import sketch_forest
+
+            known = self._known(blocks, len(rows))
+            edges = sketch_forest(rows, space, design, self.params.spare_bytes, known)
         elif self.params.by_projections:
             edges = projection_tree(rows, space.max_weight)
         else:

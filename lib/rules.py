@@ -23,6 +23,7 @@ class Rule(NamedTuple):
 
 _CUT = "-k or --distance or --similarity or --hdbscan"
 _FOREST = "--max-distance or --min-similarity"
+_SKETCH = "--recall or --method sketch"
 _PROJECTING = "--method projections|pigeonhole"
 
 # fmt: off
@@ -44,6 +45,12 @@ RULES = (
          "{flag} is for precomputed, cosine and jaccard, and {--metric} has only distances"),
     Rule("--min-similarity", EXCLUDES, "--max-distance",
          "--min-similarity and --max-distance both end the forest: give one of them"),
+    Rule("--recall", ONLY, "--method sketch", "--recall is for --method sketch, not {--method}"),
+    Rule(_SKETCH, NEEDS, "--metric cosine|l2",
+         "{flag} {given} is for cosine and l2, not {--metric}"),
+    Rule(_SKETCH, NEEDS, _FOREST, "{flag} {given} needs --max-distance or --min-similarity"),
+    Rule(_SKETCH, EXCLUDES, "--min-samples or --group-by or --box or --eta",
+         "{flag} {given} takes no {other}"),
     Rule("--min-samples", ONLY, "--method halo|sieve",
          "--method {--method} is not for --min-samples: use halo or sieve"),
     Rule("--group-by", EXCLUDES, "--metric precomputed",

@@ -121,6 +121,7 @@ class SingleLinkage:
         min_similarity: float | None = None,
         asymmetry: str | None = None,
         shingles: str | None = None,
+        recall: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -143,6 +144,7 @@ class SingleLinkage:
         self.min_similarity = min_similarity
         self.asymmetry = asymmetry
         self.shingles = shingles
+        self.recall = recall
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}

@@ -60,12 +60,11 @@ def _parser(argv: Sequence[str]) -> Parser:
     add("--shingles HOW", "jaccard on text: compare runs of words:N or chars:N")
     add_execution_options(parser)
     more("--box L", "the length of a periodic box, or one for each column", **listed)
-    more(
-        "--method NAME",
-        "halo, sieve, grid, projections, pigeonhole or prefixes (default: the best)",
-    )
+    methods = "halo, sieve, grid, projections, pigeonhole, prefixes or sketch"
+    more("--method NAME", f"{methods} (default: the best exact one)")
+    more("--recall R", "by sketches, find each near pair with probability R or more", type=float)
     more("--eta X", "let each edge be 1+X times too long (default 0; grid 0.5)", type=float)
-    more("--seed N", "for samples and the grid's shifts (default 0)", type=int, default=0)
+    more("--seed N", "for samples, sketches and the grid's shifts (default 0)", type=int, default=0)
     more("--epsilon X", "grid: the paper's epsilon; voids the guarantee", type=float)
     more("--levels N", "grid: levels below the root; voids the guarantee", type=int)
     more("--repetitions N", "grid: random shifts; voids the guarantee", type=int)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # every task imports this file, and few need these
     from lib.graph.given import Fault
     from lib.graph.matrix import Survey
     from lib.graph.sizes import Sizes
+    from lib.partition.chunks import Chunks
     from lib.partition.sample import Sample
 
 
@@ -147,7 +148,13 @@ class Seated:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SetCell(GivenEdges):
+class Placed:
+    chunks: Chunks
+    keys: int  # of jobs.weigh
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellEdges(GivenEdges):
     points: int
 
     @property

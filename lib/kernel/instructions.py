@@ -75,3 +75,9 @@ def chosen() -> str:
     if name not in available():
         raise InputError(f"{VARIABLE} is {name!r}, but this processor has {', '.join(available())}")
     return name
+
+
+def chosen_for_int16() -> str:
+    """Return the chosen instructions if they multiply int16, or else the next best that do."""
+    names = available()[available().index(chosen()) :]
+    return next(name for name in names if INSTRUCTIONS[name].item == "int16")

@@ -69,7 +69,10 @@ class Rows(NamedTuple):
         return points
 
 
-def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Rows:
+def as_rows(
+    values: np.ndarray, space: Space, threads: int | None = None, used: np.ndarray | None = None
+) -> Rows:
+    """If only some rows will be `used`, the lengths of the others are not worked out."""
     kind = space.kind
     if kind.is_packed:
         return of_planes(Packed(values, np.ones(space.d, np.int64), False))._replace(
@@ -89,8 +92,8 @@ def as_rows(values: np.ndarray, space: Space, threads: int | None = None) -> Row
         rows = rows._replace(mean=space.mean, deviation=space.deviation)
     if not kind.is_normalized:
         return rows
-    divisors = np.empty((rows.n, 2))
-    in_slices(lambda a, b: _find_divisors(rows, a, divisors[a:b]), rows.n, rows.slice_rows, threads)
+    divisors, some = np.ones((rows.n, 2)), rows if used is None else rows.take(used)
+    in_slices(lambda a, b: _find_divisors(some, a, b, divisors), some.n, rows.slice_rows, threads)
     if not divisors[:, 0].all():
         raise InputError(NO_COSINE)
     return rows._replace(divisors=divisors)
@@ -184,11 +187,11 @@ def _decode_all(rows: Rows, points: np.ndarray) -> None:
 
 
 @jit
-def _find_divisors(rows: Rows, start: int, divisors: np.ndarray) -> None:
+def _find_divisors(rows: Rows, start: int, stop: int, divisors: np.ndarray) -> None:
     point = np.empty(rows.width)
     magnitudes = point.view(np.int64)  # without their signs, floats are in the order of their bits
-    for i in range(len(divisors)):
-        decode(rows, start + i, point)
+    for i in range(start, stop):
+        decode(rows, i, point)
         bits = np.int64(0)
         for j in range(len(point)):
             bits = max(bits, magnitudes[j] & (1 << 63) - 1)
@@ -197,4 +200,4 @@ def _find_divisors(rows: Rows, start: int, divisors: np.ndarray) -> None:
             point[j] /= largest
         for j in range(len(point)):
             squares += point[j] * point[j]
-        divisors[i, 0], divisors[i, 1] = largest, math.sqrt(squares)
+        divisors[rows.at[i], 0], divisors[rows.at[i], 1] = largest, math.sqrt(squares)

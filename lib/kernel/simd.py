@@ -121,6 +121,15 @@ add_bit_count = _binary(_add_bit_count)
 
 
 @intrinsic
+def has_no_bit(_: Any, a: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_set = builder.icmp_unsigned("!=", builder.bitcast(args[0], _WORDS), _WORDS(None))
+        return builder.icmp_unsigned("==", _bits(builder, is_set), _I64(0))
+
+    return types.boolean(_lanes), build
+
+
+@intrinsic
 def splat(_: Any, value: Any) -> Any:
     return _lanes(types.float64), lambda _c, builder, _s, args: _spread(builder, args[0])
 

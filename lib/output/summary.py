@@ -39,6 +39,12 @@ class GridSummary(TypedDict):
     levels: list[GridLevel]
 
 
+class SketchSummary(TypedDict):
+    miss_chance: float
+    repetitions: int
+    key_bits: int
+
+
 class _OptionalMeasure(TypedDict, total=False):
     box: list[float]
     unpack: str
@@ -62,6 +68,8 @@ class Measure(_OptionalMeasure):
 
 class _Optional(TypedDict, total=False):
     grid: GridSummary
+    recall: float
+    sketch: SketchSummary
     max_distance: float
     min_similarity: float
     asymmetry: str

@@ -41,6 +41,9 @@ class Chunks(NamedTuple):
         return min(self.size, self.places - chunk * self.size)
 
 
+NO_CHUNKS = Chunks(0, 1)
+
+
 def pair_copies(size: np.ndarray | float, cell_points: int) -> np.ndarray:
     """Return how many points all the pairs of an oversized partition's chunks hold together."""
     return size * (np.ceil(size / chunk_size(cell_points)) - 1)

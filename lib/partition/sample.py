@@ -31,6 +31,10 @@ class Sample(NamedTuple):
     def distinct(self) -> float:
         return len(self.hashes) * _ALL / max(1, self.threshold)
 
+    @property
+    def is_complete(self) -> bool:
+        return self.threshold == _ALL
+
     def take(self, at: np.ndarray) -> "Sample":
         groups = None if self.groups is None else self.groups[at]
         return Sample(self.hashes[at], self.rows[at], self.values[at], self.threshold, groups)

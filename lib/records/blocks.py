@@ -122,6 +122,19 @@ def gather(blocks: Iterable[Block]) -> tuple[np.ndarray, ...]:
     return tuple(whole)
 
 
+def gather_runs(blocks: list[Block], runs: Iterable[slice]) -> tuple[np.ndarray, ...]:
+    """Do as `gather` does, for only some runs of the blocks' rows."""
+    starts, parts = np.cumsum([0, *(block.rows for block in blocks)]).tolist(), []
+    for run in runs:
+        for block, start in zip(blocks, starts, strict=False):
+            own = range(block.rows)[max(0, run.start - start) : max(0, run.stop - start)]
+            if 0 < len(own) < block.rows:
+                cut = tuple(array[own.start : own.stop] for array in block.arrays)
+                block = block._replace(rows=len(own), payload=cut)
+            parts += [block] * bool(own)
+    return gather(parts)
+
+
 def _widened(array: np.ndarray, filled: int, other: np.dtype) -> np.ndarray:
     wider = np.empty(array.shape, np.promote_types(array.dtype, other))
     wider[:filled] = array[:filled]

@@ -59,6 +59,7 @@ class TreeOptions(CutOptions, total=False):
     min_similarity: float | None
     min_samples: int
     method: str | None
+    recall: float | None
     eta: float | None
     seed: int
     epsilon: float | None

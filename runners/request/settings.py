@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,6 +107,7 @@ class Problem:
     min_samples: int = 1
     records: tuple[str, ...] = ()  # the paths of the files that list the ids of all pairs
     asymmetry: str | None = None
+    recall: float | None = None
 
     def __post_init__(self) -> None:
         kind = kind_of(self.metric)
@@ -129,6 +130,11 @@ class Problem:
             raise InputError(f"--eta must be 0 or more, found {self.eta}")
         flags = flags_of(self.reading) | flags_of(self)
         check_options(flags | {"--metric": self.metric, "--eta": self.eta or None})
+        if self.recall is not None:
+            if not (isinstance(self.recall, Real) and 0 < self.recall < 1):
+                raise InputError(f"--recall must be above 0 and below 1, found {self.recall}")
+            object.__setattr__(self, "recall", float(self.recall))
+            object.__setattr__(self, "method", "sketch")
         object.__setattr__(self, "box", checked_lengths(self.box, self.max_distance))
         if self.method == "grid" and self.effective_eta < 1e-4:
             raise InputError("--method grid needs --eta 0.0001 or more; halo is exact")
@@ -169,6 +175,11 @@ class Problem:
         if self.eta is None:
             return GRID_ETA if self.method == "grid" else 0.0
         return float(self.eta)
+
+    @property
+    def is_sketched(self) -> bool:
+        """Tell whether the forest may miss pairs."""
+        return self.method == "sketch"
 
     @property
     def overrides_grid(self) -> bool:

@@ -116,3 +116,8 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:,.0f} {unit}"
     return f"{max(1, seconds):.0f} s"
+
+
+def size_in_words(count: float) -> str:
+    power = min(5, max(1, (len(f"{count:.0f}") - 1) // 3))
+    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"

@@ -1,5 +1,7 @@
 """Say what a run would do, for --dry-run. This starts nothing and writes nothing."""
 
+from functools import partial
+
 from jobs.runtime.scratch import scratch_folder
 from runners.engines import choose_engine, named_engine
 from runners.request.settings import Execution, Outputs, Problem
@@ -11,13 +13,18 @@ from runners.stages.methods.choice import tries_pigeonhole
 from runners.stages.methods.reuse import why_never_reused
 from runners.stages.preflight import check_problem, following, look_at_input
 from runners.stages.previous.find import find_previous
+from runners.stages.read.head import read_head
 
 
 def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     check_problem(problem, outputs)
+    with scratch_folder() as scratch:  # it holds the copy of a pipe
+        return _describe(problem, outputs, execution, scratch)
+
+
+def _describe(problem: Problem, outputs: Outputs, execution: Execution, scratch: str) -> str:
     named = named_engine(execution)
-    with scratch_folder() as scratch:
-        given, method = look_at_input(problem, outputs, scratch)
+    given, method = look_at_input(problem, outputs, scratch)
     given = following(given, previous := find_previous(outputs, execution))
     n, size = given.estimated_rows, sum(file.size for file in given.files)
     engine, cell_points = choose_engine(execution, named, n, method.point_bytes(given.space))
@@ -25,14 +32,18 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)
     reuse, old = _describe_reuse(previous, problem, method, n)
+    slots, cores = engine.slots(), engine.cores_for(1 if n <= cell_points else n)
+    outline = Outline(
+        problem, given.space, n, old, cell_points, slots, cores, partial(read_head, given)
+    )
     lines = [
         f"input: {len(given.files):,} files, {size:,} bytes, very roughly {n:,} rows",
         given.columns_used,
         *(f"warning: {warning}" for warning in given.layout.warnings),
         *(reuse if outputs.previous else ()),
         _describe_method(problem, method),
-        *method.forecast(Outline(problem, given.space, n, old, cell_points, engine.slots())),
-        f"tasks: at most {cell_points:,} points each, {engine.slots()} at a time",
+        *method.forecast(outline),
+        f"tasks: at most {cell_points:,} points each, {slots} at a time",
         f"work folder: {work_folder(engine, outputs, execution)}",
         f"output: {', '.join(names)} in {outputs.out}",
         *(f"warning: {warning}" for warning in engine.warnings()),
@@ -58,6 +69,7 @@ def _describe_reuse(
     if previous is None:
         return ["previous: none yet"], 0
     old, named = min(n, previous.summary["n"]), f"previous: {previous.out}"
-    if why := why_never_reused(previous, problem, method) or "most rows are new" * (2 * old < n):
+    why = why_never_reused(previous, problem, method, n)
+    if why := why or "most rows are new" * (2 * old < n):
         return [named, f"its tree: computed afresh, as {why}"], 0
     return [named, f"its tree: extended by about {n - old:,} rows, if the rest are unchanged"], old

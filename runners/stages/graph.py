@@ -7,7 +7,7 @@ import numpy as np
 
 from jobs.runtime import reports
 from lib.graph.buckets import Hubs
-from lib.output.summary import GridSummary
+from lib.output.summary import GridSummary, SketchSummary
 from runners.run.steps import Data, Done
 
 
@@ -30,6 +30,7 @@ class Graph:
     cell_sizes: list[int] = field(default_factory=list)  # the points of each unit step
     rounds: int = 0  # of Boruvka
     grid: GridSummary | None = None
+    sketch: SketchSummary | None = None
 
     @classmethod
     def of(cls, homes: np.ndarray, steps: Iterable[Done[reports.Links]] = ()) -> "Graph":

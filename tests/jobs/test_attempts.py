@@ -13,6 +13,7 @@ from jobs.runtime.job import BlockJob, CutShort
 from jobs.runtime.keys import END, HADOOP, encode_key, hadoop_partition
 from lib.records.blocks import Block
 from tests.chains import as_csv, row_maker
+from tests.embeddings import planted
 from tests.pipeline import run
 from tests.reference import awkward_points, profiles
 from tests.sets import awkward_sets
@@ -31,6 +32,7 @@ CASES = {
     "projections": (profiles(300, 3, 9, 0), "--metric hamming --method projections -k 3"),
     "pigeonhole": (profiles(200, 9, 4, 0), "--metric hamming --method pigeonhole --max-distance 1"),
     "prefixes": (LISTS, "--metric jaccard --max-distance 0.3"),
+    "sketch": (planted("clumps", 2400, 33)[0], "--metric cosine --max-distance 0.05 --recall 0.5"),
     "pairs": (PAIRS, "--metric precomputed --distance 1"),
     "scores": (PAIRS, "--metric precomputed --similarity 2 --asymmetry mean --min-samples 2"),
     "matrix": (pdist(awkward_points("lattice", 70, 2, 0)), "--metric precomputed --min-samples 3"),

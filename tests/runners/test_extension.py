@@ -91,7 +91,7 @@ def test_a_dry_run_gives_a_new_methods_forecast(tmp_path, capsys):
         ),
         (
             "--method strip",
-            "choose from halo, sieve, grid, projections, pigeonhole, prefixes, strips",
+            "choose from halo, sieve, grid, projections, pigeonhole, prefixes, sketch, strips",
         ),
         ("--method matrix", "unknown method 'matrix'"),
     ],

@@ -7,8 +7,9 @@ from runners.stages.methods.halo import HALO
 from runners.stages.methods.prefixes import PREFIXES
 from runners.stages.methods.projections import PIGEONHOLE, PROJECTIONS
 from runners.stages.methods.sieve import SIEVE
+from runners.stages.methods.sketch import SKETCH
 
-METHODS = [HALO, SIEVE, GRID, PROJECTIONS, PIGEONHOLE, PREFIXES]
+METHODS = [HALO, SIEVE, GRID, PROJECTIONS, PIGEONHOLE, PREFIXES, SKETCH]
 
 
 def method_named(name: str) -> Method:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from jobs.runtime import reports
 from lib.geometry.space import Space
 from lib.kinds import RowKind
@@ -49,6 +51,8 @@ class Outline(NamedTuple):
     old: int  # the rows whose pairs an earlier tree settles
     cell_points: int
     slots: int
+    cores: int
+    head: Callable[[int], tuple[Space, np.ndarray]]  # reads so many of the first rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +67,8 @@ class Method:
     check: Callable[[Space], None] = lambda _: None  # refuses rows that it cannot take
     forecast: Callable[[Outline], list[str]] = lambda _: []  # its lines in --dry-run
     extends_trees: bool = False  # it can use `Plan.reused`
+    # Whether it can extend a forest of n rows that missed each pair with that chance:
+    tolerates: Callable[[Problem, int, float], bool] = lambda _, n, chance: not chance
     spans: bool = True  # its edges join all rows, unless --max-distance leaves some out
 
 

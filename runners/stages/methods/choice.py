@@ -9,7 +9,15 @@ from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
 from runners.stages.checks import check_homes
-from runners.stages.methods import HALO, PIGEONHOLE, PREFIXES, PROJECTIONS, SIEVE, method_named
+from runners.stages.methods import (
+    HALO,
+    PIGEONHOLE,
+    PREFIXES,
+    PROJECTIONS,
+    SIEVE,
+    SKETCH,
+    method_named,
+)
 from runners.stages.methods.base import Method, Plan
 from runners.stages.methods.cores import with_cores
 from runners.stages.methods.groups import GROUPS, with_groups
@@ -19,6 +27,7 @@ from runners.stages.methods.pairs import ENTRIES, PAIRS
 from runners.stages.methods.prefixes import check_request_for_sets
 from runners.stages.methods.projections import pigeonhole_pays, projections_pay, suits_pigeonhole
 from runners.stages.methods.reuse import reuse_tree
+from runners.stages.methods.sketch_plan import CERTAIN, miss_chance_of, promise, try_sketches
 from runners.stages.previous.matching import match_rows
 from runners.stages.read.files import Input
 from runners.stages.read.points import Points
@@ -52,13 +61,20 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
     problem = given.problem
     pays = tries_pigeonhole(problem) and pigeonhole_pays(rows)
     method = PIGEONHOLE if pays else expected_method(given, rows.n)
+    matched = reused = trial = sketching = None
+    if method is SKETCH:
+        with steps.progress.timed("candidates"):
+            sketching = try_sketches(steps, problem, rows)
+        method = SKETCH if sketching else SIEVE if rows.space.is_wide else HALO
     steps.resize(method.point_bytes(rows.space))
     check_homes(ceil_div(rows.n, chunk_size(steps.cell_points)))  # some methods make more
-    matched = reused = trial = None
     if previous:
         with steps.progress.stage("match"), previous.being_read():
             matched = match_rows(steps, previous, rows)
             matched, reused = reuse_tree(steps, matched, problem, method)
+        if sketching and reused:
+            old, spent = matched.same or 0, miss_chance_of(previous.summary) or 0.0
+            sketching = sketching.extending(problem, rows.space, old, spent)
 
     exceeds_task = problem.kind.has_points and rows.n > steps.cell_points
     if given.group_names:
@@ -78,12 +94,15 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
         method = HALO if trial else SIEVE
         if trial:
             steps.resize(point_bytes)
-    return Plan(problem, rows, method, steps.cell_points, matched, reused, trial)
+    if problem.is_sketched and not sketching:
+        steps.progress.say(f"sketches would not be faster here, so the {method.name} runs instead")
+        method = replace(method, guarantee=lambda *_: promise(problem) + CERTAIN)
+    return Plan(problem, rows, method, steps.cell_points, matched, reused, sketching or trial)
 
 
 def _kernel_of_one_task(problem: Problem, points: Points, chosen: Method) -> Method:
-    """Return the method that a task with all rows follows. It heeds only PROJECTIONS."""
-    if chosen in (PROJECTIONS, GROUPS) or not problem.method:
+    """Return the method that a task with all rows follows. It heeds PROJECTIONS and SKETCH."""
+    if chosen in (PROJECTIONS, GROUPS, SKETCH) or not problem.method:
         return chosen
     if suits_pigeonhole(problem) and pigeonhole_pays(points):
         return PIGEONHOLE

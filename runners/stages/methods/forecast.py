@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from lib.geometry.space import Space
 from lib.partition.chunks import Chunks
 from runners.request.settings import Outputs, Problem
-from runners.run.progress import duration
+from runners.run.progress import duration, size_in_words
 from runners.run.steps import Steps
-from runners.stages.methods.base import Outline
+from runners.stages.methods.base import Outline, Plan
+from runners.stages.methods.sketch_plan import suggest_sketches
 from runners.stages.read.points import Points
 from runners.stages.read.rows import Rows
 
@@ -52,8 +53,9 @@ def suggesting_max_distance(
         steps.progress.say(advice)
 
 
-def announce_whole(steps: Steps, points: Points, eta: float, min_samples: int) -> None:
+def announce_whole(steps: Steps, plan: Plan[Points], eta: float) -> None:
     """Say how long one task may take, at the speed of the driver's machine."""
+    points, min_samples = plan.rows, plan.problem.min_samples
     n, space, pair_seconds = points.n, points.space, None
     if is_timed(n, space):
         from lib.sieve.speed import seconds_a_pair
@@ -61,23 +63,22 @@ def announce_whole(steps: Steps, points: Points, eta: float, min_samples: int) -
         pair_seconds = seconds_a_pair(points.sample.values, space, pairs=_pairs(n), eta=eta)
     if space.is_wide and n >= _NOTABLE_ROWS:
         pairs = _pairs(n if space.skip_zero else points.distinct) * _looks(min_samples)
-        steps.progress.say(
-            f"on {space.columns:,} columns the work can be quadratic:"
-            f" up to {pairs:.1e} pairs" + _time(pairs, pair_seconds, steps.engine.cores_for(1))
-        )
+        work = f"on {space.columns:,} columns the work can be quadratic: up to {pairs:.1e} pairs"
+        _announce(steps, plan, work, pairs, pair_seconds, steps.engine.cores_for(1))
 
 
-def announce_sweep(steps: Steps, chunked: list[Chunks], pair_seconds: float | None) -> None:
+def announce_sweep(
+    steps: Steps, plan: Plan[Points] | None, chunked: list[Chunks], pair_seconds: float | None
+) -> None:
+    """There is a plan if the sweep is of all rows."""
     pairs, chunks = sum(_pairs(each.places) for each in chunked), sum(c.total for c in chunked)
     cores = steps.engine.cores_for(sum(each.total * (each.total + 1) // 2 for each in chunked))
-    steps.progress.say(
-        f"the sieve's work is quadratic: {pairs:.1e} pairs in {chunks:,} chunks"
-        + _time(pairs, pair_seconds, cores)
-    )
+    work = f"the sieve's work is quadratic: {pairs:.1e} pairs in {chunks:,} chunks"
+    _announce(steps, plan, work, pairs, pair_seconds, cores)
 
 
 def describe_sieve(outline: Outline) -> list[str]:
-    problem, space, n, old, cell_points, slots = outline
+    problem, space, n, old, cell_points, slots, *_ = outline
     row_bytes, looks = space.d * space.item_bytes, _looks(problem.min_samples)
     lines = [f"pairs: up to {(_pairs(n) - _pairs(old)) * looks:.1e}"]
     if n <= cell_points:
@@ -101,13 +102,19 @@ def _looks(min_samples: int) -> int:
     return 1 if min_samples == 1 else 3
 
 
-def _time(pairs: float, pair_seconds: float | None, cores: int) -> str:
+def _announce(
+    steps: Steps,
+    plan: Plan[Points] | None,
+    work: str,
+    pairs: float,
+    pair_seconds: float | None,
+    cores: int,
+) -> None:
     if pair_seconds is None:
-        return ""
+        steps.progress.say(work)
+        return
     speed = cores / pair_seconds
-    return f", about {duration(pairs / speed)} at the measured {speed:.1e} a second"
-
-
-def size_in_words(count: float) -> str:
-    power = min(5, max(1, (len(f"{count:.0f}") - 1) // 3))
-    return f"{count / 1000**power:,.1f} {' kMGTP'[power]}B"
+    seconds = pairs / speed
+    steps.progress.say(f"{work}, about {duration(seconds)} at the measured {speed:.1e} a second")
+    if plan and not steps.progress.quiet:
+        suggest_sketches(steps, plan, seconds)

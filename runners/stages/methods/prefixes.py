@@ -13,10 +13,10 @@ from lib.geometry.space import Space
 from lib.partition.set_cells import Budget, runs_within, shared_leaders
 from lib.records.blocks import Block
 from lib.rounding import ceil_div, hash_groups
+from runners.run.progress import size_in_words
 from runners.run.steps import Done, Steps
 from runners.stages.graph import Graph, row_homes
 from runners.stages.methods.base import Method, Outline, Plan, exact
-from runners.stages.methods.forecast import size_in_words
 from runners.stages.read.files import Input
 from runners.stages.read.sets import SetRows
 from runners.stages.tree.kruskal import kruskal_if_it_fits
@@ -95,7 +95,7 @@ def _solve_cells(
     budget: Budget,
     costs: np.ndarray,
     bounds: list[int],
-) -> Done[reports.SetCell] | None:
+) -> Done[reports.CellEdges] | None:
     """Return None if no two distinct sets can be near. `costs` and `bounds` are of the files."""
     if not any(report.members for report in listed.reports.values()):
         return None
@@ -135,7 +135,7 @@ def _runs(costs: np.ndarray, most: float) -> list[int]:
 
 def _solve_chunk_pairs(
     steps: Steps, params: set_cells.Params, chunks: list[tuple[int, int]]
-) -> Done[reports.SetCell]:
+) -> Done[reports.CellEdges]:
     pairs = [*combinations(chunks, 2)] or [(chunks[0], (0, 0))]
     steps.progress.say(f"the work is quadratic: {len(pairs):,} pairs of {len(chunks):,} chunks")
     cells = np.array([(cell, *one, *other) for cell, (one, other) in enumerate(pairs)])

@@ -7,8 +7,9 @@ from jobs import reuse_tree as job
 from runners.request.settings import Problem
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
-from runners.stages.methods.base import EXACT, Method, Reused
+from runners.stages.methods.base import Method, Reused
 from runners.stages.methods.sieve import order_batch
+from runners.stages.methods.sketch_plan import miss_chance_of
 from runners.stages.previous.matching import Matched
 from runners.stages.read.stored import edges_within_reach, needs_check
 
@@ -33,9 +34,12 @@ def reuse_tree(
     return replace(matched, tree=f"computed afresh, as {why}"), None
 
 
-def why_never_reused(previous: StoredResult, problem: Problem, method: Method) -> str | None:
+def why_never_reused(
+    previous: StoredResult, problem: Problem, method: Method, n: int
+) -> str | None:
     """Return why its tree is of no use to this run, as far as that is known before any work."""
-    then = previous.summary
+    then, missed = previous.summary, miss_chance_of(previous.summary)
+    is_too_rough = missed is None or not method.tolerates(problem, n, missed)
     lacks_edges = problem.longest_edge > then.get("max_distance", math.inf)
     is_approximate = problem.effective_eta or problem.overrides_grid
     reasons = (
@@ -44,7 +48,8 @@ def why_never_reused(previous: StoredResult, problem: Problem, method: Method) -
         (problem.standardize or then["standardize"], "--standardize moves all rows"),
         (problem.min_samples > 1, "new rows change the core distances of old ones"),
         (is_approximate, "an approximate tree depends on its own draft"),
-        (then["guarantee"] != EXACT, "the previous one is approximate"),
+        (is_too_rough and problem.is_sketched, "the promise would not hold on the previous one"),
+        (is_too_rough, "the previous one is approximate"),
         (lacks_edges, "the previous one lacks edges"),
         (problem.reading.group_by, "--group-by builds each group's tree anew"),
         (not method.extends_trees, f"the {method.name} method does not look at all pairs anyway"),
@@ -55,7 +60,7 @@ def why_never_reused(previous: StoredResult, problem: Problem, method: Method) -
 def _why_afresh(steps: Steps, matched: Matched, problem: Problem, method: Method) -> str | None:
     from lib.graph.pieces import ROW_BYTES
 
-    if why := why_never_reused(matched.previous, problem, method):
+    if why := why_never_reused(matched.previous, problem, method, steps.rows):
         return why
     if 2 * (matched.same or 0) < steps.rows:
         return "most rows are new or changed"

@@ -63,7 +63,7 @@ def _sieve_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
         reused=plan.reused,
         has_many_copies=2 * points.distinct < points.n and not points.space.skip_zero,
     )
-    ordered, swept = _sieve(steps, oversized)
+    ordered, swept = _sieve(steps, oversized, plan)
     (report,) = ordered.reports.values()
     chunks = Chunks.of(points.n - int(report.copies.sum()), plan.cell_points, steps.slots)
     distinct = np.array([chunks.rows_in(chunk) for chunk in range(chunks.total)])
@@ -98,7 +98,9 @@ def _members(cells: Done[reports.Cell]) -> dict[int, int]:
     return {cell: report.points for cell, report in cells.reports.items() if report.is_oversized}
 
 
-def _sieve(steps: Steps, oversized: Oversized) -> tuple[Done[reports.Ordered], Done[reports.Swept]]:
+def _sieve(
+    steps: Steps, oversized: Oversized, plan: Plan[Points] | None = None
+) -> tuple[Done[reports.Ordered], Done[reports.Swept]]:
     from jobs import arrange
 
     _check_order_task(steps, oversized)
@@ -106,7 +108,7 @@ def _sieve(steps: Steps, oversized: Oversized) -> tuple[Done[reports.Ordered], D
     ordered, chunks = _order(steps, oversized, drafted)
     timings = [report.pair_seconds for report in drafted.reports.values() if report.pair_seconds]
     if not oversized.reused:
-        announce_sweep(steps, list(chunks.values()), max(timings, default=None))
+        announce_sweep(steps, plan, list(chunks.values()), max(timings, default=None))
 
     *firsts, total = accumulate((each.total for each in chunks.values()), initial=0)
     params = arrange.Params(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jobs import whole
+from lib.sketch.design import Design
 from runners.engines import memory
 from runners.run.steps import Steps
 from runners.stages.graph import Graph
@@ -20,13 +21,16 @@ def whole_tree(
     eta: float = 0.0,
     is_quadratic: bool = True,
     by_projections: bool = False,
+    design: Design | None = None,
 ) -> Graph:
     points = plan.rows
     if is_quadratic and not plan.reused:
-        announce_whole(steps, points, eta, plan.problem.min_samples)
+        announce_whole(steps, plan, eta)
     params = whole.Params(
         space=points.space,
         by_projections=by_projections,
+        design=design,
+        spare_bytes=steps.task_room - points.n * memory.sieved_bytes(points.space),
         eta=eta,
         min_samples=plan.problem.min_samples,
         roomy_rows=steps.task_room // memory.copied_bytes(points.space.d),

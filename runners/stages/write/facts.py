@@ -63,6 +63,8 @@ def facts_of(given: Input, plan: Plan[Any], graph: Graph) -> Facts:
             records=list(problem.records) or None,
             max_missing=problem.reading.max_missing,
             grid=graph.grid,
+            recall=problem.recall,
+            sketch=graph.sketch,
         ),
     }
 
