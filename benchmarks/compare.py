@@ -31,6 +31,7 @@ from benchmarks.pairs import pairs
 from benchmarks.robust import agreement, robust
 from benchmarks.safety import checksums, files
 from benchmarks.sets import fingerprints, hard_texts, texts
+from benchmarks.sketches import sketches, sketches_hard, sketches_ivf, sketches_split
 from benchmarks.tables import annotate, groups
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
@@ -188,7 +189,18 @@ USUAL = (
     traffic,
     chunks,
 )
-ON_REQUEST = (fingerprints, largest, million, minutes, shuffle, hadoop)
+ON_REQUEST = (
+    fingerprints,
+    sketches,
+    sketches_ivf,
+    sketches_hard,
+    sketches_split,
+    largest,
+    million,
+    minutes,
+    shuffle,
+    hadoop,
+)
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)
 }
@@ -200,7 +212,7 @@ def main() -> None:
         "suites",
         nargs="*",
         metavar="SUITE",
-        help=f"{', '.join(SUITES)} (default: all but the last six)",
+        help=f"{', '.join(SUITES)} (default: all but the last {len(ON_REQUEST)})",
     )
     parser.add_argument("--folder", type=Path, help="keep the generated points here")
     options = parser.parse_args()

@@ -3,7 +3,7 @@
 It prints the seconds of the call, after a call on a few rows has loaded the code. A call is
 stopped after SECONDS, unless that is 0. This is a script, so that it runs in any Python that has
 numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the sieve start from a
-random path. faiss and dbscan find the groups within BENCH_LIMIT.
+random path. faiss, faiss-ivf and dbscan find the groups within BENCH_LIMIT.
 BENCH_MIN_SAMPLES is for ours, quitefastmst and fast-hdbscan, which also takes BENCH_MIN_SIZE.
 """
 
@@ -100,6 +100,20 @@ def faiss(hashes: np.ndarray, metric: str) -> np.ndarray:
     return np.rec.fromarrays([rows, others, distances], [(n, int) for n in ("u", "v", "weight")])
 
 
+def faiss_ivf(points: np.ndarray, metric: str) -> np.ndarray:
+    """The pairs of unit rows within a cosine distance that BENCH_PROBES of BENCH_LISTS find."""
+    import faiss
+
+    d, lists = points.shape[1], min(int(os.environ["BENCH_LISTS"]), len(points))
+    index = faiss.IndexIVFFlat(faiss.IndexFlatIP(d), d, lists, faiss.METRIC_INNER_PRODUCT)
+    index.train(points)
+    index.add(points)
+    index.nprobe = int(os.environ["BENCH_PROBES"])
+    starts, cosines, others = index.range_search(points, 1 - float(os.environ["BENCH_LIMIT"]))
+    rows = np.repeat(np.arange(len(points)), np.diff(starts.astype(int)))
+    return np.rec.fromarrays([rows, others, 1 - cosines], names="u,v,weight")
+
+
 def dbscan(points: np.ndarray, metric: str) -> np.ndarray:
     """Labels, in place of weights."""
     from dbscan import DBSCAN
@@ -117,7 +131,8 @@ def fast_hdbscan(points: np.ndarray, metric: str) -> np.ndarray:
 
 _TREES = (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
 SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
-    solver.__name__.replace("_", "-"): solver for solver in (*_TREES, faiss, dbscan, fast_hdbscan)
+    solver.__name__.replace("_", "-"): solver
+    for solver in (*_TREES, faiss, faiss_ivf, dbscan, fast_hdbscan)
 }
 
 if __name__ == "__main__":

@@ -16,10 +16,12 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import Records
-from jobs.runtime.parsing import Params, Piece, Reading, RowsJob, stored_rows
+from jobs.runtime.parsing import Params, Piece, Reading, RowsJob, StoredRows, stored_rows
 from lib.formats import SplitReader
+from lib.formats.splits import Batch
 from lib.geometry.moments import Moments
 from lib.partition.sample import LEAST, Sampler, most_sampled
+from lib.threads import streamed, thread_count
 
 SPLIT_ROWS = 1 << 40  # more than any split has
 _LEAST_SAMPLE = 32  # of a task
@@ -34,8 +36,8 @@ class RowStatistics:
         self.sampler, self.moments = Sampler(params.seed, least, most), Moments(params.like.d)
         self.bounds: list[np.ndarray] = []
 
-    def widen(self, values: np.ndarray) -> None:
-        self.bounds = list(_bounds(np.vstack([*self.bounds, *_bounds(values)])))
+    def widen(self, bounds: np.ndarray) -> None:
+        self.bounds = list(_bounds(np.vstack([*self.bounds, bounds])))
 
     def values(self) -> reports.Values | None:
         if not self.bounds:
@@ -54,30 +56,34 @@ class Ingest(RowsJob):
         return replace(report, values=self._statistics.values())
 
     def _read(self, piece: Piece, reader: SplitReader) -> Reading:
+        def store(batch: Batch) -> tuple[Batch, StoredRows, np.ndarray]:
+            return batch, stored_rows(batch, piece, params), _bounds(batch.values)
+
         params, statistics = self.params, self._statistics
         split, rows, id_bytes = piece.number, 0, 0
-        for batch in reader:
-            values, hashes, groups, _ = stored = stored_rows(batch, piece, params)
+        # A spare core stores one batch while the next is parsed.
+        for batch, stored, bounds in streamed(store, reader, min(2, thread_count()), ahead=1):
+            values, hashes, groups, _ = stored
             arrays = (values,) if groups is None else (values, groups)
             yield from self.emit(split, "points", (split, rows), *arrays)
             id_bytes += yield from self._note_rows(split, rows, batch, stored)
             yield from self._skipped(split, reader)
             if params.standardize:
                 statistics.moments.add(batch.values)
-            statistics.widen(batch.values)
+            statistics.widen(bounds)
             statistics.sampler.add(values, hashes, split * SPLIT_ROWS + rows, groups)
             rows += len(values)
         yield from self._skipped(split, reader)
         return reports.SplitRead(id_bytes=id_bytes)
 
 
-def _bounds(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(values: np.ndarray) -> np.ndarray:
     # numpy reduces slowly along a long, narrow table, so fold it into a wide one first.
     d, folded = values.shape[1], len(values) // 64 * 64
     wide, rest = values[:folded].reshape(-1, 64 * d), values[folded:]
     if folded:
         rest = np.vstack([wide.min(axis=0).reshape(-1, d), wide.max(axis=0).reshape(-1, d), rest])
-    return rest.min(axis=0), rest.max(axis=0)
+    return np.stack([rest.min(axis=0), rest.max(axis=0)])
 
 
 if __name__ == "__main__":

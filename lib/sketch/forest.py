@@ -34,7 +34,8 @@ def near_edges(values: np.ndarray, space: Space, pairs: np.ndarray) -> np.ndarra
 
 def clump_forests(values: np.ndarray, space: Space, clumps: np.ndarray) -> np.ndarray:
     """Return the exact forest of each set of rows that have one number in `clumps`."""
-    return grouped_forest(values, clumps.astype(np.int64).repeat(2).view(KEY), space)
+    keys = clumps.astype(np.int64).repeat(2).view(KEY)
+    return grouped_forest(values, keys, space) if len(keys) else np.empty(0, EDGE)
 
 
 def sketch_forest(

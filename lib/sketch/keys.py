@@ -11,7 +11,7 @@ from lib.sketch.bound import BITS
 from lib.sketch.design import KEYS, Design, random_numbers
 from lib.sketch.projection import WORDS
 
-_AT_ONCE = 8  # keys of each sketch, for one pass over them
+_AT_ONCE = 16  # keys of each sketch, for one pass over them
 _BLOCK = 128  # sketches that are turned into columns together
 
 

@@ -15,13 +15,14 @@ from lib.kernel import simd
 from lib.kernel.boruvka import find
 from lib.kernel.jit import bare_jit, helper, inline
 from lib.kernel.simd import COUNT_BIAS, LANES
+from lib.kernel.tiles import empty_panels
 from lib.sketch.bound import FIRST_BITS
 from lib.sketch.design import Design, most_bucket_rows, most_listed
 from lib.sketch.keys import Keys, each_key
 from lib.sketch.projection import WORDS
 
 _FIRST_WORDS = FIRST_BITS // 64
-_AHEAD = 24  # sketches that are on their way to the cache
+_AHEAD, _QUEUE = 24, 32  # the sketches, and the pairs of them, that are on their way to the cache
 
 
 class Found(NamedTuple):
@@ -32,12 +33,15 @@ class Found(NamedTuple):
 class _Bucket(NamedTuple):
     sketches: np.ndarray
     is_new: np.ndarray
+    are_all_new: bool
     masks: np.ndarray
+    first: int  # of its repetitions
     first_limit: int
     second_limit: int
     most_listed: int
     partners: np.ndarray  # that each row has met here
     parents: np.ndarray  # of the clumps
+    queue: np.ndarray  # of pairs that passed the first screen
     pairs: np.ndarray  # room for those that are listed
 
 
@@ -61,20 +65,34 @@ def search_bucket(
 ) -> Iterator[Found]:
     """Yield the pairs with a new row that no earlier repetition has. The rows must ascend."""
     schedule, n, outer = design.schedule, len(sketches), number >> design.outer_width
-    limits = (schedule.first_limit, schedule.second_limit, most_listed(design.n))
-    parents, room = np.arange(n, dtype=np.int32), np.empty((n + limits[-1] + 1, 2), np.int32)
-    bucket = _Bucket(sketches, is_new, keys.masks, *limits, np.zeros_like(parents), parents, room)
+    parents, most = np.arange(n, dtype=np.int32), most_listed(design.n)
+    room = np.empty((n + most + 2 * _QUEUE, 2), np.int32)
+    bucket = _Bucket(
+        sketches=sketches,
+        is_new=is_new,
+        are_all_new=bool(is_new.all()),
+        masks=keys.masks,
+        first=outer * schedule.inner,
+        first_limit=schedule.first_limit,
+        second_limit=schedule.second_limit,
+        most_listed=most,
+        partners=np.zeros_like(parents),
+        parents=parents,
+        queue=np.empty((_QUEUE, 2), np.int32),
+        pairs=room,
+    )
     width = min(schedule.inner_bits, n.bit_length())
     words = np.zeros((_FIRST_WORDS, n + LANES))
     lines = _Lines(np.empty(1 << width, np.int32), np.empty_like(parents), words)
-    heads = sketches[:, :_FIRST_WORDS].copy().view(np.float64)
+    heads = empty_panels(1, n, _FIRST_WORDS)[0]
+    heads[:] = sketches[:, :_FIRST_WORDS].view(np.float64)
     new, old = (np.flatnonzero(flags).astype(np.int32) for flags in (is_new, ~is_new))
-    first, count = outer * schedule.inner, 0
+    count = 0
     inner_keys = meter.each(each_key(sketches, keys.inner[outer], width), schedule.inner)
-    for repetition, values in enumerate(inner_keys, first):
+    for repetition, values in enumerate(inner_keys, bucket.first):
         _line_up(values, new, old, heads, lines)
         at = np.zeros(4, np.int64)
-        while (count := _scan(bucket, lines, first, repetition, at, count)) > n:
+        while (count := _scan(bucket, lines, repetition, at, count)) > n:
             yield Found(room[:count].copy(), are_kin=False)
             count = 0
     yield Found(room[:count].copy(), are_kin=False)
@@ -100,36 +118,32 @@ def _line_up(
         size, ends[key] = ends[key], total if ends[key] > 1 else -1
         total += size if size > 1 else 0
     for rows in (new, old):
-        for row in rows:
+        for row in rows:  # with no branch: one that is left out lands after all others
             key = values[np.uint32(row)]
-            if ends[key] >= 0:
-                order[np.uint32(ends[key])] = row
-                ends[key] += 1
+            at = ends[key]
+            order[np.uint32(total if at < 0 else at)], ends[key] = row, at + (at >= 0)
     for at in range(total):
-        simd.fetch(heads, _FIRST_WORDS * order[min(at + _AHEAD, total - 1)])
-        head = heads[np.uint32(order[at])]
+        simd.fetch(heads, _FIRST_WORDS * order[np.uint64(min(at + _AHEAD, total - 1))])
+        row = np.uint32(order[np.uint64(at)])
         for j in range(_FIRST_WORDS):
-            words[j, at] = head[j]
+            words[j, np.uint64(at)] = heads[row, j]
 
 
 @bare_jit
-def _scan(
-    bucket: _Bucket, lines: _Lines, first: int, repetition: int, at: np.ndarray, count: int
-) -> int:
+def _scan(bucket: _Bucket, lines: _Lines, repetition: int, at: np.ndarray, count: int) -> int:
     """Go on from the state `at` until the end, or until more pairs are listed than there are rows.
 
     Row a meets those from `run` on. The rows between are its kin, so a clump takes linear time.
     """
-    (ends, order, words), step = lines, lines.words.shape[1]
+    (ends, order, words), step, queued = lines, lines.words.shape[1], 0
     limit, bias = simd.splat(COUNT_BIAS + bucket.first_limit), simd.splat(COUNT_BIAS)
     start, a, run, is_mixed = at[0], at[1], at[2], at[3]
-    has_old = not bucket.is_new.all()
     for key in range(start, len(ends)):
         stop = int(ends[key])
-        while a < stop - 1 and (is_mixed or not has_old or bucket.is_new[order[a]]):
+        while a < stop - 1 and (bucket.are_all_new or is_mixed or bucket.is_new[order[a]]):
             if count > len(order):
                 at[0], at[1], at[2], at[3] = key, a, run, is_mixed
-                return count
+                return _settle(bucket, repetition, queued, count)[0]
             w, x = simd.load_one(words, a), simd.load_one(words, step + a)
             y, z = simd.load_one(words, 2 * step + a), simd.load_one(words, 3 * step + a)
             run, met_kin = max(run, a + 1), False
@@ -140,20 +154,41 @@ def _scan(
                 total = simd.add_bit_count(total, simd.bit_xor(z, simd.load(words, 3 * step + b)))
                 near = simd.at_most(total, limit) & (1 << min(stop - b, LANES)) - 1
                 while near:
-                    q, near = order[b + simd.lowest_bit(near)], near & near - 1
-                    is_listed, is_kin = _meet(bucket, order[a], q, first, repetition)
-                    bucket.pairs[count, 0], bucket.pairs[count, 1] = order[a], q
-                    count, met_kin = count + is_listed, met_kin | is_kin
+                    _enqueue(bucket, queued, order[a], order[b + simd.lowest_bit(near)])
+                    queued, near = queued + 1, near & near - 1
+                    if queued == _QUEUE:
+                        (count, has_kin), queued = _settle(bucket, repetition, queued, count), 0
+                        met_kin |= has_kin
             if met_kin:
                 run, is_mixed = _gather_kin(bucket.parents, lines, a, run, stop), True
             a += 1
         a, is_mixed = max(a, stop), False
     at[0] = len(ends)
-    return count
+    return _settle(bucket, repetition, queued, count)[0]
+
+
+@inline
+def _enqueue(bucket: _Bucket, place: int, p: int, q: int) -> None:
+    bucket.queue[place, 0], bucket.queue[place, 1] = p, q
+    for offset in (0, LANES):
+        simd.fetch(bucket.sketches, p * WORDS + offset)
+        simd.fetch(bucket.sketches, q * WORDS + offset)
 
 
 @helper
-def _meet(bucket: _Bucket, p: int, q: int, first: int, repetition: int) -> tuple[bool, bool]:
+def _settle(bucket: _Bucket, repetition: int, queued: int, count: int) -> tuple[int, bool]:
+    """Return the count of listed pairs after those in the queue, and whether any of them is kin."""
+    has_kin = False
+    for place in range(queued):
+        p, q = bucket.queue[place, 0], bucket.queue[place, 1]
+        is_listed, is_kin = _meet(bucket, p, q, repetition)
+        bucket.pairs[count, 0], bucket.pairs[count, 1] = p, q
+        count, has_kin = count + is_listed, has_kin | is_kin
+    return count, has_kin
+
+
+@inline
+def _meet(bucket: _Bucket, p: int, q: int, repetition: int) -> tuple[bool, bool]:
     """Return whether a pair that passed the first screen is listed, and whether it is kin."""
     words, partners, parents = bucket.sketches, bucket.partners, bucket.parents
     low = simd.bit_xor(simd.load(words, p * WORDS), simd.load(words, q * WORDS))
@@ -162,7 +197,7 @@ def _meet(bucket: _Bucket, p: int, q: int, first: int, repetition: int) -> tuple
     unlike = simd.subtract(simd.add_bit_count(simd.add_bit_count(bias, low), high), bias)
     if simd.total(unlike) > bucket.second_limit:
         return False, False
-    x, y = find(parents, p), find(parents, q)
+    first, x, y = bucket.first, find(parents, p), find(parents, q)
     if x == y:
         return False, True
     is_wanted = bucket.is_new[p] or bucket.is_new[q]

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from jobs.runtime import storage
+from tests.embeddings import planted
 from tests.engines.support import (
     assert_same_rows,
     finish,
@@ -81,6 +82,15 @@ def test_robust_periodic_groups_by_the_halo_on_hdfs_with_a_task_killed_in_every_
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4
     assert not [name for name in names(f"{hdfs}/out") if name.startswith(("_work", "_lock"))]
+
+
+def test_sketches_at_a_low_recall_miss_the_same_pairs_as_one_task(hdfs, tmp_path):
+    rows, limit = planted("clumps", 3000)
+    np.save(points := tmp_path / "points.npy", rows)
+    options = ("--metric=cosine", "--max-distance", limit, "--recall=0.3")
+    slc(points, "-o", f"{hdfs}/out", *options, "--cell-points=1000", *ON_HADOOP, checks_nodes=False)
+    assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
+    assert jobs_of(f"{hdfs}/out")[1:5] == ["sketch", "place", "gather", "weigh"]
 
 
 def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):

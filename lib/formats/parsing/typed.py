@@ -83,7 +83,11 @@ class ColumnBuilder:
 
     def _put(self, slots: Sequence[int], values: np.ndarray) -> None:
         self._values = self._values.astype(np.result_type(self._values, values), copy=False)
-        if list(slots) == list(range(slots[0], slots[-1] + 1)):
+        is_run = list(slots) == list(range(slots[0], slots[-1] + 1))
+        is_whole = (values.shape, values.dtype) == (self._values.shape, self._values.dtype)
+        if is_run and is_whole and values.flags.owndata and values.flags.carray:
+            self._values = values
+        elif is_run:
             self._values[:, slots[0] : slots[-1] + 1] = values  # Far faster than a list index.
         else:
             self._values[:, slots] = values
