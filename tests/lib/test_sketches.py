@@ -1,4 +1,4 @@
-"""The sketch method's parts against scipy and plain numpy, and its promise against planted pairs."""
+"""The sketch method's parts against scipy and numpy, and its promise against planted pairs."""
 
 import math
 from itertools import combinations
