@@ -3,6 +3,7 @@
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def sketches_ivf(folder: Path) -> None:
         found = _recall(ours.ends, exact)
         for lists in _LISTS:
             for probes in _PROBES:
-                index = {"BENCH_LISTS": str(lists), "BENCH_PROBES": str(probes)}
+                index: dict[str, Any] = {"BENCH_LISTS": str(lists), "BENCH_PROBES": str(probes)}
                 peer = solve("faiss-ivf", path, BENCH_LIMIT="0.1", **index)
                 theirs = (lists, probes, f"{_recall(peer.ends, exact):.5f}", f"{peer.call:.1f}")
                 row(

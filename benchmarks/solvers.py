@@ -111,7 +111,9 @@ def faiss_ivf(points: np.ndarray, metric: str) -> np.ndarray:
     index.nprobe = int(os.environ["BENCH_PROBES"])
     starts, cosines, others = index.range_search(points, 1 - float(os.environ["BENCH_LIMIT"]))
     rows = np.repeat(np.arange(len(points)), np.diff(starts.astype(int)))
-    return np.rec.fromarrays([rows, others, 1 - cosines], names="u,v,weight")
+    return np.rec.fromarrays(
+        [rows, others, 1 - cosines], [("u", int), ("v", int), ("weight", float)]
+    )
 
 
 def dbscan(points: np.ndarray, metric: str) -> np.ndarray:
