@@ -8,6 +8,7 @@ report: the sample
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from jobs.runtime.job import Blocks, Records
 from jobs.runtime.points import ValueJob
@@ -24,9 +25,9 @@ class Params:
 
 
 class Resample(ValueJob[Params, Sample]):
-    def mapper_init(self) -> None:
-        super().mapper_init()
-        self._sampler = Sampler(self.params.seed, self.params.size, self.params.size)
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self.params.seed, self.params.size, self.params.size)
 
     def take(self, batch: RowBatch) -> Records:
         self._sampler.add(batch.values, self.params.space.kind.hashes(batch.values), batch.first)
