@@ -83,7 +83,8 @@ def _bounds(values: np.ndarray) -> np.ndarray:
     wide, rest = values[:folded].reshape(-1, 64 * d), values[folded:]
     if folded:
         rest = np.vstack([wide.min(axis=0).reshape(-1, d), wide.max(axis=0).reshape(-1, d), rest])
-    return np.stack([rest.min(axis=0), rest.max(axis=0)])
+    bounds = np.stack([rest.min(axis=0), rest.max(axis=0)])
+    return bounds.astype(float) if bounds.dtype.kind == "f" else bounds
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def estimate_rows(layout: Layout, size: int, total: int) -> int:
 class Batch:
     """At least one good row, in file order."""
 
-    values: np.ndarray  # C-contiguous: float64, unsigned category codes, or words of bits.
+    values: np.ndarray  # C-contiguous: float32 or float64, category codes, or words of bits.
     ids: Any  # A pyarrow large_string array, or None without an id column.
     ends: Sequence[Any] = ()  # Two such arrays for a list of pairs, and one for --records.
     groups: Sequence[Any] = ()  # One for each column of --group-by.

@@ -16,6 +16,8 @@ def compact(values: np.ndarray) -> np.ndarray:
     """Return the values in the first of TYPES that leaves them all unchanged."""
     with np.errstate(over="ignore", invalid="ignore"):
         for dtype in TYPES[:-1]:
+            if dtype == values.dtype:
+                break
             head = values[:_PROBED_ROWS]
             fits = (head.astype(dtype) == head).all()
             if fits and ((cast := values.astype(dtype)) == values).all():

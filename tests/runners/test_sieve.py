@@ -114,6 +114,23 @@ def test_rows_keep_their_type_on_disk(tmp_path, dtype):
     assert result.edges == brute_force(points.astype(float))
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--standardize"],
+        ["--box=0.7", "--max-distance=0.3"],
+        ["--metric=cosine"],
+        ["--metric=haversine"],
+    ],
+)
+def test_float32_is_read_as_such_but_never_computed_in(tmp_path, flags):
+    points = (np.random.default_rng(0).random((200, 2)) * [1e-41, 50] - [0, 9]).astype(">f4")
+    single, double = (
+        run(tmp_path, rows, "--distance=0.01", *flags) for rows in (points, points.astype(float))
+    )
+    assert single.bytes == double.bytes
+
+
 def test_the_shuffle_grows_as_the_rows_do(tmp_path, monkeypatch):
     sizes, add = [], SpillFile.add
 

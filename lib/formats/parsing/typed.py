@@ -29,7 +29,7 @@ class ColumnBuilder:
         self.layout, self._coder, self._line = context.layout, context.coder, line
         self.categorical = context.options.categorical
         self._has_gaps = context.options.distances
-        dtype = np.uint8 if self.categorical else np.float64  # Codes widen as they must.
+        dtype = np.uint8 if self.categorical else np.float32  # Both widen as they must.
         self._values = np.zeros((rows, len(self.layout.value_positions)), dtype)
         self.flaws: dict[int, str] = {}
         self._doubts: dict[str, int] = {}
@@ -47,7 +47,8 @@ class ColumnBuilder:
                 values = np.where(nulls, np.uint64(self._coder[""]), values)
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                values = numbers.astype(np.float64, copy=False)
+                is_single = np.can_cast(numbers.dtype, np.float32)
+                values = numbers.astype(np.float32 if is_single else np.float64, copy=False)
                 if nulls is not None and not self._has_gaps:
                     self._flag(slots, nulls, lambda *_: "is empty")
                 if not self._has_gaps:
@@ -82,12 +83,13 @@ class ColumnBuilder:
         self._put(slots, numbers[indices])
 
     def _put(self, slots: Sequence[int], values: np.ndarray) -> None:
-        self._values = self._values.astype(np.result_type(self._values, values), copy=False)
+        dtype = np.result_type(self._values, values)
         is_run = list(slots) == list(range(slots[0], slots[-1] + 1))
-        is_whole = (values.shape, values.dtype) == (self._values.shape, self._values.dtype)
-        if is_run and is_whole and values.flags.owndata and values.flags.carray:
-            self._values = values
-        elif is_run:
+        if is_run and values.shape == self._values.shape:
+            self._values = np.require(values, dtype, ["C", "W", "O"])
+            return
+        self._values = self._values.astype(dtype, copy=False)
+        if is_run:
             self._values[:, slots[0] : slots[-1] + 1] = values  # Far faster than a list index.
         else:
             self._values[:, slots] = values

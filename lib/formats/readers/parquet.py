@@ -230,7 +230,7 @@ def _put_field(
     name, length = builder.layout.fields[field], builder.layout.field_lengths[field]
     array = batch.column(name)
     slots, items = map(list, zip(*pairs, strict=True))
-    where: Any = np.s_[:, None]
+    where: np.ndarray | None = None  # of each feature among the items, unless they are in order
     if length:
         lengths = list_lengths(array)
         for row in np.flatnonzero(lengths != length).tolist():
@@ -239,7 +239,12 @@ def _put_field(
         array = array.flatten()
         if len(array) == 0:
             return
-        where = np.minimum((np.cumsum(lengths) - lengths)[:, None] + items, len(array) - 1)
+        if items != list(range(length)) or (lengths != length).any():
+            where = np.minimum((np.cumsum(lengths) - lengths)[:, None] + items, len(array) - 1)
+
+    def as_table(flat: np.ndarray) -> np.ndarray:
+        return flat.reshape(-1, length or 1) if where is None else flat[where]
+
     if types.is_dictionary(array.type):
         array = array.dictionary_decode()
     if types.is_boolean(array.type):
@@ -251,7 +256,7 @@ def _put_field(
     if types.is_integer(kind) or types.is_floating(kind):
         letter = "f" if types.is_floating(kind) else "i" if types.is_signed_integer(kind) else "u"
         numbers = numbers_of(array, f"{letter}{kind.bit_width // 8}")
-        builder.put_numbers(slots, numbers[where], nulls[where] if array.null_count else None)
+        builder.put_numbers(slots, as_table(numbers), as_table(nulls) if array.null_count else None)
     elif types.is_nested(kind):
         raise DamagedFile(f"column {quote(name)} is nested; leave it out with --ignore-columns")
     else:
@@ -260,7 +265,7 @@ def _put_field(
         encoded = array.dictionary_encode()
         cells = [*map(value_text, python_values(encoded.dictionary)), ""]
         indices = np.where(nulls, len(cells) - 1, numbers_of(encoded.indices, np.int32))
-        builder.put_cells(slots, cells, indices[where])
+        builder.put_cells(slots, cells, as_table(indices))
 
 
 def _time_span(name: str, unit: str) -> str:
