@@ -133,26 +133,29 @@ def _line_up(
 def _scan(bucket: _Bucket, lines: _Lines, repetition: int, at: np.ndarray, count: int) -> int:
     """Go on from the state `at` until the end, or until more pairs are listed than there are rows.
 
-    Row a meets those from `run` on. The rows between are its kin, so a clump takes linear time.
+    The new row a meets those from `run` to `last`. The other later rows with its key are its kin,
+    so a clump takes linear time.
     """
     (ends, order, words), step, queued = lines, lines.words.shape[1], 0
     limit, bias = simd.splat(COUNT_BIAS + bucket.first_limit), simd.splat(COUNT_BIAS)
-    start, a, run, is_mixed = at[0], at[1], at[2], at[3]
+    start, a, run, last = at[0], at[1], at[2], at[3]
     for key in range(start, len(ends)):
         stop = int(ends[key])
-        while a < stop - 1 and (bucket.are_all_new or is_mixed or bucket.is_new[order[a]]):
+        while a < stop - 1 and (bucket.are_all_new or bucket.is_new[order[a]]):
             if count > len(order):
-                at[0], at[1], at[2], at[3] = key, a, run, is_mixed
+                at[0], at[1], at[2], at[3] = key, a, run, last
                 return _settle(bucket, repetition, queued, count)[0]
             w, x = simd.load_one(words, a), simd.load_one(words, step + a)
             y, z = simd.load_one(words, 2 * step + a), simd.load_one(words, 3 * step + a)
-            run, met_kin = max(run, a + 1), False
-            for b in range(run, stop, LANES):
+            if run <= a:
+                run, last = a + 1, stop
+            met_kin = False
+            for b in range(run, last, LANES):
                 total = simd.add_bit_count(bias, simd.bit_xor(w, simd.load(words, b)))
                 total = simd.add_bit_count(total, simd.bit_xor(x, simd.load(words, step + b)))
                 total = simd.add_bit_count(total, simd.bit_xor(y, simd.load(words, 2 * step + b)))
                 total = simd.add_bit_count(total, simd.bit_xor(z, simd.load(words, 3 * step + b)))
-                near = simd.at_most(total, limit) & (1 << min(stop - b, LANES)) - 1
+                near = simd.at_most(total, limit) & (1 << min(last - b, LANES)) - 1
                 while near:
                     _enqueue(bucket, queued, order[a], order[b + simd.lowest_bit(near)])
                     queued, near = queued + 1, near & near - 1
@@ -160,9 +163,9 @@ def _scan(bucket: _Bucket, lines: _Lines, repetition: int, at: np.ndarray, count
                         (count, has_kin), queued = _settle(bucket, repetition, queued, count), 0
                         met_kin |= has_kin
             if met_kin:
-                run, is_mixed = _gather_kin(bucket.parents, lines, a, run, stop), True
+                run, last = _set_kin_aside(bucket, lines, a, run, last)
             a += 1
-        a, is_mixed = max(a, stop), False
+        a = max(a, stop)
     at[0] = len(ends)
     return _settle(bucket, repetition, queued, count)[0]
 
@@ -200,8 +203,7 @@ def _meet(bucket: _Bucket, p: int, q: int, repetition: int) -> tuple[bool, bool]
     first, x, y = bucket.first, find(parents, p), find(parents, q)
     if x == y:
         return False, True
-    is_wanted = bucket.is_new[p] or bucket.is_new[q]
-    if not is_wanted or _first_shared(bucket.masks, low, high, first, repetition + 1) != repetition:
+    if _first_shared(bucket.masks, low, high, first, repetition + 1) != repetition:
         return False, False
     if max(partners[p], partners[q]) >= bucket.most_listed:
         parents[max(x, y)] = min(x, y)
@@ -223,13 +225,24 @@ def _first_shared(masks: np.ndarray, low: object, high: object, start: int, stop
 
 
 @helper
-def _gather_kin(parents: np.ndarray, lines: _Lines, a: int, run: int, stop: int) -> int:
-    """Move the kin of row a up to `run`, and return where they end."""
-    order, words, root = lines.order, lines.words, find(parents, lines.order[a])
-    for b in range(run, stop):
-        if find(parents, order[b]) == root:
-            order[run], order[b] = order[b], order[run]
-            for j in range(_FIRST_WORDS):
-                words[j, run], words[j, b] = words[j, b], words[j, run]
-            run += 1
-    return run
+def _set_kin_aside(bucket: _Bucket, lines: _Lines, a: int, run: int, last: int) -> tuple[int, int]:
+    """Move row a's new kin to before `run` and its old kin to `last`. New rows so stay first."""
+    order, root, b = lines.order, find(bucket.parents, lines.order[a]), run
+    while b < last:
+        if find(bucket.parents, order[b]) != root:
+            b += 1
+        elif bucket.is_new[order[b]]:
+            _swap(lines, b, run)
+            b, run = b + 1, run + 1
+        else:
+            last -= 1
+            _swap(lines, b, last)
+    return run, last
+
+
+@inline
+def _swap(lines: _Lines, a: int, b: int) -> None:
+    order, words = lines.order, lines.words
+    order[a], order[b] = order[b], order[a]
+    for j in range(_FIRST_WORDS):
+        words[j, a], words[j, b] = words[j, b], words[j, a]
