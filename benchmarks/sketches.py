@@ -57,7 +57,7 @@ def sketches(folder: Path) -> None:
 
 
 def sketches_ivf(folder: Path) -> None:
-    """For each size of index, faiss gets the fewest probes at which it finds as much as we do."""
+    """faiss gets more probes until it finds as much as we do, or takes four times as long."""
     header = ("rows", "our recall", "our s", "lists", "probes", "its recall", "its s", "ratio")
     table("Sketches: the whole command beside faiss's IVF, trained and searched", *header)
     _warm(folder)
