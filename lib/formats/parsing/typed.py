@@ -47,8 +47,10 @@ class ColumnBuilder:
                 values = np.where(nulls, np.uint64(self._coder[""]), values)
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                is_single = np.can_cast(numbers.dtype, np.float32)
-                values = numbers.astype(np.float32 if is_single else np.float64, copy=False)
+                if np.can_cast(numbers.dtype, np.float32):
+                    values = numbers + np.float32(0)  # A signalling NaN would warn in later casts.
+                else:
+                    values = numbers.astype(np.float64, copy=False)
                 if nulls is not None and not self._has_gaps:
                     self._flag(slots, nulls, lambda *_: "is empty")
                 if not self._has_gaps:

@@ -82,6 +82,13 @@ def test_the_bad_row_is_named(data):
     assert read(data, skip_bad_rows=True).rows == np.delete(POINTS, 17, axis=0).tolist()
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_in_float32_is_named_without_a_warning():
+    singles = np.array([0, 0x7F800001], np.uint32).view(np.float32)
+    with pytest.raises(InputError, match=r"row 2: .*not a finite number"):
+        read(parquet(x=[0.1, 0.2], y=singles))
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
