@@ -2,14 +2,18 @@
 
 in:     cuts    tag: a task's share of the cuts
 out:    column  key: a range of rows; tag (cut, offset)  their labels
-        sizes   key: the same; tag (cut, offset)  the clusters that begin there, and their sizes
+        sizes   key: the same; tag (cut, offset)  the clusters that begin there, and their sizes;
+                with --chains, also their longest links and their depths
 report: for each cut, the edges kept and its clusters' sizes in short
 
-Where the labels do not fit one task, it only searches for the edges that -k and --min-size keep.
+Where the labels do not fit one task, it only searches: for the edges that -k and --min-size keep,
+or for the edge at which a giant cluster falls apart.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,8 +23,12 @@ from jobs.runtime.tree import read_part
 from lib import meter
 from lib.edges import row_of
 from lib.geometry.space import Space
-from lib.graph.sizes import describe_sizes, first_rows
+from lib.graph.sizes import describe_sizes, first_rows, has_giant
 from lib.records.blocks import Block
+
+if TYPE_CHECKING:
+    from lib.graph.max_size import Subclusters
+    from lib.graph.rooted import RootedForest
 
 _EDGES_AT_ONCE = 1 << 18
 
@@ -33,22 +41,31 @@ class Params:
     wanted: dict[int, int]  # for each -k cut, the big clusters to search for
     range_rows: int
     min_size: int
+    max_size: int | None
     sizes: bool  # whether those of all clusters are wanted
+    chains: bool  # and their longest links and depths
     hdbscan: int | None  # that cut's number
     space: Space
     in_groups: bool = False  # -k is for each tree
     only_search: bool = False
+    giants: dict[int, int] = field(default_factory=dict)  # to search for: their sizes, by cut
+
+    def has_giant(self, cut: int, found: reports.Clusters) -> bool:
+        by_threshold, k = cut not in self.wanted and cut != self.hdbscan, self.wanted.get(cut)
+        return has_giant(found.sizes, self.n, self.min_size, k=k, by_threshold=by_threshold)
 
 
 class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.NoSuchCut]):
     READS = ("cuts",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        if self.params.only_search:
-            for cut, kept in self._kept(list(self.params.wanted)).items():
+        params, levels = self.params, list[int]()
+        if params.only_search:
+            found = self._halves(params.giants) or self._kept(list(params.wanted))
+            for cut, kept in found.items():
                 self.report(cut, reports.FoundCut(kept=kept))
             return
-        params, levels = self.params, list[int]()
+        self._found: dict[int, reports.Clusters] = {}
         for done, cut in enumerate(block.tag):
             if cut == params.hdbscan or (params.in_groups and cut in params.wanted):
                 with meter.part(1 / (len(block.tag) - done + len(levels))):
@@ -57,14 +74,17 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
                 levels.append(cut)
         if levels:
             yield from self._by_level(self._kept(levels))
+        giants = (item for item in self._found.items() if params.has_giant(*item))
+        halves = self._halves({cut: clusters.sizes.largest[0] for cut, clusters in giants})
+        for cut, clusters in self._found.items():
+            self.report(cut, replace(clusters, half_giant=halves.get(cut)))
 
     def _by_stability(self) -> Records:
         from lib.graph.stability import Hierarchy
 
         params, hierarchy = self.params, Hierarchy(self.params.n, self.params.min_size)
-        for edges in self._tree():
-            distances = params.space.distances(edges["weight"])
-            hierarchy.join(row_of(edges["u"]), row_of(edges["v"]), distances)
+        for edges in self._measured_edges():
+            hierarchy.join(*edges)
         assert params.hdbscan is not None
         labels, sizes, infinite = hierarchy.choose()
         return self._label(params.hdbscan, params.n - 1, labels, sizes, infinite=infinite)
@@ -97,6 +117,19 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
     def _edges(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         return ((row_of(edges["u"]), row_of(edges["v"])) for edges in self._tree())
 
+    def _measured_edges(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        distances = self.params.space.distances
+        return ((row_of(e["u"]), row_of(e["v"]), distances(e["weight"])) for e in self._tree())
+
+    def _halves(self, giants: dict[int, int]) -> dict[int, int]:
+        """Return for each giant the rank of the first edge that joins over half as many rows."""
+        if not giants:
+            return {}
+        from lib.graph.growth import first_above
+
+        ranks = first_above(self.params.n, self._edges(), (size // 2 for size in giants.values()))
+        return {cut: ranks[size // 2] for cut, size in giants.items()}
+
     def _kept(self, cuts: list[int]) -> dict[int, int]:
         """Return how many edges stay, for those of the cuts that exist."""
         from lib.graph.labels import Replay
@@ -117,16 +150,45 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
     def _label(
         self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, **counts: int
     ) -> Records:
-        step, begun = self.params.range_rows, 0
-        found = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), **counts)
-        self.report(cut, found)
+        params, step, begun = self.params, self.params.range_rows, 0
+        if params.max_size and (oversized := int((sizes > params.max_size).sum())):
+            labels, sizes = self._subclusters.split(labels, sizes, params.min_size)
+            counts |= {"oversized": oversized, "first_refused": self._subclusters.first_refused}
+        self._found[cut] = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), **counts)
+        described = (sizes, *self._chains(labels)) if params.chains else (sizes,)
         for key, start in enumerate(range(0, len(labels), step)):
             column = labels[start : start + step]
             yield from self.emit(key, "column", (cut,), column)
-            if self.params.sizes:
+            if params.sizes:
                 at = first_rows(column, begun)
-                yield from self.emit(key, "sizes", (cut,), start + at, sizes[column[at]])
+                own = (array[column[at]] for array in described)
+                yield from self.emit(key, "sizes", (cut,), start + at, *own)
                 begun += len(at)
+
+    def _chains(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each cluster's longest link, which is NaN for one row, and its depth."""
+        (ranks, depths), passed = self._rooted.chains(labels), 0
+        longest, order = np.full(len(ranks), np.nan), np.argsort(ranks)
+        ranks = ranks[order]
+        for edges in self._tree():
+            start, stop = np.searchsorted(ranks, [passed, passed + len(edges)])
+            weights = edges["weight"][ranks[start:stop] - passed]
+            longest[order[start:stop]] = self.params.space.reported(weights)
+            passed += len(edges)
+        return longest, depths
+
+    @cached_property
+    def _subclusters(self) -> "Subclusters":
+        from lib.graph.max_size import Subclusters
+
+        assert self.params.max_size
+        return Subclusters.of(self.params.n, self._measured_edges(), self.params.max_size)
+
+    @cached_property
+    def _rooted(self) -> "RootedForest":
+        from lib.graph.rooted import RootedForest
+
+        return RootedForest(self.params.n, self._edges())
 
 
 if __name__ == "__main__":

@@ -18,11 +18,12 @@ import numpy as np
 
 from jobs.runtime import row_changes
 from jobs.runtime.job import BlockJob, Blocks, Records
-from jobs.runtime.keepers import Keeping, keepers_of_range
+from jobs.runtime.keepers import Keepers, Keeping, keepers_of_range
 from jobs.runtime.marks import write_marks
 from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
+    RangeLabels,
     ids_at,
     ids_of_range,
     ids_to_ranges,
@@ -33,7 +34,7 @@ from jobs.runtime.reports import TreePart, WrittenLabels
 from jobs.runtime.row_changes import Changes, RowChanges
 from jobs.runtime.tree import read_part
 from lib import meter
-from lib.arrow import string_array
+from lib.arrow import string_array, with_gaps
 from lib.checksums import labels_checksum
 from lib.edges import MAX_ROWS, row_of
 from lib.geometry.space import Space
@@ -45,6 +46,7 @@ from lib.stored_tree import part_name
 
 CLUSTERS_HEADER = ("cut", "cluster", "size", "first_id")
 CHANGES_HEADER = ("cut", "cluster", "change", "size", "previous_size", "other")
+CHAINS_HEADER = ("cut", "cluster", "size", "longest_link", "depth")
 SKIPPED_HEADER = ("file", "line", "cause", "text")
 DROPPED_HEADER = ("id", "kept_id", "cluster")
 
@@ -54,6 +56,7 @@ class Params:
     space: Space
     cuts: list[str]
     clusters: bool  # whether that table is wanted
+    chains: bool  # likewise
     range_rows: int
     ranges: int
     batch: int  # as in jobs.name_edges
@@ -118,6 +121,10 @@ class Write(BlockJob[Params, WrittenLabels]):
             yield params.ranges + key, block
         elif block.tag == (key, 0):  # the reducer reads the edges from their file
             yield params.ranges + key, Block("part", (), params.parts[key].edges, ())
+            if params.keeping:
+                yield from params.keeping.links_to_ranges(
+                    self, key, params.parts, params.range_rows
+                )
 
     def reducer(self, key: int, values: Blocks) -> None:
         blocks, params = self.hold(values), self.params
@@ -143,22 +150,20 @@ class Write(BlockJob[Params, WrittenLabels]):
             self.write_tree_file(part_name("ids", part), codec.pieces(text.to_arrays(ids)))
         else:
             ids = np.arange(start, start + len(labels[0]))
+        keepers = self._write_dropped(part, blocks, ids, labels[0]) if params.keeping else None
         if params.cuts:
-            self._write_labels(part, ids, labels)
-        for cut, each in enumerate(found if params.clusters else ()):
-            at, number = each.firsts - start, cut * params.ranges + part
-            names, firsts = _repeated(params.cuts[cut], len(at)), self._typed(_at(ids, at))
-            columns = [names, labels[cut][at], each.sizes, firsts]
-            self._write_part("clusters", number, CLUSTERS_HEADER, [columns])
+            self._write_labels(part, ids, labels, keepers.linked if keepers else 0)
+        for cut, each in enumerate(found if params.clusters or params.chains else ()):
+            self._write_clusters(cut, part, ids, each._replace(labels=labels[cut]))
         if params.row_changes:
             for cut, own in enumerate(labels):
                 changes = params.row_changes.of_range(blocks, cut, own, start)
                 self._write_row_changes(cut, part, ids, changes)
         if params.marks:
-            is_kept = self._write_dropped(part, blocks, ids, labels[0]) if params.keeping else None
+            is_kept = keepers.is_kept if keepers else None
             write_marks(self.side_files, part, labels, is_kept, ids if params.has_ids else None)
 
-    def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray]) -> None:
+    def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray], linked: int) -> None:
         self._write_part("labels", part, ("id", *self.params.cuts), [[self._typed(ids), *labels]])
         start, rows = part * self.params.range_rows, self.params.sample_rows
         rows = rows[(rows >= start) & (rows < start + len(ids))]
@@ -166,19 +171,31 @@ class Write(BlockJob[Params, WrittenLabels]):
             checksums=[labels_checksum(own, start) for own in labels],
             sample_rows=rows,
             sample_labels=labels[0][rows - start],
+            linked=linked,
         )
         self.report(part, written)
 
+    def _write_clusters(self, cut: int, part: int, ids: Any, found: RangeLabels) -> None:
+        params = self.params
+        at, number = found.firsts - part * params.range_rows, cut * params.ranges + part
+        columns = [_repeated(params.cuts[cut], len(at)), found.labels[at], found.sizes]
+        if params.clusters:
+            firsts = self._typed(_at(ids, at))
+            self._write_part("clusters", number, CLUSTERS_HEADER, [[*columns, firsts]])
+        if params.chains:
+            longest, depths = found.chains
+            longest = with_gaps(longest[depths > 0], depths > 0)
+            self._write_part("chains", number, CHAINS_HEADER, [[*columns, longest, depths]])
+
     def _write_dropped(
         self, part: int, blocks: list[Block], ids: Any, labels: np.ndarray
-    ) -> np.ndarray:
-        """Return which of the range's rows are kept."""
+    ) -> Keepers:
         texts = ids if self.params.has_ids else text.blanks(len(ids))
         keepers = keepers_of_range(blocks, labels, texts, part * self.params.range_rows)
         at, kept = np.flatnonzero(~keepers.is_kept), keepers.ids if texts is ids else keepers.rows
         columns = [self._typed(_at(ids, at)), self._typed(kept), labels[at]]
         self._write_part("dropped", part, DROPPED_HEADER, [columns])
-        return keepers.is_kept
+        return keepers
 
     def _write_removed(self, part: int, blocks: list[Block]) -> None:
         assert self.params.row_changes

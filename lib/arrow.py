@@ -74,10 +74,11 @@ def keep_rows(rows: Any, keep: np.ndarray) -> Any:
 
 
 def with_gaps(values: np.ndarray, is_given: np.ndarray) -> Any:
-    """Return an int64 array that has the values where `is_given`, and nulls between them."""
-    spread = np.zeros(len(is_given), np.int64)
+    """Return an int64 or float64 array with the values where `is_given`, and nulls between."""
+    spread = np.zeros(len(is_given), np.float64 if values.dtype.kind == "f" else np.int64)
     spread[is_given] = values
-    return pa.Array.from_buffers(pa.int64(), len(spread), [_bits(is_given), pa.py_buffer(spread)])
+    buffers = [_bits(is_given), pa.py_buffer(spread)]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(spread.dtype), len(spread), buffers)
 
 
 def _bits(mask: np.ndarray) -> Any:

@@ -84,7 +84,7 @@ RULES = (
          "--standardize has no meaning for {--metric}"),
     Rule("--epsilon or --levels or --repetitions", NEEDS, "--method grid",
          "--epsilon, --levels and --repetitions need --method grid"),
-    Rule("--min-size or --clusters or --annotate or --keep", NEEDS, _CUT,
+    Rule("--min-size or --max-size or --clusters or --chains or --annotate or --keep", NEEDS, _CUT,
          "{flag} needs a cut: add -k, --distance, --similarity or --hdbscan"),
     Rule("--hdbscan", NEEDS, "--min-size",
          "--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more"),

@@ -122,6 +122,7 @@ class SingleLinkage:
         asymmetry: str | None = None,
         shingles: str | None = None,
         recall: float | None = None,
+        max_size: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance_threshold = distance_threshold
@@ -145,6 +146,7 @@ class SingleLinkage:
         self.asymmetry = asymmetry
         self.shingles = shingles
         self.recall = recall
+        self.max_size = max_size
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}

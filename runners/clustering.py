@@ -7,15 +7,16 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
-from lib.arrow import from_numpy, is_text, keep_rows, pa
+from lib.arrow import from_numpy, is_text, keep_rows, pa, string_array
 from lib.errors import InputError
+from lib.explain.answers import Chain, ClusterLinks, RowLinks
 from lib.formats.arrays import as_arrow, named_columns
 from lib.frames import from_arrow, library_of
 from lib.graph.sizes import CLUSTER
@@ -54,15 +55,14 @@ class Clustering:
         stored = self._stored().edges()
         if not stored.has_checksums:
             stored.check_forest()
-        return stored_tree.as_reported(np.concatenate([*stored.every()]), stored.space)
+        return stored_tree.reported_edges(stored.every(), stored.count, stored.space)
 
     @cached_property
     def ids(self) -> Sequence[str] | Sequence[int]:
         """Return each row's id as it was typed, or its number."""
         if self.summary["id_column"] is None:
             return range(self.summary["n"])
-        parts = (file.ids(len(rows)) for file, rows in self._stored().id_files())
-        return [id_ for part in parts for id_ in part.to_pylist()]
+        return self._stored().ids().to_pylist()
 
     @cached_property
     def labels(self) -> dict[str, np.ndarray]:
@@ -79,6 +79,14 @@ class Clustering:
             records["size"], records["first"] = sizes, firsts
             found[name] = np.sort(records[numbers >= 0], order="first")
         return found
+
+    @cached_property
+    def chains(self) -> list[dict[str, Any]]:
+        """Return the lines of chains.csv, after a run with `chains`."""
+        types = {"cut": "string", "cluster": "int64", "size": "int64"}
+        return self._stored().records(
+            "chains", types | {"longest_link": "double", "depth": "int64"}
+        )
 
     @cached_property
     def changes(self) -> list[dict[str, Any]]:
@@ -140,6 +148,39 @@ class Clustering:
         result._library, result._own_ids = self._library, self._own_ids
         return result
 
+    @overload
+    def explain(self, a: object, b: object) -> Chain: ...
+    @overload
+    def explain(self, a: object) -> RowLinks: ...
+    @overload
+    def explain(self, *, cluster: int | None = None, cut: str | None = None) -> ClusterLinks: ...
+
+    def explain(
+        self,
+        a: object = None,
+        b: object = None,
+        *,
+        cluster: int | None = None,
+        cut: str | None = None,
+    ) -> Chain | RowLinks | ClusterLinks:
+        """Return why rows are together. Printed, the answer is that of `slc-explain`.
+
+        Two ids give the chain between them, and one gives that row's clusters and links. With
+        none, it gives the longest links of a `cluster` of a `cut`: by default the largest of the
+        first.
+        """
+        from lib.explain.questions import Questions
+
+        rows = [id_ for id_ in (a, b) if id_ is not None]
+        if rows and (cluster is not None or cut is not None):
+            raise InputError("ask about ids, or about a --cluster of a --cut, but not both at once")
+        if (n := self.summary["n"]) >= 2**31:
+            raise InputError(f"slc-explain takes fewer than {2**31:,} rows, found {n:,}")
+        questions = Questions(self.summary, self.edges, self._id_texts(), self.labels)
+        if not rows:
+            return questions.cluster(cluster, cut)
+        return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
+
     def labels_frame(self, library: str | None = None) -> Any:
         """Return a frame of `id` and a column for each cut.
 
@@ -171,14 +212,18 @@ class Clustering:
     def _frame(self, columns: dict[str, Any], library: str | None) -> Any:
         return from_arrow(pa.table(columns), library or self._library)
 
+    def _id_texts(self) -> Any:
+        if self.summary["id_column"] is None:
+            return None
+        is_read = "ids" in vars(self)  # as in a result without a folder
+        return string_array(map(str, self.ids)) if is_read else self._stored().ids()
+
     def _typed_ids(self) -> Any:
         if self._own_ids is not None:
             return self._own_ids
         if self.summary["id_column"] is None:
             return from_numpy(np.arange(self.summary["n"]))
-        return pa.array(self.ids, pa.large_string()).cast(
-            self.summary.get("id_type", "large_string")
-        )
+        return self._id_texts().cast(self.summary.get("id_type", "large_string"))
 
     def _good_rows(self, count: int, file: str) -> np.ndarray:
         """Return which rows of a table in memory were clustered. It was saved as `file`."""
@@ -203,7 +248,8 @@ class Clustering:
 
     def _let_go(self) -> None:
         """Load all that the folder can tell, since it is about to be removed."""
-        _ = self.edges, self.ids, self.labels, self.skipped, self.changes, self.row_changes
+        _ = self.edges, self.ids, self.labels, self.chains
+        _ = self.skipped, self.changes, self.row_changes
         stored = self._stored()
         uris = (*(e.uri for e in stored.entries), *(f"{self.out}/{name}" for name in _BESIDE_TREE))
         self._files = {uri.removeprefix(f"{self.out}/"): storage.read(uri) for uri in uris}

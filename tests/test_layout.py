@@ -37,7 +37,7 @@ ORDER = {
     "lib": (
         "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
         " instances records geometry stored_tree formats kernel graph sets sieve cores solver"
-        " groups mst partition sketch output keeping frames"
+        " groups mst partition sketch output explain keeping frames"
     ),
     "lib.formats": (
         "options layout parsing columns given detection partitions readers totals splits"
@@ -45,7 +45,8 @@ ORDER = {
     ),
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": (
-        "request engines run stages driver clustering in_memory api frames cli slc cut instances"
+        "request engines run stages driver clustering in_memory api frames cli slc cut explain"
+        " instances"
     ),
 }
 

@@ -1,5 +1,6 @@
 """Bring together what is known of each range of rows: its ids and its labels."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from lib.records.blocks import Block, Spilled, batches, by_group, gather, of_kin
 
 LABEL_KINDS = ("labels", "numbers", "column", "sizes")
 _MANY_IDS = 1 << 20
+_NO_CHAINS = (np.empty(0), np.empty(0, int))
 
 
 def ids_to_ranges(job: AnyJob, block: Block, start: int, range_rows: int) -> Records:
@@ -56,12 +58,14 @@ class RangeLabels(NamedTuple):
     labels: np.ndarray  # each row's cluster number
     firsts: np.ndarray  # the ascending rows at which a cluster begins
     sizes: np.ndarray  # of those clusters
+    chains: Sequence[np.ndarray] = ()  # with --chains: their longest links, and their depths
 
 
 def labels_of_range(blocks: list[Block], cut: int, start: int) -> RangeLabels:
     if column := of_kind(blocks, "column", cut):
         begun = of_kind(blocks, "sizes", cut)
-        return RangeLabels(*gather(column), *(gather(begun) if begun else np.empty((2, 0), int)))
+        firsts, sizes, *chains = gather(begun) if begun else (*np.empty((2, 0), int), *_NO_CHAINS)
+        return RangeLabels(gather(column)[0], firsts, sizes, chains)
     at, tallies, numbers = clusters_of_range(blocks, cut, start)
     is_first = (tallies["first"][at] == np.arange(start, start + len(at))) & (numbers[at] >= 0)
     return RangeLabels(numbers[at], start + np.flatnonzero(is_first), tallies["size"][at[is_first]])

@@ -278,6 +278,11 @@ class Clusters:
     # For -k within groups, where `kept` counts the edges before the first that is removed:
     reached: int | None = None  # the groups that have k clusters
     ties: int = 0
+    # With --max-size:
+    oversized: int = 0  # the clusters that it split
+    first_refused: int | None = None  # the rank of the shortest edge that it removed
+    # If one cluster is a giant, the rank of the first edge that joins over half as many rows:
+    half_giant: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -332,3 +337,4 @@ class WrittenLabels:
     checksums: list[int]  # of a range's labels in each cut
     sample_rows: np.ndarray
     sample_labels: np.ndarray  # in the first cut
+    linked: int = 0  # with --keep: its dropped rows that have a tree edge to their keeper

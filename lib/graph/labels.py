@@ -69,7 +69,8 @@ class Replay:
 
 
 @inline
-def _root(parent: np.ndarray, x: int) -> int:
+def sized_root(parent: np.ndarray, x: int) -> int:
+    """Return the root of a disjoint set, where a root holds minus its size."""
     while parent[x] >= 0:
         if parent[parent[x]] >= 0:
             parent[x] = parent[parent[x]]
@@ -80,7 +81,7 @@ def _root(parent: np.ndarray, x: int) -> int:
 @inline
 def replay_join(parent: np.ndarray, a: int, b: int, min_size: int) -> int:
     """Join two clusters, whose roots hold minus their sizes. Return the gain in big ones."""
-    x, y = _root(parent, a), _root(parent, b)
+    x, y = sized_root(parent, a), sized_root(parent, b)
     if x == y:  # never, unless an old result is damaged
         return 0
     if parent[x] > parent[y]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 LARGEST = 10
+_LEAST_GIANT = 20  # rows
 
 CLUSTER = np.dtype([("size", "<i8"), ("first", "<i8")])
 
@@ -22,6 +23,18 @@ def describe_sizes(sizes: np.ndarray) -> Sizes:
     floor = some[0] if len(some) else 0
     largest = np.sort(np.append(sizes[sizes > floor], some[some == floor]))[-LARGEST:]
     return Sizes(len(sizes), int(sizes.sum()), sorted(largest.tolist(), reverse=True))
+
+
+def has_giant(sizes: Sizes, n: int, min_size: int, *, k: int | None, by_threshold: bool) -> bool:
+    """Tell whether one cluster has swallowed much of the n rows, and dwarfs all others.
+
+    Those who ask for k clusters expect large ones, so it takes less under a threshold.
+    """
+    if k == 1 or not sizes.clusters:
+        return False
+    largest, second, *_ = *sizes.largest, min_size - 1
+    is_most = by_threshold and 2 * largest > n and largest >= 2 * second
+    return largest >= _LEAST_GIANT and (is_most or largest >= max(n / 10, 10 * second))
 
 
 def first_rows(labels: np.ndarray, begun: int = 0) -> np.ndarray:

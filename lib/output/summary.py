@@ -12,6 +12,8 @@ from lib.kinds import kind_of
 class _OptionalOfCut(TypedDict, total=False):
     similarity: float
     changes: dict[str, int]  # with --previous
+    oversized: int  # with --max-size: the clusters that it split
+    falls_apart: float  # if the largest cluster is a giant
 
 
 class CutSummary(_OptionalOfCut):
@@ -120,9 +122,14 @@ class Kept(TypedDict, total=False):
     keep: str
     kept_rows: int
     dropped_rows: int
+    indirect_rows: int  # those of them that have no edge to their kept row
 
 
-class Summary(Facts, Chained, Kept):
+class _Asked(TypedDict, total=False):
+    max_size: int
+
+
+class Summary(Facts, Chained, Kept, _Asked):
     format_version: int
     total_weight: float
     min_size: int
@@ -153,6 +160,12 @@ def value_name(cut: CutSummary) -> str:
     if "similarity" in cut:
         return f"similarity_{cut['similarity'] + 0.0!r}"
     return "hdbscan" if cut["k"] is None else f"k_{cut['k']}"
+
+
+def speaks_of_similarity(summary: Summary) -> bool:
+    """Tell whether the run's thresholds, or its values, were given as similarities."""
+    asked = "min_similarity" in summary or any("similarity" in cut for cut in summary["cuts"])
+    return asked or "scores" in summary
 
 
 def next_clusters(summary: Summary) -> dict[str, int]:

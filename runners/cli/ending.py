@@ -34,6 +34,8 @@ def print_result(summary: Summary, out: str) -> None:
             parts.append("largest " + ", ".join(map(str, cut["largest_sizes"][:5])))
         if cut["noise_rows"]:
             parts.append(f"{cut['noise_rows']:,} rows labelled -1")
+        if cut.get("oversized"):
+            parts.append(f"--max-size split {cut['oversized']:,}")
         if cut["spacing"] is not None:
             parts.append(f"spacing {cut['spacing']:.6g}" + (" (a tie)" if cut["tie"] else ""))
         if "changes" in cut:
@@ -45,6 +47,10 @@ def print_result(summary: Summary, out: str) -> None:
         )
         kept, dropped = summary["kept_rows"], summary["dropped_rows"]
         print(f"--keep {summary['keep']}: {kept:,} rows kept, {dropped:,} dropped{bad}")
+        if dropped:
+            indirect = summary["indirect_rows"]
+            far = ", and may be far from it" * bool(indirect)
+            print(f"{indirect:,} of those dropped have no direct link to their kept row{far}")
     print(f"wrote {', '.join(name for name in summary['files'] if name[0] != '_')} in {out}")
 
 

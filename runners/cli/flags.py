@@ -27,9 +27,11 @@ def add_output_options(parser: Parser) -> None:
     stable = "cut out the most stable clusters; needs --min-size"
     cut("--hdbscan", stable, action="append_const", const=HDBSCAN)
     add("--min-size M", "clusters of fewer than M rows get the label -1", type=int, default=1)
+    add("--max-size M", "split clusters of more than M rows at their longest links", type=int)
     add("--annotate", "also write the input's table, with a column for each cut")
     add("--keep RULE", "also write one row a cluster: first, max:COL, min:COL or longest:COL")
     parser.more("--clusters", "also write clusters.csv: sizes and first ids")
+    parser.more("--chains", "also write chains.csv: each cluster's longest link and depth")
     parser.more("--linkage", "also write linkage.npy, for scipy")
     add("--newick", "also write tree.nwk")
     add("--report", "also write report.html")

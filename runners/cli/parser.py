@@ -10,6 +10,10 @@ from runners import __version__
 from runners.request.settings import RUNNERS
 
 
+def help_formatter(prog: str) -> argparse.HelpFormatter:
+    return argparse.RawDescriptionHelpFormatter(prog, max_help_position=28, width=100)
+
+
 class OneLineParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see --help)")
@@ -17,10 +21,8 @@ class OneLineParser(argparse.ArgumentParser):
 
 class Parser(OneLineParser):
     def __init__(self, argv: Sequence[str], **keywords: Any) -> None:
-        def formatter(prog: str) -> argparse.HelpFormatter:
-            return argparse.RawDescriptionHelpFormatter(prog, max_help_position=28, width=100)
-
-        super().__init__(formatter_class=formatter, allow_abbrev=False, add_help=False, **keywords)
+        keywords |= {"formatter_class": help_formatter, "allow_abbrev": False, "add_help": False}
+        super().__init__(**keywords)
         self._argv = list(argv)
         self._values: dict[str, list[str]] = defaultdict(list)  # of options that take only one
 

@@ -15,10 +15,12 @@ class CutOptions(TypedDict, total=False):
     """What is made of a tree, and how the work is done."""
 
     min_size: int
+    max_size: int | None
     linkage: bool
     newick: bool
     report: bool
     clusters: bool
+    chains: bool
     output_format: str
     annotate: bool
     runner: str | None

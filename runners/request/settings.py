@@ -44,10 +44,18 @@ class Outputs:
     previous: "Lookback | None" = None
     annotate: bool = False
     keep: str | None = None
+    max_size: int | None = None
+    chains: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
         _whole("--min-size", self.min_size, 1)
+        _whole("--max-size", self.max_size, 1)
+        if self.max_size and self.max_size < (self.min_size or 1):
+            least = f"--min-size {self.min_size}"
+            raise InputError(
+                f"--max-size {self.max_size} is below {least}, so no cluster could stay"
+            )
         if self.output_format not in OUTPUT_FORMATS:
             choices = " or ".join(OUTPUT_FORMATS)
             raise InputError(f"--output-format must be {choices}, found {self.output_format!r}")

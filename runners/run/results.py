@@ -18,7 +18,7 @@ from runners.run.versioned import read_versioned
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
 OWN = ("_work", STAGING, "_lock")  # of a run that is going
 UNCUT = f"{STAGING}/uncut"  # the result of a run that found its tree, but lacked a cut
-_LATER_TABLES = ("annotated", "kept", "dropped", "clusters", "changes", "row_changes")
+_LATER_TABLES = ("annotated", "kept", "dropped", "clusters", "chains", "changes", "row_changes")
 TABLES = ("labels", "mst", "skipped", *_LATER_TABLES)
 OURS = (
     *TABLES,
@@ -38,6 +38,7 @@ def result_names(outputs: Outputs, skipping: bool) -> list[str]:
         "dropped": bool(outputs.keep),
         "labels": bool(outputs.cuts),
         "clusters": outputs.clusters,
+        "chains": outputs.chains,
         "changes": bool(outputs.cuts and outputs.previous),
         "row_changes": bool(outputs.cuts and outputs.previous),
         "mst": True,

@@ -117,6 +117,10 @@ class StoredResult:
         ranges = [range(n)[start : start + size] for start in range(0, n, size)] if size else []
         return [(self._file(part_name("ids", at), f"{n:,} ids"), r) for at, r in enumerate(ranges)]
 
+    def ids(self) -> Any:
+        """Return all ids as an Arrow array."""
+        return one_array(pa.chunked_array(file.ids(len(rows)) for file, rows in self.id_files()))
+
     def hash_files(self) -> list[tuple[StoredFile, range]]:
         """Return each file of hashes with its rows. A result need not have any."""
         listed = (entry.uri.removeprefix(f"{self.out}/{FOLDER}/") for entry in self.entries)

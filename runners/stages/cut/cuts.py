@@ -1,4 +1,4 @@
-"""Find where each cut falls in the tree, have the rows labelled, and say what is odd."""
+"""Find where each cut falls in the tree, and have the rows labelled."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,14 +10,15 @@ from lib.output.summary import CutSummary, Facts
 from lib.rounding import ceil_div
 from runners.request.cuts import HDBSCAN, Cut
 from runners.request.settings import Outputs
-from runners.run.progress import Progress
 from runners.run.steps import Done, Steps
-from runners.stages.checks import check_trees, no_such_cut, stored_limit
+from runners.stages.checks import check_trees, no_such_cut
+from runners.stages.cut.advice import advise
 from runners.stages.cut.labels import Labelled, label_by_levels, search_windows
 from runners.stages.tree.sort import Tree
 
 _ROW_BYTES, _CLUSTER_BYTES = 12, 48  # of lib.graph.stability
 _REPLAY_BYTES, _TREE_CUT_BYTES = 4, 40  # a row, in lib.graph.labels and in lib.graph.tree_cuts
+_MAX_SIZE_BYTES, _CHAINS_BYTES = 28, 60  # a row, with its labels, where most clusters are one row
 
 
 def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labelled:
@@ -26,22 +27,9 @@ def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labell
         labelled = _label_rows(steps, tree, outputs, in_groups="group_by" in facts)
         steps.drop(tree.merges.values())
         cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
-    for cut in filter(None, (*outputs.cuts, stored_limit(facts))):
-        if doubt := _doubt_of_threshold(cut, tree, facts["d"]):
-            steps.progress.warn(doubt)
-    for cut, found in zip(outputs.cuts, labelled.found, strict=True):
-        if (lacking := facts.get("groups", 0) - (found.reached or 0)) > 0 and cut.k:
-            noun = "cluster" if cut.k == 1 else "clusters"
-            big = f" of {outputs.min_size:,} rows" * (outputs.min_size > 1)
-            steps.progress.warn(
-                f"{cut.name}: {lacking:,} of the groups have no cut into {cut.k:,} {noun}{big},"
-                " and get as many as any cut gives"
-            )
-    _advise(steps.progress, cuts, labelled.found, tree.n, outputs.min_size)
-    if outputs.hdbscan and "min_samples" not in facts:
-        usual = f"scikit-learn's default is --min-samples {outputs.min_size}"
-        steps.progress.say(f"hdbscan: this is a cut of the plain tree; {usual}")
-    return replace(labelled, cuts=cuts)
+    labelled = replace(labelled, cuts=cuts)
+    advise(steps.progress, tree, labelled, outputs, facts)
+    return labelled
 
 
 def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) -> Labelled:
@@ -49,17 +37,27 @@ def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) 
         return Labelled(data=[], found=[])
     min_size, rows = outputs.min_size, steps.range_rows(len(outputs.cuts))
     kept = [_kept(tree, cut, min_size) for cut in outputs.cuts]
-    if by_tree := in_groups and any(cut.k for cut in outputs.cuts):
-        _check_one_task(steps, "-k with --group-by", _TREE_CUT_BYTES * tree.n)
-    if outputs.hdbscan:
-        clusters = 2 * (tree.n // min_size)
-        _check_one_task(steps, "--hdbscan", _ROW_BYTES * tree.n + _CLUSTER_BYTES * clusters)
-    if outputs.hdbscan or by_tree or not steps.by_levels:
-        params = replace(_whole_params(steps, tree, outputs, kept), in_groups=in_groups)
+    params = replace(_whole_params(steps, tree, outputs, kept), in_groups=in_groups)
+    for what, most in (needs := _needs_of_one_task(params)).items():
+        _check_one_task(steps, what, most)
+    if needs or not steps.by_levels:
         return _label_whole(steps, outputs, params)
-    found = _search_cuts(steps, tree, outputs, kept) if None in kept else {}
+    found = _search_cuts(steps, tree, outputs, params) if None in kept else {}
     counts = [found[at] if count is None else count for at, count in enumerate(kept)]
-    return label_by_levels(steps, tree, counts, min_size=min_size, rows=rows)
+    labelled = label_by_levels(steps, tree, counts, min_size=min_size, rows=rows)
+    return _search_giants(steps, outputs, params, labelled)
+
+
+def _needs_of_one_task(params: cut_whole.Params) -> dict[str, int]:
+    """Return the options that cannot be labelled by levels, and the most bytes that each takes."""
+    n, clusters = params.n, 2 * (params.n // params.min_size)
+    needs = {
+        "-k with --group-by": _TREE_CUT_BYTES * n * bool(params.in_groups and params.wanted),
+        "--hdbscan": (_ROW_BYTES * n + _CLUSTER_BYTES * clusters) * (params.hdbscan is not None),
+        "--max-size": _MAX_SIZE_BYTES * n * bool(params.max_size),
+        "--chains": _CHAINS_BYTES * n * params.chains,
+    }
+    return {what: most for what, most in needs.items() if most}
 
 
 def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
@@ -77,48 +75,13 @@ def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
     }
     if cut.similarity is not None:
         described["similarity"] = cut.similarity
+    if (refused := found.first_refused) is not None:
+        described["oversized"] = found.oversized
+        if cut != HDBSCAN and refused < kept:
+            (described["spacing"],) = tree.reported(refused, refused + 1)
+    if found.half_giant is not None:
+        (described["falls_apart"],) = tree.reported(found.half_giant, found.half_giant + 1)
     return described
-
-
-def _doubt_of_threshold(cut: Cut, tree: Tree, columns: int) -> str | None:
-    """Notice a share that is taken for a count or a percentage, and the reverse."""
-    if cut.distance is not None:
-        return tree.space.kind.doubt_of_distance(cut.distance, columns)
-    if cut.similarity is None or not tree.space.scores or not tree.size:
-        return None
-    (best,), (worst,) = tree.reported(0, 1), tree.reported(tree.size - 1, tree.size)
-    if (
-        not (0 < cut.similarity < 1 and 10 < worst <= best <= 100)
-        and not best <= 1 < cut.similarity
-    ):
-        return None
-    return f"{cut.name}: the tree's scores run from {worst:g} to {best:g}; is that their scale?"
-
-
-def _advise(
-    progress: Progress, cuts: list[CutSummary], found: list[reports.Clusters], n: int, min_size: int
-) -> None:
-    for cut, ties in zip(cuts, (each.ties for each in found), strict=True):
-        name, sizes = cut["name"], cut["largest_sizes"]
-        if ties:
-            progress.warn(
-                f"{name}: a tie decided this cut in {ties:,} of the groups. Of the edges of that"
-                " length, those between the later rows were removed"
-            )
-        elif cut["tie"]:
-            progress.warn(
-                f"{name}: a tie decided this cut. Edges of length {cut['spacing']:g} lie on both"
-                " sides of it, and those between the later rows were removed"
-            )
-        if min_size == 1 and len(sizes) > 1 and sizes[0] >= 0.9 * n and sizes[1] <= 0.01 * n:
-            progress.warn(
-                f"{name}: one cluster holds {sizes[0]:,} of the {n:,} rows, and the others are"
-                " stray points. --min-size M counts only clusters of at least M rows, and"
-                " --min-samples K keeps noise from joining them"
-            )
-        if not sizes:
-            lack = "no split leaves two clusters of" if name == HDBSCAN.name else "no cluster has"
-            progress.warn(f"{name}: {lack} {min_size:,} rows, so every label is -1")
 
 
 def _kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
@@ -150,7 +113,9 @@ def _whole_params(
         wanted={at: cut.k for at, cut in enumerate(outputs.cuts) if cut.k},
         range_rows=steps.range_rows(len(outputs.cuts)),
         min_size=outputs.min_size,
-        sizes=outputs.clusters,
+        max_size=outputs.max_size,
+        sizes=outputs.clusters or outputs.chains,
+        chains=outputs.chains,
         hdbscan=outputs.cuts.index(HDBSCAN) if outputs.hdbscan else None,
         space=tree.space,
     )
@@ -179,15 +144,37 @@ def _label_whole(steps: Steps, outputs: Outputs, params: cut_whole.Params) -> La
     return Labelled(data=[done], found=list(done.reports.values()))
 
 
+def _can_search(steps: Steps) -> bool:
+    """Tell whether one task can replay the merges of all rows."""
+    return steps.rows < 2**31 and _REPLAY_BYTES * steps.rows <= steps.task_room
+
+
+def _search(steps: Steps, outputs: Outputs, params: cut_whole.Params) -> dict[int, int]:
+    searched = _cut_whole(steps, outputs, replace(params, only_search=True), 1)
+    return {at: found.kept for at, found in searched.reports.items()}
+
+
+def _search_giants(
+    steps: Steps, outputs: Outputs, params: cut_whole.Params, labelled: Labelled
+) -> Labelled:
+    """Find where giant clusters fall apart, after rows were labelled by levels."""
+    cuts = list(enumerate(labelled.found))
+    giants = {at: found.sizes.largest[0] for at, found in cuts if params.has_giant(at, found)}
+    if not (giants and _can_search(steps)):
+        return labelled
+    halves = _search(steps, outputs, replace(params, giants=giants))
+    return replace(
+        labelled, found=[replace(found, half_giant=halves.get(at)) for at, found in cuts]
+    )
+
+
 def _search_cuts(
-    steps: Steps, tree: Tree, outputs: Outputs, kept: list[int | None]
+    steps: Steps, tree: Tree, outputs: Outputs, params: cut_whole.Params
 ) -> dict[int, int]:
-    """Return the edges that each cut keeps, where `kept` lacks that."""
-    needed, min_size = _REPLAY_BYTES * tree.n, outputs.min_size
-    if tree.n < 2**31 and needed <= steps.task_room:
-        params = replace(_whole_params(steps, tree, outputs, kept), only_search=True)
-        searched = _cut_whole(steps, outputs, params, 1)
-        return {at: found.kept for at, found in searched.reports.items()}
+    """Return the edges that each cut keeps, where `params` lacks that."""
+    if _can_search(steps):
+        return _search(steps, outputs, params)
+    needed, min_size, kept = _REPLAY_BYTES * tree.n, outputs.min_size, params.kept
     enough = f"; --cell-points {ceil_div(needed, steps.point_bytes)} needs none" * (tree.n < 2**31)
     windows = ceil_div(tree.size, steps.cell_points)
     steps.progress.warn(

@@ -2,6 +2,7 @@
 
 import io
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,8 @@ from lib.stored_tree import part_name
 from runners.run.steps import Data, Done, Steps
 from runners.stages.graph import Graph
 from runners.stages.read.rows import Rows
+
+_EDGES_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +60,13 @@ class Tree:
             if max(start, first) < min(stop, self.starts[index + 1]):
                 found.append(self._part(index)[max(0, start - first) : stop - first].copy())
         return np.concatenate(found)
+
+    def batches(self) -> Iterator[np.ndarray]:
+        """Yield all edges, so few at a time that they stay in the cache."""
+        for part in map(self._part, range(len(self.parts))):
+            yield from (
+                part[at : at + _EDGES_AT_ONCE] for at in range(0, len(part), _EDGES_AT_ONCE)
+            )
 
     def reported(self, start: int, stop: int) -> list[float]:
         return self.space.reported(self.edges(start, stop)["weight"]).tolist()

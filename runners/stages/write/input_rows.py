@@ -1,12 +1,13 @@
 """Have tasks write the tables of the input's own rows, for --annotate and --keep."""
 
 from jobs import contenders, keepers, write_rows
+from jobs.runtime import reports
 from jobs.runtime.keepers import Keeping
 from jobs.write_rows import TABLES
 from lib.output.summary import Kept
 from lib.rounding import ceil_div
 from runners.request.settings import Outputs
-from runners.run.steps import Data, Steps
+from runners.run.steps import Data, Done, Steps
 from runners.stages.cut.labels import Labelled
 from runners.stages.read.rows import Rows
 from runners.stages.read.survey import Surveyed, outcomes_of
@@ -59,9 +60,16 @@ def write_input_rows(
     return done
 
 
-def count_kept(rows: Rows, labelled: Labelled, outputs: Outputs) -> Kept:
+def count_kept(
+    rows: Rows, labelled: Labelled, tables: Done[reports.WrittenLabels], outputs: Outputs
+) -> Kept:
     if not outputs.keep:
         return {}
     sizes = labelled.found[0].sizes
     dropped = sizes.rows - sizes.clusters
-    return {"keep": outputs.keep, "kept_rows": rows.n - dropped, "dropped_rows": dropped}
+    return {
+        "keep": outputs.keep,
+        "kept_rows": rows.n - dropped,
+        "dropped_rows": dropped,
+        "indirect_rows": dropped - sum(report.linked for report in tables.reports.values()),
+    }

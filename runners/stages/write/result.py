@@ -63,7 +63,7 @@ def write_result(
         "min_size": outputs.min_size,
         "cuts": cuts,
         **labelled.chained,
-        **count_kept(rows, labelled, outputs),
+        **count_kept(rows, labelled, tables, outputs),
         "version": __version__,
         "runner": steps.engine.name,
         "cell_points": steps.cell_points,
@@ -74,6 +74,8 @@ def write_result(
         "output_format": outputs.output_format,
         "files": names,
     }
+    if outputs.max_size:
+        summary["max_size"] = outputs.max_size
     if outputs.report:
         whole.write_page(f"{ready}/report.html", summary)
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
