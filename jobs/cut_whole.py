@@ -21,7 +21,7 @@ from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
 from jobs.runtime.tree import read_part
 from lib import meter
-from lib.edges import row_of
+from lib.edges import edges_at, row_of
 from lib.geometry.space import Space
 from lib.graph.sizes import describe_sizes, first_rows, has_giant
 from lib.records.blocks import Block
@@ -166,15 +166,11 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
                 begun += len(at)
 
     def _chains(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each cluster's longest link, which is NaN for one row, and its depth."""
-        (ranks, depths), passed = self._rooted.chains(labels), 0
-        longest, order = np.full(len(ranks), np.nan), np.argsort(ranks)
-        ranks = ranks[order]
-        for edges in self._tree():
-            start, stop = np.searchsorted(ranks, [passed, passed + len(edges)])
-            weights = edges["weight"][ranks[start:stop] - passed]
-            longest[order[start:stop]] = self.params.space.reported(weights)
-            passed += len(edges)
+        """Return each cluster's longest link and its depth. At depth 0, the link means nothing."""
+        ranks, depths = self._rooted.chains(labels)
+        longest, has_link = np.zeros(len(ranks)), depths > 0
+        weights = edges_at(self._tree(), ranks[has_link])["weight"]
+        longest[has_link] = self.params.space.reported(weights)
         return longest, depths
 
     @cached_property

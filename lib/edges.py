@@ -5,7 +5,7 @@ that it came from, in the low bits. Vertices compare as their rows do, and group
 keeps neighbours in one task.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -51,6 +51,17 @@ def make_edges(u: np.ndarray, v: np.ndarray, weight: np.ndarray | float) -> np.n
     edges = np.empty(len(u), EDGE)
     edges["u"], edges["v"], edges["weight"] = u, v, weight
     return edges
+
+
+def edges_at(batches: Iterable[np.ndarray], ranks: np.ndarray) -> np.ndarray:
+    """Pick edges by their ranks, in one pass over all of them."""
+    found, order, passed = np.empty(len(ranks), EDGE), np.argsort(ranks), 0
+    ranks = ranks[order]
+    for edges in batches:
+        start, stop = np.searchsorted(ranks, [passed, passed + len(edges)])
+        found[order[start:stop]] = edges[ranks[start:stop] - passed]
+        passed += len(edges)
+    return found
 
 
 def as_edges(records: np.ndarray) -> np.ndarray:

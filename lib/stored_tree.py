@@ -1,12 +1,12 @@
 """The files in OUT/_tree, for new cuts and later batches. docs/output.md has the format."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import BinaryIO, TypedDict
 
 import numpy as np
 
-from lib.edges import EDGE, row_of
+from lib.edges import make_edges, row_of
 from lib.geometry.space import Space
 
 FORMAT_VERSION = 3  # of the summary, the index and the checksums
@@ -29,15 +29,9 @@ def part_name(folder: str, part: int) -> str:
     return f"{folder}/part-{part:05d}"
 
 
-def reported_edges(batches: Iterable[np.ndarray], count: int, space: Space) -> np.ndarray:
-    """Join `count` edges, with rows for their vertices and distances or scores for weights."""
-    edges = left = np.empty(count, EDGE)
-    for batch in batches:
-        batch = batch[: len(left)]  # a reader says so if there are too many
-        own, left = left[: len(batch)], left[len(batch) :]
-        own["u"], own["v"] = row_of(batch["u"]), row_of(batch["v"])
-        own["weight"] = space.reported(batch["weight"])
-    return edges
+def as_reported(edges: np.ndarray, space: Space) -> np.ndarray:
+    """Return edges with rows in place of vertices, and distances or scores in place of weights."""
+    return make_edges(row_of(edges["u"]), row_of(edges["v"]), space.reported(edges["weight"]))
 
 
 def npy_head(array: np.ndarray) -> bytes:

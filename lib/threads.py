@@ -48,6 +48,13 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None =
         return list(pool.map(work, items))
 
 
+def together(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
+    """Do two things at once."""
+    with ThreadPoolExecutor(1) as pool:
+        begun = pool.submit(second)
+        return first(), begun.result()
+
+
 def streamed(
     work: Callable[[T], R], items: Iterable[T], threads: int, ahead: int = 4
 ) -> Iterator[R]:

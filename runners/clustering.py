@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -52,10 +53,7 @@ class Clustering:
     @cached_property
     def edges(self) -> np.ndarray:
         """Return the tree or forest in edge order, with fields u, v (row numbers) and weight."""
-        stored = self._stored().edges()
-        if not stored.has_checksums:
-            stored.check_forest()
-        return stored_tree.reported_edges(stored.every(), stored.count, stored.space)
+        return np.concatenate([*self._edge_passes()()])
 
     @cached_property
     def ids(self) -> Sequence[str] | Sequence[int]:
@@ -176,10 +174,12 @@ class Clustering:
             raise InputError("ask about ids, or about a --cluster of a --cut, but not both at once")
         if (n := self.summary["n"]) >= 2**31:
             raise InputError(f"slc-explain takes fewer than {2**31:,} rows, found {n:,}")
-        questions = Questions(self.summary, self.edges, self._id_texts(), self.labels)
-        if not rows:
-            return questions.cluster(cluster, cut)
-        return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
+        with ThreadPoolExecutor(1) as pool:
+            ids, labels = pool.submit(self._id_texts), pool.submit(lambda: self.labels)
+            questions = Questions(self.summary, self._edge_passes(), ids.result, labels.result)
+            if not rows:
+                return questions.cluster(cluster, cut)
+            return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
 
     def labels_frame(self, library: str | None = None) -> Any:
         """Return a frame of `id` and a column for each cut.
@@ -212,10 +212,19 @@ class Clustering:
     def _frame(self, columns: dict[str, Any], library: str | None) -> Any:
         return from_arrow(pa.table(columns), library or self._library)
 
+    def _edge_passes(self) -> Callable[[], Iterable[np.ndarray]]:
+        """Return a function that yields all edges, some at a time."""
+        if "edges" in vars(self):  # as in a result without a folder
+            return lambda: [self.edges]
+        stored = self._stored().edges()
+        if not stored.has_checksums:
+            stored.check_forest()
+        return lambda: (stored_tree.as_reported(some, stored.space) for some in stored.every())
+
     def _id_texts(self) -> Any:
         if self.summary["id_column"] is None:
             return None
-        is_read = "ids" in vars(self)  # as in a result without a folder
+        is_read = "ids" in vars(self)
         return string_array(map(str, self.ids)) if is_read else self._stored().ids()
 
     def _typed_ids(self) -> Any:

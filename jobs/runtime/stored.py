@@ -8,18 +8,20 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
 
 from jobs.runtime import storage
+from lib.arrow import from_lengths
 from lib.checksums import Checksum
 from lib.edges import EDGE, home_of, row_of
 from lib.errors import Damaged, damaged
 from lib.geometry.space import Space
 from lib.norms import LARGEST_VALUE
 from lib.records import codec
-from lib.records import ids as text
 from lib.stored_tree import FOLDER, npy_head
 
 FOREST_BYTES = 8
@@ -67,7 +69,7 @@ class StoredFile:
 
     def message(self) -> Any:
         with self.reading():
-            return codec.loads(bytearray().join(self.stream()))
+            return codec.loads(reduce(iadd, self.stream(), bytearray()))  # a join holds it twice
 
     def ids(self, count: int) -> Any:
         """Return the ids as an Arrow array."""
@@ -78,7 +80,7 @@ class StoredFile:
                 raise ValueError(f"expected {count:,} ids, found {lengths.size:,}")
             if lengths.min() < 0 or utf8.shape != (lengths.sum(),):
                 raise ValueError("the lengths of its ids do not fit their text")
-            ids = text.from_arrays([(lengths, utf8)])
+            ids = from_lengths(lengths, utf8)
             ids.validate(full=True)
             return ids
 

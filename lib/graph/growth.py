@@ -46,9 +46,8 @@ def _join(
 ) -> None:
     for i in range(len(u)):
         far, near = min(i + 2 * _AHEAD, len(u) - 1), min(i + _AHEAD, len(u) - 1)
-        for ends in (u, v):
-            fetch(parent, ends[far])
-            fetch(parent, max(0, parent[ends[near]]))
+        for row in (u[far], v[far], parent[u[near]], parent[v[near]]):
+            fetch(parent, max(0, row))
         x, y = sized_root(parent, u[i]), sized_root(parent, v[i])
         if parent[x] > parent[y]:
             x, y = y, x

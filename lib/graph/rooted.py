@@ -1,7 +1,7 @@
 """A forest with a root in each tree, for questions about its paths.
 
 Roots are found by taking leaves off one at a time. A row keeps only the XOR of its neighbours,
-which names the last of them once the others are gone. So a forest takes 16 bytes a row.
+which names the last of them once the others are gone. So a forest takes 24 bytes a row.
 """
 
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lib.graph.components import NOISE, Ends
-from lib.kernel.jit import jit
+from lib.kernel.jit import inline, jit
 from lib.kernel.simd import fetch
 
 NONE = -1
@@ -32,8 +32,9 @@ class RootedForest:
         for u, v in edges:
             _link(*(np.require(end, np.int32, ["C", "W"]) for end in (u, v)), rank, self._rows)
             rank += len(u)
-        self._order = np.empty(n, np.int32)  # of all rows but the roots, each before its parent
-        self._order = self._order[: _take_leaves(self._rows, self._order)]
+        # Each edge as its lower row, its upper row and its rank, after all the edges below it.
+        upward = np.empty((n, 3), np.int32)
+        self._upward = upward[: _take_leaves(self._rows, upward)]
 
     @property
     def edges(self) -> np.ndarray:
@@ -54,56 +55,58 @@ class RootedForest:
         """Each cluster must be connected in the forest."""
         count = int(labels.max()) + 1
         found = Chains(np.full(count, NONE, np.int32), np.zeros(count, np.int32))
-        _measure(self._rows, self._order, np.require(labels, np.int32, ["C", "W"]), *found)
+        _measure(self._upward, np.require(labels, np.int32, ["C", "W"]), *found)
         return found
 
     def sizes_below(self, labels: np.ndarray) -> np.ndarray:
         """Count for each row those of its cluster that reach the root through it, itself too."""
         sizes = np.ones(len(labels), np.int32)
-        _add_up(self._rows, self._order, np.require(labels, np.int32, ["C", "W"]), sizes)
+        _add_up(self._upward, np.require(labels, np.int32, ["C", "W"]), sizes)
         return sizes
 
     def parts(self, is_removed: np.ndarray) -> np.ndarray:
         """Return for each row the top one of its part, once the marked edges are removed."""
         tops = np.arange(len(self._rows), dtype=np.int32)
-        _hand_down(self._rows, self._order, is_removed, tops)
+        _hand_down(self._upward, is_removed, tops)
         return tops
 
 
 @jit
 def _link(u: np.ndarray, v: np.ndarray, first_rank: int, rows: np.ndarray) -> None:
     for i in range(len(u)):
-        for own, other in ((u, v), (v, u)):
-            fetch(rows, own[min(i + _AHEAD, len(u) - 1)])
-            row = rows[own[i]]
+        fetch(rows, u[min(i + _AHEAD, len(u) - 1)])
+        fetch(rows, v[min(i + _AHEAD, len(u) - 1)])
+        for own, other in ((u[i], v[i]), (v[i], u[i])):
+            row = rows[own]
             row.degree += 1
-            row.parent ^= other[i]
+            row.parent ^= other
             row.edge ^= first_rank + i
 
 
 @jit
-def _take_leaves(rows: np.ndarray, order: np.ndarray) -> int:
-    """`order` is a queue, so the rows that come next are known and can be fetched early."""
-    queued = taken = 0
+def _take_leaves(rows: np.ndarray, upward: np.ndarray) -> int:
+    """Leaves wait in a queue, so the rows that come next are known and can be fetched early."""
+    queue, queued, taken = upward[:, 0], 0, 0
     for row in range(len(rows)):
-        order[queued] = row
+        queue[queued] = row
         queued += rows[row].degree <= 1
     for at in range(len(rows)):
         if at == queued:  # never, unless an old result is damaged and has a cycle
             break
-        fetch(rows, order[min(at + 2 * _AHEAD, queued - 1)])
-        fetch(rows, rows[order[min(at + _AHEAD, queued - 1)]].parent)
-        leaf = rows[order[at]]
+        fetch(rows, queue[min(at + 2 * _AHEAD, queued - 1)])
+        fetch(rows, rows[queue[min(at + _AHEAD, queued - 1)]].parent)
+        leaf = rows[queue[at]]
         if not leaf.degree:
             leaf.parent = leaf.edge = NONE
             continue
         parent = rows[leaf.parent]
         parent.degree -= 1
-        parent.parent ^= order[at]
+        parent.parent ^= queue[at]
         parent.edge ^= leaf.edge
+        upward[taken, 0], upward[taken, 1], upward[taken, 2] = queue[at], leaf.parent, leaf.edge
         if parent.degree == 1:
-            order[queued], queued = leaf.parent, queued + 1
-        order[taken], taken = order[at], taken + 1
+            queue[queued], queued = leaf.parent, queued + 1
+        taken += 1
     return taken
 
 
@@ -115,30 +118,40 @@ def _ancestry(rows: np.ndarray, row: int) -> np.ndarray:
     return np.array(found)
 
 
+@inline
+def _fetch_ends(upward: np.ndarray, at: int, by_row: np.ndarray) -> None:
+    ahead = min(at + _AHEAD, len(upward) - 1)
+    fetch(by_row, upward[ahead, 0])
+    fetch(by_row, upward[ahead, 1])
+
+
 @jit
 def _measure(
-    rows: np.ndarray, order: np.ndarray, labels: np.ndarray, longest: np.ndarray, depth: np.ndarray
+    upward: np.ndarray, labels: np.ndarray, longest: np.ndarray, depth: np.ndarray
 ) -> None:
-    heights = np.zeros(len(rows), np.int32)  # the most edges down from a row, within its cluster
-    for row in order:
-        parent, label = rows[row].parent, labels[row]
+    heights = np.zeros(len(labels), np.int32)  # the most edges down from a row, within its cluster
+    for at in range(len(upward)):
+        row, parent, rank = upward[at, 0], upward[at, 1], upward[at, 2]
+        _fetch_ends(upward, at, labels)
+        _fetch_ends(upward, at, heights)
+        label = labels[row]
         if label != NOISE and label == labels[parent]:
-            longest[label] = max(longest[label], rows[row].edge)
+            longest[label] = max(longest[label], rank)
             depth[label] = max(depth[label], heights[parent] + heights[row] + 1)
             heights[parent] = max(heights[parent], heights[row] + 1)
 
 
 @jit
-def _add_up(rows: np.ndarray, order: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> None:
-    for row in order:
-        parent = rows[row].parent
+def _add_up(upward: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> None:
+    for at in range(len(upward)):
+        row, parent = upward[at, 0], upward[at, 1]
+        _fetch_ends(upward, at, labels)
+        _fetch_ends(upward, at, sizes)
         sizes[parent] += sizes[row] * (labels[row] == labels[parent])
 
 
 @jit
-def _hand_down(
-    rows: np.ndarray, order: np.ndarray, is_removed: np.ndarray, tops: np.ndarray
-) -> None:
-    for row in order[::-1]:
-        if not is_removed[rows[row].edge]:
-            tops[row] = tops[rows[row].parent]
+def _hand_down(upward: np.ndarray, is_removed: np.ndarray, tops: np.ndarray) -> None:
+    for at in range(len(upward) - 1, -1, -1):
+        if not is_removed[upward[at, 2]]:
+            tops[upward[at, 0]] = tops[upward[at, 1]]

@@ -37,6 +37,14 @@ def has_giant(sizes: Sizes, n: int, min_size: int, *, k: int | None, by_threshol
     return largest >= _LEAST_GIANT and (is_most or largest >= max(n / 10, 10 * second))
 
 
+def largest_cluster(labels: np.ndarray) -> int:
+    """Return its number, or 0 if there is none."""
+    sizes = np.zeros(labels.max() + 2, np.int64)  # the last is that of -1
+    np.add.at(sizes, labels, 1)
+    sizes[-1] = 0
+    return int(sizes.argmax())
+
+
 def first_rows(labels: np.ndarray, begun: int = 0) -> np.ndarray:
     """Of each cluster but the `begun` that earlier rows have. They are numbered in that order."""
     highest = np.maximum.accumulate(np.maximum(labels, begun - 1))

@@ -1,7 +1,6 @@
 """All reading of a finished OUT, with its checks, for slc-cut, --previous and `Clustering`."""
 
-import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -11,7 +10,7 @@ import numpy as np
 
 from jobs.runtime import storage
 from jobs.runtime.stored import StoredEdges, StoredFile
-from lib.arrow import csv, one_array, pa, parquet
+from lib.arrow import numbers_of, one_array, pa
 from lib.checksums import json_checksum, labels_checksum
 from lib.edges import MAX_ROWS
 from lib.errors import InputError, damaged
@@ -19,6 +18,7 @@ from lib.output.summary import Summary, count_trees, facts_in, space_of
 from lib.stored_tree import CHECKSUMS, FOLDER, FORMAT_VERSION, HASH, INDEX, Index, part_name
 from runners.run import results
 from runners.run.changes import unchanged
+from runners.run.tables import read_batches
 from runners.run.versioned import check_version, read_versioned, write_versioned
 
 _FIRST_WITH_CHECKSUMS = 3
@@ -150,19 +150,11 @@ class StoredResult:
     def label_files(self) -> list[str]:
         return self.table_files("labels") if self.summary["cuts"] else []
 
-    def table(self, name: str, types: dict[str, str]) -> Any:
-        """Return some columns of a table, as an Arrow table."""
-        parts = map(storage.read, self.table_files(name))
+    def batches(self, name: str, types: dict[str, str]) -> Iterator[Any]:
+        """Yield some columns of a table, as Arrow record batches."""
+        files, is_parquet = self.table_files(name), self.summary.get("output_format") == "parquet"
         try:
-            if self.summary.get("output_format") == "parquet":
-                files = (parquet.ParquetFile(pa.BufferReader(part)) for part in parts)
-                typed = pa.schema(types.items())
-                return pa.concat_tables(file.read(list(types)).cast(typed) for file in files)
-            return csv.read_csv(
-                io.BytesIO(b"".join(parts)),
-                parse_options=csv.ParseOptions(newlines_in_values=True),
-                convert_options=csv.ConvertOptions(include_columns=list(types), column_types=types),
-            )
+            yield from read_batches(files, types, is_parquet=is_parquet)
         except pa.ArrowException as error:
             raise InputError(f"{self.out}: its table {name} is damaged ({error})") from error
 
@@ -171,23 +163,21 @@ class StoredResult:
         is_written = any(file.startswith(name) for file in self.summary["files"])
         if not is_written:
             return []
-        table = self.table(name, types)
-        if types.get("id") == "string" and self.summary["output_format"] == "csv":
-            from lib.output.tables import restore_ids
-
-            ids = restore_ids(one_array(table["id"]).cast("large_string"))
-            table = table.set_column(table.schema.names.index("id"), "id", ids)
-        return table.to_pylist()
+        return [line for batch in self.batches(name, types) for line in batch.to_pylist()]
 
     def labels(self) -> dict[str, np.ndarray]:
         if not (names := [cut["name"] for cut in self.summary["cuts"]]):
             return {}
-        table, n = self.table("labels", dict.fromkeys(names, "int64")), self.summary["n"]
-        if len(table) != n:
-            raise damaged(self.out, f"expected {n:,} labels, found {len(table):,}")
-        if any(column.null_count for column in table.columns):
-            raise damaged(self.out, "a row has no label")
-        labels = {name: np.array(table[name]) for name in names}
+        n, found = self.summary["n"], 0
+        labels = {name: np.empty(n, np.int64) for name in names}
+        for batch in self.batches("labels", dict.fromkeys(names, "int64")):
+            if any(column.null_count for column in batch.columns):
+                raise damaged(self.out, "a row has no label")
+            found += len(batch)
+            for name in names if found <= n else ():
+                labels[name][found - len(batch) : found] = numbers_of(batch[name], np.int64)
+        if found != n:
+            raise damaged(self.out, f"expected {n:,} labels, found {found:,}")
         self.check_labels([*map(labels_checksum, labels.values())])
         return labels
 

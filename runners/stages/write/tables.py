@@ -13,7 +13,7 @@ from lib.output.summary import Summary, count_trees
 from lib.records import codec
 from lib.records import ids as text
 from lib.rounding import ceil_div
-from lib.stored_tree import npy_pieces, reported_edges
+from lib.stored_tree import as_reported, npy_pieces
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
 from runners.run.steps import Data, Done, Steps
@@ -85,7 +85,7 @@ class WholeTree:
 
     def __init__(self, tree: Tree, rows: Rows, tables: Done[reports.WrittenLabels]) -> None:
         ascending = replace(tree.space, scores=False)  # the page turns scores back itself
-        self._rows, self._edges = rows, reported_edges(tree.batches(), tree.size, ascending)
+        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), ascending)
         self._ids, self._sampled = None, list(tables.reports.values())
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")
