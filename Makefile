@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-ENGINES := hadoop or emr or spark
+BIOME := $(VENV)/node/node_modules/.bin/biome
+ENGINES := hadoop or emr or spark or browser
 # The tests start hundreds of processes, which should find bytecode, and a worker has one core.
 PYTEST := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
 
@@ -25,7 +26,8 @@ test-engines: $(VENV)/installed-test $(VENV)/installed-test-engines
 test-long: $(VENV)/installed-test $(VENV)/installed-test-engines
 	$(PYTEST) -n auto --dist loadgroup -m "slow or $(ENGINES)"
 
-lint: $(VENV)/installed-test
+lint: $(VENV)/installed-test $(BIOME)
+	$(BIOME) check --error-on-warnings --config-path .ci/biome.json lib/report/scripts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -38,6 +40,9 @@ paper: $(VENV)/installed-plot
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(BIOME): | $(BIN)/python
+	npm install --silent --no-audit --no-fund --prefix $(VENV)/node @biomejs/biome@2.6.12
 
 $(VENV)/installed: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .

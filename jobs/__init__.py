@@ -13,6 +13,6 @@ methods   in one task: whole. Core distances: shelve, cores. Halo: halo. Grid: g
 tree      edge_union, min_edge, relabel, sort_tree; or kruskal
 cut       cut_whole. By levels: label, lone_rows, tally, number, edge_clusters
 previous  rows: recall, match_rows. Cluster numbers: overlap, heirs, successors
-write     name_edges, write. The input's own rows: survey, write_rows; and for --keep, contenders
-          and keepers
+write     name_edges, write. The input's own rows: survey, write_rows; for --keep, contenders and
+          keepers; and for --show, show_rows
 """

@@ -5,8 +5,8 @@ in:     labels, numbers, column, sizes, ids; tree, names; skipped; ranks, beaten
 key:    a range of rows; after those, a part of the tree, a part of the changes, a range of removed
         rows, and a split with bad rows
 files:  TABLE/part-*, for all tables but those of jobs.write_rows; ids/part-*
-side:   for each range, the marks that jobs.write_rows needs
-report: for each range, the checksums of its labels, and those labels that the page shows
+side:   for each range, its marks, for the report and for the steps that read the input again
+report: for each range, the checksums of its labels, and its rows with a link to their keeper
 """
 
 from collections.abc import Iterable, Sequence
@@ -65,11 +65,11 @@ class Params:
     parquet: bool
     has_ids: bool
     id_type: str | None  # Arrow's name for it, if ids were given as integers
-    sample_rows: np.ndarray
     numbering: Numbering | None  # with --previous
     row_changes: RowChanges | None  # likewise
     keeping: Keeping | None  # with --keep
-    marks: bool  # whether jobs.write_rows follows
+    rereads: bool  # whether a later step reads the input again
+    report: bool
 
     @property
     def first_change_key(self) -> int:
@@ -159,21 +159,17 @@ class Write(BlockJob[Params, WrittenLabels]):
             for cut, own in enumerate(labels):
                 changes = params.row_changes.of_range(blocks, cut, own, start)
                 self._write_row_changes(cut, part, ids, changes)
-        if params.marks:
-            is_kept = keepers.is_kept if keepers else None
-            write_marks(self.side_files, part, labels, is_kept, ids if params.has_ids else None)
+        if params.rereads or (params.report and labels):
+            is_kept, is_checked = (
+                keepers.is_kept if keepers else None,
+                params.rereads and params.has_ids,
+            )
+            write_marks(self.side_files, part, labels, is_kept, ids if is_checked else None)
 
     def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray], linked: int) -> None:
         self._write_part("labels", part, ("id", *self.params.cuts), [[self._typed(ids), *labels]])
-        start, rows = part * self.params.range_rows, self.params.sample_rows
-        rows = rows[(rows >= start) & (rows < start + len(ids))]
-        written = WrittenLabels(
-            checksums=[labels_checksum(own, start) for own in labels],
-            sample_rows=rows,
-            sample_labels=labels[0][rows - start],
-            linked=linked,
-        )
-        self.report(part, written)
+        checksums = [labels_checksum(own, part * self.params.range_rows) for own in labels]
+        self.report(part, WrittenLabels(checksums=checksums, linked=linked))
 
     def _write_clusters(self, cut: int, part: int, ids: Any, found: RangeLabels) -> None:
         params = self.params

@@ -8,14 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lib.arrow import compute, floats_of, is_text, nulls_of, numbers_of, one_array, pa, types
+from lib.arrow import compute, floats_of, is_text, nulls_of, numbers_of, pa, types
 from lib.errors import InputError
-from lib.formats.columns.names import key, steps_of
 from lib.formats.layout import Layout
 from lib.formats.parsing.cells import PADDING, BadCell, is_digits, listed, quote, read_number
-from lib.formats.parsing.json_cells import members_of
-from lib.formats.parsing.originals import is_json
-from lib.output.originals import as_text
+from lib.output.columns import column_named
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1}
 _EXACT = 2.0**53  # from here on, a float64 lacks some integers
@@ -50,7 +47,7 @@ class Ranker:
 
     def checked_ranks(self, table: Any, name: str, unit: str, lines: np.ndarray) -> np.ndarray:
         """Rank the first rows of an input. They must have the column."""
-        if _column(table, self._rule.column) is None:
+        if column_named(table, self._rule.column) is None:
             has = f"the columns are {listed(table.schema.names)}"
             raise InputError(f"{name}: {self._rule} matches no column; {has}")
         try:
@@ -60,7 +57,7 @@ class Ranker:
             raise InputError(f"{name}, {unit} {lines[row]}: {cause}") from None
 
     def ranks(self, table: Any) -> np.ndarray:
-        found = _column(table, self._rule.column)
+        found = column_named(table, self._rule.column)
         if found is None or found.null_count == len(found):
             return np.full(len(table), np.nan, np.longdouble)
         if self._rule.how == "longest":
@@ -132,31 +129,3 @@ def _as_times(cells: Any) -> Any:
             if cells.slice(0, 64).cast(pa.timestamp(unit, zone)) is not None:  # failing is slow
                 return cells.cast(pa.timestamp(unit, zone))
     return None
-
-
-def _column(table: Any, word: str) -> Any:
-    """Find a column as --columns does, by its name, its number or its path. None if it has none."""
-    names = table.schema.names
-    for name, *members in ([word], steps_of(word)):
-        places = [at for at, own in enumerate(names) if own == name]
-        places += [at for at, own in enumerate(names) if key(own) == key(name)]
-        places += [int(name) - 1] if is_digits(name, 9) and 0 < int(name) <= len(names) else []
-        if places:
-            return _member(
-                one_array(table.column(places[0])), table.schema.field(places[0]), members
-            )
-    return None
-
-
-def _member(array: Any, field: Any, members: list[str]) -> Any:
-    for member in members:
-        if is_json(field):
-            cells = [cell and members_of(cell).get(member) for cell in array.to_pylist()]
-            array = pa.array(cells, pa.string())
-        elif types.is_struct(array.type) and (at := array.type.get_field_index(member)) >= 0:
-            array = one_array(array.flatten()[at])
-        else:
-            return None
-        if is_json(field) and array.null_count == len(array):
-            return None
-    return as_text(array, field) if is_json(field) else array

@@ -86,6 +86,7 @@ RULES = (
          "--epsilon, --levels and --repetitions need --method grid"),
     Rule("--min-size or --max-size or --clusters or --chains or --annotate or --keep", NEEDS, _CUT,
          "{flag} needs a cut: add -k, --distance, --similarity or --hdbscan"),
+    Rule("--show", NEEDS, "--report", "--show adds columns to the report, so it needs --report"),
     Rule("--hdbscan", NEEDS, "--min-size",
          "--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more"),
     Rule("--linkage or --newick or --hdbscan", EXCLUDES, _FOREST,

@@ -23,6 +23,7 @@ class Index(TypedDict):
     id_rows: int  # in a file of ids; 0 without ids
     sample_rows: np.ndarray
     sample_values: np.ndarray
+    sample_is_whole: bool  # it has every distinct row; absent before format 3
 
 
 def part_name(folder: str, part: int) -> str:

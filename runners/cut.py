@@ -18,7 +18,7 @@ def _run(argv: Sequence[str]) -> None:
         epilog="example:\n  slc-cut out -k 5 --distance 0.5 --min-size 20 -o out2",
     )
     parser.add_argument("stored", metavar="STORED", help="the OUT of an earlier run")
-    rows = "for --annotate and --keep: that run's input (default: where it was)"
+    rows = "for --annotate, --keep and --show: that run's input (default: where it was)"
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help=rows)
     add_output_options(parser)
     add_execution_options(parser)

@@ -50,7 +50,7 @@ def _pipeline(
             graph = plan.method.candidates(steps, plan)
             plan.rows.release(steps)
         graph = boruvka(steps, graph)
-    facts, repeated = facts_of(given, plan, graph), given if outputs.repeats_input else None
+    facts, repeated = facts_of(given, plan, graph), given if outputs.rereads_input else None
     return _from_sort(steps, graph, rows, repeated, facts, plan.matched, outputs)
 
 
@@ -63,7 +63,7 @@ def _from_sort(
     matched: Matched | None,
     outputs: Outputs,
 ) -> Staged:
-    """Finish the pipeline. A stored tree enters it here. `given` is for --annotate and --keep."""
+    """Finish the pipeline. A stored tree enters it here. `given` is to be read again."""
     tree = sort_tree(steps, graph, rows, count_trees(facts))
     with keeping_tree(steps, tree, rows, facts, outputs.out):
         surveyed = survey_input(steps, given, rows, outputs) if given else None

@@ -102,6 +102,6 @@ def _used(columns: Columns, options: dict[str, Any]) -> Columns:
         *map(str, (*options["columns"], *options["group_by"], *options["ignore_columns"], *ids))
     }
     is_plain = words <= {name for name, _ in columns} and not any(map(str.isdigit, words))
-    if not (options["columns"] and is_plain) or options.get("annotate") or options.get("keep"):
+    if not (options["columns"] and is_plain) or any(map(options.get, ("annotate", "keep", "show"))):
         return columns
     return [(name, column) for name, column in columns if name in words]

@@ -7,7 +7,13 @@ from typing import Any
 from lib.formats import ReadOptions, format_choices
 from lib.kinds import metric_names
 from runners.cli.ending import print_result, run_command
-from runners.cli.flags import add_execution_options, add_output_options, dated, shared_settings
+from runners.cli.flags import (
+    add_execution_options,
+    add_output_options,
+    dated,
+    names_in,
+    shared_settings,
+)
 from runners.cli.parser import Parser
 from runners.request.cuts import has_similarity
 from runners.request.settings import Problem, implied_metric, picked
@@ -18,10 +24,6 @@ _EXAMPLES = """examples:
   slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
   slc corpus/ -o out --metric jaccard --shingles words:5 --min-similarity 0.8 --keep first
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(name.strip() for name in text.split(","))
 
 
 def _parser(argv: Sequence[str]) -> Parser:
@@ -43,7 +45,7 @@ def _parser(argv: Sequence[str]) -> Parser:
     default, *others = metric_names()
     add("--metric NAME", f"{default} (default), {', '.join(others)}")
     add("--id-column C", "the column of ids, by name or 1-based number")
-    listed: dict[str, Any] = {"type": _names, "default": ()}
+    listed: dict[str, Any] = {"type": names_in, "default": ()}
     add("--columns A,B", "cluster on these columns only", **listed)
     more("--ignore-columns A,B", "cluster on all but these", **listed)
     add("--group-by A,B", "never join rows that differ in these columns", **listed)

@@ -37,7 +37,7 @@ ORDER = {
     "lib": (
         "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
         " instances records geometry stored_tree formats kernel graph sets sieve cores solver"
-        " groups mst partition sketch output explain keeping frames"
+        " groups mst partition sketch output report explain keeping frames"
     ),
     "lib.formats": (
         "options layout parsing columns given detection partitions readers totals splits"

@@ -1,4 +1,4 @@
-"""What jobs.write tells jobs.write_rows of each row. Each range's *marks* are a side file."""
+"""A row's *marks* are what jobs.write leaves for later steps and the report, in side files."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -10,14 +10,21 @@ from jobs.runtime.ranges import id_hashes
 from lib.records import codec
 
 
+def blank_marks(count: int, cuts: int) -> np.ndarray:
+    return np.zeros(count, [("labels", "<i8", (cuts,)), ("is_kept", "?"), ("id", "<u8")])
+
+
 def write_marks(
     folder: str, part: int, labels: list[np.ndarray], is_kept: np.ndarray | None, ids: Any
 ) -> None:
-    fields = [("labels", "<i8", (len(labels),)), ("is_kept", "?"), ("id", "<u8")]
-    marks = np.empty(len(labels[0]), fields)
-    marks["labels"] = np.column_stack(labels)
-    marks["is_kept"] = is_kept is not None and is_kept
-    marks["id"] = 0 if ids is None else id_hashes(ids)
+    """There are `labels` or `ids`, or both."""
+    marks = blank_marks(len(labels[0] if labels else ids), len(labels))
+    for cut, own in enumerate(labels):
+        marks["labels"][:, cut] = own
+    if is_kept is not None:
+        marks["is_kept"] = is_kept
+    if ids is not None:
+        marks["id"] = id_hashes(ids)
     storage.write_once(f"{folder}/{part}", codec.pieces(marks))
 
 
@@ -43,4 +50,4 @@ class Cursor:
                 self._held = next(self._arrays)
             parts.append(self._held[self._at : self._at + count])
             self._at, count = self._at + len(parts[-1]), count - len(parts[-1])
-        return np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

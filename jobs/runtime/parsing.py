@@ -49,7 +49,7 @@ class Params:
     records: tuple[ReadOptions, Layout] | None = None  # as `options` and `like`, for --records
     folder_groups: tuple[str, ...] = ()  # the columns of --group-by that are in a piece's partition
 
-    def of_table(self, surveyed: str | None = None) -> "Params":
+    def of_table(self, surveyed: tuple[str, ...] | None = None) -> "Params":
         """Return how to read the table that has a row for each label, with all its columns."""
         options, like = self.records or (self.options, self.like)
         options = replace(

@@ -58,6 +58,7 @@ class SplitRead:
     matrix: MatrixValues | None = None
     columns: np.ndarray | None = None  # in a survey: all of them, as lib.output.originals has it
     has_times: bool | None = None  # in the column of --keep, if that has any value
+    cells: list[list[str]] | None = None  # for each column of --show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -335,6 +336,4 @@ class Changes:
 @dataclass(frozen=True, kw_only=True)
 class WrittenLabels:
     checksums: list[int]  # of a range's labels in each cut
-    sample_rows: np.ndarray
-    sample_labels: np.ndarray  # in the first cut
     linked: int = 0  # with --keep: its dropped rows that have a tree edge to their keeper

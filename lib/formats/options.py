@@ -76,7 +76,7 @@ class ReadOptions:
     max_missing: float | None = None  # Rows that lack a larger share of their values are left out.
     group_by: tuple[str, ...] = ()
     with_originals: bool = False  # Rows are wanted with all their columns too.
-    surveyed: str | None = None  # Of those, only the types and this one's values are needed.
+    surveyed: tuple[str, ...] | None = None  # Of those, only the types and these values are needed.
     sets: bool = False  # A row is a set: of a text's shingles, a list's items, or the bits at 1.
     shingles: str | None = None
 

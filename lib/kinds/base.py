@@ -18,7 +18,7 @@ from lib.kinds.storing import compact, holding
 from lib.norms import MOST_TREE_DIMENSIONS
 
 BadRows = Iterator[tuple[np.ndarray, str]]  # which rows, and why
-Drawing = Literal["points", "directions", "map", "categories"]  # see lib.output.plane
+Drawing = Literal["points", "directions", "map", "categories"]  # see lib.report.plane
 
 WIDE = 12  # columns; from about here on, a kd-tree may prune next to nothing
 COPIED_BYTES = 40  # of a coordinate, with the float64 copies that a kd-tree takes

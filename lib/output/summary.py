@@ -129,11 +129,16 @@ class _Asked(TypedDict, total=False):
     max_size: int
 
 
-class Summary(Facts, Chained, Kept, _Asked):
-    format_version: int
+class Findings(Facts, Chained, Kept, _Asked):
+    """All but how the run went, which is known only at its end."""
+
     total_weight: float
     min_size: int
     cuts: list[CutSummary]
+
+
+class Summary(Findings):
+    format_version: int
     version: str  # absent from a result of 1.0.0
     runner: str
     cell_points: int
@@ -162,7 +167,7 @@ def value_name(cut: CutSummary) -> str:
     return "hdbscan" if cut["k"] is None else f"k_{cut['k']}"
 
 
-def speaks_of_similarity(summary: Summary) -> bool:
+def speaks_of_similarity(summary: Findings) -> bool:
     """Tell whether the run's thresholds, or its values, were given as similarities."""
     asked = "min_similarity" in summary or any("similarity" in cut for cut in summary["cuts"])
     return asked or "scores" in summary

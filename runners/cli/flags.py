@@ -34,7 +34,8 @@ def add_output_options(parser: Parser) -> None:
     parser.more("--chains", "also write chains.csv: each cluster's longest link and depth")
     parser.more("--linkage", "also write linkage.npy, for scipy")
     add("--newick", "also write tree.nwk")
-    add("--report", "also write report.html")
+    add("--report", "also write report.html, to choose a threshold and look into clusters")
+    add("--show A,B", "columns of the input that the report shows", type=names_in, default=())
     add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
     parser.more("--output-format F", "of the tables: csv (default) or parquet", default="csv")
 
@@ -51,6 +52,10 @@ def add_execution_options(parser: Parser) -> None:
     more("--keep-work", "keep each step's parameters and data")
     more("-q --quiet", "print only warnings, errors and the result")
     more("-v --verbose", "also print mrjob's log, and tracebacks")
+
+
+def names_in(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
 
 
 def _checked(parse: Callable[[str], Cut]) -> Callable[[str], Cut]:

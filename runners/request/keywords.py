@@ -19,6 +19,7 @@ class CutOptions(TypedDict, total=False):
     linkage: bool
     newick: bool
     report: bool
+    show: Names
     clusters: bool
     chains: bool
     output_format: str
@@ -88,7 +89,8 @@ def known(function: str, given: Mapping[str, Any], options: Any) -> dict[str, An
     if unknown := given.keys() - options.__annotations__.keys():
         raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
     work_dir = None if given.get("work_dir") is None else str(given["work_dir"])
-    return {**given, "work_dir": work_dir, "mrjob_args": several(given.get("mrjob_args"))}
+    listed = {name: several(given.get(name)) for name in ("mrjob_args", "show")}
+    return {**given, "work_dir": work_dir, **listed}
 
 
 def cuts_asked(k: Any, distance: Any, similarity: Any, hdbscan: Any) -> list[Cut]:

@@ -46,9 +46,11 @@ class Outputs:
     keep: str | None = None
     max_size: int | None = None
     chains: bool = False
+    show: tuple[str, ...] = ()  # columns of the input, for the report
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
+        object.__setattr__(self, "show", tuple(dict.fromkeys(map(str, self.show))))
         _whole("--min-size", self.min_size, 1)
         _whole("--max-size", self.max_size, 1)
         if self.max_size and self.max_size < (self.min_size or 1):
@@ -69,6 +71,10 @@ class Outputs:
     def repeats_input(self) -> bool:
         """Tell whether a table has the input's own rows."""
         return bool(self.annotate or self.keep)
+
+    @property
+    def rereads_input(self) -> bool:
+        return self.repeats_input or bool(self.show)
 
     @property
     def hdbscan(self) -> bool:

@@ -37,9 +37,9 @@ def check_request(
 
 
 def check_repeats(outputs: Outputs, *, has_table: bool) -> None:
-    """Refuse --annotate and --keep, where no table has a row for each label."""
-    if outputs.repeats_input and not has_table:
-        flag = "--annotate" if outputs.annotate else "--keep"
+    """Refuse --annotate, --keep and --show, where no table has a row for each label."""
+    if outputs.rereads_input and not has_table:
+        flag = "--annotate" if outputs.annotate else "--keep" if outputs.keep else "--show"
         raise InputError(
             f"{flag} needs a table with a row for each id: give a list of pairs with --records"
         )

@@ -47,7 +47,7 @@ def look_at_input(problem: Problem, outputs: Outputs, scratch: str) -> tuple[Inp
     method.check(given.space)
     if given.layout.rows and problem.kind.has_points and not problem.reading.may_skip:
         check_one_process(outputs, given.layout.rows)
-    if outputs.repeats_input:
+    if outputs.rereads_input:
         first_columns(given, outputs)
     return given, method
 
@@ -57,9 +57,9 @@ def look_at_stored_input(
 ) -> Input | None:
     """Return the input of a stored tree, if the outputs need it."""
     check_repeats(outputs, has_table=space_of(facts).kind.has_points or "records" in facts)
-    if not outputs.repeats_input:
+    if not outputs.rereads_input:
         if paths:
-            raise InputError(f"{paths[0]}: an INPUT is read only for --annotate and --keep")
+            raise InputError(f"{paths[0]}: an INPUT is read only for --annotate, --keep and --show")
         return None
     try:
         if not paths and "-" in facts.get("records", facts["inputs"]):

@@ -10,7 +10,7 @@ from lib.mst import minimum_spanning_tree
 from runners import cut
 from runners.api import Clustering, InputError, SingleLinkage, cluster
 from runners.stages.read import splits
-from tests.lib.output.test_page import Page
+from tests.lib.report.test_page import Page
 from tests.marks import slow_after
 from tests.pipeline import Result, refusal, run
 from tests.reference import awkward_points, brute_force, forest_of, labels_of

@@ -12,7 +12,7 @@ from lib.mst import minimum_spanning_tree
 from runners import cut, slc
 from runners.api import Clustering, InputError, SingleLinkage, cluster
 from runners.stages.methods import forecast
-from tests.lib.output.test_page import Page
+from tests.lib.report.test_page import Page
 from tests.marks import slow_after
 from tests.pipeline import Result, as_file, refusal, run
 from tests.reference import (

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 from runners import cut
 from runners.api import Clustering, InputError, SingleLinkage, cluster
-from tests.lib.output.test_page import Page
+from tests.lib.report.test_page import Page
 from tests.pipeline import Result, refusal, run
 from tests.reference import forest_of, labels_of
 

@@ -8,7 +8,7 @@ import pytest
 
 from runners.api import InputError, SingleLinkage, cluster
 from tests.lib.formats.support import read
-from tests.lib.output.test_page import Page
+from tests.lib.report.test_page import Page
 from tests.pipeline import refusal, run
 from tests.reference import bit_forest, brute_force, labels_of, near_copies
 

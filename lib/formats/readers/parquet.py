@@ -204,7 +204,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
     with _open(stream, len(layout.fields if options.with_originals else fields)) as file:
         groups = list(range(file.num_row_groups))[split.start : split.stop]
         if options.surveyed is not None:
-            own, words = enumerate(file.schema_arrow.names), (options.surveyed, *names)
+            own, words = enumerate(file.schema_arrow.names), (*options.surveyed, *names)
             read = [name for at, name in own if any(may_name(word, name, at) for word in words)]
             batches = some_columns(file, groups, rows, read)
         elif options.with_originals:

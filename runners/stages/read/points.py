@@ -16,10 +16,11 @@ from lib.records.blocks import by_group
 from lib.rounding import hash_groups
 from runners.run.steps import Data, Done, Steps
 from runners.stages.read.files import Input
-from runners.stages.read.rows import Rows
+from runners.stages.read.rows import Drawn, Rows
 from runners.stages.read.splits import Splits, parse_input
 
-_DRAWN_ROWS, _DRAWN_CELLS = 5000, 500_000
+_DRAWN_ROWS = 5000
+_STORED_CELLS, _DRAWN_CELLS = 500_000, 16_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,15 @@ class Points(Rows):
         """Estimate how many distinct rows there are."""
         return min(self.n, max(1.0, self.sample.distinct))
 
+    def drawn_in_full(self) -> Drawn:
+        return _drawn(self.sample, self.space, _DRAWN_CELLS)
+
+
+def _drawn(sample: Sample, space: Space, cells: int) -> Drawn:
+    count = min(_DRAWN_ROWS, 1 + cells // space.columns) if space.kind.drawn_as else 0
+    values = space.kind.drawn(space.scaled(sample.values[:count]), space.columns)
+    return Drawn(sample.rows[:count], values, sample.is_complete and count >= len(sample.rows))
+
 
 def read_points(steps: Steps, given: Input) -> Points:
     done, splits = parse_input(steps, given, ingest.Ingest)
@@ -81,13 +91,11 @@ def read_points(steps: Steps, given: Input) -> Points:
         places, longitude = sample.values.astype(float), given.layout.columns[1]
         if doubt := doubt_of_angles(bounds.min(axis=0), bounds.max(axis=0), places, longitude):
             steps.progress.warn(f"{given.layout.name}: {doubt}")
-    drawn = min(_DRAWN_ROWS, 1 + _DRAWN_CELLS // space.columns) if kind.drawn_as else 0
     # Every batch had a part in the sample, if an empty one, and so in its type.
     fields["space"] = replace(space, dtype=kind.held_as(sample.values.dtype).name)
     return Points(
         **fields,
-        drawn_rows=sample.rows[:drawn],
-        drawn_values=kind.drawn(space.scaled(sample.values[:drawn]), space.columns),
+        drawn=_drawn(sample, space, _STORED_CELLS),
         data=done.data,
         low=bounds.min(axis=0),
         high=bounds.max(axis=0),

@@ -1,6 +1,7 @@
 """What every later stage may ask of the rows, whatever they were read from."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,17 @@ from lib.geometry.space import Space
 from lib.stored_tree import HASH
 from runners.run.steps import Data, Steps
 from runners.stages.read.splits import Splits
+
+
+class Drawn(NamedTuple):
+    """The rows of the report's scatter plot."""
+
+    rows: np.ndarray
+    values: np.ndarray
+    is_whole: bool  # every other row equals one of them
+
+
+_NONE_DRAWN = Drawn(np.empty(0, int), np.empty((0, 1)), is_whole=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +37,11 @@ class Rows:
     skipped: int = 0
     skipping: dict[int, tuple[str, int]] = field(default_factory=dict)  # as in `Splits`
     groups: reports.GroupSizes | None = None  # with --group-by, once they are counted
-    # The rows of the report's scatter plot:
-    drawn_rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))
-    drawn_values: np.ndarray = field(default_factory=lambda: np.empty((0, 1)))
+    drawn: Drawn = _NONE_DRAWN  # as few as the result stores
+
+    def drawn_in_full(self) -> Drawn:
+        """Return as many as a report draws, where more are known than are stored."""
+        return self.drawn
 
     def hash_files(self) -> list[tuple[StoredFile, int]]:
         """Return the files that have the rows' hashes, each with its first row."""

@@ -13,7 +13,7 @@ from runners.request.paths import short_name
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
 from runners.stages.graph import Graph
-from runners.stages.read.rows import Rows
+from runners.stages.read.rows import Drawn, Rows
 
 
 def read_stored(steps: Steps, stored: StoredResult) -> tuple[Graph, Rows]:
@@ -41,8 +41,9 @@ def read_stored(steps: Steps, stored: StoredResult) -> tuple[Graph, Rows]:
         hashed=loaded,
         has_ids=bool(ids),
         id_type=facts.get("id_type"),
-        drawn_rows=index["sample_rows"],
-        drawn_values=index["sample_values"],
+        drawn=Drawn(
+            index["sample_rows"], index["sample_values"], index.get("sample_is_whole", False)
+        ),
     )
 
 

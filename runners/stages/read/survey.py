@@ -1,4 +1,4 @@
-"""Learn all columns of the input, for --annotate and --keep, and refuse what does not suit them."""
+"""Learn all columns of the input, and refuse what does not suit --annotate, --keep or --show."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,8 +12,10 @@ from jobs.runtime.parsing import Piece, open_piece
 from lib.arrow import keep_rows
 from lib.errors import InputError
 from lib.formats import WHOLE
+from lib.formats.parsing.cells import listed
 from lib.keeping import Ranker, mixed_ranks
 from lib.output import originals
+from lib.output.columns import column_named
 from runners.request.settings import Outputs
 from runners.run.steps import Data, Done, Steps
 from runners.stages.checks import refuse_taken_names
@@ -42,6 +44,9 @@ def first_columns(given: Input, outputs: Outputs) -> Any:
     if not (rows := reader and next(input_rows(piece, reader, params.like), None)):
         return None  # it is bad, and reading it will say how
     _refuse_taken(rows.table.schema, outputs, name)
+    for word in (word for word in outputs.show if column_named(rows.table, word) is None):
+        has = f"the columns are {listed(rows.table.schema.names)}"
+        raise InputError(f"{name}: --show {word} matches no column; {has}")
     if params.keep:
         good, lines = keep_rows(rows.table, rows.is_good), rows.lines[rows.is_good]
         Ranker(params.keep, table.layout).checked_ranks(good, name, table.layout.unit, lines)
@@ -50,7 +55,9 @@ def first_columns(given: Input, outputs: Outputs) -> Any:
 
 def survey_input(steps: Steps, given: Input, rows: Rows, outputs: Outputs) -> Surveyed:
     table, splits = given.records or given, rows.splits
-    if table.layout.format == "parquet" and outputs.output_format == "csv":
+    if splits and not outputs.repeats_input:  # --show finds its columns batch by batch
+        return Surveyed(given=given, splits=splits, columns=np.empty(0, np.uint8), ranks=[])
+    if outputs.repeats_input and (table.layout.format, outputs.output_format) == ("parquet", "csv"):
         steps.progress.say("the rows are written as CSV; --output-format parquet keeps their types")
     params = _params(given, splits, outputs)
     is_told_by_head = len(table.files) == 1 and table.layout.states_columns and not params.keep
@@ -72,7 +79,7 @@ def survey_input(steps: Steps, given: Input, rows: Rows, outputs: Outputs) -> Su
 
 def _params(given: Input, splits: Splits | None, outputs: Outputs) -> survey.Params:
     column = outputs.keep_rule.column if outputs.keep_rule else ""
-    reading = (splits.params if splits else params_of(given)).of_table(column)
+    reading = (splits.params if splits else params_of(given)).of_table((column, *outputs.show))
     return survey.Params(
         **vars(reading), keep=outputs.keep_rule if column else None, counts=not splits
     )

@@ -10,7 +10,7 @@ from jobs.write_rows import TABLES as INPUT_TABLES
 from lib import stored_tree
 from lib.checksums import add_checksums, checksum_of
 from lib.errors import InputError
-from lib.output.summary import Facts, Summary
+from lib.output.summary import Facts, Findings, Summary
 from lib.records import codec
 from runners import __version__
 from runners.request.settings import Outputs
@@ -41,7 +41,9 @@ def write_result(
     progress, ready, cuts = steps.progress, f"{outputs.out}/{results.STAGING}/ready", labelled.cuts
     with progress.stage("write"):
         tables = write_tables(steps, tree, rows, labelled, surveyed, outputs)
-        repeated = write_input_rows(steps, rows, surveyed, tables, outputs) if surveyed else tables
+        repeated: Data = tables
+        if surveyed and outputs.repeats_input:
+            repeated = write_input_rows(steps, rows, surveyed, tables, outputs)
         storage.store(ready).remove(ready)
         names = results.result_names(outputs, bool(rows.skipping))
         moves = _gather_parts(
@@ -55,15 +57,24 @@ def write_result(
             whole.write_linkage(f"{ready}/linkage.npy")
         if outputs.newick:
             whole.write_newick(f"{ready}/tree.nwk")
+        findings: Findings = {
+            **facts,
+            "total_weight": tree.total_weight,
+            "min_size": outputs.min_size,
+            "cuts": cuts,
+            **labelled.chained,
+            **count_kept(rows, labelled, tables, outputs),
+        }
+        if outputs.max_size:
+            findings["max_size"] = outputs.max_size
+        if outputs.report:
+            from runners.stages.write.report import draft_report  # it brings numba
+
+            page = draft_report(steps, whole, rows, tables, surveyed, findings, outputs)
 
     summary: Summary = {
         "format_version": stored_tree.FORMAT_VERSION,
-        **facts,
-        "total_weight": tree.total_weight,
-        "min_size": outputs.min_size,
-        "cuts": cuts,
-        **labelled.chained,
-        **count_kept(rows, labelled, tables, outputs),
+        **findings,
         "version": __version__,
         "runner": steps.engine.name,
         "cell_points": steps.cell_points,
@@ -74,10 +85,8 @@ def write_result(
         "output_format": outputs.output_format,
         "files": names,
     }
-    if outputs.max_size:
-        summary["max_size"] = outputs.max_size
     if outputs.report:
-        whole.write_page(f"{ready}/report.html", summary)
+        storage.write(f"{ready}/report.html", [page(summary).encode(errors="backslashreplace")])
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
     for done in (tree.data, tables, rows.hashed):
         checksums |= done.checksums()
@@ -148,8 +157,9 @@ def _write_index(uri: str, tree: Tree, rows: Rows, id_rows: int) -> str:
         "parts": tree.parts,
         "homes": tree.homes,
         "id_rows": id_rows if rows.has_ids else 0,
-        "sample_rows": rows.drawn_rows,
-        "sample_values": rows.drawn_values,
+        "sample_rows": rows.drawn.rows,
+        "sample_values": rows.drawn.values,
+        "sample_is_whole": rows.drawn.is_whole,
     }
     storage.write(uri, pieces := codec.pieces(index))
     return checksum_of(pieces)

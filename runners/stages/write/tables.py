@@ -9,7 +9,7 @@ import numpy as np
 from jobs import name_edges, write
 from jobs.runtime import reports, storage
 from jobs.runtime.keepers import Keeping
-from lib.output.summary import Summary, count_trees
+from lib.edges import EDGE
 from lib.records import codec
 from lib.records import ids as text
 from lib.rounding import ceil_div
@@ -64,11 +64,11 @@ def write_tables(
         parquet=outputs.output_format == "parquet",
         has_ids=rows.has_ids,
         id_type=rows.id_type,
-        sample_rows=rows.drawn_rows[: None if outputs.report else 0],
         numbering=labelled.numbering,
         row_changes=labelled.row_changes,
         keeping=keeping,
-        marks=bool(surveyed),
+        rereads=bool(surveyed),
+        report=outputs.report,
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, *rows.listed])
@@ -83,19 +83,21 @@ def _once(inputs: list[Data]) -> list[Data]:
 class WholeTree:
     """The tree or forest in the driver's memory."""
 
-    def __init__(self, tree: Tree, rows: Rows, tables: Done[reports.WrittenLabels]) -> None:
+    def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
         ascending = replace(tree.space, scores=False)  # the page turns scores back itself
-        self._rows, self._edges = rows, as_reported(tree.edges(0, tree.size), ascending)
-        self._ids, self._sampled = None, list(tables.reports.values())
+        self.edges, self.ids, start = np.empty(tree.size, EDGE), None, 0
+        for batch in tree.batches():
+            self.edges[start : start + len(batch)] = as_reported(batch, ascending)
+            start += len(batch)
         if rows.has_ids:
             parts = parts_in(f"{tables.files}/ids")
-            self._ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
+            self.ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
 
     @cached_property
     def _linkage(self) -> np.ndarray:
         from lib.output.linkage import linkage_matrix
 
-        return linkage_matrix(self._edges)
+        return linkage_matrix(self.edges)
 
     def write_linkage(self, uri: str) -> None:
         storage.write(uri, npy_pieces(self._linkage))
@@ -104,21 +106,5 @@ class WholeTree:
         from lib.output.newick import write_newick
 
         buffer = io.BytesIO()
-        write_newick(self._linkage, self._ids, buffer)
+        write_newick(self._linkage, self.ids, buffer)
         storage.write(uri, [buffer.getbuffer()])
-
-    def write_page(self, uri: str, summary: Summary) -> None:
-        from lib.kernel.distinct import positions
-        from lib.output.page import Scatter, render_forest_page, render_page
-
-        labels = None
-        if self._sampled:
-            by_row = np.concatenate([found.sample_labels for found in self._sampled])
-            rows = np.concatenate([found.sample_rows for found in self._sampled])
-            labels = by_row[positions(rows, self._rows.drawn_rows)]
-        scatter = Scatter(self._rows.drawn_values, labels)
-        if count_trees(summary) == 1:
-            page = render_page(summary, self._linkage, scatter, self._ids)
-        else:
-            page = render_forest_page(summary, self._edges, scatter, self._ids)
-        storage.write(uri, [page.encode(errors="backslashreplace")])

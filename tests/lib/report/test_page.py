@@ -8,10 +8,10 @@ from scipy.cluster.hierarchy import fcluster
 from scipy.spatial.distance import pdist
 
 from lib.output.linkage import linkage_matrix
-from lib.output.markup import Scale
-from lib.output.page import Scatter, render_page
-from lib.output.plane import to_plane
-from lib.output.tree_charts import dendrogram_chart
+from lib.report.markup import Scale
+from lib.report.page import Scatter, render_page
+from lib.report.plane import to_plane
+from lib.report.tree_charts import dendrogram_chart
 from tests.lib.output.trees import chain_edges, tree_edges
 
 METRICS = ["l2", "cosine", "hamming", "haversine"]

@@ -1,64 +1,39 @@
-"""report.html: one page that needs no script, font or other file."""
+"""Put report.html together."""
 
+import base64
+import hashlib
+import re
 from collections.abc import Iterable
 from importlib import resources
 from string import Template
 
-import numpy as np
-import pyarrow as pa
-
-from lib.output.markup import counted, note, number, percent, text
-from lib.output.scatter import Scatter, scatter_chart
 from lib.output.summary import CutSummary, Summary, columns_of, count_trees, metric_of
-from lib.output.tree_charts import (
-    Heights,
-    clusters_chart,
-    dendrogram_chart,
-    largest_tree_chart,
-    spacing_chart,
-)
-
-__all__ = ["Scatter", "render_forest_page", "render_page"]
+from lib.output.words import counted
+from lib.report.markup import note, number, percent, text
 
 _LISTED_NAMES = 20
+# Each imports only from those before it.
+_SCRIPTS = ("data", "dom", "graph", "colours", "slider", "network", "cluster", "clusters", "main")
 
 
-def render_page(
-    summary: Summary, linkage: np.ndarray, scatter: Scatter, ids: pa.Array | None
-) -> str:
-    """The page for a run, from the content of its summary.json and its linkage matrix."""
-    charts = {
-        "Top of the dendrogram": dendrogram_chart(linkage, ids, summary["cuts"], summary),
-        "Spacing against k": spacing_chart(linkage, summary),
-    }
-    return _page(summary, scatter, charts)
-
-
-def render_forest_page(
-    summary: Summary, edges: np.ndarray, scatter: Scatter, ids: pa.Array | None
-) -> str:
-    """The same for several trees, from their edges."""
-    charts = {
-        "Top of the largest tree": largest_tree_chart(edges, ids, summary),
-        f"Clusters against {Heights.of(summary).noun}": clusters_chart(edges["weight"], summary),
-    }
-    return _page(summary, scatter, charts)
-
-
-def _page(summary: Summary, scatter: Scatter, charts: dict[str, str]) -> str:
-    # Given distances come without points.
-    points = {"The points": scatter_chart(scatter, summary)} if len(scatter.points) else {}
-    sections = points | charts
-    files = resources.files("lib.output")
+def render_page(summary: Summary, *, charts: dict[str, str], content: str) -> str:
+    """Return the page. `charts` are markup by their titles, and `content` is the scripts' JSON."""
+    files = resources.files("lib.report")
+    modules = (files.joinpath(f"scripts/{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    script = re.sub(r"(?m)^import [^;]*;\n", "", "".join(modules))  # they become one module
     return Template(files.joinpath("page.html").read_text("utf-8")).substitute(
         style=files.joinpath("page.css").read_text("utf-8"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        content=content,
+        changes=_changes(summary),
         subject=_subject(summary["inputs"]),
         guarantee=text(summary["guarantee"]),
         figures=_figures(summary),
         warnings="".join(f'<p class="warning">{text(line)}</p>' for line in summary["warnings"]),
         cuts=_cuts(summary),
         charts="\n".join(
-            f"<section><h2>{title}</h2>\n{chart}\n</section>" for title, chart in sections.items()
+            f"<section><h2>{title}</h2>\n{chart}\n</section>" for title, chart in charts.items()
         ),
         times=_times(summary["seconds"]),
         details=_details(summary),
@@ -85,6 +60,24 @@ def _figures(summary: Summary) -> str:
             ("time", _duration(sum(summary["seconds"].values()))),
         ]
     )
+
+
+def _changes(summary: Summary) -> str:
+    """Return the section on --previous, to which the scripts add its tables."""
+    if not (previous := summary.get("previous")):
+        return ""
+    counts = (previous["new_rows"], previous["changed_rows"], previous["removed_rows"])
+    rows = zip(("new rows", "changed rows", "removed rows"), counts, strict=True)
+    figures = _definitions((name, f"{count:,}") for name, count in rows if count is not None)
+    lines = [
+        note(f"Since <code>{text(previous['out'])}</code>."),
+        f'<dl class="figures">{figures}</dl>',
+    ]
+    for cut in summary["cuts"]:
+        kinds = [f"{count:,} {kind}" for kind, count in cut.get("changes", {}).items() if count]
+        said = ", ".join(kinds) or "none changed"
+        lines.append(f"<p>Clusters of <b>{text(cut['name'])}</b>: {said}.</p>")
+    return "\n".join(['<section id="changes"><h2>What changed</h2>', *lines, "</section>"])
 
 
 def _cuts(summary: Summary) -> str:
@@ -141,6 +134,7 @@ def _bars(rows: list[tuple[str, float, str, str]], total: float) -> str:
 def _details(summary: Summary) -> str:
     counts = {
         "Minimum cluster size": summary["min_size"],
+        "Maximum cluster size": summary.get("max_size", 0),
         "MapReduce steps": summary["steps"],
         "Borůvka rounds": summary["boruvka_rounds"],
         "Cells": summary["cells"],

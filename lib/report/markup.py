@@ -2,19 +2,17 @@
 
 import html
 import math
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-# Controls, direction overrides, and the surrogates of a file name that is not UTF-8.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+from lib.output.words import visible
 
 Ticks = list[tuple[float, str]]  # position in pixels, label
 
 
 def text(value: object, limit: int | None = None) -> str:
     """HTML that shows the value as plain text, cut to `limit` characters."""
-    plain = _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+    plain = visible(value)
     if limit and len(plain) > limit:
         plain = plain[: limit - 1] + "…"
     return html.escape(plain)
@@ -23,10 +21,6 @@ def text(value: object, limit: int | None = None) -> str:
 def number(value: float) -> str:
     """About four significant digits, and no exponent at everyday sizes."""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def percent(share: float) -> str:

@@ -4,15 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.output.markup import Scale, counted, margin_for, note, svg, text, x_axis, y_axis
-from lib.output.plane import to_plane
-from lib.output.summary import Summary
+from lib.output.summary import Findings
+from lib.output.words import counted
+from lib.report.markup import Scale, margin_for, note, svg, text, x_axis, y_axis
+from lib.report.plane import to_plane
 
-_COLOURS = (
-    *("#2b6cb0", "#e8802a", "#2f9e62", "#d6404e", "#8659c4"),
-    *("#8c5a3c", "#e06fb8", "#b3a80f", "#14b0c4", "#1d2f5c"),
-)
-_PALE_COLOURS = ("#9cc3ee", "#f7c08f", "#9ad9b0", "#f2a5ab", "#c7b0ea", "#ded98a")
+# Okabe and Ito's colours and Paul Tol's light ones, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
+_PALE_COLOURS = ("#99ddff", "#eedd88", "#ffaabb", "#bbcc33")
 _NOISE_COLOUR = "#b0b0b0"
 _MAX_ASPECT = 20
 
@@ -20,9 +19,10 @@ _MAX_ASPECT = 20
 class Scatter(NamedTuple):
     points: np.ndarray  # (m, d); category codes for Hamming; latitude, longitude for haversine
     labels: np.ndarray | None = None  # (m,) from the first cut; -1 for rows in no cluster
+    is_whole: bool = False  # every other row equals one of these
 
 
-def scatter_chart(scatter: Scatter, summary: Summary) -> str:
+def scatter_chart(scatter: Scatter, summary: Findings) -> str:
     m, n = len(scatter.points), summary["n"]
     plane = to_plane(scatter.points, summary["metric"], summary["columns"])
     x_title, y_title = plane.titles
@@ -41,10 +41,11 @@ def scatter_chart(scatter: Scatter, summary: Summary) -> str:
             f'<path class="points" stroke="{colour}" stroke-width="{width}" d="{"".join(dots)}"/>'
         )
 
-    caption = "Every row" if m >= n else f"A sample of {m:,} of the {n:,} rows"
+    is_whole = m >= n or scatter.is_whole
+    caption = "Every row" if is_whole else f"A sample of {m:,} of the {n:,} rows"
     if scatter.labels is not None and summary["cuts"]:
         caption += f", coloured by its cluster in <b>{text(summary['cuts'][0]['name'])}</b>"
-        caption += ". Small clusters may be missing from it" if m < n else ""
+        caption += "" if is_whole else ". Small clusters may be missing from it"
     chart = svg(880, bottom + 48, "Scatter plot", parts)
     return note(f"{caption}. {plane.explanation}") + chart + legend
 

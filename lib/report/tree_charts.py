@@ -1,12 +1,11 @@
-"""The page's charts of a tree or a forest.
+"""The page's charts of a tree: the top of its dendrogram, and spacing against k.
 
-A tree has the top of its dendrogram, and spacing against k. A forest has the top of its largest
-tree, and clusters against distance.
+A forest has only the first, of its largest tree.
 """
 
 import bisect
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,10 +14,11 @@ from lib.arrow import from_numpy
 from lib.edges import rename_ends
 from lib.graph.forest import kruskal
 from lib.output.linkage import below_strays, last_splits, linkage_matrix
-from lib.output.markup import (
+from lib.output.summary import CutSummary, Findings, count_trees
+from lib.output.words import counted
+from lib.report.markup import (
     Scale,
     Ticks,
-    counted,
     label,
     margin_for,
     note,
@@ -29,13 +29,11 @@ from lib.output.markup import (
     x_axis,
     y_axis,
 )
-from lib.output.summary import CutSummary, Summary
 
 _BRANCHES = 24
 _BRANCH_PIXELS = 18
 _LINEAR_K = 30
 _MARKED_CUTS = 6
-_DISTANCE_STEPS = 400
 
 # Of the leaves: their ids, or their rows if those are not 0, 1, ...
 Names: TypeAlias = pa.Array | np.ndarray | None
@@ -48,7 +46,7 @@ class Heights(NamedTuple):
     sign: int
 
     @classmethod
-    def of(cls, summary: Summary) -> "Heights":
+    def of(cls, summary: Findings) -> "Heights":
         return cls("similarity", -1) if "scores" in summary else cls("distance", 1)
 
     def scale(self, lowest: float, highest: float, start: float, end: float) -> Scale:
@@ -66,12 +64,23 @@ class Heights(NamedTuple):
 
     def marked(self, cuts: list[CutSummary]) -> list[tuple[float, CutSummary]]:
         """Return the cuts to draw, each with the height of the first edge that it removes."""
-        spacings = ((cut["spacing"], cut) for cut in cuts)
+        spacings = ((cut["spacing"], cut) for cut in cuts if "oversized" not in cut)
         return [(self.sign * at, cut) for at, cut in spacings if at is not None][:_MARKED_CUTS]
 
 
+def tree_charts(edges: np.ndarray, ids: pa.Array | None, summary: Findings) -> dict[str, str]:
+    """Return the charts by their titles."""
+    if count_trees(summary) > 1:
+        return {"Top of the largest tree": largest_tree_chart(edges, ids, summary)}
+    linkage = linkage_matrix(edges)
+    return {
+        "Top of the dendrogram": dendrogram_chart(linkage, ids, summary["cuts"], summary),
+        "Spacing against k": spacing_chart(linkage, summary),
+    }
+
+
 def dendrogram_chart(
-    linkage: np.ndarray, ids: Names, cuts: list[CutSummary], summary: Summary
+    linkage: np.ndarray, ids: Names, cuts: list[CutSummary], summary: Findings
 ) -> str:
     """Draw the last merges that have --min-size rows on both sides."""
     n, least, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
@@ -126,7 +135,7 @@ def dendrogram_chart(
     return note(caption) + svg(880, bottom + 48, "Top of the dendrogram", parts)
 
 
-def spacing_chart(linkage: np.ndarray, summary: Summary) -> str:
+def spacing_chart(linkage: np.ndarray, summary: Findings) -> str:
     n, min_size, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
     if n == 1:
         return note("Spacing needs at least two rows.")
@@ -180,7 +189,7 @@ def spacing_chart(linkage: np.ndarray, summary: Summary) -> str:
     return note(caption) + svg(880, 298, "Spacing against k", parts)
 
 
-def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary) -> str:
+def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Findings) -> str:
     if not len(edges):
         return note("No two rows are joined.")
     roots = kruskal(edges["u"], edges["v"], summary["n"])[1]
@@ -192,31 +201,6 @@ def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Summary
     names = rows if ids is None else ids.take(from_numpy(rows))
     about = f"It has {counted(len(rows), 'row')}, of {summary['n']:,} in all trees."
     return note(about) + dendrogram_chart(linkage, names, cuts, summary)
-
-
-def clusters_chart(weights: np.ndarray, summary: Summary) -> str:
-    n, axis = summary["n"], Heights.of(summary)
-    limit = summary.get("max_distance") if axis.sign > 0 else summary.get("min_similarity")
-    ends = [*weights[:1], *weights[-1:], *(() if limit is None else [axis.sign * limit])] or [0.0]
-    y = Scale(0, n, 250, 30)
-    x = axis.scale(float(ends[0]), float(ends[-1]), margin_for(y.ticks()), 850)
-    parts = y_axis(x, y, y.ticks(), "clusters")
-    parts += x_axis(x, y, axis.ticks(x, 8), f"{axis.noun} of the cut")
-    distances = np.linspace(x.low, ends[-1], _DISTANCE_STEPS + 1)
-    counts = n - np.searchsorted(weights, distances, "right")
-    corners = (f"H{x.at(d)}V{y.at(c)}" for d, c in zip(distances, counts, strict=True))
-    parts.append(path(f"M{x.start} {y.at(counts[0])}{''.join(corners)}", "line"))
-    thresholds: list[tuple[Any, str]] = [
-        (cut.get(axis.noun), cut["name"]) for cut in summary["cuts"]
-    ]
-    marks = [(axis.sign * at, name) for at, name in thresholds if at is not None]
-    for position, (distance, name) in enumerate(sorted(marks[:_MARKED_CUTS])):
-        at, level = x.at(np.clip(distance, x.low, ends[-1])), y.start - 10 - 14 * position
-        parts.append(path(f"M{at} {y.end}V{y.start}", "cut"))
-        parts.append(_cut_label(name, at, level))
-    caption = f"How many clusters a cut at each {axis.noun} gives"
-    caption += ", however small." if summary["min_size"] > 1 else "."
-    return note(caption) + svg(880, 298, f"Clusters against {axis.noun}", parts)
 
 
 def _cut_label(cut_name: str, x: float, y: float) -> str:

@@ -1,0 +1,81 @@
+"""Gather what report.html shows: from the tree, the tables just written and the input."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jobs.runtime.marks import read_marks
+from lib.arrow import pa
+from lib.output.summary import Findings, Summary
+from lib.report import changes
+from lib.report.content import MOST_CHARACTERS, MOST_CUTS, Content
+from lib.report.forest import Forest
+from lib.report.page import render_page
+from lib.report.scatter import Scatter, scatter_chart
+from lib.report.tree_charts import tree_charts
+from lib.threads import together
+from runners.request.settings import Outputs
+from runners.run.results import parts_in
+from runners.run.steps import Data, Steps
+from runners.run.tables import read_batches
+from runners.stages.read.rows import Rows
+from runners.stages.read.survey import Surveyed
+from runners.stages.write.input_rows import read_cells
+from runners.stages.write.tables import WholeTree
+
+
+def draft_report(
+    steps: Steps,
+    whole: WholeTree,
+    rows: Rows,
+    tables: Data,
+    surveyed: Surveyed | None,
+    findings: Findings,
+    outputs: Outputs,
+) -> Callable[[Summary], str]:
+    """Return a function that makes the page, once the summary has the run's times."""
+    n, labels, is_kept = rows.n, [], None
+    if count := len(outputs.cuts):
+        marks = read_marks(tables.side_files, 0, steps.range_rows(count), n).take(n)
+        labels = [np.ascontiguousarray(own) for own in marks["labels"].T[:MOST_CUTS]]
+        is_kept = marks["is_kept"].copy() if outputs.keep else None
+
+    def draw() -> dict[str, str]:
+        drawn = rows.drawn_in_full()
+        scatter = Scatter(drawn.values, labels[0][drawn.rows] if labels else None, drawn.is_whole)
+        points = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
+        return points | tree_charts(whole.edges, whole.ids, findings)
+
+    def explore() -> Content:
+        return Content(
+            findings=findings,
+            out=outputs.out,
+            forest=Forest.of(n, whole.edges, outputs.max_size),
+            ids=whole.ids,
+            labels=labels,
+            is_kept=is_kept,
+            changes=_changes(tables, outputs) if labels and findings.get("previous") else None,
+        )
+
+    def as_json(content: Content) -> str:
+        if not (surveyed and outputs.show):
+            return content.as_json([])
+        most = MOST_CHARACTERS + 1  # so that the page can tell which go on
+        return content.as_json(
+            read_cells(steps, rows, surveyed, tables, outputs, content.rows, most)
+        )
+
+    content, charts = together(lambda: as_json(explore()), draw)
+    return partial(render_page, charts=charts, content=content)
+
+
+def _changes(tables: Data, outputs: Outputs) -> changes.Changes:
+    def table(name: str, types: dict[str, str]) -> Any:
+        parts, is_parquet = parts_in(f"{tables.files}/{name}"), outputs.output_format == "parquet"
+        batches = read_batches(parts, types, is_parquet=is_parquet)
+        return pa.Table.from_batches(batches, pa.schema(types.items()))
+
+    clusters = table("changes", changes.CLUSTER_TYPES)
+    return changes.Changes(clusters, table("row_changes", changes.ROW_TYPES))
