@@ -154,3 +154,40 @@ def near_copies(n, width, seed):
     for row in rng.choice(n, n // 3):
         rows[row] = rows[rng.integers(n)] ^ np.packbits(rng.random(8 * width) < 0.4 / width)
     return rows
+
+
+def random_forest(n, seed, lengths=4):
+    """Edges (u, v, weight) in edge order, with many ties. Some seeds leave several trees."""
+    rng = np.random.default_rng(seed)
+    rows, reach = rng.permutation(n).tolist(), rng.choice([1, 3, n])
+    pairs = [(rows[at], rows[rng.integers(max(0, at - reach), at)]) for at in range(1, n)]
+    kept = (pair for pair in pairs if seed % 3 or rng.random() < 0.9)
+    return forest_of(n, [(*sorted(pair), float(rng.integers(lengths))) for pair in kept])
+
+
+def paths_from(start, edges):
+    """For each row that can be reached, the edges that lead there."""
+    paths, waiting = {start: []}, [start]
+    for row in waiting:
+        for edge in (edge for edge in edges if row in edge[:2]):
+            if (other := edge[0] + edge[1] - row) not in paths:
+                paths[other] = [*paths[row], edge]
+                waiting.append(other)
+    return paths
+
+
+def links_within(labels, edges, cluster):
+    return [edge for edge in edges if labels[edge[0]] == labels[edge[1]] == cluster]
+
+
+def depth_of(rows, edges):
+    return max(len(path) for row in rows for path in paths_from(row, edges).values())
+
+
+def with_max_size(labels, edges, max_size, min_size=1):
+    """Remove all the longest edges of a cluster that is too large, again and again."""
+    edges = [edge for edge in edges if labels[edge[0]] == labels[edge[1]] >= 0]
+    while max(map((labels := labels_of(len(labels), edges)).count, labels)) > max_size:
+        inside = links_within(labels, edges, max(labels, key=labels.count))
+        edges = [edge for edge in edges if edge not in inside or edge[2] < inside[-1][2]]
+    return labels_of(len(labels), edges, min_size)

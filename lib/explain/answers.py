@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lib.output.summary import Summary, speaks_of_similarity
+from lib.output.summary import Summary, speaks_of_similarity, unit_of
 from lib.output.words import counted, visible
 
 Id = str | int  # as it was typed, or the row's number
@@ -170,7 +170,7 @@ def _cluster(label: int) -> str:
 
 
 def _unit(summary: Summary) -> str:
-    return f" {summary['unit']}" if "unit" in summary else ""
+    return f" {unit}" if (unit := unit_of(summary)) else ""
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:

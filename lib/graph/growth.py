@@ -25,6 +25,12 @@ class Growth:
         _join(*ends, self._parent, smaller, larger)
         return smaller, larger
 
+    def cluster_of(self, row: int) -> tuple[int, int]:
+        """Return a row that stands for its cluster until the next join, and that cluster's size."""
+        while self._parent[row] >= 0:
+            row = int(self._parent[row])
+        return row, -int(self._parent[row])
+
 
 def first_above(n: int, edges: Iterable[Ends], sizes: Iterable[int]) -> dict[int, int]:
     """Return for each size the rank of the first edge that makes a cluster of more rows."""

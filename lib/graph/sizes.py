@@ -33,8 +33,8 @@ def has_giant(sizes: Sizes, n: int, min_size: int, *, k: int | None, by_threshol
     if k == 1 or not sizes.clusters:
         return False
     largest, second, *_ = *sizes.largest, min_size - 1
-    is_most = by_threshold and 2 * largest > n and largest >= 2 * second
-    return largest >= _LEAST_GIANT and (is_most or largest >= max(n / 10, 10 * second))
+    times = 10 if not by_threshold else 2 if 2 * largest > n else 5
+    return largest >= max(_LEAST_GIANT, n / 10, times * second)
 
 
 def largest_cluster(labels: np.ndarray) -> int:

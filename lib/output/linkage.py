@@ -36,34 +36,6 @@ def _rows_below(linkage: np.ndarray, node: int) -> float:
     return linkage[node - n, 3] if node >= n else 1.0
 
 
-@inline
-def _is_split(linkage: np.ndarray, merge: int, least: int) -> bool:
-    a, b = int(linkage[merge, 0]), int(linkage[merge, 1])
-    return min(_rows_below(linkage, a), _rows_below(linkage, b)) >= least
-
-
-@jit
-def last_splits(linkage: np.ndarray, least: int, most: int) -> np.ndarray:
-    """Return the last merges with `least` rows on both sides, at most `most`, in their order."""
-    found = np.empty(most, np.int64)
-    merge, count = len(linkage) - 1, 0
-    while merge >= 0 and count < most:
-        if _is_split(linkage, merge, least):
-            found[count], count = merge, count + 1
-        merge -= 1
-    return found[:count][::-1]
-
-
-@jit
-def below_strays(linkage: np.ndarray, node: int, least: int, first: int) -> int:
-    """Go down past the merges that add fewer than `least` rows, but not past merge `first`."""
-    n = len(linkage) + 1
-    while node >= n + first and not _is_split(linkage, node - n, least):
-        a, b = int(linkage[node - n, 0]), int(linkage[node - n, 1])
-        node = a if _rows_below(linkage, a) > _rows_below(linkage, b) else b
-    return node
-
-
 @jit
 def _merge(u: np.ndarray, v: np.ndarray, parent: np.ndarray, linkage: np.ndarray) -> int:
     """Fill in nodes and sizes, and return how many edges came before one that fits no tree."""

@@ -189,11 +189,15 @@ def columns_of(facts: Facts) -> int | None:
     return facts["d"] if space_of(facts).kind.has_points and "set_of" not in facts else None
 
 
+def unit_of(facts: Measure) -> str | None:
+    """Return the unit of distances, if the metric has one."""
+    return facts.get("unit", next(iter(kind_of(facts["metric"]).units), None))
+
+
 def metric_of(facts: Measure) -> str:
     """Return the metric's name, with its unit if it has one."""
     if "scores" in facts:
         return f"{facts['metric']} similarities"
     if "set_of" in facts:
         return f"{facts['metric']} of {facts.get('shingles', 'lists')}"
-    units = kind_of(facts["metric"]).units
-    return f"{facts['metric']}, {facts.get('unit', units[0])}" if units else facts["metric"]
+    return ", ".join(filter(None, (facts["metric"], unit_of(facts))))

@@ -1,10 +1,12 @@
 """How the page states the length of an edge: as a distance, or as a similarity."""
 
+import math
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from lib.errors import InputError
 from lib.kinds import RowKind
 from lib.output.summary import Findings, space_of, speaks_of_similarity
 
@@ -34,5 +36,8 @@ class Axis(NamedTuple):
         return format(value, "f" if -7 < value.adjusted() < 16 else "e")
 
     def height(self, typed: str) -> float:
-        """Return the height at which slc-cut would cut."""
-        return float(typed) if self.origin is None else self.kind.distance_at(float(typed))
+        """Return the height at which slc-cut would cut. It is infinite if that would refuse."""
+        try:
+            return float(typed) if self.origin is None else self.kind.distance_at(float(typed))
+        except InputError:  # it is below the least similarity
+            return math.inf

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lib.arrow import from_numpy
-from lib.output.summary import Findings
+from lib.output.summary import Findings, unit_of
 from lib.output.words import visible
 from lib.report.axis import Axis
 from lib.report.changes import Changes
@@ -45,21 +45,21 @@ class Content:
         return np.sort(self._excerpt.rows)
 
     def as_json(self, cells: Cells) -> str:
-        findings, heights = self.findings, self.forest.edges["weight"]
+        findings, heights = self.findings, self.forest.heights
         options = f" --min-size {findings['min_size']}" * (findings["min_size"] > 1)
         options += f" --max-size {findings.get('max_size')}" * ("max_size" in findings)
         content: dict[str, Any] = {
             "n": findings["n"],
             "minSize": findings["min_size"],
             "noun": self._axis.noun,
-            "unit": findings.get("unit"),
+            "unit": unit_of(findings),
             "equalLinks": 0 if "scores" in findings else bisect_right(heights, 0.0),
             "out": visible(shlex.quote(self.out)),
             "newOut": visible(shlex.quote(f"{self.out}-cut")),
             "options": options,
             "allCuts": len(findings["cuts"]),
             "pairs": PAIRS,
-            "edges": len(self.forest.edges),
+            "edges": len(heights),
             "stops": [stop._asdict() for stop in self._slider.stops],
             "start": self._slider.start,
             "columns": [visible(name) for name, _ in cells],
@@ -115,7 +115,7 @@ class Content:
             "rank": ranks.tolist(),
             "a": np.searchsorted(rows, forest.u[ranks]).tolist(),
             "b": np.searchsorted(rows, forest.v[ranks]).tolist(),
-            "value": self._axis.shown(forest.edges["weight"][ranks]),
+            "value": self._axis.shown(forest.heights[ranks]),
             "fits": forest.fits[ranks].astype(int).tolist(),
         }
 

@@ -17,12 +17,12 @@ MOST_ROWS = 25_000
 PAIRS = 3  # on either side of a threshold
 MOST_MEMBERS = 300  # A larger cluster is outlined.
 
-_OUTLINE_LINKS = 30
-_OUTLINE_PARTS = 100  # A part has at least one in so many of its cluster's rows.
+_OUTLINE_LINKS = 20
+_OUTLINE_SHARE = 0.01  # of a cluster's rows, that such a link has behind each end
 
 
 class Outline(NamedTuple):
-    """A large cluster as a few parts: those that its longest links with many rows behind join."""
+    """A large cluster as a few parts: cut apart at its longest links with many rows behind."""
 
     size: int
     depth: int
@@ -56,7 +56,7 @@ class Excerpt(NamedTuple):
         """Each cut has its labels, and the numbers of its clusters that changed."""
         counts = [stop.edges for stop in (slider.stops[slider.start], *slider.stops)]
         ranks = np.add.outer(counts, np.arange(-PAIRS, PAIRS)).ravel()
-        ranks = ranks[(ranks >= 0) & (ranks < len(forest.edges))]
+        ranks = ranks[(ranks >= 0) & (ranks < len(forest.heights))]
         pairs = np.column_stack([forest.u[ranks], forest.v[ranks]]).ravel()
         room = (MOST_ROWS - len(pairs)) // max(1, len(labels))
         by_cut = [_list(forest, cut, own, changed[cut], room) for cut, own in enumerate(labels)]
@@ -117,21 +117,9 @@ def _outlines(
 ) -> dict[int, Outline]:
     if not len(clusters):
         return {}
-    owners, chains, (smaller, _) = (
-        labels[forest.u],
-        forest.rooted.chains(labels),
-        forest.merge_sizes,
-    )
-    is_removed = owners != labels[forest.v]
-    splits = np.flatnonzero((smaller >= sizes[clusters].min() // _OUTLINE_PARTS) & ~is_removed)
-    splits = splits[_marked(clusters, len(sizes))[owners[splits]]]
-    splits = splits[smaller[splits] >= sizes[owners[splits]] // _OUTLINE_PARTS]
-    links = {
-        cluster: np.union1d(
-            splits[owners[splits] == cluster][-_OUTLINE_LINKS:], [chains.longest[cluster]]
-        )
-        for cluster in clusters.tolist()
-    }
+    links, chains = _outline_links(forest, labels, sizes, clusters), forest.rooted.chains(labels)
+    is_removed = labels[forest.u] != labels[forest.v]
+    links = {cluster: np.union1d(own, [chains.longest[cluster]]) for cluster, own in links.items()}
     is_removed[np.concatenate([*links.values()])] = True
     tops = forest.rooted.parts(is_removed)
     part_sizes, found = np.bincount(tops), {}
@@ -141,6 +129,34 @@ def _outlines(
         size, depth = int(sizes[cluster]), int(chains.depth[cluster])
         found[cluster] = Outline(size, depth, ranks, parts.reshape(-1, 2), part_sizes[names])
     return found
+
+
+def _outline_links(
+    forest: Forest, labels: np.ndarray, sizes: np.ndarray, clusters: np.ndarray
+) -> dict[int, np.ndarray]:
+    """Return the last edges of each cluster that merge many rows with many others."""
+
+    def last_of_each(ranks: np.ndarray, clusters: np.ndarray) -> dict[int, np.ndarray]:
+        owners = labels[forest.u[ranks]]
+        return {
+            cluster: ranks[owners == cluster][-_OUTLINE_LINKS:] for cluster in clusters.tolist()
+        }
+
+    least = np.append(sizes * _OUTLINE_SHARE, np.inf)
+    least[~_marked(clusters, len(sizes))] = np.inf
+    ranks = np.flatnonzero(forest.smaller >= least.min())
+    owners = labels[forest.u[ranks]]
+    is_split = (forest.smaller[ranks] >= least[owners]) & (owners == labels[forest.v[ranks]])
+    links = last_of_each(ranks[is_split], clusters)
+    # Among ties, rows join one by one. Then it is enough that an edge has many on either side now.
+    if len(tied := clusters[[len(own) < _OUTLINE_LINKS // 4 for own in links.values()]]):
+        below = forest.rooted.sizes_below(labels)
+        rows = np.flatnonzero(below >= least[tied].min())
+        sides = np.minimum(below[rows], sizes[labels[rows]] - below[rows])
+        links |= last_of_each(
+            np.sort(forest.rooted.edges[rows[sides >= least[labels[rows]]]]), tied
+        )
+    return links
 
 
 def _marked(clusters: np.ndarray, count: int) -> np.ndarray:

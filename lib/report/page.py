@@ -47,13 +47,14 @@ def _subject(inputs: list[str]) -> str:
 
 def _figures(summary: Summary) -> str:
     trees, least = count_trees(summary), summary.get("min_similarity")
+    most = summary.get("max_distance")
     return _definitions(
         [
             ("rows", f"{summary['n']:,}"),
             ("columns", f"{summary['d']:,}" if columns_of(summary) else ""),
             ("metric", text(metric_of(summary))),
             ("min samples", f"{summary['min_samples']:,}" if "min_samples" in summary else ""),
-            ("edges up to", number(summary["max_distance"]) if "max_distance" in summary else ""),
+            ("edges up to", number(most) if most is not None and least is None else ""),
             ("edges down to", number(least) if least is not None else ""),
             ("trees", f"{trees:,}" if trees > 1 else ""),
             ("forest weight" if trees > 1 else "tree weight", number(summary["total_weight"])),

@@ -5,13 +5,12 @@ A stop is the shortest decimal between two heights of the tree, so that its comm
 
 import math
 from bisect import bisect_left, bisect_right
-from contextlib import suppress
 from decimal import ROUND_CEILING, Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lib.errors import InputError
 from lib.kernel.jit import jit
 from lib.output.summary import Findings
 from lib.report.axis import Axis
@@ -36,11 +35,11 @@ class Slider(NamedTuple):
 
     @classmethod
     def of(cls, forest: Forest, findings: Findings) -> "Slider":
-        heights, axis, min_size = forest.edges["weight"], Axis.of(findings), findings["min_size"]
+        heights, axis, min_size = forest.heights, Axis.of(findings), findings["min_size"]
         typed = _thresholds(heights, findings, axis)
         counts = np.array([bisect_right(heights, height) for height in typed], np.int64)
         figures = np.empty((len(counts), 3), np.int64)
-        _add_up(*forest.merge_sizes, forest.fits, max(2, min_size), counts, figures)
+        _add_up(forest.smaller, forest.larger, forest.fits, max(2, min_size), counts, figures)
         joined, rows, largest = figures.T
         clusters = joined + (forest.n - rows) * (min_size == 1)
         columns = (counts, clusters, largest * (largest >= min_size), rows, rows - joined)
@@ -53,30 +52,35 @@ class Slider(NamedTuple):
 def _thresholds(heights: np.ndarray, findings: Findings, axis: Axis) -> dict[float, str]:
     """Return what is typed for each stop, by ascending height."""
     limit, asked = _limit(findings, axis), _heights_of_cuts(heights, findings, axis)
-    marks = sorted({*_spread(heights, is_whole=limit is None).tolist(), *asked})
-    top = marks[-1] if marks else limit or 0.0
-    room = (top - marks[0] if marks else 0) / 100 or 1.0
-    bottom = (marks or [top])[0] - room if "scores" in findings else 0.0
-    marks = sorted({bottom, *marks, top + room if limit is None else limit})
-    ends = zip(marks, marks[1:], strict=False)
-    typed = [_shortest(low, high, axis) for low, high in ends]
-    own = (cut for cut in findings["cuts"] if cut["distance"] is not None or "similarity" in cut)
-    exact = [limit, *(_height_of(cut.get("similarity"), cut["distance"], axis) for cut in own)]
-    typed += [axis.typed(Decimal(repr(height))) for height in exact if height is not None]
+    below = np.searchsorted(heights, asked, "right") - 1
+    marks = sorted(
+        {*np.r_[_spread(heights, is_whole=limit is None), heights[below[below >= 0]]].tolist()}
+    )
+    low, high = (marks[0], marks[-1]) if marks else (limit or 0.0,) * 2
+    room = (high - low) / 100 or 1.0
+    bottom, top = (
+        low - room if "scores" in findings else 0.0,
+        high + room if limit is None else limit,
+    )
+    typed = [_shortest(*ends, axis) for ends in pairwise(sorted({bottom, *marks, top}))]
+    own = (_height_of(cut.get("similarity"), cut["distance"], axis) for cut in findings["cuts"])
+    typed += [axis.typed(Decimal(repr(height))) for height in (limit, *own) if height is not None]
     found = {axis.height(text): text for text in filter(None, typed)}
-    return {at: found[at] for at in sorted(found) if limit is None or at <= limit}
+    return {
+        at: found[at] for at in sorted(found) if at < math.inf and (limit is None or at <= limit)
+    }
 
 
 def _spread(heights: np.ndarray, *, is_whole: bool) -> np.ndarray:
     """Return all distinct heights, or some that are even by rank and some that are even by size."""
-    lasts = np.flatnonzero(np.append(heights[1:] != heights[:-1], True)[: len(heights)])
-    if len(lasts) <= _STOPS:
-        return heights[lasts]
-    even = np.linspace(heights[0], heights[-1], _STOPS // 3)
-    ranks = [lasts[np.linspace(0, len(lasts) - 1, _STOPS // 2).astype(int)]]
-    ranks.append(np.array([bisect_right(heights, height) - 1 for height in even]))
+    is_last = np.append(heights[1:] != heights[:-1], True)[: len(heights)]
+    if np.count_nonzero(is_last) <= _STOPS:
+        return heights[is_last]
+    first, last = int(is_last.argmax()), len(heights) - 1  # most may be copies, at a height of 0
+    even = np.searchsorted(heights, np.linspace(heights[0], heights[-1], _STOPS // 3), "right") - 1
+    ranks = [np.linspace(first, last, _STOPS // 2).astype(int), even]
     if is_whole:  # its last few edges join its main clusters
-        ranks.append(lasts[-np.geomspace(1, len(lasts) // _STOPS * 2, _STOPS // 8).astype(int)])
+        ranks.append(-np.geomspace(1, last // _STOPS * 2, _STOPS // 8).astype(int))
     return heights[np.concatenate(ranks)]
 
 
@@ -87,9 +91,8 @@ def _shortest(low: float, high: float, axis: Axis) -> str | None:
         coarsest = min(coarsest, 0)
     for place in range(coarsest, coarsest - _DIGITS, -1):
         typed = axis.typed(Decimal(repr(low)).quantize(Decimal(1).scaleb(place), ROUND_CEILING))
-        with suppress(InputError):  # it is beyond the least similarity
-            if low <= axis.height(typed) < high:
-                return typed
+        if low <= axis.height(typed) < high:
+            return typed
     return None
 
 

@@ -10,12 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from lib.arrow import from_numpy
-from lib.edges import rename_ends
-from lib.graph.forest import kruskal
-from lib.output.linkage import below_strays, last_splits, linkage_matrix
+from lib.graph.growth import Growth
 from lib.output.summary import CutSummary, Findings, count_trees
 from lib.output.words import counted
+from lib.report.forest import Forest
 from lib.report.markup import (
     Scale,
     Ticks,
@@ -35,8 +33,15 @@ _BRANCH_PIXELS = 18
 _LINEAR_K = 30
 _MARKED_CUTS = 6
 
-# Of the leaves: their ids, or their rows if those are not 0, 1, ...
-Names: TypeAlias = pa.Array | np.ndarray | None
+
+class _Branch(NamedTuple):
+    """A cluster that the dendrogram does not split further."""
+
+    row: int  # any of its rows
+    size: int
+
+
+_Node: TypeAlias = _Branch | int  # or the rank of the edge that makes a merge
 
 
 class Heights(NamedTuple):
@@ -68,51 +73,54 @@ class Heights(NamedTuple):
         return [(self.sign * at, cut) for at, cut in spacings if at is not None][:_MARKED_CUTS]
 
 
-def tree_charts(edges: np.ndarray, ids: pa.Array | None, summary: Findings) -> dict[str, str]:
+def tree_charts(forest: Forest, ids: pa.Array | None, summary: Findings) -> dict[str, str]:
     """Return the charts by their titles."""
     if count_trees(summary) > 1:
-        return {"Top of the largest tree": largest_tree_chart(edges, ids, summary)}
-    linkage = linkage_matrix(edges)
+        return {"Top of the largest tree": _largest_tree_chart(forest, ids, summary)}
+    every = np.ones(len(forest.heights), bool)
     return {
-        "Top of the dendrogram": dendrogram_chart(linkage, ids, summary["cuts"], summary),
-        "Spacing against k": spacing_chart(linkage, summary),
+        "Top of the dendrogram": _dendrogram_chart(forest, every, ids, summary["cuts"], summary),
+        "Spacing against k": _spacing_chart(forest.heights, summary),
     }
 
 
-def dendrogram_chart(
-    linkage: np.ndarray, ids: Names, cuts: list[CutSummary], summary: Findings
+def _dendrogram_chart(
+    forest: Forest,
+    is_own: np.ndarray,
+    ids: pa.Array | None,
+    cuts: list[CutSummary],
+    summary: Findings,
 ) -> str:
-    """Draw the last merges that have --min-size rows on both sides."""
-    n, least, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
-    if n == 1:
-        return note(f"There is one row ({_branch_name(0, linkage, ids)}), so nothing merges.")
-    splits = last_splits(linkage, least, _BRANCHES).tolist()
+    """Draw the last merges with --min-size rows on both sides. `is_own` marks one tree's edges."""
+    least, axis = summary["min_size"], Heights.of(summary)
+    if forest.n == 1:
+        return note(f"There is one row ({_branch_name(_Branch(0, 1), ids)}), so nothing merges.")
+    splits = _last_marked(is_own & (forest.smaller >= least), _BRANCHES)
     if not splits:
         return note(f"No split leaves two clusters of {least:,} rows.")
-    heights, is_cut_short = linkage[splits, 2], len(splits) == _BRANCHES
+    heights, is_cut_short = forest.heights[splits], len(splits) == _BRANCHES
     hidden = heights[0] if is_cut_short else -math.inf  # a cut this low splits a drawn branch
-    drawn = splits[1:] if is_cut_short else splits
-    sides = {n + merge: _sides(linkage, merge, drawn[0], least) for merge in drawn}
+    sides = _sides(forest, splits[1:] if is_cut_short else splits)
     branches = _branches(sides)
     marked = [(at, cut) for at, cut in axis.marked(cuts) if hidden < at <= heights[-1]]
     top = 8 + 14 * len(marked)
     bottom = top + _BRANCH_PIXELS * (len(branches) + 1)
-    x = axis.scale(float(linkage[0, 2]), float(heights[-1]), 620, 30)
+    x = axis.scale(float(forest.heights[is_own.argmax()]), float(heights[-1]), 620, 30)
     title = f"{axis.noun} at which branches merge"
     parts = x_axis(x, Scale(0, 1, bottom, top), axis.ticks(x, 8), title)
 
-    place = {}
-    largest = max(_size(node, linkage) for node in branches)
-    for position, node in enumerate(branches, 1):
+    place: dict[_Node, tuple[float, float]] = {}
+    largest = max(branch.size for branch in branches)
+    for position, branch in enumerate(branches, 1):
         y: float = top + _BRANCH_PIXELS * position
-        place[node] = (x.start, y)
-        parts.append(label(x.start + 8, y + 4, _branch_name(node, linkage, ids), "ink"))
-        if node >= n:
-            width = max(1, 130 * _size(node, linkage) / largest)
+        place[branch] = (x.start, y)
+        parts.append(label(x.start + 8, y + 4, _branch_name(branch, ids), "ink"))
+        if branch.size > 1:
+            width = max(1, 130 * branch.size / largest)
             parts.append(f'<rect x="740" y="{y - 5}" width="{width:.1f}" height="10" class="bar"/>')
     for node, children in sides.items():
         (xa, ya), (xb, yb) = (place[child] for child in children)
-        at = x.at(linkage[node - n, 2])
+        at = x.at(forest.heights[node])
         parts.append(path(f"M{xa} {ya:g}H{at}V{yb:g}H{xb}", "line"))
         place[node] = (at, (ya + yb) / 2)
     for position, (spacing, cut) in enumerate(sorted(marked, key=lambda mark: -mark[0])):
@@ -127,7 +135,7 @@ def dendrogram_chart(
         caption += f" that leave {least:,} rows or more on both sides."
         caption += " A branch is named by its size where it splits off."
     else:
-        caption = f"The last {len(sides)} of {counted(n - 1, 'merge')}."
+        caption = f"The last {len(sides)} of {counted(int(is_own.sum()), 'merge')}."
         caption = caption if is_cut_short else "The whole tree."
         caption += " A branch is named by its size, or by its id if it is one row."
     if marked:
@@ -135,11 +143,10 @@ def dendrogram_chart(
     return note(caption) + svg(880, bottom + 48, "Top of the dendrogram", parts)
 
 
-def spacing_chart(linkage: np.ndarray, summary: Findings) -> str:
-    n, min_size, axis = len(linkage) + 1, summary["min_size"], Heights.of(summary)
+def _spacing_chart(heights: np.ndarray, summary: Findings) -> str:
+    n, min_size, axis = len(heights) + 1, summary["min_size"], Heights.of(summary)
     if n == 1:
         return note("Spacing needs at least two rows.")
-    heights = linkage[:, 2]
     # Under --min-size a cut has more pieces than clusters, so find it by its spacing.
     marks = [
         (n - bisect.bisect_left(heights, spacing) if min_size > 1 else cut["clusters"], cut)
@@ -189,18 +196,18 @@ def spacing_chart(linkage: np.ndarray, summary: Findings) -> str:
     return note(caption) + svg(880, 298, "Spacing against k", parts)
 
 
-def largest_tree_chart(edges: np.ndarray, ids: pa.Array | None, summary: Findings) -> str:
-    if not len(edges):
+def _largest_tree_chart(forest: Forest, ids: pa.Array | None, summary: Findings) -> str:
+    if not len(forest.heights):
         return note("No two rows are joined.")
-    roots = kruskal(edges["u"], edges["v"], summary["n"])[1]
-    is_inside = roots == np.bincount(roots).argmax()
-    rows = np.flatnonzero(is_inside)
-    linkage = linkage_matrix(rename_ends(edges[is_inside[edges["u"]]], np.cumsum(is_inside) - 1))
-    sign = Heights.of(summary).sign
-    cuts = [cut for cut in summary["cuts"] if sign * (cut["spacing"] or 0) <= linkage[-1, 2]]
-    names = rows if ids is None else ids.take(from_numpy(rows))
-    about = f"It has {counted(len(rows), 'row')}, of {summary['n']:,} in all trees."
-    return note(about) + dendrogram_chart(linkage, names, cuts, summary)
+    last, sign = int((forest.smaller + forest.larger).argmax()), Heights.of(summary).sign
+    roots = forest.rooted.parts(np.zeros(len(forest.heights), bool))
+    is_own, size = (
+        roots[forest.u] == roots[forest.u[last]],
+        forest.smaller[last] + forest.larger[last],
+    )
+    cuts = [cut for cut in summary["cuts"] if sign * (cut["spacing"] or 0) <= forest.heights[last]]
+    about = f"It has {counted(size, 'row')}, of {forest.n:,} in all trees."
+    return note(about) + _dendrogram_chart(forest, is_own, ids, cuts, summary)
 
 
 def _cut_label(cut_name: str, x: float, y: float) -> str:
@@ -209,33 +216,35 @@ def _cut_label(cut_name: str, x: float, y: float) -> str:
     return label(x + shift, y, text(cut_name, 24), style)
 
 
-def _sides(linkage: np.ndarray, merge: int, first: int, least: int) -> list[int]:
-    """Under a split, the larger first: the next split from merge `first` on, or else a branch."""
-    children = sorted(map(int, linkage[merge, :2]), key=lambda child: -_size(child, linkage))
-    lower = (below_strays(linkage, child, least, first) for child in children)
-    drawn = len(linkage) + 1 + first
-    return [node if node >= drawn else child for child, node in zip(children, lower, strict=True)]
+def _last_marked(mask: np.ndarray, count: int) -> list[int]:
+    """Most are often marked, and then the end of the mask is enough."""
+    start = max(0, len(mask) - count) if mask[-count:].all() else 0
+    return (start + np.flatnonzero(mask[start:])[-count:]).tolist()
 
 
-def _branches(sides: dict[int, list[int]]) -> list[int]:
-    """The nodes that are not split further, from the top of the drawing down."""
-    branches, stack = [], [max(sides)]
+def _sides(forest: Forest, splits: list[int]) -> dict[int, list[_Node]]:
+    """Return what lies under each split, the larger side first: an earlier split, or a branch."""
+    growth, sides = Growth(forest.n), dict[int, list[_Node]]()
+    for start, split in zip([0, *splits], splits, strict=False):
+        growth.join(forest.u[start:split], forest.v[start:split])
+        latest = {growth.cluster_of(forest.u[earlier])[0]: earlier for earlier in sides}
+        ends = (_Branch(*growth.cluster_of(int(end[split]))) for end in (forest.u, forest.v))
+        sides[split] = [latest.get(end.row, end) for end in sorted(ends, key=lambda end: -end.size)]
+    return sides
+
+
+def _branches(sides: dict[int, list[_Node]]) -> list[_Branch]:
+    """Return them from the top of the drawing down."""
+    branches, stack = [], list[_Node]([max(sides)])
     while stack:
-        if (node := stack.pop()) in sides:
-            stack += reversed(sides[node])
-        else:
+        if isinstance(node := stack.pop(), _Branch):
             branches.append(node)
+        else:
+            stack += reversed(sides[node])
     return branches
 
 
-def _size(node: int, linkage: np.ndarray) -> int:
-    n = len(linkage) + 1
-    return 1 if node < n else int(linkage[node - n, 3])
-
-
-def _branch_name(node: int, linkage: np.ndarray, ids: Names) -> str:
-    if node > len(linkage):
-        return counted(_size(node, linkage), "row")
-    if isinstance(ids, pa.Array):
-        return "id " + text(ids[node].as_py(), 32)
-    return f"row {node if ids is None else ids[node]}"
+def _branch_name(branch: _Branch, ids: pa.Array | None) -> str:
+    if branch.size > 1:
+        return counted(branch.size, "row")
+    return f"row {branch.row}" if ids is None else "id " + text(ids[branch.row].as_py(), 32)

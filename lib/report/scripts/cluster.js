@@ -1,12 +1,14 @@
 // One cluster, opened: its network, its links and its rows.
 import { PLAIN, palette } from "./colours.js";
 import { counted, data, quoted, whole, withUnit, worst } from "./data.js";
-import { choice, counts, fill, html, note, table } from "./dom.js";
+import { choice, fill, html, note, table } from "./dom.js";
 import { networkOf, outlineOf, withSides } from "./graph.js";
-import { drawNetwork, layOut, MOST_RELAXED } from "./network.js";
+import { drawNetwork, LEGIBLE, layOut, MOST_RELAXED } from "./network.js";
 import { currentStop, slider } from "./slider.js";
 
-const PICTURE_HEIGHT = 520;
+const PICTURE_HEIGHT = 660;
+const [LARGEST_SCALE, ZOOM_STEPS] = [2, 20];
+const FEW_NODES = 80; // So many are first drawn large enough to read, even if they must scroll.
 
 // At first, colour by the column of the fewest values.
 const variety = data.cells
@@ -17,126 +19,135 @@ let redraw = () => {};
 slider.addEventListener("change", () => redraw());
 
 export function showCluster(place, cut, cluster) {
-  const { number, size, depth, longest, rows, outline } = cluster;
-  const views = rows.length === size ? [["every row", networkOf(cluster)]] : [];
-  if (outline)
-    views.splice(views[0]?.[1].nodes.length > MOST_RELAXED ? 0 : 1, 0, [
-      "its outline",
-      outlineOf(cluster),
-    ]);
+  const { number, size, longest, rows } = cluster;
+  const [views, body] = [viewsOf(cluster), html("div")];
   const title = html("h3", { tabindex: -1 }, `Cluster ${number} `, html("span", {}, cut.name));
-  const [tree, members] = [html("div"), html("div")];
-  const chain =
-    longest &&
-    `, ${counted(depth, "link")} deep. Its ${worst} link has a ${data.noun} of ${withUnit(longest.value)}`;
   const command = `slc-explain ${data.out} --cut ${quoted(cut.name)} --cluster ${number}`;
-  let network = views[0][1];
+  let [network] = views;
 
   function show() {
-    const { legend, colourOf } = palette(
-      colouring < 0 ? [] : rows.map((row) => data.cells[colouring][row]),
-    );
-    const colour = (row) => (colouring < 0 ? PLAIN : colourOf(data.cells[colouring][row]));
+    const colours =
+      colouring < 0 ? { legend: [], colourOf: () => PLAIN } : palette(data.cells[colouring], rows);
+    const picture = html("div");
+    const lack =
+      rows.length < size && note(`The page has ${whole(rows.length)} of its ${whole(size)} rows.`);
     fill(
-      members,
-      html("h4", {}, "Rows"),
-      rows.length < size && note(`The page has ${whole(rows.length)} of its ${whole(size)} rows.`),
-      rowTable(cut, rows, colour),
+      body,
+      picture,
+      [html("h4", {}, "Rows"), lack, rowTable(cut, rows, colours.colourOf)],
+      network.edges.length > 0 && [html("h4", {}, "Links"), linkTable(network)],
     );
-    if (longest) showTree(tree, network, cut, network.isOutline ? [] : legend, colour);
+    if (longest) showNetwork(picture, network, cut, colours);
   }
 
-  const look = (at) => {
-    network = views[at][1];
+  function look(at) {
+    network = views[at];
     show();
-  };
-  const paint = (at) => {
+  }
+
+  function paint(at) {
     colouring = at;
     show();
-  };
+  }
+
+  const names = views.map((view) => (view.isOutline ? "its outline" : "every row"));
   fill(
     place,
     title,
-    html("p", {}, `It has ${counted(size, "row")}`, chain, "."),
+    html("p", {}, describe(cluster)),
     longest && !cut.isLive && html("p", {}, html("code", { class: "command" }, command)),
     html(
       "div",
       { class: "controls" },
-      views.length > 1 &&
-        choice(
-          "Draw",
-          views.map(([name]) => name),
-          look,
-        ),
-      colouring >= 0 && rows.length === size && choice("Colour by", data.columns, paint, colouring),
+      views.length > 1 && choice("Draw", names, look),
+      colouring >= 0 && choice("Colour by", data.columns, paint, colouring),
     ),
-    tree,
-    members,
+    body,
   );
   show();
   title.focus();
 }
 
+function describe({ size, depth, longest }) {
+  if (!longest) return "It has one row.";
+  const link = `Its ${worst} link has a ${data.noun} of ${withUnit(longest.value)}.`;
+  return `It has ${counted(size, "row")}, and is ${counted(depth, "link")} deep. ${link}`;
+}
+
+/** Return the networks that can be drawn, the clearest first. */
+function viewsOf(cluster) {
+  const all = cluster.rows.length === cluster.size && networkOf(cluster);
+  const views = [all, cluster.outline && outlineOf(cluster)].filter(Boolean);
+  return all && all.nodes.length > MOST_RELAXED ? views.reverse() : views;
+}
+
 const swatch = (colour) => html("i", { class: "swatch", style: `background:${colour}` });
 
-function showTree(place, network, cut, legend, colourOf) {
-  network.extent ??= layOut(network);
-  const [width, height] = network.extent;
-  const picture = html("div", {
+function showNetwork(place, network, cut, { legend, colourOf }) {
+  const box = html("div", {
     class: "network",
     role: "region",
     "aria-label": "Network",
     tabindex: 0,
   });
-  const zoom = html("input", { type: "range", max: 10, value: 0, oninput: () => redraw() });
-  const isNew = (row) => cut.changes?.[row] === "new";
-  const nodes = network.isOutline
-    ? "Each circle is a part of the cluster, with its count of rows. The parts are cut apart at the links that join many rows last."
-    : "Each circle is a row. Rows at a distance of 0 share one.";
-  const keys = legend.map(([name, colour]) =>
+  const zoom = html("input", { type: "range", max: ZOOM_STEPS, oninput: () => redraw() });
+  const keys = legend.map(({ name, colour }) =>
     html("li", {}, swatch(colour), html("span", {}, name)),
   );
   fill(
     place,
-    note(
-      nodes,
-      ` The ${worst} link is bold, unless many tie. A dashed link lies beyond the slider's threshold.`,
-      cut.changes && !network.isOutline && " A ring marks a new row.",
-    ),
+    note(explain(network, cut)),
     html("div", { class: "controls" }, html("label", {}, "Zoom", zoom)),
-    picture,
-    html("ul", { class: "legend" }, keys),
-    network.edges.length > 0 && [html("h4", {}, "Links"), linkTable(network)],
+    box,
+    !network.isOutline && html("ul", { class: "legend" }, keys),
   );
+  network.extent ??= layOut(network);
+  const [width, height] = network.extent;
+  const room = [box.clientWidth - 124, Math.min(PICTURE_HEIGHT, 0.85 * innerHeight) - 104];
+  const fit = Math.max(1e-3, Math.min(1.3, room[0] / width, room[1] / height));
+  const legible = (ZOOM_STEPS * Math.log(LEGIBLE / fit)) / Math.log(LARGEST_SCALE / fit);
+  zoom.value = network.nodes.length <= FEW_NODES ? Math.max(0, Math.ceil(legible)) : 0;
   redraw = () => {
-    const fit = Math.min(1.5, (picture.clientWidth - 124) / width, (PICTURE_HEIGHT - 84) / height);
-    const scale = Math.max(fit, 1e-3) * (2 / Math.max(fit, 1e-3)) ** (zoom.value / zoom.max);
-    const middle = [
-      (picture.scrollLeft + picture.clientWidth / 2) / picture.scrollWidth,
-      (picture.scrollTop + picture.clientHeight / 2) / picture.scrollHeight,
-    ];
-    fill(
-      picture,
-      drawNetwork(network, network.extent, { scale, within: currentStop().edges, colourOf, isNew }),
-    );
-    picture.scrollTo(
-      middle[0] * picture.scrollWidth - picture.clientWidth / 2,
-      middle[1] * picture.scrollHeight - picture.clientHeight / 2,
+    const scale = fit * (LARGEST_SCALE / fit) ** (zoom.value / ZOOM_STEPS);
+    const x = (box.scrollLeft + box.clientWidth / 2) / box.scrollWidth;
+    const y = (box.scrollTop + box.clientHeight / 2) / box.scrollHeight || 0.5;
+    const isNew = (row) => cut.changes?.[row] === "new";
+    fill(box, drawNetwork(network, { scale, within: currentStop().edges, colourOf, isNew }));
+    box.scrollTo(
+      x * box.scrollWidth - box.clientWidth / 2,
+      y * box.scrollHeight - box.clientHeight / 2,
     );
   };
   redraw();
 }
 
+function explain({ isOutline }, cut) {
+  const links = ` The ${worst} link is bold, unless many tie. A dashed link lies beyond the slider.`;
+  if (isOutline) {
+    const parted = `They are cut apart at the ${worst} links with many rows behind both ends.`;
+    return [`Each circle is a part of the cluster, with its count of rows. ${parted}`, links];
+  }
+  const equal = data.equalLinks > 0 && ", or several at a distance of 0";
+  return ["Each circle is a row", equal, ".", links, cut.changes && " A ring marks a new row."];
+}
+
 function linkTable(network) {
   const lines = withSides(network).sort((one, other) => other.link.rank - one.link.rank);
+  const end = (name, field) => [
+    { name, value: ({ link }) => data.ids[link[field]] },
+    data.cells[0] && { name: data.columns[0], value: ({ link }) => data.cells[0][link[field]] },
+  ];
   const columns = [
     { name: data.noun, value: ({ link }) => link.value, isNumber: true },
-    { name: "from", value: ({ link }) => data.ids[link.a] },
-    counts("rows on its side", ({ sides }) => sides[0]),
-    { name: "to", value: ({ link }) => data.ids[link.b] },
-    counts("rows on its side", ({ sides }) => sides[1]),
+    {
+      name: "rows on either side",
+      value: ({ sides }) => Math.min(...sides),
+      show: ({ sides }) => sides.map(whole).join(" | "),
+    },
+    ...end("from", "a"),
+    ...end("to", "b"),
   ];
-  return table("Links", columns, lines);
+  return table("Links", columns.filter(Boolean), lines);
 }
 
 function rowTable(cut, rows, colourOf) {

@@ -88,9 +88,10 @@ function matching(word) {
 function describeRows(cut, rows) {
   const place = (label) => (label < 0 ? "no cluster" : `cluster ${label}, which is not listed`);
   const said = rows.slice(0, 3).map((row) => `${data.ids[row]} is in ${place(cut.labels[row])}.`);
-  return [...said, rows.length > 3 ? `So are ${counted(rows.length - 3, "more row")}.` : ""].join(
-    " ",
-  );
+  return [
+    ...said,
+    rows.length > 3 ? `${counted(rows.length - 3, "more row")} outside the table match too.` : "",
+  ].join(" ");
 }
 
 function leftOut(cut) {

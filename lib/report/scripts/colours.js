@@ -9,8 +9,11 @@ export const PLAIN = "#9cc3ee";
 
 const isOrdered = (cell) => /^\d{4}-\d\d/.test(cell) || !Number.isNaN(Number(cell));
 
-/** Return a `legend` of [name, colour] for some cells, and the `colourOf` each. */
-export function palette(cells) {
+/** Return a `legend` of names and colours for some rows of a column, and the `colourOf` each row. */
+export function palette(column, rows) {
+  const own = rows.map((row) => column[row]);
+  // A column of few values has the same colours in every cluster.
+  const cells = new Set(column).size <= CATEGORIES.length ? column : own;
   const tally = new Map();
   for (const cell of cells) if (cell) tally.set(cell, (tally.get(cell) ?? 0) + 1);
   const values = [...tally.keys()].sort(compare);
@@ -20,10 +23,9 @@ export function palette(cells) {
   const colours = new Map(
     groups.flatMap((group) => group.values.map((cell) => [cell, group.colour])),
   );
-  return {
-    legend: groups.map((group) => [group.name, group.colour]),
-    colourOf: (cell) => colours.get(cell),
-  };
+  const used = new Set(own.map((cell) => colours.get(cell)));
+  const legend = groups.filter(({ colour }) => used.has(colour));
+  return { legend, colourOf: (row) => colours.get(column[row]) };
 }
 
 function ranges(values) {

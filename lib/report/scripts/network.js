@@ -4,14 +4,16 @@ import { counted, data, whole } from "./data.js";
 import { svg } from "./dom.js";
 import { farthest, walk } from "./graph.js";
 
-export const MOST_RELAXED = 400; // nodes. Relaxing takes time that grows as their square.
-const ROUNDS = 80;
-const LEGIBLE = 0.6; // the scale from which links have room for their lengths
+export const MOST_RELAXED = 1000; // nodes
+const compact = new Intl.NumberFormat("en", { notation: "compact" });
+const [MOST_ROUNDS, MOST_PAIRS] = [80, 2e7]; // of relaxing, in which each round visits all pairs
+export const LEGIBLE = 0.7; // the scale from which links have room for their lengths
 
 /** Give each node `x`, `y` and `radius` in pixels, and return the width and the height. */
-export function layOut({ nodes, edges }) {
+export function layOut({ nodes, edges, isOutline }) {
   const largest = nodes.reduce((most, node) => Math.max(most, node.size), 12);
-  for (const node of nodes) node.radius = Math.max(7, 26 * Math.sqrt(node.size / largest));
+  const [least, most] = isOutline ? [19, 30] : [7, 26]; // a part has its count inside
+  for (const node of nodes) node.radius = Math.max(least, most * Math.sqrt(node.size / largest));
   const lengths = edgeLengths(nodes, edges);
   fanOut(nodes, edges, lengths);
   if (nodes.length <= MOST_RELAXED) relax(nodes, edges, lengths);
@@ -32,8 +34,8 @@ function edgeLengths(nodes, edges) {
     edges.map((edge) => {
       const share = (edge.link.value - shortest) / (longest - shortest) || 0;
       const room = Math.max(
-        nodes[edge.a].radius + nodes[edge.b].radius + 34,
-        4 * Math.max(degrees[edge.a], degrees[edge.b]),
+        nodes[edge.a].radius + nodes[edge.b].radius + 48,
+        7 * Math.max(degrees[edge.a], degrees[edge.b]),
       );
       return [edge, room + 50 * share];
     }),
@@ -69,7 +71,8 @@ function relax(nodes, edges, lengths) {
     }
     return along;
   });
-  for (let round = 0; round < ROUNDS && edges.length; round++) {
+  const rounds = edges.length ? Math.min(MOST_ROUNDS, MOST_PAIRS / nodes.length ** 2) : 0;
+  for (let round = 0; round < rounds; round++) {
     nodes.forEach((node, at) => {
       let [x, y, total] = [0, 0, 0];
       wanted[at].forEach((distance, otherAt) => {
@@ -98,16 +101,13 @@ function turnLengthwise(nodes) {
     [node.x, node.y] = [node.x * cos + node.y * sin, node.y * cos - node.x * sin];
 }
 
-/** Draw a network that was laid out. Links beyond the first `within` of the tree are dashed. */
+/** Draw a network with its `extent`. Links beyond the first `within` of the tree are dashed. */
 export function drawNetwork(
-  { nodes, edges, isOutline },
-  [width, height],
+  { nodes, edges, isOutline, extent: [width, height] },
   { scale, within, colourOf, isNew },
 ) {
-  const [isLegible, shrink] = [
-    scale >= LEGIBLE,
-    Math.min(1, Math.max(0.3, scale / LEGIBLE) ** 0.8),
-  ];
+  const isLegible = scale >= LEGIBLE;
+  const shrink = Math.min(1, Math.max(0.3, scale / LEGIBLE));
   const longest = edges.at(-1)?.link.value;
   const at = (node) => [Math.round(node.x * scale), Math.round(node.y * scale)];
   const label = (x, y, style, text) => svg("text", { x, y, class: `label ${style}` }, text);
@@ -118,8 +118,11 @@ export function drawNetwork(
     const style = link.value === longest && !isTied ? "longest" : "";
     const dashes = link.rank < within ? null : "5 4";
     lines.push(svg("line", { x1, y1, x2, y2, class: style, "stroke-dasharray": dashes }));
-    const text = Number(link.value.toPrecision(3));
-    if (isLegible || style) labels.push(label((x1 + x2) / 2, (y1 + y2) / 2 + 4, style, text));
+    const text = Number(link.value.toPrecision(data.noun === "distance" ? 3 : 4));
+    const share =
+      0.5 + (nodes[a].radius - nodes[b].radius) / (2 * Math.hypot(x2 - x1, y2 - y1) || 1);
+    if (isLegible)
+      labels.push(label(x1 + share * (x2 - x1), y1 + share * (y2 - y1) + 4, style, text));
   }
   for (const node of nodes) {
     const [[x, y], radius, [first]] = [at(node), node.radius * shrink, node.rows];
@@ -135,20 +138,20 @@ export function drawNetwork(
         pie(node.rows.map(colourOf), radius),
       ),
     );
-    if (isOutline || (isLegible && (scale >= 1 || nodes.length <= 30))) {
+    if (isLegible && isOutline) labels.push(label(x, y + 4, "part", compact.format(node.size)));
+    else if (isLegible && (scale >= 1 || nodes.length <= 30)) {
       const more = node.size > 1 ? ` +${whole(node.size - 1)}` : "";
-      const name = isOutline ? whole(node.size) : shortened(data.ids[first]) + more;
-      labels.push(label(x, y + radius + 13, "name", name));
+      labels.push(label(x, y + radius + 13, "name", shortened(data.ids[first]) + more));
     }
   }
-  const [wide, high] = [Math.ceil(width * scale) + 120, Math.ceil(height * scale) + 80];
+  const [wide, high] = [Math.ceil(width * scale) + 120, Math.ceil(height * scale) + 100];
   const about = {
     role: "img",
     "aria-label": "The cluster's tree. The tables below list its links and rows",
   };
   return svg(
     "svg",
-    { width: wide, height: high, viewBox: `-60 -34 ${wide} ${high}`, ...about },
+    { width: wide, height: high, viewBox: `-60 -46 ${wide} ${high}`, ...about },
     lines,
     discs,
     labels,

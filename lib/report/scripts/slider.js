@@ -114,21 +114,17 @@ function side(title, first, step) {
 }
 
 function pair({ a, b, value }) {
-  const line = (name, cells) =>
-    html(
-      "tr",
-      {},
-      html("th", { scope: "row" }, name),
-      html("td", {}, marked(cells[a], cells[b])),
-      html("td", {}, marked(cells[b], cells[a])),
-    );
-  const ids = [a, b].map((row) => html("td", {}, html("b", {}, data.ids[row])));
+  const cell = (name, cells, own, other) =>
+    html("p", {}, html("span", {}, `${name} `), marked(cells[own], cells[other]));
   return html(
-    "table",
+    "div",
     { class: "pair" },
-    html("caption", {}, `${data.noun} ${withUnit(value)}`),
-    html("tr", {}, html("th", { scope: "row" }, "id"), ids),
-    data.columns.map((name, at) => line(name, data.cells[at])),
+    html("h4", {}, `${data.noun} ${withUnit(value)}`),
+    [a, b].map((row) => html("b", {}, data.ids[row])),
+    data.columns.map((name, at) => [
+      cell(name, data.cells[at], a, b),
+      cell(name, data.cells[at], b, a),
+    ]),
   );
 }
 
@@ -136,8 +132,10 @@ function pair({ a, b, value }) {
 function marked(text, other) {
   const [words, theirs] = [text.split(" "), new Set(other.split(" "))];
   if (words.length < 4) return text;
-  return words.map((word) => [
-    theirs.has(word) || word.endsWith("…") ? word : html("mark", {}, word),
+  // Where the other was cut short, it may go on as this one does.
+  const end = other.endsWith("…") ? words.findLastIndex((word) => theirs.has(word)) : Infinity;
+  return words.flatMap((word, at) => [
+    theirs.has(word) || at > end ? word : html("mark", {}, word),
     " ",
   ]);
 }

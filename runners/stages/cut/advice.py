@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from jobs.runtime import reports
 from lib.graph.sizes import has_giant
-from lib.output.summary import CutSummary, Facts
+from lib.output.summary import CutSummary, Facts, unit_of
 from runners.request.cuts import HDBSCAN, Cut
 from runners.request.settings import Outputs
 from runners.run.progress import Progress
@@ -29,7 +29,7 @@ def advise(
             )
         by_threshold = cut.threshold is not None
         if has_giant(found.sizes, tree.n, outputs.min_size, k=cut.k, by_threshold=by_threshold):
-            warnings.append(_of_giant(cut, described, tree, outputs.min_size))
+            warnings.append(_of_giant(cut, described, facts, outputs.min_size))
         for warning in warnings:
             progress.warn(f"{cut.name}: {warning}")
     if outputs.hdbscan and "min_samples" not in facts:
@@ -82,14 +82,16 @@ def _of_choices(
         yield f"{lack} {min_size:,} rows, so every label is -1"
 
 
-def _of_giant(cut: Cut, described: CutSummary, tree: Tree, min_size: int) -> str:
-    said = f"one cluster holds {described['largest_sizes'][0]:,} of the {tree.n:,} rows"
+def _of_giant(cut: Cut, described: CutSummary, facts: Facts, min_size: int) -> str:
+    said = f"one cluster holds {described['largest_sizes'][0]:,} of the {facts['n']:,} rows"
     if (height := described.get("falls_apart")) is not None:
-        if height == 0 and not tree.space.scores:
-            return f"{said}, and most of them lie at a distance of 0, so no threshold parts them"
-        where = f"{'above a similarity' if tree.space.scores else 'below a distance'} of {height:g}"
-        if cut.similarity is not None and not tree.space.scores:
-            where += f" (above a similarity of {1 - height:g})"
+        where = f"below a distance of {height:g} {unit_of(facts) or ''}".rstrip()
+        if "scores" in facts:
+            where = f"above a similarity of {height:g}"
+        elif height == 0:
+            return f"{said}, and over half as many lie at a distance of 0, which no threshold parts"
+        elif cut.similarity is not None:
+            where = f"above a similarity of {1 - height:g}"
         said += f". It falls apart {where}, where no cluster has over half as many"
     remedy = "--max-size M splits it"
     if cut.k and min_size == 1:

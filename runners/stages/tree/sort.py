@@ -3,7 +3,7 @@
 import io
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from lib.errors import RunError
 from lib.geometry.moments import add_sums
 from lib.geometry.space import Space
 from lib.records.blocks import Block
-from lib.stored_tree import part_name
+from lib.stored_tree import as_reported, part_name
 from runners.run.steps import Data, Done, Steps
 from runners.stages.graph import Graph
 from runners.stages.read.rows import Rows
@@ -61,12 +61,12 @@ class Tree:
                 found.append(self._part(index)[max(0, start - first) : stop - first].copy())
         return np.concatenate(found)
 
-    def batches(self) -> Iterator[np.ndarray]:
-        """Yield all edges, so few at a time that they stay in the cache."""
+    def by_heights(self) -> Iterator[np.ndarray]:
+        """Yield all edges, a few at a time, with rows for ends and distances or negated scores."""
+        ascending = replace(self.space, scores=False)
         for part in map(self._part, range(len(self.parts))):
-            yield from (
-                part[at : at + _EDGES_AT_ONCE] for at in range(0, len(part), _EDGES_AT_ONCE)
-            )
+            for start in range(0, len(part), _EDGES_AT_ONCE):
+                yield as_reported(part[start : start + _EDGES_AT_ONCE], ascending)
 
     def reported(self, start: int, stop: int) -> list[float]:
         return self.space.reported(self.edges(start, stop)["weight"]).tolist()

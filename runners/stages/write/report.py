@@ -22,13 +22,14 @@ from runners.run.steps import Data, Steps
 from runners.run.tables import read_batches
 from runners.stages.read.rows import Rows
 from runners.stages.read.survey import Surveyed
+from runners.stages.tree.sort import Tree
 from runners.stages.write.input_rows import read_cells
-from runners.stages.write.tables import WholeTree
+from runners.stages.write.tables import all_ids
 
 
 def draft_report(
     steps: Steps,
-    whole: WholeTree,
+    tree: Tree,
     rows: Rows,
     tables: Data,
     surveyed: Surveyed | None,
@@ -36,39 +37,43 @@ def draft_report(
     outputs: Outputs,
 ) -> Callable[[Summary], str]:
     """Return a function that makes the page, once the summary has the run's times."""
-    n, labels, is_kept = rows.n, [], None
-    if count := len(outputs.cuts):
-        marks = read_marks(tables.side_files, 0, steps.range_rows(count), n).take(n)
-        labels = [np.ascontiguousarray(own) for own in marks["labels"].T[:MOST_CUTS]]
-        is_kept = marks["is_kept"].copy() if outputs.keep else None
+    forest, written = together(
+        lambda: Forest.of(rows.n, tree.by_heights(), outputs.max_size),
+        lambda: (_marks(steps, tables, outputs), all_ids(rows, tables)),
+    )
+    (labels, is_kept), ids = written
+    content = Content(
+        findings=findings,
+        out=outputs.out,
+        forest=forest,
+        ids=ids,
+        labels=labels,
+        is_kept=is_kept,
+        changes=_changes(tables, outputs) if labels and findings.get("previous") else None,
+    )
 
     def draw() -> dict[str, str]:
         drawn = rows.drawn_in_full()
         scatter = Scatter(drawn.values, labels[0][drawn.rows] if labels else None, drawn.is_whole)
         points = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
-        return points | tree_charts(whole.edges, whole.ids, findings)
+        return points | tree_charts(forest, ids, findings)
 
-    def explore() -> Content:
-        return Content(
-            findings=findings,
-            out=outputs.out,
-            forest=Forest.of(n, whole.edges, outputs.max_size),
-            ids=whole.ids,
-            labels=labels,
-            is_kept=is_kept,
-            changes=_changes(tables, outputs) if labels and findings.get("previous") else None,
-        )
+    named, charts = together(lambda: content.rows, draw)
+    most, cells = MOST_CHARACTERS + 1, []  # one more tells the page that a cell goes on
+    if surveyed and outputs.show:
+        cells = read_cells(steps, rows, surveyed, tables, outputs, named, most)
+    return partial(render_page, charts=charts, content=content.as_json(cells))
 
-    def as_json(content: Content) -> str:
-        if not (surveyed and outputs.show):
-            return content.as_json([])
-        most = MOST_CHARACTERS + 1  # so that the page can tell which go on
-        return content.as_json(
-            read_cells(steps, rows, surveyed, tables, outputs, content.rows, most)
-        )
 
-    content, charts = together(lambda: as_json(explore()), draw)
-    return partial(render_page, charts=charts, content=content)
+def _marks(
+    steps: Steps, tables: Data, outputs: Outputs
+) -> tuple[list[np.ndarray], np.ndarray | None]:
+    """Return the labels of the first cuts, and which rows --keep takes."""
+    if not (count := len(outputs.cuts)):
+        return [], None
+    marks = read_marks(tables.side_files, 0, steps.range_rows(count), steps.rows).take(steps.rows)
+    labels = [own.astype(np.int32) for own in marks["labels"].T[:MOST_CUTS]]
+    return labels, marks["is_kept"].copy() if outputs.keep else None
 
 
 def _changes(tables: Data, outputs: Outputs) -> changes.Changes:

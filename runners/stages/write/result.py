@@ -24,7 +24,7 @@ from runners.stages.read.rows import Rows
 from runners.stages.read.survey import Surveyed
 from runners.stages.tree.sort import Tree
 from runners.stages.write.input_rows import count_kept, write_input_rows
-from runners.stages.write.tables import WholeTree, write_tables
+from runners.stages.write.tables import write_dendrogram, write_tables
 
 _NEEDED = (stored_tree.FOLDER, results.SUMMARY)  # by slc-cut
 
@@ -51,12 +51,8 @@ def write_result(
         )
         id_rows = steps.range_rows(len(cuts))
         checksums = {"index": _write_index(f"{ready}/{stored_tree.INDEX}", tree, rows, id_rows)}
-        if outputs.linkage or outputs.newick or outputs.report:
-            whole = WholeTree(tree, rows, tables)
-        if outputs.linkage:
-            whole.write_linkage(f"{ready}/linkage.npy")
-        if outputs.newick:
-            whole.write_newick(f"{ready}/tree.nwk")
+        if outputs.linkage or outputs.newick:
+            write_dendrogram(tree, rows, tables, outputs, ready)
         findings: Findings = {
             **facts,
             "total_weight": tree.total_weight,
@@ -70,7 +66,7 @@ def write_result(
         if outputs.report:
             from runners.stages.write.report import draft_report  # it brings numba
 
-            page = draft_report(steps, whole, rows, tables, surveyed, findings, outputs)
+            page = draft_report(steps, tree, rows, tables, surveyed, findings, outputs)
 
     summary: Summary = {
         "format_version": stored_tree.FORMAT_VERSION,

@@ -1,8 +1,7 @@
 """Have tasks write the tables, and make the files that need the whole tree in one place."""
 
 import io
-from dataclasses import replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from lib.edges import EDGE
 from lib.records import codec
 from lib.records import ids as text
 from lib.rounding import ceil_div
-from lib.stored_tree import as_reported, npy_pieces
+from lib.stored_tree import npy_pieces
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
 from runners.run.steps import Data, Done, Steps
@@ -80,31 +79,24 @@ def _once(inputs: list[Data]) -> list[Data]:
     return list({done.folder: done for done in inputs}.values())
 
 
-class WholeTree:
-    """The tree or forest in the driver's memory."""
+def all_ids(rows: Rows, tables: Data) -> Any:
+    """Return the ids that the step `tables` wrote, as one Arrow array, or None without any."""
+    if not rows.has_ids:
+        return None
+    return text.from_arrays(
+        codec.loads(storage.read(uri)) for uri in parts_in(f"{tables.files}/ids")
+    )
 
-    def __init__(self, tree: Tree, rows: Rows, tables: Data) -> None:
-        ascending = replace(tree.space, scores=False)  # the page turns scores back itself
-        self.edges, self.ids, start = np.empty(tree.size, EDGE), None, 0
-        for batch in tree.batches():
-            self.edges[start : start + len(batch)] = as_reported(batch, ascending)
-            start += len(batch)
-        if rows.has_ids:
-            parts = parts_in(f"{tables.files}/ids")
-            self.ids = text.from_arrays(codec.loads(storage.read(uri)) for uri in parts)
 
-    @cached_property
-    def _linkage(self) -> np.ndarray:
-        from lib.output.linkage import linkage_matrix
+def write_dendrogram(tree: Tree, rows: Rows, tables: Data, outputs: Outputs, folder: str) -> None:
+    """Write linkage.npy and tree.nwk, as far as they are asked for."""
+    from lib.output.linkage import linkage_matrix
 
-        return linkage_matrix(self.edges)
-
-    def write_linkage(self, uri: str) -> None:
-        storage.write(uri, npy_pieces(self._linkage))
-
-    def write_newick(self, uri: str) -> None:
+    linkage = linkage_matrix(np.concatenate([np.empty(0, EDGE), *tree.by_heights()]))
+    if outputs.linkage:
+        storage.write(f"{folder}/linkage.npy", npy_pieces(linkage))
+    if outputs.newick:
         from lib.output.newick import write_newick
 
-        buffer = io.BytesIO()
-        write_newick(self._linkage, self.ids, buffer)
-        storage.write(uri, [buffer.getbuffer()])
+        write_newick(linkage, all_ids(rows, tables), buffer := io.BytesIO())
+        storage.write(f"{folder}/tree.nwk", [buffer.getbuffer()])

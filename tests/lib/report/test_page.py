@@ -8,10 +8,12 @@ from scipy.cluster.hierarchy import fcluster
 from scipy.spatial.distance import pdist
 
 from lib.output.linkage import linkage_matrix
+from lib.report.forest import Forest
 from lib.report.markup import Scale
-from lib.report.page import Scatter, render_page
+from lib.report.page import render_page
 from lib.report.plane import to_plane
-from lib.report.tree_charts import dendrogram_chart
+from lib.report.scatter import Scatter, scatter_chart
+from lib.report.tree_charts import tree_charts
 from tests.lib.output.trees import chain_edges, tree_edges
 
 METRICS = ["l2", "cosine", "hamming", "haversine"]
@@ -21,6 +23,7 @@ class Page(HTMLParser):
     def __init__(self, markup):
         super().__init__()
         self.tags, self.attributes, self.open, self.text = set(), [], [], ""
+        markup = re.sub(r"(?s)<script.*?</script>", "", markup)
         self.feed(markup.encode().decode())
         assert not self.open
         assert not re.search(r"\b(nan|inf|None)\b", markup)
@@ -66,34 +69,47 @@ def summary_of(n, d, **changes):
     } | changes
 
 
-def cut_of(linkage, k, **changes):
+def page_of(summary, edges, scatter, ids=None):
+    """Without the data of its scripts."""
+    charts = tree_charts(Forest.of(summary["n"], [edges]), ids, summary)
+    charts["The points"] = scatter_chart(scatter, summary)
+    return render_page(summary, charts=charts, content="{}")
+
+
+def dendrogram_of(edges, least):
+    n = len(edges) + 1
+    charts = tree_charts(Forest.of(n, [edges]), None, summary_of(n, 1, min_size=least))
+    return charts["Top of the dendrogram"]
+
+
+def cut_of(edges, k, **changes):
     return {
         "name": f"k_{k}",
         "clusters": k,
-        "largest_sizes": ([len(linkage) + 2 - k] + [1] * min(k - 1, 9)),
+        "largest_sizes": ([len(edges) + 2 - k] + [1] * min(k - 1, 9)),
         "noise_rows": 0,
-        "spacing": float(linkage[1 - k, 2]) if k > 1 else None,
+        "spacing": float(edges["weight"][1 - k]) if k > 1 else None,
         "tie": False,
     } | changes
 
 
 def test_a_whole_page():
     points = np.random.default_rng(0).random((90, 2)) + np.arange(90)[:, None] % 3 * 10
-    linkage = linkage_matrix(tree_edges(points))
-    labels = fcluster(linkage, 3, "maxclust") - 2
-    cut = cut_of(linkage, 2, largest_sizes=[30, 30], noise_rows=30, tie=True)
+    edges = tree_edges(points)
+    labels = fcluster(linkage_matrix(edges), 3, "maxclust") - 2
+    cut = cut_of(edges, 2, largest_sizes=[30, 30], noise_rows=30, tie=True)
     summary = summary_of(90, 2, cuts=[cut], min_size=5)
-    markup = render_page(summary, linkage, Scatter(points, labels), None)
+    markup = page_of(summary, edges, Scatter(points, labels), None)
     page = Page(markup)
     for words in ["points.csv", "33.3%", "A tie", "leave 5 rows or more", "after k = 3", "75.0%"]:
         assert words in page.text
     assert [len(dots) for dots in page.dots().values()] == [30, 30, 30]
     assert "#b0b0b0" in page.dots()
-    assert not re.search(r"<script|<link|src=|href=|url\(|@import|https?:", markup)
+    assert not re.search(r"<link|src=|href=|url\(|@import|\nimport ", markup)
 
 
-def branch_sizes(linkage, least):
-    chart = Page(dendrogram_chart(linkage, None, [], {"min_size": least}))
+def branch_sizes(edges, least):
+    chart = Page(dendrogram_of(edges, least))
     return [
         int(size) for size in re.findall(r"(\d+) rows", chart.text.partition("branches merge")[2])
     ]
@@ -102,40 +118,38 @@ def branch_sizes(linkage, least):
 def test_the_dendrogram_passes_over_stray_rows():
     lines = [start + np.arange(size) for start, size in ((0, 40), (50, 30), (100, 20))]
     strays = -(100.0 + np.arange(50)) * np.arange(1, 51)
-    linkage = linkage_matrix(tree_edges(np.concatenate([*lines, strays])[:, None]))
-    assert "last 23 of 139" in dendrogram_chart(linkage, None, [], {"min_size": 1})
-    assert branch_sizes(linkage, 1) == [117]
-    assert branch_sizes(linkage, 10) == [40, 30, 20]
-    assert branch_sizes(linkage, 21) == [40, 30]
-    assert "No split leaves two clusters of 31 rows" in dendrogram_chart(
-        linkage, None, [], {"min_size": 31}
-    )
+    edges = tree_edges(np.concatenate([*lines, strays])[:, None])
+    assert "last 23 of 139" in dendrogram_of(edges, 1)
+    assert branch_sizes(edges, 1) == [117]
+    assert branch_sizes(edges, 10) == [40, 30, 20]
+    assert branch_sizes(edges, 21) == [40, 30]
+    assert "No split leaves two clusters of 31 rows" in dendrogram_of(edges, 31)
 
 
 def test_the_dendrogram_has_the_last_of_many_splits():
     starts = np.cumsum(20 + np.arange(40))
-    linkage = linkage_matrix(tree_edges(np.add.outer(starts, np.arange(5.0)).reshape(-1, 1)))
-    assert "last 23 splits" in dendrogram_chart(linkage, None, [], {"min_size": 5})
-    assert branch_sizes(linkage, 5) == [17 * 5] + [5] * 23
+    edges = tree_edges(np.add.outer(starts, np.arange(5.0)).reshape(-1, 1))
+    assert "last 23 splits" in dendrogram_of(edges, 5)
+    assert branch_sizes(edges, 5) == [17 * 5] + [5] * 23
 
 
 def test_names_stay_text():
     name = '<u a="$style">&amp;'
     points = np.array([[0.0, 0], [1, 1], [3, 5]])
-    linkage = linkage_matrix(tree_edges(points))
+    edges = tree_edges(points)
     summary = summary_of(
         3,
         2,
         inputs=[name, "latin\udce9\n.csv"],
         columns=[name, name],
-        cuts=[cut_of(linkage, 2, name=name)],
+        cuts=[cut_of(edges, 2, name=name)],
         seconds={name: 1.0},
         warnings=[name],
         metric="haversine",
         **dict.fromkeys(["unit", "method", "guarantee"], name),
     )
     ids = pa.array([name] * 3, pa.large_string())
-    page = Page(render_page(summary, linkage, Scatter(points, np.array([0, 0, 1])), ids))
+    page = Page(page_of(summary, edges, Scatter(points, np.array([0, 0, 1])), ids))
     assert "u" not in page.tags
     assert page.text.count("id " + name) == 3
     assert r"latin\udce9\n.csv" in page.text
@@ -148,21 +162,21 @@ def test_names_stay_text():
 def test_few_equal_huge_and_tiny_rows(metric, d, n):
     varied = np.random.default_rng(n).random((n, d))
     for offset, scale in [(0.1, 0), (0, 1), (0, 1e300), (0, 1e-300), (1e8, 1e-5)]:
-        linkage = linkage_matrix(tree_edges(varied))
-        linkage[:, 2] *= scale
-        for cuts in ([], [cut_of(linkage, 1), cut_of(linkage, n)]):
+        edges = tree_edges(varied)
+        edges["weight"] *= scale
+        for cuts in ([], [cut_of(edges, 1), cut_of(edges, n)]):
             summary = summary_of(n, d, metric=metric, cuts=cuts, seconds={"ingest": 0.0})
             scatter = Scatter(offset + scale * varied, np.arange(n) if cuts else None)
-            page = Page(render_page(summary, linkage, scatter, None))
+            page = Page(page_of(summary, edges, scatter, None))
             dots = np.array([dot for layer in page.dots().values() for dot in layer], float)
             assert ((dots >= 30) & (dots <= (860, 490))).all()
 
 
 def test_a_deep_tree_gives_a_small_page():
-    linkage = linkage_matrix(chain_edges(100_001))
-    summary = summary_of(100_001, 1, cuts=[cut_of(linkage, 5000)])
-    markup = render_page(summary, linkage, Scatter(np.arange(9.0)[:, None]), None)
-    assert len(markup) < 50_000
+    edges = chain_edges(100_001)
+    summary = summary_of(100_001, 1, cuts=[cut_of(edges, 5000)])
+    markup = page_of(summary, edges, Scatter(np.arange(9.0)[:, None]), None)
+    assert len(markup) < 100_000
     for words in ["sample of 9", "log scale", "4,990 more", "row 100000"]:
         assert words in Page(markup).text
 
