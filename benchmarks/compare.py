@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.batches import batches
 from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
+from benchmarks.explore import explain, report
 from benchmarks.forests import forests
 from benchmarks.measure import (
     SMALL_TASKS,
@@ -179,6 +180,8 @@ USUAL = (
     robust,
     agreement,
     batches,
+    report,
+    explain,
     command,
     checksums,
     files,

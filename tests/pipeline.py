@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from jobs.runtime import storage
 from runners import slc
 from tests.reference import ROOT
 
@@ -68,6 +70,12 @@ def run(folder, data, *flags):
     out = Path(tempfile.mkdtemp(dir=folder)) / "out"
     assert slc.main([str(as_file(folder, data)), "-o", str(out), *map(str, flags)]) == 0
     return Result(out)
+
+
+def content_of(out):
+    """The data of the scripts of report.html."""
+    page = storage.read(f"{out}/report.html").decode()
+    return json.loads(re.search(r'id="content">(.*?)</script>', page)[1])
 
 
 def command(*words, module="runners.slc", env=None, **keywords):

@@ -29,6 +29,7 @@ def local_blocks(page):
 def test_commands(tmp_path, page):
     shell = f'python() {{ "{sys.executable}" "$@"; }}\n'
     shell += 'slc() { python -m runners.slc "$@"; }\nslc-cut() { python -m runners.cut "$@"; }\n'
+    shell += 'slc-explain() { python -m runners.explain "$@"; }\n'
     for language, code in local_blocks(page):
         words = ["bash", "-ec", shell + code] if language == "sh" else [sys.executable, "-c", code]
         env = {**os.environ, "PYTHONPATH": str(ROOT)}

@@ -56,6 +56,7 @@ def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version):
             assert Result(home / runner).labels("k_2") == [0, 1, 0]
         call(cut, "local", "-o", "cut", "-k", 3, cwd=home)
         assert Result(home / "cut").labels("k_3") == [0, 1, 2]
+        assert "by 2 links" in call(slc.with_name("slc-explain"), "cut", 0, 1, cwd=home)
         assert f"Version: {Result(home / 'cut').summary['version']}" in call(
             python, "-m", "pip", "show", "mrslc", cwd=tmp_path
         )

@@ -33,9 +33,11 @@ def add_output_options(parser: Parser) -> None:
     parser.more("--clusters", "also write clusters.csv: sizes and first ids")
     parser.more("--chains", "also write chains.csv: each cluster's longest link and depth")
     parser.more("--linkage", "also write linkage.npy, for scipy")
-    add("--newick", "also write tree.nwk")
-    add("--report", "also write report.html, to choose a threshold and look into clusters")
-    add("--show A,B", "columns of the input that the report shows", type=names_in, default=())
+    parser.more("--newick", "also write tree.nwk")
+    add("--report", "also write report.html, to explore; --show A,B adds columns to it")
+    parser.more(
+        "--show A,B", "columns of the input that the report shows", type=names_in, default=()
+    )
     add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
     parser.more("--output-format F", "of the tables: csv (default) or parquet", default="csv")
 

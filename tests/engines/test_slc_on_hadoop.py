@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from jobs.runtime import storage
+from mrslc import Clustering
 from tests.embeddings import planted
 from tests.engines.support import (
     assert_same_rows,
@@ -25,6 +26,7 @@ from tests.engines.support import (
     write_points,
     write_wide_points,
 )
+from tests.pipeline import content_of
 from tests.sets import awkward_texts
 
 # A step takes some 10 s, so each case has the fewest steps at which Boruvka loops. They share
@@ -97,6 +99,7 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     points = write_points(tmp_path / "points.csv", 1500)
     storage.write(f"{bucket}/in/points.csv", [points.read_bytes()])
     options = ("--method", "grid", "--cell-points", 700, "--hdbscan", "--min-size", 20)
+    options += ("--max-size", 200, "--chains")
     keys = [f"--cmdenv={name}={value}" for name, value in aws.node_environment.items()]
     aws.reset()
     slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, *ON_HADOOP, *keys)
@@ -133,12 +136,17 @@ def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by
     path.write_text("".join(lines[50:]))
     slc(path, "-o", f"{hdfs}/old", *options, "--cell-points", 99, "-r", "inline")
     path.write_text("".join(lines))
-    options += ("--previous", f"{hdfs}/old", "--annotate", "--keep=first")
+    options += ("--previous", f"{hdfs}/old", "--annotate", "--keep=first", "--report", "--show=1")
     flags = (*ON_HADOOP, "--output-format=parquet", "--cell-points", 250)
     slc(path, "-o", f"{hdfs}/out", *options, *flags, checks_nodes=False)
     inline_tables(path, tmp_path, *options)
     assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
     assert {"label", "lone_rows", "tally", "successors", "keepers"} <= set(jobs_of(f"{hdfs}/out"))
+    here, there = Clustering(tmp_path / "inline"), Clustering(f"{hdfs}/out")
+    assert there.summary["indirect_rows"] == here.summary["indirect_rows"] > 0
+    assert there.explain() == here.explain() and there.explain().depth > 3
+    pages = [content_of(result.out) for result in (here, there)]
+    assert all(pages[0][name] == pages[1][name] for name in ("cells", "cuts", "changes", "stops"))
     annotated, kept = (frame_of(f"{hdfs}/out", table) for table in ("annotated", "kept"))
     assert annotated.to_numpy().tolist() == frame_of(f"{hdfs}/out", "labels").to_numpy().tolist()
     assert kept["1"].tolist() == annotated.drop_duplicates("similarity_5")["1"].tolist()

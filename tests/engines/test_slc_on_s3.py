@@ -8,6 +8,7 @@ import pytest
 
 from jobs.runtime import storage
 from lib.errors import InputError
+from mrslc import Clustering
 from runners.request.paths import expand
 from tests.engines.support import (
     finish,
@@ -18,6 +19,7 @@ from tests.engines.support import (
     tables,
     write_points,
 )
+from tests.pipeline import content_of
 
 pytestmark = pytest.mark.emr
 
@@ -42,6 +44,21 @@ def refusal(status, code):
     from tests.engines.mock_aws import s3_error
 
     return s3_error(status, code)
+
+
+def test_a_report_and_an_explanation_of_tables_in_parts(bucket, tmp_path):
+    lines = [f"r{row},{row * row},t{row}\n" for row in range(30)]
+    flags = ("--id-column=1", "--columns=2", "--distance=20", "--cell-points=12", "-r", "inline")
+    storage.write(path := f"{bucket}/in.csv", map(str.encode, lines[:25]))
+    slc(path, "-o", f"{bucket}/old", *flags)
+    storage.write(path, map(str.encode, lines))
+    slc(path, "-o", f"{bucket}/out", *flags, "--report", "--show=3", f"--previous={bucket}/old")
+    content = content_of(f"{bucket}/out")
+    assert content["cells"] == [[f"t{row}" for row in range(30)]]
+    assert [line["id"] for line in content["changes"]["rows"]] == content["ids"][25:]
+    chain = Clustering(f"{bucket}/out").explain("r0", "r29")
+    assert (len(chain.links), chain.longest) == (29, ("r28", "r29", 57))
+    assert chain.clusters == {"distance_20": (0, 19)}
 
 
 def test_more_than_a_thousand_objects_among_markers(aws, bucket, sample):

@@ -42,6 +42,7 @@ REFUSED = {
     "--metric haversine --standardize": "--standardize has no meaning for haversine",
     "--levels 2": "--epsilon, --levels and --repetitions need --method grid",
     "--clusters": "--clusters needs a cut",
+    "--show a": "--show adds columns to the report, so it needs --report",
     "--hdbscan --min-size 1": "--hdbscan needs --min-size",
     "--newick --max-distance 2.5": "--newick needs the whole tree, and --max-distance 2.5 leaves",
     "--group-by g --linkage": "--linkage needs one tree",

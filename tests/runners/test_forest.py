@@ -231,7 +231,7 @@ def test_the_page_of_a_forest(tmp_path):
     result = run(tmp_path, POINTS, *LIMIT, "--distance", 0.008, "--report")
     page, labels = Page((result.out / "report.html").read_text()), labels_of(200, FOREST)
     assert f"It has {max(Counter(labels).values())} rows" in page.text
-    assert f"trees{TREES}" in page.text and "Clusters against distance" in page.text
+    assert f"trees{TREES}" in page.text
     named = [int(word.split()[0]) for word in page.text.split("row ")[1:] if word[0].isdigit()]
     assert named and {labels[row] for row in named} == {Counter(labels).most_common(1)[0][0]}
 

@@ -58,7 +58,9 @@ def test_the_forest_of_scores_is_cut_again_and_followed(tmp_path, capsys):
     ids, forest = best_forest(pairs, -0.5)
     assert Clustering(first.out).edges.tolist() == forest
     assert first.labels("similarity_-0.5") == labels_of(len(ids), forest)
-    assert "Clusters against similarity" in Page((first.out / "report.html").read_text()).text
+    assert (
+        "similarity at which branches merge" in Page((first.out / "report.html").read_text()).text
+    )
 
     def recut(*flags):
         return cut.main([str(first.out), "-o", str(tmp_path / "cut"), "--overwrite", *flags])

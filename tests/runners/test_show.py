@@ -1,23 +1,15 @@
 """--show, and the rest of what a run gives the report's scripts."""
 
-import json
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import mrslc
 from runners import cut
-from tests.pipeline import as_file, refusal, run
+from tests.pipeline import as_file, content_of, refusal, run
 from tests.releases.cases import RELEASES, each
 
 TABLE = "id,x,town\n" + "".join(f"r{row},{row * row},t{row}\n" for row in range(60))
-
-
-def content_of(out):
-    page = (out / "report.html").read_text()
-    return json.loads(re.search(r'id="content">(.*?)</script>', page)[1])
 
 
 @pytest.mark.parametrize("flags", ["", "--id-column=id", "--id-column=id -k3 --annotate"])
@@ -53,7 +45,6 @@ def test_new_cuts_read_the_input_again_and_check_it(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("text", "flags", "said"),
     [
-        (TABLE, "--columns=x --show=town", "needs --report"),
         (TABLE, "--columns=x --report --show=city", "--show city matches no column; the columns"),
         ("a,b,1\n", "--metric=precomputed --report --show=1", "--show needs a table with a row"),
     ],
@@ -62,6 +53,7 @@ def test_refusals(tmp_path, capsys, text, flags, said):
     assert said in refusal(tmp_path, capsys, text, *flags.split())
 
 
+@pytest.mark.slow
 def test_a_small_input_is_drawn_whole_with_copies_and_many_columns(tmp_path):
     rows = np.random.default_rng(0).random((300, 2000))
     out = run(tmp_path, np.vstack([rows, rows[:9]]), "--report").out
