@@ -43,7 +43,7 @@ def _named_points(folder: Path, n: int, text_bytes: int) -> Path:
         numbers = pa.array(np.arange(n)).cast("string")
         ids = compute.binary_join_element_wise("point-", numbers, "")
         columns = {"id": ids, **dict(zip("xyz", data.blobs(n, 3).T, strict=True))}
-        texts = compute.utf8_rpad(numbers, text_bytes, "x")
+        texts = compute.utf8_rpad(numbers.cast("large_string"), text_bytes, "x")
         parquet.write_table(pa.table(columns | {"text": texts}), path)
     return path
 

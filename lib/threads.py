@@ -48,11 +48,12 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int | None =
         return list(pool.map(work, items))
 
 
-def together(first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
-    """Do two things at once."""
-    with ThreadPoolExecutor(1) as pool:
-        begun = pool.submit(second)
-        return first(), begun.result()
+def begun(work: Callable[[], R]) -> Callable[[], R]:
+    """Start some work in a thread. Return a function that waits for its result."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future.result
 
 
 def streamed(
@@ -62,14 +63,14 @@ def streamed(
     if threads <= 1:
         yield from map(work, items)
         return
-    pool, begun = ThreadPoolExecutor(threads), deque[Future[R]]()
+    pool, started = ThreadPoolExecutor(threads), deque[Future[R]]()
     try:
         for item in items:
-            begun.append(pool.submit(work, item))
-            if len(begun) > ahead * threads:
-                yield begun.popleft().result()
-        while begun:
-            yield begun.popleft().result()
+            started.append(pool.submit(work, item))
+            if len(started) > ahead * threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 

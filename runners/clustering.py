@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, overload
 
@@ -22,6 +21,7 @@ from lib.formats.arrays import as_arrow, named_columns
 from lib.frames import from_arrow, library_of
 from lib.graph.sizes import CLUSTER
 from lib.output.summary import Summary, count_trees, space_of
+from lib.threads import begun
 from runners import driver
 from runners.request.days import Lookback, day_named
 from runners.request.keywords import CutOptions, Path, cuts_asked, known
@@ -174,12 +174,11 @@ class Clustering:
             raise InputError("ask about ids, or about a --cluster of a --cut, but not both at once")
         if (n := self.summary["n"]) >= 2**31:
             raise InputError(f"slc-explain takes fewer than {2**31:,} rows, found {n:,}")
-        with ThreadPoolExecutor(1) as pool:
-            ids, labels = pool.submit(self._id_texts), pool.submit(lambda: self.labels)
-            questions = Questions(self.summary, self._edge_passes(), ids.result, labels.result)
-            if not rows:
-                return questions.cluster(cluster, cut)
-            return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
+        ids, labels = begun(self._id_texts), begun(lambda: self.labels)
+        questions = Questions(self.summary, self._edge_passes(), ids, labels)
+        if not rows:
+            return questions.cluster(cluster, cut)
+        return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
 
     def labels_frame(self, library: str | None = None) -> Any:
         """Return a frame of `id` and a column for each cut.

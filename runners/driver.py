@@ -36,7 +36,7 @@ from runners.stages.read.survey import survey_input
 from runners.stages.tree.boruvka import boruvka
 from runners.stages.tree.sort import sort_tree
 from runners.stages.write.facts import facts_of
-from runners.stages.write.result import keeping_tree, write_result
+from runners.stages.write.result import begin_report, keeping_tree, write_result
 
 
 def _pipeline(
@@ -65,12 +65,13 @@ def _from_sort(
 ) -> Staged:
     """Finish the pipeline. A stored tree enters it here. `given` is to be read again."""
     tree = sort_tree(steps, graph, rows, count_trees(facts))
+    report = begin_report(steps, tree, rows, outputs)
     with keeping_tree(steps, tree, rows, facts, outputs.out):
         surveyed = survey_input(steps, given, rows, outputs) if given else None
         labelled = cut_tree(steps, tree, outputs, facts)
     if outputs.previous:
         labelled = name_clusters(steps, labelled, outputs, matched)
-    return write_result(steps, tree, rows, labelled, facts, outputs, surveyed)
+    return write_result(steps, tree, rows, labelled, facts, outputs, surveyed, report)
 
 
 def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:

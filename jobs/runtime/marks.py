@@ -31,7 +31,7 @@ def write_marks(
 def read_marks(folder: str, first: int, range_rows: int, n: int) -> "Cursor":
     """Return the marks from a first row on."""
     parts = range(first // range_rows, (n - 1) // range_rows + 1)
-    return Cursor((codec.loads(storage.read(f"{folder}/{at}")) for at in parts), first % range_rows)
+    return Cursor((codec.loads(storage.view(f"{folder}/{at}")) for at in parts), first % range_rows)
 
 
 class Cursor:

@@ -12,11 +12,11 @@ from lib.errors import InputError
 from lib.explain.answers import Bridge, Chain, ClusterLinks, Id, Link, RowLinks
 from lib.formats.parsing.cells import is_digits, listed
 from lib.graph.rooted import RootedForest
-from lib.graph.sizes import largest_cluster
+from lib.graph.sizes import cluster_sizes
 from lib.output.summary import Summary
 from lib.output.tables import restore_id
 from lib.rounding import ceil_div
-from lib.threads import together
+from lib.threads import begun
 
 _LONGEST, _BRIDGES = 10, 5
 
@@ -66,11 +66,11 @@ class Questions:
         cut = self._cut(cut, may_be_first=cluster is None)
         rooted, labels = self._rooted(), self.labels()[cut]
         if cluster is None:
-            cluster = largest_cluster(labels)
+            cluster = int(np.append(cluster_sizes(labels), 0).argmax())
         if cluster < 0 or not (size := int((is_member := labels == cluster).sum())):
             raise InputError(f"{cut} has no cluster {cluster}")
         alone = np.subtract(is_member, 1, dtype=np.int32)  # the labels, were it the only cluster
-        below, chains = together(lambda: rooted.sizes_below(alone), lambda: rooted.chains(alone))
+        chains, below = begun(lambda: rooted.chains(alone)), rooted.sizes_below(alone)
         is_linked = is_member & (below < size)  # its top row's edge leads out of it
         is_bridge = is_linked & (below >= (tenth := ceil_div(size, 10))) & (below <= size - tenth)
         longest = _highest(rooted.edges[is_linked], _LONGEST)
@@ -85,7 +85,7 @@ class Questions:
             cut=cut,
             cluster=cluster,
             size=size,
-            depth=int(chains.depth[0]),
+            depth=int(chains().depth[0]),
             longest=links[: len(longest)],
             bridges=links[len(longest) :],
         )

@@ -64,10 +64,11 @@ class RootedForest:
         _add_up(self._upward, np.require(labels, np.int32, ["C", "W"]), sizes)
         return sizes
 
-    def parts(self, is_removed: np.ndarray) -> np.ndarray:
-        """Return for each row the top one of its part, once the marked edges are removed."""
-        tops = np.arange(len(self._rows), dtype=np.int32)
-        _hand_down(self._upward, is_removed, tops)
+    def parts(self, labels: np.ndarray, removed: np.ndarray) -> np.ndarray:
+        """Return for each row the top one of its part of its cluster, without some edges."""
+        tops, is_removed = np.arange(len(labels), dtype=np.int32), np.zeros(len(labels), bool)
+        is_removed[removed] = True
+        _hand_down(self._upward, np.require(labels, np.int32, ["C", "W"]), is_removed, tops)
         return tops
 
 
@@ -120,7 +121,7 @@ def _ancestry(rows: np.ndarray, row: int) -> np.ndarray:
 
 @inline
 def _fetch_ends(upward: np.ndarray, at: int, by_row: np.ndarray) -> None:
-    ahead = min(at + _AHEAD, len(upward) - 1)
+    ahead = min(max(0, at), len(upward) - 1)
     fetch(by_row, upward[ahead, 0])
     fetch(by_row, upward[ahead, 1])
 
@@ -132,8 +133,8 @@ def _measure(
     heights = np.zeros(len(labels), np.int32)  # the most edges down from a row, within its cluster
     for at in range(len(upward)):
         row, parent, rank = upward[at, 0], upward[at, 1], upward[at, 2]
-        _fetch_ends(upward, at, labels)
-        _fetch_ends(upward, at, heights)
+        _fetch_ends(upward, at + _AHEAD, labels)
+        _fetch_ends(upward, at + _AHEAD, heights)
         label = labels[row]
         if label != NOISE and label == labels[parent]:
             longest[label] = max(longest[label], rank)
@@ -145,13 +146,18 @@ def _measure(
 def _add_up(upward: np.ndarray, labels: np.ndarray, sizes: np.ndarray) -> None:
     for at in range(len(upward)):
         row, parent = upward[at, 0], upward[at, 1]
-        _fetch_ends(upward, at, labels)
-        _fetch_ends(upward, at, sizes)
+        _fetch_ends(upward, at + _AHEAD, labels)
+        _fetch_ends(upward, at + _AHEAD, sizes)
         sizes[parent] += sizes[row] * (labels[row] == labels[parent])
 
 
 @jit
-def _hand_down(upward: np.ndarray, is_removed: np.ndarray, tops: np.ndarray) -> None:
+def _hand_down(
+    upward: np.ndarray, labels: np.ndarray, is_removed: np.ndarray, tops: np.ndarray
+) -> None:
     for at in range(len(upward) - 1, -1, -1):
-        if not is_removed[upward[at, 2]]:
-            tops[upward[at, 0]] = tops[upward[at, 1]]
+        row, parent, rank = upward[at, 0], upward[at, 1], upward[at, 2]
+        _fetch_ends(upward, at - _AHEAD, labels)
+        _fetch_ends(upward, at - _AHEAD, tops)
+        stays = (labels[row] == labels[parent]) & ~is_removed[rank]
+        tops[row] = tops[parent if stays else row]

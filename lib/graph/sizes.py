@@ -37,12 +37,11 @@ def has_giant(sizes: Sizes, n: int, min_size: int, *, k: int | None, by_threshol
     return largest >= max(_LEAST_GIANT, n / 10, times * second)
 
 
-def largest_cluster(labels: np.ndarray) -> int:
-    """Return its number, or 0 if there is none."""
-    sizes = np.zeros(labels.max() + 2, np.int64)  # the last is that of -1
+def cluster_sizes(labels: np.ndarray) -> np.ndarray:
+    """Count the rows of each number. Unlike `bincount`, this takes -1 and copies nothing."""
+    sizes = np.zeros(labels.max() + 2, np.int64)
     np.add.at(sizes, labels, 1)
-    sizes[-1] = 0
-    return int(sizes.argmax())
+    return sizes[:-1]
 
 
 def first_rows(labels: np.ndarray, begun: int = 0) -> np.ndarray:

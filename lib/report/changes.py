@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lib.arrow import compute, numbers_of, one_array, pa
+from lib.arrow import compute, numbers_of, one_array, string_array
 
 CLUSTER_TYPES = {"cut": "string", "cluster": "int64", "change": "string"} | dict.fromkeys(
     ("size", "previous_size", "other"), "int64"
@@ -27,12 +27,12 @@ class Changes(NamedTuple):
         numbers = np.unique(np.concatenate([numbers_of(one_array(c), np.int64) for c in own]))
         return numbers[numbers >= 0]
 
-    def of_rows(self, cut: str, ids: Any) -> list[str | None]:
+    def of_rows(self, cut: str, ids: list[str]) -> list[str | None]:
         """Return for each id whether its row is new or has moved."""
         rows = _of_cut(self.rows, cut)
-        rows = rows.filter(compute.is_in(rows["id"], ids.cast(pa.string())))
+        rows = rows.filter(compute.is_in(rows["id"], string_array(ids).cast("string")))
         found = dict(zip(rows["id"].to_pylist(), rows["change"].to_pylist(), strict=True))
-        return [found.get(id_) for id_ in ids.to_pylist()]
+        return [found.get(id_) for id_ in ids]
 
     def first_lines(self) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         """Return the changes of the largest clusters, and the first of those of rows."""

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from json.encoder import encode_basestring
 from typing import Any
 
 import numpy as np
@@ -87,22 +88,24 @@ class Content:
         return Excerpt.of(self.forest, self._slider, self.labels, changed)
 
     @cached_property
-    def _ids(self) -> Any:
-        rows = from_numpy(self.rows)
-        return rows.cast("large_string") if self.ids is None else self.ids.take(rows)
+    def _ids(self) -> list[str]:
+        if self.ids is None:
+            return [*map(str, self.rows.tolist())]
+        return self.ids.take(from_numpy(self.rows)).to_pylist()
 
     def _fitting(self, cells: Cells, room: int) -> tuple[np.ndarray, list[list[str]]]:
         """Return the places in `rows` of those that fit, and their ids and cells."""
-        is_whole = len(self.rows) == self.forest.n
-        order, columns = np.searchsorted(self.rows, self._excerpt.rows), [self._ids.to_pylist()]
-        columns += [column for _, column in cells]
-        for most in (*_SHORTER * is_whole, _SHORTER[1]):
+        order = np.searchsorted(self.rows, self._excerpt.rows)
+        columns, fixed = (
+            [self._ids, *(own for _, own in cells)],
+            _ROW_BYTES + _CUT_BYTES * len(self.labels),
+        )
+        for most in (*_SHORTER * (len(order) == self.forest.n), _SHORTER[1]):
             texts = [_shortened(column, most) for column in columns]
-            fixed = len(order) * (_ROW_BYTES + _CUT_BYTES * len(self.labels))
-            if fixed + len(_dumps(texts).encode()) <= room:
+            sizes = np.sum([_json_bytes(column) for column in texts], axis=0) + fixed
+            if sizes.sum() <= room:
                 return np.arange(len(order)), texts
-        sizes = np.array([len(_dumps(row).encode()) for row in zip(*texts, strict=True)])
-        at = np.sort(order[np.cumsum(sizes[order] + fixed // len(order)) <= room])
+        at = np.sort(order[np.cumsum(sizes[order]) <= room])
         return at, [[column[row] for row in at.tolist()] for column in texts]
 
     def _links(self, rows: np.ndarray) -> dict[str, Any]:
@@ -124,7 +127,7 @@ class Content:
         is_shown[self.rows[at]] = True
         own = (each for each in self._excerpt.listed if each.cut == cut)
         listed = [each for each in own if is_shown[each.rows].all()]
-        ids = self._ids.take(from_numpy(at))
+        ids = [self._ids[row] for row in at.tolist()] if self.changes else []
         return {
             "name": visible(described["name"]),
             "clusters": described["clusters"],
@@ -153,6 +156,10 @@ def _outline(listed: Listed) -> dict[str, Any]:
 def _shortened(texts: list[str], most: int) -> list[str]:
     short = (text if len(text) <= most else text[: most - 1] + "…" for text in texts)
     return [text if text.isprintable() else visible(text) for text in short]
+
+
+def _json_bytes(texts: list[str]) -> list[int]:
+    return [len(encode_basestring(text).encode()) + 5 * text.count("<") + 1 for text in texts]
 
 
 def _dumps(value: Any) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lib.graph.sizes import cluster_sizes
 from lib.report.forest import Forest
 from lib.report.thresholds import Slider
 
@@ -69,7 +70,7 @@ class Excerpt(NamedTuple):
 def _list(
     forest: Forest, cut: int, labels: np.ndarray, changed: np.ndarray, room: int
 ) -> list[Listed]:
-    sizes = np.bincount(labels + 1, minlength=1)[1:]
+    sizes = cluster_sizes(labels)
     largest, others = _choose(sizes, changed[changed < len(sizes)], room)
     chosen = np.r_[largest, others]
     # Even a page with all rows draws a large cluster by its outline first.
@@ -118,11 +119,9 @@ def _outlines(
     if not len(clusters):
         return {}
     links, chains = _outline_links(forest, labels, sizes, clusters), forest.rooted.chains(labels)
-    is_removed = labels[forest.u] != labels[forest.v]
     links = {cluster: np.union1d(own, [chains.longest[cluster]]) for cluster, own in links.items()}
-    is_removed[np.concatenate([*links.values()])] = True
-    tops = forest.rooted.parts(is_removed)
-    part_sizes, found = np.bincount(tops), {}
+    tops = forest.rooted.parts(labels, np.concatenate([*links.values()]))
+    part_sizes, found = cluster_sizes(tops), {}
     for cluster, ranks in links.items():
         ends = np.column_stack([tops[forest.u[ranks]], tops[forest.v[ranks]]])
         names, parts = np.unique(ends, return_inverse=True)

@@ -7,7 +7,6 @@ import numpy as np
 
 from lib.graph.growth import Growth
 from lib.graph.rooted import RootedForest
-from lib.threads import together
 
 
 class Forest(NamedTuple):
@@ -35,5 +34,4 @@ class Forest(NamedTuple):
 
             firsts = Subclusters.of(n, [(u, v, heights)], max_size).firsts
             fits = firsts[u] == firsts[v]
-        rooted, sizes = together(lambda: RootedForest(n, [(u, v)]), lambda: Growth(n).join(u, v))
-        return cls(n, u, v, heights, *sizes, fits, rooted)
+        return cls(n, u, v, heights, *Growth(n).join(u, v), fits, RootedForest(n, [(u, v)]))

@@ -200,7 +200,7 @@ def _largest_tree_chart(forest: Forest, ids: pa.Array | None, summary: Findings)
     if not len(forest.heights):
         return note("No two rows are joined.")
     last, sign = int((forest.smaller + forest.larger).argmax()), Heights.of(summary).sign
-    roots = forest.rooted.parts(np.zeros(len(forest.heights), bool))
+    roots = forest.rooted.parts(np.zeros(forest.n, np.int32), np.empty(0, int))
     is_own, size = (
         roots[forest.u] == roots[forest.u[last]],
         forest.smaller[last] + forest.larger[last],

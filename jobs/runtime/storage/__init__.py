@@ -1,12 +1,24 @@
 """Files on the local disk, S3 or HDFS, for tasks and the driver alike."""
 
+import mmap
 from collections.abc import Iterable, Iterator
 
 from jobs.runtime.storage.base import Entry, Store
 from jobs.runtime.storage.local import LocalStore
 from lib.errors import InputError
 
-__all__ = ["Entry", "Store", "is_local", "read", "scheme", "store", "stream", "write", "write_once"]
+__all__ = [
+    "Entry",
+    "Store",
+    "is_local",
+    "read",
+    "scheme",
+    "store",
+    "stream",
+    "view",
+    "write",
+    "write_once",
+]
 
 HDFS_SCHEMES = ("hdfs", "viewfs")  # the second is a table of mounts of the first
 
@@ -43,6 +55,14 @@ def stream(uri: str, size: int = 8 << 20) -> Iterator[bytes]:
 
 def read(uri: str) -> bytes:
     return b"".join(stream(uri))
+
+
+def view(uri: str) -> bytes | memoryview:
+    """Do as `read` does, but map a local file, which must not be empty, instead of copying it."""
+    if not is_local(uri):
+        return read(uri)
+    with open(uri, "rb") as file:
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 
 
 def write(uri: str, pieces: Iterable[bytes | memoryview]) -> None:

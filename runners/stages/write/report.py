@@ -15,7 +15,7 @@ from lib.report.forest import Forest
 from lib.report.page import render_page
 from lib.report.scatter import Scatter, scatter_chart
 from lib.report.tree_charts import tree_charts
-from lib.threads import together
+from lib.threads import begun
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
 from runners.run.steps import Data, Steps
@@ -27,42 +27,46 @@ from runners.stages.write.input_rows import read_cells
 from runners.stages.write.tables import all_ids
 
 
-def draft_report(
-    steps: Steps,
-    tree: Tree,
-    rows: Rows,
-    tables: Data,
-    surveyed: Surveyed | None,
-    findings: Findings,
-    outputs: Outputs,
-) -> Callable[[Summary], str]:
-    """Return a function that makes the page, once the summary has the run's times."""
-    forest, written = together(
-        lambda: Forest.of(rows.n, tree.by_heights(), outputs.max_size),
-        lambda: (_marks(steps, tables, outputs), all_ids(rows, tables)),
-    )
-    (labels, is_kept), ids = written
-    content = Content(
-        findings=findings,
-        out=outputs.out,
-        forest=forest,
-        ids=ids,
-        labels=labels,
-        is_kept=is_kept,
-        changes=_changes(tables, outputs) if labels and findings.get("previous") else None,
-    )
+class Report:
+    """It begins as soon as the tree is sorted, and works beside the steps that cut and write."""
 
-    def draw() -> dict[str, str]:
-        drawn = rows.drawn_in_full()
-        scatter = Scatter(drawn.values, labels[0][drawn.rows] if labels else None, drawn.is_whole)
-        points = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
-        return points | tree_charts(forest, ids, findings)
+    def __init__(self, steps: Steps, tree: Tree, rows: Rows, outputs: Outputs) -> None:
+        self._steps, self._rows, self._outputs = steps, rows, outputs
+        self._forest = begun(lambda: Forest.of(rows.n, tree.by_heights(), outputs.max_size))
 
-    named, charts = together(lambda: content.rows, draw)
-    most, cells = MOST_CHARACTERS + 1, []  # one more tells the page that a cell goes on
-    if surveyed and outputs.show:
-        cells = read_cells(steps, rows, surveyed, tables, outputs, named, most)
-    return partial(render_page, charts=charts, content=content.as_json(cells))
+    def draft(
+        self, tables: Data, surveyed: Surveyed | None, findings: Findings
+    ) -> Callable[[Summary], str]:
+        """Return a function that makes the page, once the summary has the run's times."""
+        steps, rows, outputs = self._steps, self._rows, self._outputs
+        read_ids, (labels, is_kept) = (
+            begun(lambda: all_ids(rows, tables)),
+            _marks(steps, tables, outputs),
+        )
+        forest, ids = self._forest(), read_ids()
+        charts = begun(lambda: _charts(forest, rows, ids, labels, findings))
+        content = Content(
+            findings=findings,
+            out=outputs.out,
+            forest=forest,
+            ids=ids,
+            labels=labels,
+            is_kept=is_kept,
+            changes=_changes(tables, outputs) if labels and findings.get("previous") else None,
+        )
+        most, cells = MOST_CHARACTERS + 1, []  # one more tells the page that a cell goes on
+        if surveyed and outputs.show:
+            cells = read_cells(steps, rows, surveyed, tables, outputs, content.rows, most)
+        return partial(render_page, content=content.as_json(cells), charts=charts())
+
+
+def _charts(
+    forest: Forest, rows: Rows, ids: Any, labels: list[np.ndarray], findings: Findings
+) -> dict[str, str]:
+    drawn = rows.drawn_in_full()
+    scatter = Scatter(drawn.values, labels[0][drawn.rows] if labels else None, drawn.is_whole)
+    points = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
+    return points | tree_charts(forest, ids, findings)
 
 
 def _marks(

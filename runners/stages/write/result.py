@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from jobs.runtime import storage
 from jobs.write_rows import TABLES as INPUT_TABLES
@@ -26,7 +27,18 @@ from runners.stages.tree.sort import Tree
 from runners.stages.write.input_rows import count_kept, write_input_rows
 from runners.stages.write.tables import write_dendrogram, write_tables
 
+if TYPE_CHECKING:
+    from runners.stages.write.report import Report
+
 _NEEDED = (stored_tree.FOLDER, results.SUMMARY)  # by slc-cut
+
+
+def begin_report(steps: Steps, tree: Tree, rows: Rows, outputs: Outputs) -> "Report | None":
+    if not outputs.report:
+        return None
+    from runners.stages.write.report import Report  # it brings numba
+
+    return Report(steps, tree, rows, outputs)
 
 
 def write_result(
@@ -37,6 +49,7 @@ def write_result(
     facts: Facts,
     outputs: Outputs,
     surveyed: Surveyed | None = None,
+    report: "Report | None" = None,
 ) -> Staged:
     progress, ready, cuts = steps.progress, f"{outputs.out}/{results.STAGING}/ready", labelled.cuts
     with progress.stage("write"):
@@ -63,10 +76,7 @@ def write_result(
         }
         if outputs.max_size:
             findings["max_size"] = outputs.max_size
-        if outputs.report:
-            from runners.stages.write.report import draft_report  # it brings numba
-
-            page = draft_report(steps, tree, rows, tables, surveyed, findings, outputs)
+        page = report.draft(tables, surveyed, findings) if report else None
 
     summary: Summary = {
         "format_version": stored_tree.FORMAT_VERSION,
@@ -81,7 +91,7 @@ def write_result(
         "output_format": outputs.output_format,
         "files": names,
     }
-    if outputs.report:
+    if page:
         storage.write(f"{ready}/report.html", [page(summary).encode(errors="backslashreplace")])
     storage.write(f"{ready}/{results.SUMMARY}", [json.dumps(summary, indent=2).encode(), b"\n"])
     for done in (tree.data, tables, rows.hashed):

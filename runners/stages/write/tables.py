@@ -1,6 +1,7 @@
 """Have tasks write the tables, and make the files that need the whole tree in one place."""
 
 import io
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from jobs import name_edges, write
 from jobs.runtime import reports, storage
 from jobs.runtime.keepers import Keeping
+from lib.arrow import from_lengths, one_array, pa
 from lib.edges import EDGE
 from lib.records import codec
-from lib.records import ids as text
 from lib.rounding import ceil_div
 from lib.stored_tree import npy_pieces
 from runners.request.settings import Outputs
@@ -83,9 +84,8 @@ def all_ids(rows: Rows, tables: Data) -> Any:
     """Return the ids that the step `tables` wrote, as one Arrow array, or None without any."""
     if not rows.has_ids:
         return None
-    return text.from_arrays(
-        codec.loads(storage.read(uri)) for uri in parts_in(f"{tables.files}/ids")
-    )
+    parts = (codec.loads(storage.view(uri)) for uri in parts_in(f"{tables.files}/ids"))
+    return one_array(pa.chunked_array(starmap(from_lengths, parts)))
 
 
 def write_dendrogram(tree: Tree, rows: Rows, tables: Data, outputs: Outputs, folder: str) -> None:
