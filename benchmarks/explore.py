@@ -5,21 +5,24 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import compute, parquet
 
 from benchmarks import data
-from benchmarks.measure import best_of, process, row, slc, table
+from benchmarks.measure import process, row, slc, table
 
 _REPORT_ROWS, _EXPLAIN_ROWS = 2_000_000, 11_000_000
+_PAIRS = 15  # of runs with and without, since the difference is smaller than their noise
 _NAMED = ("--columns=x,y,z", "--id-column=id")
 _REPORTS = (
     (("-k10",), ()),
     ((*_NAMED, "--distance=0.15"), ()),
     ((*_NAMED, "--max-distance=0.08"), ()),
-    ((*_NAMED, "--distance=0.15"), ("--show=text,x",)),
+    ((*_NAMED, "--distance=0.15"), ("--show=x",)),
+    ((*_NAMED, "--distance=0.15"), ("--show=text",)),
 )
 # How a user would find the chain without slc-explain. It prints the number of links.
 _BY_SCIPY = """
@@ -68,13 +71,14 @@ def report(folder: Path) -> None:
         path = _named_points(folder, _REPORT_ROWS, 300)
         path = path if is_named else data.file_of(folder, "blobs", _REPORT_ROWS, 3)
         plain = partial(slc, path, *flags)
-        without, added = best_of(7, plain, partial(plain, "--report", *shown, keep="yes"))
-        page = folder / "out" / "report.html"
+        pairs = [(plain(), plain("--report", *shown, keep="yes")) for _ in range(_PAIRS)]
+        (without, added), page = zip(*pairs, strict=True), folder / "out" / "report.html"
+        ratio = median(second.process / first.process for first, second in pairs)
         row(
             " ".join([*flags, *shown]),
-            *(f"{run.process:.2f}" for run in (without, added)),
-            f"{added.process / without.process - 1:.0%}",
-            *(round(run.mebibytes) for run in (without, added)),
+            *(f"{median(run.process for run in runs):.1f}" for runs in (without, added)),
+            f"{ratio - 1:.0%}",
+            *(round(max(run.mebibytes for run in runs)) for runs in (without, added)),
             f"{page.stat().st_size / 1e6:.1f}",
             f"{_seconds_to_open(page):.1f}",
         )

@@ -55,7 +55,7 @@ def dumps(value: Any) -> bytes:
     return b"".join(pieces(value))
 
 
-def loads(data: bytes | bytearray | np.ndarray) -> Any:
+def loads(data: bytes | bytearray | memoryview | np.ndarray) -> Any:
     (value,) = loads_all(data)
     return value
 
