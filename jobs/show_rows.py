@@ -28,14 +28,14 @@ class ShowRows(rereading.RereadJob[Params]):
         for piece, reader, marked in self.reread(codec.loads(block.array)):
             cells, first = [list[str]() for _ in params.columns], params.first_rows[piece.number]
             for rows, marks in marked:
-                wanted = params.rows[
-                    slice(*np.searchsorted(params.rows, [first, first + len(marks)]))
-                ]
-                is_wanted = np.zeros(len(rows.table), bool)
-                is_wanted[np.flatnonzero(rows.is_good)[wanted - first]] = True
-                table, first = keep_rows(rows.table, is_wanted), first + len(marks)
-                for column, word in zip(cells, params.columns, strict=True):
-                    column += column_texts(table, word, params.characters)
+                start, stop = np.searchsorted(params.rows, [first, first + len(marks)])
+                if start < stop:
+                    is_wanted = np.zeros(len(rows.table), bool)
+                    is_wanted[np.flatnonzero(rows.is_good)[params.rows[start:stop] - first]] = True
+                    table = keep_rows(rows.table, is_wanted)
+                    for column, word in zip(cells, params.columns, strict=True):
+                        column += column_texts(table, word, params.characters)
+                first += len(marks)
             self.report(piece.number, reports.SplitRead(outcome=reader.outcome, cells=cells))
 
 

@@ -44,7 +44,7 @@ class Answer:
         if k := self.summary.get("min_samples"):
             yield f"With --min-samples {k}, a link is at least as long as its rows' core distances."
         if self.summary["guarantee"] != "exact":
-            yield f"This tree may lack links. Its guarantee: {self.summary['guarantee']}."
+            yield f"This tree may not be exact. Its guarantee: {self.summary['guarantee']}."
 
     @property
     def _noun(self) -> str:
@@ -103,15 +103,16 @@ class Chain(Answer):
         return f"They part below a distance of {exact}{_unit(self.summary)}{alike}."
 
     def _why_apart(self) -> str:
-        summary, why = self.summary, "no chain of the given pairs leads from one to the other"
+        summary, causes = self.summary, []
+        if "group_by" in summary:
+            causes.append("they are in different groups")
+            causes += ["their group has too few rows"] * ("min_samples" in summary)
         if "min_similarity" in summary:
-            why = f"no chain of links has a similarity of {summary['min_similarity']:.15g} or more"
+            causes.append(f"no chain has similarities of {summary['min_similarity']:.15g} or more")
         elif "max_distance" in summary:
-            why = f"no chain has links of {summary['max_distance']:.15g}{_unit(summary)} or less"
-        if "group_by" not in summary:
-            return why
-        is_cut_short = "max_distance" in summary or "min_samples" in summary
-        return "they are in different groups" + ", or in trees of one that end apart" * is_cut_short
+            limit = f"{summary['max_distance']:.15g}{_unit(summary)}"
+            causes.append(f"no chain has links of {limit} or less")
+        return ", or ".join(causes) or "no chain of the given pairs leads from one to the other"
 
 
 @dataclass(frozen=True, kw_only=True)

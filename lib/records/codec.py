@@ -60,7 +60,7 @@ def loads(data: bytes | bytearray | memoryview | np.ndarray) -> Any:
     return value
 
 
-def loads_all(data: bytes | bytearray | np.ndarray) -> Iterator[Any]:
+def loads_all(data: bytes | bytearray | memoryview | np.ndarray) -> Iterator[Any]:
     """Yield each message, or raise ValueError.
 
     Arrays are always writable: numba compiles again for read-only ones.

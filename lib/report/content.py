@@ -25,7 +25,7 @@ MOST_CHARACTERS = 400  # of an id or a cell
 
 _ROOM = 4_200_000  # bytes, which leaves the rest of 5 MB to the charts
 _SHORTER = (MOST_CHARACTERS, 200, 100)  # are tried in turn, to show all rows
-_ROW_BYTES, _CUT_BYTES = 48, 24  # at most, beside its texts: a row with its link, and in each cut
+_ROW_BYTES, _CUT_BYTES = 48, 24  # beside its texts: a row with its link, and in each cut
 
 Cells = Sequence[tuple[str, list[str]]]  # each column of --show, in the order of `Content.rows`
 
@@ -96,10 +96,8 @@ class Content:
     def _fitting(self, cells: Cells, room: int) -> tuple[np.ndarray, list[list[str]]]:
         """Return the places in `rows` of those that fit, and their ids and cells."""
         order = np.searchsorted(self.rows, self._excerpt.rows)
-        columns, fixed = (
-            [self._ids, *(own for _, own in cells)],
-            _ROW_BYTES + _CUT_BYTES * len(self.labels),
-        )
+        columns = [self._ids, *(own for _, own in cells)]
+        fixed = _ROW_BYTES + _CUT_BYTES * len(self.labels)
         for most in (*_SHORTER * (len(order) == self.forest.n), _SHORTER[1]):
             texts = [_shortened(column, most) for column in columns]
             sizes = np.sum([_json_bytes(column) for column in texts], axis=0) + fixed
@@ -131,6 +129,7 @@ class Content:
         return {
             "name": visible(described["name"]),
             "clusters": described["clusters"],
+            "links": self.forest.n - described["noise_rows"] - described["clusters"],
             "labels": self.labels[cut][self.rows[at]].tolist(),
             "listed": None if len(at) == self.forest.n else [each.cluster for each in listed],
             "largest": sum(each.is_by_size for each in listed),

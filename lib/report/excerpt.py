@@ -13,6 +13,7 @@ import numpy as np
 from lib.graph.sizes import cluster_sizes
 from lib.report.forest import Forest
 from lib.report.thresholds import Slider
+from lib.threads import begun
 
 MOST_ROWS = 25_000
 PAIRS = 3  # on either side of a threshold
@@ -23,7 +24,7 @@ _OUTLINE_SHARE = 0.01  # of a cluster's rows, that such a link has behind each e
 
 
 class Outline(NamedTuple):
-    """A large cluster as a few parts: cut apart at its longest links with many rows behind."""
+    """A large cluster as a few parts, cut apart at its longest links with many rows behind."""
 
     size: int
     depth: int
@@ -95,9 +96,8 @@ def _choose(sizes: np.ndarray, changed: np.ndarray, room: int) -> tuple[np.ndarr
     """Return the largest clusters, and others: those that changed, and an even sample by size."""
 
     def cost(clusters: np.ndarray) -> np.ndarray:
-        return np.cumsum(
-            np.where(sizes[clusters] > MOST_MEMBERS, 2 * _OUTLINE_LINKS, sizes[clusters])
-        )
+        own = sizes[clusters]
+        return np.cumsum(np.where(own > MOST_MEMBERS, 2 * _OUTLINE_LINKS, own))
 
     def by_size(clusters: np.ndarray) -> np.ndarray:
         return clusters[np.argsort(-sizes[clusters], kind="stable")]
@@ -118,7 +118,8 @@ def _outlines(
 ) -> dict[int, Outline]:
     if not len(clusters):
         return {}
-    links, chains = _outline_links(forest, labels, sizes, clusters), forest.rooted.chains(labels)
+    measured = begun(lambda: forest.rooted.chains(labels))
+    links, chains = _outline_links(forest, labels, sizes, clusters), measured()
     links = {cluster: np.union1d(own, [chains.longest[cluster]]) for cluster, own in links.items()}
     tops = forest.rooted.parts(labels, np.concatenate([*links.values()]))
     part_sizes, found = cluster_sizes(tops), {}
@@ -137,9 +138,7 @@ def _outline_links(
 
     def last_of_each(ranks: np.ndarray, clusters: np.ndarray) -> dict[int, np.ndarray]:
         owners = labels[forest.u[ranks]]
-        return {
-            cluster: ranks[owners == cluster][-_OUTLINE_LINKS:] for cluster in clusters.tolist()
-        }
+        return {own: ranks[owners == own][-_OUTLINE_LINKS:] for own in clusters.tolist()}
 
     least = np.append(sizes * _OUTLINE_SHARE, np.inf)
     least[~_marked(clusters, len(sizes))] = np.inf
@@ -152,9 +151,8 @@ def _outline_links(
         below = forest.rooted.sizes_below(labels)
         rows = np.flatnonzero(below >= least[tied].min())
         sides = np.minimum(below[rows], sizes[labels[rows]] - below[rows])
-        links |= last_of_each(
-            np.sort(forest.rooted.edges[rows[sides >= least[labels[rows]]]]), tied
-        )
+        rows = rows[sides >= least[labels[rows]]]
+        links |= last_of_each(np.sort(forest.rooted.edges[rows]), tied)
     return links
 
 

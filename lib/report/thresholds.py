@@ -4,6 +4,7 @@ A stop is the shortest decimal between two heights of the tree, so that its comm
 """
 
 import math
+import sys
 from bisect import bisect_left, bisect_right
 from decimal import ROUND_CEILING, Decimal
 from itertools import pairwise
@@ -52,23 +53,19 @@ class Slider(NamedTuple):
 def _thresholds(heights: np.ndarray, findings: Findings, axis: Axis) -> dict[float, str]:
     """Return what is typed for each stop, by ascending height."""
     limit, asked = _limit(findings, axis), _heights_of_cuts(heights, findings, axis)
-    below = np.searchsorted(heights, asked, "right") - 1
-    marks = sorted(
-        {*np.r_[_spread(heights, is_whole=limit is None), heights[below[below >= 0]]].tolist()}
-    )
+    around = np.searchsorted(heights, asked, "right") + np.array([[-1], [0]])  # so each has a stop
+    spread = _spread(heights, is_whole=limit is None)
+    marks = np.union1d(spread, heights[around[(around >= 0) & (around < len(heights))]]).tolist()
     low, high = (marks[0], marks[-1]) if marks else (limit or 0.0,) * 2
-    room = (high - low) / 100 or 1.0
-    bottom, top = (
-        low - room if "scores" in findings else 0.0,
-        high + room if limit is None else limit,
-    )
+    room = (high - low) / 100 or 1.0  # for a stop below all links, and one above
+    bottom = low - room if "scores" in findings else 0.0
+    top = high + room if limit is None else limit
     typed = [_shortest(*ends, axis) for ends in pairwise(sorted({bottom, *marks, top}))]
     own = (_height_of(cut.get("similarity"), cut["distance"], axis) for cut in findings["cuts"])
     typed += [axis.typed(Decimal(repr(height))) for height in (limit, *own) if height is not None]
     found = {axis.height(text): text for text in filter(None, typed)}
-    return {
-        at: found[at] for at in sorted(found) if at < math.inf and (limit is None or at <= limit)
-    }
+    most = sys.float_info.max if limit is None else limit
+    return {height: found[height] for height in sorted(found) if height <= most}
 
 
 def _spread(heights: np.ndarray, *, is_whole: bool) -> np.ndarray:

@@ -100,13 +100,13 @@ function leftOut(cut) {
       ? ` It has the first ${data.cuts.length} of the ${data.allCuts} cuts.`
       : "";
   if (isWhole) return `The page has all ${counted(data.n, "row")}.${others}`;
-  const [count, rest] = [cut.listed.length, cut.listed.length - cut.largest];
-  const sample = `${cut.changes ? "some that changed, and " : ""}an even sample of the others that have two rows or more`;
-  const which = `the ${whole(cut.largest)} largest${rest ? `, and ${sample}` : ""}`;
-  const listed =
-    count === cut.clusters
-      ? "all clusters"
-      : `${whole(count)} of the ${counted(cut.clusters, "cluster")}: ${which}`;
+  const count = cut.listed.length;
+  const linked = [...listedIn(cut).values()].reduce((sum, { size }) => sum + size - 1, 0);
+  const changed = cut.changes ? ", some that changed," : ",";
+  const sample = `the ${whole(cut.largest)} largest${changed} and an even sample of the others`;
+  const which = linked === cut.links ? "all that have two rows or more" : sample;
+  const some = `${whole(count)} of the ${counted(cut.clusters, "cluster")}: ${which}`;
+  const listed = count === cut.clusters ? "all clusters" : some;
   return [
     `The page lists ${listed}. It names only ${whole(data.ids.length)} of the ${whole(data.n)} rows.${others} For any row that it leaves out, run `,
     html("code", {}, `slc-explain ${data.out} ID`),

@@ -22,7 +22,7 @@ from tests.reference import (
 
 
 def content_of(n, edges, labels=(), ids=None, cells=lambda rows: [], **facts):
-    cut = {"name": "a", "k": None, "distance": None}
+    cut = {"name": "a", "k": None, "distance": None, "noise_rows": 0}
     cuts = [cut | {"clusters": int(max(own)) + 1} for own in labels]
     summary = summary_of(n, 1, **{"cuts": cuts, **facts})
     content = Content(
@@ -91,6 +91,16 @@ def test_stops_are_short_and_start_at_the_first_cut():
     assert [stop["typed"] for stop in stops] == ["1", "0.9", "0.6", "0"]
     cut = {"name": "a", "k": 2, "distance": None, "spacing": 12.345}
     assert json.loads(content_of(5, edges, cuts=[cut]))["start"] == 3
+
+
+@pytest.mark.parametrize("k", [1, 2, 77, 400, 999])
+def test_the_slider_starts_at_k_clusters_among_many_lengths(k):
+    lengths = np.sort(np.random.default_rng(0).random(999)).tolist()
+    cut = {"name": "a", "k": k, "distance": None, "spacing": [*lengths, None][-k]}
+    content = json.loads(
+        content_of(1000, [(0, *each) for each in enumerate(lengths, 1)], cuts=[cut])
+    )
+    assert content["stops"][content["start"]]["clusters"] == k
 
 
 @pytest.mark.parametrize("seed", range(4))
