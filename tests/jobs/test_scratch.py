@@ -7,12 +7,14 @@ import sys
 import time
 
 import numpy as np
+import pytest
 
 from jobs.runtime.scratch import scratch_folder
 from tests.pipeline import as_file, command
 from tests.reference import ROOT
 
 
+@pytest.mark.slow
 def test_the_next_run_clears_the_folders_of_a_killed_one(tmp_path):
     (temporary := tmp_path / "tmp").mkdir()
     env = {"TMPDIR": str(temporary)}

@@ -34,7 +34,7 @@ def with_copies(points, rng):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("metric", slow_after(2, METRICS))
+@pytest.mark.parametrize("metric", slow_after(1, METRICS))
 def test_coordinates(shape, metric, monkeypatch):
     monkeypatch.setattr(choice, "_SMALL", 0)  # so that wide rows get the sieve
     monkeypatch.setattr(cores, "_LEAST_ROOM", 400)

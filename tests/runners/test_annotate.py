@@ -18,6 +18,7 @@ from lib.formats.parsing import parquet_batches, streams
 from runners import cut, slc
 from runners.stages.read import splits
 from runners.stages.write import result
+from tests.marks import slow_after
 from tests.pipeline import Result, as_file, refusal, run
 from tests.tables import keepers_by_pandas, labels_by_dbscan, users_table
 
@@ -49,7 +50,7 @@ def recut(*words, code=0):
     assert cut.main([*map(str, words)]) == code
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", slow_after(2, RULES))
 @pytest.mark.parametrize("size", [1000, 37])
 def test_parquet_against_pandas(tmp_path, small_splits, capsys, rule, size):
     frame = users_table(seed=RULES.index(rule))
@@ -69,7 +70,7 @@ def test_parquet_against_pandas(tmp_path, small_splits, capsys, rule, size):
 
 
 @pytest.mark.parametrize("ending", ["csv", "csv.gz", "jsonl", "xlsx"])
-@pytest.mark.parametrize("rule", ["max:score", "min:seen", "longest:text"])
+@pytest.mark.parametrize("rule", slow_after(1, ["max:score", "min:seen", "longest:text"]))
 def test_other_formats_in_one_task_and_in_many(tmp_path, request, ending, rule):
     path = saved(tmp_path, frame := users_table(120), ending)
     whole = run(tmp_path, path, *CUT, "--annotate", "--keep", rule)
@@ -90,6 +91,7 @@ def test_other_formats_in_one_task_and_in_many(tmp_path, request, ending, rule):
         assert (split.out / name).read_bytes() == (whole.out / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_the_local_runner_joins_its_tasks_parts(tmp_path, small_splits):
     path = saved(tmp_path, frame := users_table(), "parquet")
     out = run(tmp_path, path, *CUT, *PARQUET, "--annotate", "-r", "local").out

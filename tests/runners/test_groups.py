@@ -9,6 +9,7 @@ import mrslc
 from lib import groups as grouping
 from runners import cut
 from runners.stages.methods import groups as method
+from tests.marks import slow_after
 from tests.pipeline import Result, refusal, run
 from tests.reference import (
     SHAPES,
@@ -45,7 +46,7 @@ def forest_by_brute_force(points, groups, distances, k=1, limit=np.inf):
     return sorted(edges, key=lambda edge: (edge[2], *edge[:2]))
 
 
-@pytest.mark.parametrize("seed", range(len(SHAPES)))
+@pytest.mark.parametrize("seed", slow_after(2, range(len(SHAPES))))
 def test_every_way_gives_each_groups_tree(tmp_path, monkeypatch, request, seed):
     metric, k = ("l2", "l1", "linf")[seed % 3], (1, 3)[seed % 2]
     points, groups = (
@@ -90,7 +91,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("flags", KINDS)
+@pytest.mark.parametrize("flags", slow_after(2, KINDS))
 def test_other_kinds_of_rows(tmp_path, flags):
     (points, *rest), groups = KINDS[flags], uneven_groups(300)
     expected, path = (

@@ -9,6 +9,7 @@ from lib.mst import minimum_spanning_tree
 from lib.norms import HAMMING
 from lib.sieve import bucket_scan, pigeonhole, sweep
 from lib.solver import spanning_forest
+from tests.marks import slow_after
 from tests.reference import (
     bit_forest,
     brute_force,
@@ -88,7 +89,7 @@ def lineages(n, dtype, seed, missing):
 
 
 @pytest.mark.parametrize("missing", [0, 0.05, 1])
-@pytest.mark.parametrize(("seed", "dtype"), list(enumerate(["u1", "u2", "u4", "u8"])))
+@pytest.mark.parametrize(("seed", "dtype"), slow_after(2, enumerate(["u1", "u2", "u4", "u8"])))
 def test_categories_by_digests(seed, dtype, missing):
     rows, limit = lineages(800, dtype, seed, missing), (0, 2, 5, 30)[seed]
     space = Space("hamming", 260, np.zeros(1), skip_zero=bool(missing), max_weight=limit)
