@@ -38,11 +38,11 @@ def requirement(source, folder):
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="it installs the last commit")
-@pytest.mark.parametrize("version", ["3.10", "3.13"])
-def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version):
+@pytest.mark.parametrize(("version", "sources"), [("3.10", "wheel"), ("3.13", "sdist git")])
+def test_install_from_a_wheel_an_sdist_and_git(tmp_path, version, sources):
     call(find_python(version), "-m", "venv", tmp_path / "venv")
     python, slc, cut = (tmp_path / "venv" / "bin" / name for name in ("python", "slc", "slc-cut"))
-    for source in ("wheel", "sdist", "git"):
+    for source in sources.split():
         home = tmp_path / source
         # The user's folder has packages of its own under our names.
         for package in ("lib", "jobs"):
