@@ -160,10 +160,8 @@ class Write(BlockJob[Params, WrittenLabels]):
                 changes = params.row_changes.of_range(blocks, cut, own, start)
                 self._write_row_changes(cut, part, ids, changes)
         if params.rereads or (params.report and labels):
-            is_kept, is_checked = (
-                keepers.is_kept if keepers else None,
-                params.rereads and params.has_ids,
-            )
+            is_kept = keepers.is_kept if keepers else None
+            is_checked = params.rereads and params.has_ids
             write_marks(self.side_files, part, labels, is_kept, ids if is_checked else None)
 
     def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray], linked: int) -> None:

@@ -31,6 +31,7 @@ from runners.run import results
 from runners.run.lifecycle import TREE_KEPT
 from runners.run.progress import Progress
 from runners.run.stored import StoredResult
+from runners.run.tables import CHANGES_TYPES, ROW_CHANGES_TYPES
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -89,17 +90,13 @@ class Clustering:
     @cached_property
     def changes(self) -> list[dict[str, Any]]:
         """Return the lines of changes.csv, after a run with `previous`."""
-        types = {"cut": "string", "cluster": "int64", "change": "string"}
-        numbers = dict.fromkeys(("size", "previous_size", "other"), "int64")
-        return self._stored().records("changes", types | numbers)
+        return self._stored().records("changes", CHANGES_TYPES)
 
     @cached_property
     def row_changes(self) -> list[dict[str, Any]]:
         """Return the lines of row_changes.csv: the rows that are new, moved or removed."""
-        texts = dict.fromkeys(("cut", "change"), "string")
         ids = {"id": "int64" if self.summary["id_column"] is None else "string"}
-        numbers = dict.fromkeys(("cluster", "previous_cluster"), "int64")
-        return self._stored().records("row_changes", texts | ids | numbers)
+        return self._stored().records("row_changes", ROW_CHANGES_TYPES | ids)
 
     @cached_property
     def skipped(self) -> list[dict[str, Any]]:

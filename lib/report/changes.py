@@ -6,17 +6,11 @@ import numpy as np
 
 from lib.arrow import compute, numbers_of, one_array, string_array
 
-CLUSTER_TYPES = {"cut": "string", "cluster": "int64", "change": "string"} | dict.fromkeys(
-    ("size", "previous_size", "other"), "int64"
-)
-ROW_TYPES = {"cut": "string", "id": "string", "change": "string"} | dict.fromkeys(
-    ("cluster", "previous_cluster"), "int64"
-)
 _LINES = 1000  # of each table
 
 
 class Changes(NamedTuple):
-    """Both are Arrow tables, with those types."""
+    """The tables `changes` and `row_changes`, in Arrow and with ids as text."""
 
     clusters: Any
     rows: Any

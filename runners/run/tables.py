@@ -7,6 +7,11 @@ from typing import Any
 from jobs.runtime import storage
 from lib.arrow import csv, pa, parquet
 
+CHANGES_TYPES = {"cut": "string", "cluster": "int64", "change": "string"}
+CHANGES_TYPES |= dict.fromkeys(("size", "previous_size", "other"), "int64")
+ROW_CHANGES_TYPES = dict.fromkeys(("cut", "change", "id"), "string")
+ROW_CHANGES_TYPES |= dict.fromkeys(("cluster", "previous_cluster"), "int64")
+
 _CSV_BYTES = 4 << 20
 
 

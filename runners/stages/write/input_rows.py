@@ -62,10 +62,8 @@ def read_cells(
     characters: int,
 ) -> list[tuple[str, list[str]]]:
     """Return each column of --show, with the start of its cells in some ascending rows."""
-    shared, splits = (
-        _rereading(steps, rows, surveyed, labels, outputs, outputs.show),
-        surveyed.splits,
-    )
+    splits = surveyed.splits
+    shared = _rereading(steps, rows, surveyed, labels, outputs, outputs.show)
     params = show_rows.Params(
         **vars(shared), columns=list(outputs.show), rows=wanted, characters=characters
     )

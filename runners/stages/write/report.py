@@ -9,7 +9,7 @@ import numpy as np
 from jobs.runtime.marks import read_marks
 from lib.arrow import pa
 from lib.output.summary import Findings, Summary
-from lib.report import changes
+from lib.report.changes import Changes
 from lib.report.content import MOST_CHARACTERS, MOST_CUTS, Content
 from lib.report.forest import Forest
 from lib.report.page import render_page
@@ -19,7 +19,7 @@ from lib.threads import begun
 from runners.request.settings import Outputs
 from runners.run.results import parts_in
 from runners.run.steps import Data, Steps
-from runners.run.tables import read_batches
+from runners.run.tables import CHANGES_TYPES, ROW_CHANGES_TYPES, read_batches
 from runners.stages.read.rows import Rows
 from runners.stages.read.survey import Surveyed
 from runners.stages.tree.sort import Tree
@@ -39,10 +39,8 @@ class Report:
     ) -> Callable[[Summary], str]:
         """Return a function that makes the page, once the summary has the run's times."""
         steps, rows, outputs = self._steps, self._rows, self._outputs
-        read_ids, (labels, is_kept) = (
-            begun(lambda: all_ids(rows, tables)),
-            _marks(steps, tables, outputs),
-        )
+        read_ids = begun(lambda: all_ids(rows, tables))
+        labels, is_kept = _marks(steps, tables, outputs)
         forest, ids = self._forest(), read_ids()
         charts = begun(lambda: _charts(forest, rows, ids, labels, findings))
         content = Content(
@@ -80,11 +78,10 @@ def _marks(
     return labels, marks["is_kept"].copy() if outputs.keep else None
 
 
-def _changes(tables: Data, outputs: Outputs) -> changes.Changes:
+def _changes(tables: Data, outputs: Outputs) -> Changes:
     def table(name: str, types: dict[str, str]) -> Any:
         parts, is_parquet = parts_in(f"{tables.files}/{name}"), outputs.output_format == "parquet"
         batches = read_batches(parts, types, is_parquet=is_parquet)
         return pa.Table.from_batches(batches, pa.schema(types.items()))
 
-    clusters = table("changes", changes.CLUSTER_TYPES)
-    return changes.Changes(clusters, table("row_changes", changes.ROW_TYPES))
+    return Changes(table("changes", CHANGES_TYPES), table("row_changes", ROW_CHANGES_TYPES))
