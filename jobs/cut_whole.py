@@ -4,6 +4,7 @@ in:     cuts    tag: a task's share of the cuts
 out:    column  key: a range of rows; tag (cut, offset)  their labels
         sizes   key: the same; tag (cut, offset)  the clusters that begin there, and their sizes;
                 with --chains, also their longest links and their depths
+        scores  key: the same; tag (offset,)  their strengths and outlier scores, if wanted
 report: for each cut, the edges kept and its clusters' sizes in short
 
 Where the labels do not fit one task, it only searches: for the edges that -k and --min-size keep,
@@ -24,6 +25,7 @@ from lib import meter
 from lib.edges import edges_at, row_of
 from lib.geometry.space import Space
 from lib.graph.sizes import describe_sizes, first_rows, has_giant
+from lib.hdbscan.options import Selection
 from lib.records.blocks import Block
 
 if TYPE_CHECKING:
@@ -45,8 +47,10 @@ class Params:
     sizes: bool  # whether those of all clusters are wanted
     chains: bool  # and their longest links and depths
     hdbscan: int | None  # that cut's number
+    selection: Selection
+    score_columns: list[str]
     space: Space
-    in_groups: bool = False  # -k is for each tree
+    in_groups: bool = False  # -k and --hdbscan are for each tree
     only_search: bool = False
     giants: dict[int, int] = field(default_factory=dict)  # to search for: their sizes, by cut
 
@@ -69,7 +73,7 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         for done, cut in enumerate(block.tag):
             if cut == params.hdbscan or (params.in_groups and cut in params.wanted):
                 with meter.part(1 / (len(block.tag) - done + len(levels))):
-                    yield from self._by_stability() if cut == params.hdbscan else self._by_tree(cut)
+                    yield from (self._by_stability if cut == params.hdbscan else self._by_tree)(cut)
             else:
                 levels.append(cut)
         if levels:
@@ -79,15 +83,18 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         for cut, clusters in self._found.items():
             self.report(cut, replace(clusters, half_giant=halves.get(cut)))
 
-    def _by_stability(self) -> Records:
-        from lib.graph.stability import Hierarchy
+    def _by_stability(self, cut: int) -> Records:
+        from lib.hdbscan.condense import condense
+        from lib.hdbscan.selection import Picked
 
-        params, hierarchy = self.params, Hierarchy(self.params.n, self.params.min_size)
-        for edges in self._measured_edges():
-            hierarchy.join(*edges)
-        assert params.hdbscan is not None
-        labels, sizes, infinite = hierarchy.choose()
-        return self._label(params.hdbscan, params.n - 1, labels, sizes, infinite=infinite)
+        params, columns = self.params, self.params.score_columns
+        asked = {"exits": params.selection.needs_exits(columns), "in_groups": params.in_groups}
+        tree = condense(params.n, self._measured_edges(), params.min_size, **asked)
+        picked, kept = Picked(tree, params.selection), params.kept[cut] or 0
+        yield from self._label(cut, kept, picked.labels, picked.sizes, infinite=picked.infinite)
+        for key, start in enumerate(range(0, params.n if columns else 0, params.range_rows)):
+            rows = slice(start, start + params.range_rows)
+            yield from self.emit(key, "scores", (), *(picked.scores(c, rows) for c in columns))
 
     def _by_tree(self, cut: int) -> Records:
         from lib.graph.tree_cuts import cut_each_tree

@@ -45,6 +45,7 @@ class Params:
     range_rows: int
     has_ids: bool
     cuts: list[str]
+    score_columns: list[str]
     ends: list[int]  # for each cut, the number that all its labels are below
     parquet: bool
 
@@ -92,7 +93,9 @@ class Recall(BlockJob[Params, reports.Recalled]):
             if params.parquet:
                 batches = parquet_labels(stream, params.cuts)
             else:
-                batches = csv_labels(stream, params.cuts, has_header=not first)
+                batches = csv_labels(
+                    stream, params.cuts, params.score_columns, has_header=not first
+                )
             for ids, labels in (batch for batch in batches if len(batch[0])):
                 checks = id_hashes(ids) if params.has_ids else integers_of(ids)
                 start = max(0, int(checks[0])) if start is None else start

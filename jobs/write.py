@@ -1,6 +1,6 @@
 """Write the parts of the result's tables. In CSV, only each table's first part has the header.
 
-in:     labels, numbers, column, sizes, ids; tree, names; skipped; ranks, beaten;
+in:     labels, numbers, column, sizes, scores, ids; tree, names; skipped; ranks, beaten;
         successors, changes, matches, removed
 key:    a range of rows; after those, a part of the tree, a part of the changes, a range of removed
         rows, and a split with bad rows
@@ -55,6 +55,7 @@ DROPPED_HEADER = ("id", "kept_id", "cluster")
 class Params:
     space: Space
     cuts: list[str]
+    score_columns: list[str]
     clusters: bool  # whether that table is wanted
     chains: bool  # likewise
     range_rows: int
@@ -69,7 +70,7 @@ class Params:
     row_changes: RowChanges | None  # likewise
     keeping: Keeping | None  # with --keep
     rereads: bool  # whether a later step reads the input again
-    report: bool
+    marks: bool  # whether the driver reads those of the labels
 
     @property
     def first_change_key(self) -> int:
@@ -86,7 +87,7 @@ class Params:
 
 class Write(BlockJob[Params, WrittenLabels]):
     READS = (
-        *(*LABEL_KINDS, "ids", "tree", "names", "skipped", "ranks", "beaten"),
+        *(*LABEL_KINDS, "scores", "ids", "tree", "names", "skipped", "ranks", "beaten"),
         *("successors", "changes", "matches", "removed"),
     )
     WAVES = 1
@@ -113,7 +114,7 @@ class Write(BlockJob[Params, WrittenLabels]):
             yield from params.row_changes.to_ranges(self, block, *keys)
         elif params.keeping and block.kind == "ranks":
             yield from params.keeping.to_ranges(self, block, params.range_rows)
-        elif block.kind == "beaten":
+        elif block.kind in ("scores", "beaten"):
             yield key, block
         elif block.kind == "skipped":
             yield params.first_split_key + key, block
@@ -151,21 +152,30 @@ class Write(BlockJob[Params, WrittenLabels]):
         else:
             ids = np.arange(start, start + len(labels[0]))
         keepers = self._write_dropped(part, blocks, ids, labels[0]) if params.keeping else None
+        scores = gather(of_kind(blocks, "scores")) if params.score_columns else ()
         if params.cuts:
-            self._write_labels(part, ids, labels, keepers.linked if keepers else 0)
+            self._write_labels(part, ids, labels, scores, keepers.linked if keepers else 0)
         for cut, each in enumerate(found if params.clusters or params.chains else ()):
             self._write_clusters(cut, part, ids, each._replace(labels=labels[cut]))
         if params.row_changes:
             for cut, own in enumerate(labels):
                 changes = params.row_changes.of_range(blocks, cut, own, start)
                 self._write_row_changes(cut, part, ids, changes)
-        if params.rereads or (params.report and labels):
+        if params.rereads or (params.marks and labels):
             is_kept = keepers.is_kept if keepers else None
             is_checked = params.rereads and params.has_ids
-            write_marks(self.side_files, part, labels, is_kept, ids if is_checked else None)
+            write_marks(self.side_files, part, labels, scores, is_kept, ids if is_checked else None)
 
-    def _write_labels(self, part: int, ids: Any, labels: list[np.ndarray], linked: int) -> None:
-        self._write_part("labels", part, ("id", *self.params.cuts), [[self._typed(ids), *labels]])
+    def _write_labels(
+        self,
+        part: int,
+        ids: Any,
+        labels: list[np.ndarray],
+        scores: Sequence[np.ndarray],
+        linked: int,
+    ) -> None:
+        header = ("id", *self.params.cuts, *self.params.score_columns)
+        self._write_part("labels", part, header, [[self._typed(ids), *labels, *scores]])
         checksums = [labels_checksum(own, part * self.params.range_rows) for own in labels]
         self.report(part, WrittenLabels(checksums=checksums, linked=linked))
 

@@ -31,12 +31,14 @@ class WriteRows(rereading.RereadJob[Params]):
     def mapper(self, _: int, block: Block) -> None:
         pieces, (table,) = codec.loads(block.array), block.tag
         schema, first = originals.from_array(self.params.columns), pieces[0].number
-        added = self.params.cuts if TABLES[table] == "annotated" else []
+        added = dict.fromkeys(self.params.cuts, "int64")
+        added |= dict.fromkeys(self.params.score_columns, "double")
+        added = added if TABLES[table] == "annotated" else {}
         name, batches = part_name(TABLES[table], first), self._batches(pieces, table)
         if self.params.parquet:
             self.write_file(f"{name}.parquet", as_parquet(batches, schema, added))
         else:
-            self.write_file(name, as_csv(batches, schema, added, has_header=not first))
+            self.write_file(name, as_csv(batches, schema, [*added], has_header=not first))
 
     def _batches(self, pieces: list[Piece], table: int) -> Batches:
         """Yield tables of the input's rows, each with the columns that are added to it."""
@@ -47,7 +49,8 @@ class WriteRows(rereading.RereadJob[Params]):
                     is_kept[rows.is_good] = marks["is_kept"]
                     yield keep_rows(rows.table, is_kept), []
                 else:
-                    yield rows.table, [with_gaps(own, rows.is_good) for own in marks["labels"].T]
+                    added = (*marks["labels"].T, *marks["scores"].T)
+                    yield rows.table, [with_gaps(own, rows.is_good) for own in added]
             report = reports.SplitRead(outcome=reader.outcome)
             self.report(len(TABLES) * piece.number + table, report)
 

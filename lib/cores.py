@@ -55,7 +55,7 @@ class CoreSearch:
     def by_kdtree(self, own: KdTree, neighbours: Neighbours | None = None) -> np.ndarray:
         """Return the core distances of the rows that the tree was built from, in their order."""
         n, starts = len(own.rows), own.nodes[own.leaves, START]
-        batch = self._batch(n if neighbours else 0)
+        batch = self._batch(_ROOM_A_ROW * n if neighbours else 0)
         bounds = np.unique([*np.searchsorted(starts, range(0, n, batch)), len(starts)])
         cores = np.empty(n)
         for low, high in meter.each(pairwise(bounds), len(bounds) - 1):
@@ -72,20 +72,25 @@ class CoreSearch:
         self, n: int, meetings: Callable[[], Iterable[Meeting]], count: int = 1
     ) -> np.ndarray:
         """Return the cores of n rows. Each call of `meetings` brings all rows, in `count` lots."""
-        from lib.sieve.nearest import sieve_nearest  # slow to import
+        from lib.sieve.nearest import sieve_among, sieve_nearest  # slow to import
 
-        cores, starts = np.empty(n), range(0, n, self._batch(n))
+        room = max(_ROOM_A_ROW, self.space.d * self.space.item_bytes // 8)  # as much as its values
+        cores, starts = np.empty(n), range(0, n, self._batch(n * room))
         for start in meter.each(starts, len(starts)):
             asking, seen = np.arange(start, min(n, start + starts.step)), 0
             heaps = self._heaps(len(asking), squared=False)
             for rows, others in meter.each(meetings(), count):
-                sieve_nearest(rows.take(asking), others, heaps, seen=seen, threads=self.threads)
+                own = rows.take(asking)
+                if not seen and np.array_equal(own.at, others):
+                    sieve_among(own, heaps, self.threads)
+                else:
+                    sieve_nearest(own, others, heaps, seen=seen, threads=self.threads)
                 seen += len(others)
             cores[asking] = heaps[:, 0]
         return self._capped(cores)
 
     def _prunes(self, tree: KdTree) -> bool:
-        """Tell whether the tree beats the sieve, which here looks at each pair twice."""
+        """Tell whether the tree beats the sieve."""
         if not choice.is_rivalled(tree):
             return True
         (n, d), scanned = (len(tree.rows), tree.boxes.shape[1]), 0
@@ -99,8 +104,9 @@ class CoreSearch:
     def _is_l2(self) -> bool:
         return self.space.norm == L2
 
-    def _batch(self, n: int) -> int:
-        return max(LEAF, max(_LEAST_ROOM, _ROOM_A_ROW * n) // self.k)
+    def _batch(self, room: int) -> int:
+        """Return the rows whose heaps fit, where there is room for so many distances."""
+        return max(LEAF, max(_LEAST_ROOM, room) // self.k)
 
     def _heaps(self, count: int, *, squared: bool) -> np.ndarray:
         """Return heaps that are filled with a distance just beyond a forest's longest edge."""

@@ -13,6 +13,10 @@ class InputError(SlcError, ValueError):
     exit_code = 2
 
 
+class WrongType(InputError, TypeError):
+    """Bad input for which scikit-learn expects a TypeError."""
+
+
 class RunError(SlcError, RuntimeError):
     """A task, the cluster or the storage failed: the same command resumes the run."""
 

@@ -38,7 +38,8 @@ def with_labels(frame: Any, labels: Mapping[str, np.ndarray], is_good: np.ndarra
         elif library == "polars":
             frame = frame.with_columns(import_module("polars").Series(name, column))
         else:
-            nullable = import_module("pandas").Int64Dtype()
+            pandas = import_module("pandas")
+            nullable = pandas.Float64Dtype() if own.dtype.kind == "f" else pandas.Int64Dtype()
             frame = frame.assign(
                 **{name: own if is_good is None else nullable.__from_arrow__(column)}
             )

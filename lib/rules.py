@@ -23,6 +23,11 @@ class Rule(NamedTuple):
 
 _CUT = "-k or --distance or --similarity or --hdbscan"
 _FOREST = "--max-distance or --min-similarity"
+_SELECTION = (
+    "--cluster-selection-method or --cluster-selection-epsilon or --max-cluster-size"
+    " or --allow-single-cluster"
+)
+_OF_CONDENSED_TREE = "--strengths or --outlier-scores or --condensed-tree"
 _SKETCH = "--recall or --method sketch"
 _PROJECTING = "--method projections|pigeonhole"
 
@@ -89,7 +94,12 @@ RULES = (
     Rule("--show", NEEDS, "--report", "--show adds columns to the report, so it needs --report"),
     Rule("--hdbscan", NEEDS, "--min-size",
          "--hdbscan needs --min-size, the fewest rows of a cluster: 2 or more"),
-    Rule("--linkage or --newick or --hdbscan", EXCLUDES, _FOREST,
+    Rule(f"{_SELECTION} or {_OF_CONDENSED_TREE}", NEEDS, "--hdbscan", "{flag} needs --hdbscan"),
+    Rule("--max-cluster-size", EXCLUDES, "--cluster-selection-method leaf",
+         "--max-cluster-size is for the method eom: a leaf has no smaller clusters within it"),
+    Rule(_OF_CONDENSED_TREE, EXCLUDES, "--max-size",
+         "{flag} describes whole clusters, which --max-size splits: use --max-cluster-size"),
+    Rule("--linkage or --newick", EXCLUDES, _FOREST,
          "{flag} needs the whole tree, and {other} {value:.15g} leaves out the longer edges"),
     Rule("--group-by", EXCLUDES, "--linkage or --newick",
          "{other} needs one tree, and --group-by makes one for each group"),

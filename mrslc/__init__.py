@@ -4,6 +4,7 @@ annotate       returns a frame with its rows' clusters
 deduplicate    returns one row of each cluster
 cluster        returns a Clustering, with the tree, for frames, arrays and paths
 SingleLinkage  is an estimator in the manner of scikit-learn
+HDBSCAN        stands in for scikit-learn's, and also predicts
 """
 
 from importlib import import_module
@@ -13,6 +14,7 @@ from runners import __version__
 
 _HOMES = {
     "Clustering": "runners.clustering",
+    "HDBSCAN": "runners.hdbscan",
     "InputError": "lib.errors",
     "RunError": "lib.errors",
     "SingleLinkage": "runners.api",
@@ -24,6 +26,7 @@ _HOMES = {
     "restore_label": "lib.output.newick",
 }
 __all__ = [
+    "HDBSCAN",
     "Clustering",
     "InputError",
     "RunError",
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
     from runners.api import SingleLinkage, cluster
     from runners.clustering import Clustering
     from runners.frames import annotate, deduplicate
+    from runners.hdbscan import HDBSCAN
 else:  # each is imported on first use, as numba and mrjob would slow every command down
 
     def __getattr__(name: str) -> object:

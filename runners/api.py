@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -12,12 +11,13 @@ import numpy as np
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.formats.arrays import in_row_order, is_sparse, marks_of, named_columns, several
+from lib.formats.arrays import marks_of, named_columns, several
 from lib.geometry.arrays import as_table
-from lib.kinds import KINDS, kind_of
+from lib.kinds import kind_of
 from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering, result_of
+from runners.estimator import Clusterer, as_square, check_numbers
 from runners.in_memory import data_paths, records_paths
 from runners.request.cuts import cuts_or_default, has_similarity, limit_of
 from runners.request.keywords import Path, TreeOptions, cuts_asked, known
@@ -78,15 +78,7 @@ def cluster(
     return result
 
 
-def _as_square(matrix: Any) -> Any:
-    matrix = matrix if is_sparse(matrix) else as_table(in_row_order(matrix))
-    if matrix.shape != (matrix.shape[0],) * 2:
-        found = f"found {matrix.shape}: give pairs to cluster"
-        raise InputError(f"a matrix of distances is square, {found}")
-    return matrix
-
-
-class SingleLinkage:
+class SingleLinkage(Clusterer):
     """Single-linkage clustering in the manner of scikit-learn, which it does not need.
 
     Give `n_clusters`, `distance_threshold`, `similarity_threshold` or `hdbscan`. With none, the cut
@@ -148,16 +140,6 @@ class SingleLinkage:
         self.recall = recall
         self.max_size = max_size
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
-
-    def set_params(self, **params: Any) -> SingleLinkage:
-        for name, value in params.items():
-            if name not in self.get_params():
-                raise ValueError(f"{type(self).__name__} has no parameter {name!r}")
-            setattr(self, name, value)
-        return self
-
     def fit(self, X: Any, y: object = None) -> SingleLinkage:
         options = self.get_params()
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
@@ -169,19 +151,20 @@ class SingleLinkage:
             raise InputError("hdbscan takes neither n_clusters nor a threshold")
         is_forest = self.max_distance is not None or self.min_similarity is not None
         k = k if cuts or self.hdbscan or is_forest else 2
-        names = [name for name, _ in named_columns(X) or ()]
+        given, names = X, [name for name, _ in named_columns(X) or ()]
         if not (kind := kind_of(self.metric)).has_points:
-            X = _as_square(X)
+            X = as_square(X)
         elif kind.is_set and not self.unpack and not names:
             X = np.array(X, object) if self.shingles and isinstance(X, list | tuple) else X
         elif not names or len(set(names)) < len(names):
             X = as_table(X, may_be_column=bool(self.unpack))
+            if not (kind.is_categorical or kind.is_set or self.alleles):
+                check_numbers(X)
         result = cluster(X, k=k, distance=distance, every_column=True, **options)
+        self._begin_fit(given, len(names) or (*getattr(X, "shape", ())[1:], 1)[0])
         (self.labels_,) = result.labels.values()
         self.n_clusters_ = result.summary["cuts"][0]["clusters"]
-        self.n_features_in_ = len(names) or (*getattr(X, "shape", ())[1:], 1)[0]
         self.edges_, self.summary_ = result.edges, result.summary
-        vars(self).pop("linkage_", None)
         return self
 
     @cached_property
@@ -192,27 +175,3 @@ class SingleLinkage:
         from lib.output.linkage import linkage_matrix
 
         return linkage_matrix(self.edges_)
-
-    def fit_predict(self, X: Any, y: object = None) -> np.ndarray:
-        return self.fit(X).labels_
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        SingleLinkage.__init__(self)  # a pickle of an earlier release lacks the later parameters
-        vars(self).update(state)
-
-    def __repr__(self) -> str:
-        defaults = inspect.signature(type(self)).parameters
-        changed = (
-            f"{k}={v!r}" for k, v in self.get_params().items() if v is not defaults[k].default
-        )
-        return f"{type(self).__name__}({', '.join(changed)})"
-
-    def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn calls this
-
-        is_given = self.metric in (kind.metric for kind in KINDS if not kind.has_points)
-        return Tags(
-            estimator_type="clusterer",
-            target_tags=TargetTags(required=False),
-            input_tags=InputTags(pairwise=is_given),
-        )

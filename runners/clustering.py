@@ -69,6 +69,16 @@ class Clustering:
         return self._stored().labels()
 
     @cached_property
+    def scores(self) -> dict[str, np.ndarray]:
+        """Return the columns that `strengths` and `outlier_scores` add, by their names."""
+        return self._stored().scores()
+
+    @cached_property
+    def condensed_tree(self) -> Any:
+        """Return condensed_tree.csv as an Arrow table, or None if it was not asked for."""
+        return self._stored().condensed_tree()
+
+    @cached_property
     def clusters(self) -> dict[str, np.ndarray]:
         """Return each cluster's size and first row, as records, by the name of the cut."""
         found = {}
@@ -178,11 +188,11 @@ class Clustering:
         return questions.row(*rows) if len(rows) == 1 else questions.chain(*rows)
 
     def labels_frame(self, library: str | None = None) -> Any:
-        """Return a frame of `id` and a column for each cut.
+        """Return a frame of `id`, a column for each cut, and any `scores`.
 
         `library` is "pandas", "polars" or "arrow". It is that of the data, if that was a frame.
         """
-        return self._frame({"id": self._typed_ids(), **self.labels}, library)
+        return self._frame({"id": self._typed_ids(), **self.labels, **self.scores}, library)
 
     def edges_frame(self, library: str | None = None) -> Any:
         """Return a frame of `source`, `target`, and `distance` or `similarity`, in edge order."""
@@ -253,7 +263,7 @@ class Clustering:
 
     def _let_go(self) -> None:
         """Load all that the folder can tell, since it is about to be removed."""
-        _ = self.edges, self.ids, self.labels, self.chains
+        _ = self.edges, self.ids, self.labels, self.scores, self.condensed_tree, self.chains
         _ = self.skipped, self.changes, self.row_changes
         stored = self._stored()
         uris = (*(e.uri for e in stored.entries), *(f"{self.out}/{name}" for name in _BESIDE_TREE))

@@ -16,7 +16,7 @@ from runners.run.lifecycle import Run, Staged, recover
 from runners.run.progress import Progress
 from runners.run.steps import Steps
 from runners.run.stored import StoredResult
-from runners.stages.checks import check_request, check_rows, check_trees, stored_limit
+from runners.stages.checks import check_memory, check_request, check_rows, check_trees, stored_limit
 from runners.stages.cut.cuts import cut_tree
 from runners.stages.graph import Graph
 from runners.stages.methods.choice import make_plan
@@ -82,6 +82,7 @@ def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
     with steps.progress.stage("ingest"), given.being_read():
         rows = read(steps, given)
         check_rows(outputs, rows.n, given.problem.min_samples)
+        check_memory(outputs, rows.n, steps.engine)
         steps.rows = rows.n
         steps.progress.say(f"{rows.n:,} {noun}; {given.columns_used}")
     if steps.engine.name in ("inline", "local") and is_cold():
@@ -119,6 +120,7 @@ def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Prog
         given = following(given, previous)
         point_bytes = method.point_bytes(given.space)
         engine, cell_points = choose_engine(execution, named, given.estimated_rows, point_bytes)
+        check_memory(outputs, given.known_rows, engine)
         key = [problem, given.identity(scratch), *identity_of(previous)]
         may_skip = problem.reading.may_skip
         run = Run(engine, cell_points, point_bytes, outputs, execution, progress, key, may_skip)
@@ -151,6 +153,7 @@ def cut_stored(
     if "next_clusters" in facts and outputs.cuts and not outputs.previous:
         progress.warn(f"clusters are numbered afresh; --previous {out} keeps their numbers")
     engine, cell_points = choose_engine(execution, named, facts["n"], memory.EDGES_ALONE)
+    check_memory(outputs, facts["n"], engine)
     with scratch_folder() as scratch:
         given = look_at_stored_input(facts, inputs, outputs, scratch)
         key = [*stored.entries, *identity_of(previous), *(given.identity(scratch) if given else ())]

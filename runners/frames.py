@@ -12,6 +12,7 @@ from lib.formats.arrays import as_arrow, named_columns
 from lib.formats.columns.names import may_name
 from lib.frames import library_of, only_rows, with_labels
 from lib.graph.keepers import keepers_of
+from lib.hdbscan.options import score_columns
 from lib.keeping import KeepRule, Ranker
 from lib.kinds import kind_of
 from lib.rules import check_options
@@ -34,7 +35,9 @@ def annotate(frame: Frame, **options: Unpack[FrameOptions]) -> Frame:
     """
     table = _table_of("annotate", frame, options)
     names = [name for name, _ in named_columns(table) or ()]
-    refuse_taken_names(names, _cuts("--annotate", options), "the frame")
+    scores = score_columns(options.get("strengths"), options.get("outlier_scores"))
+    added = [*(cut.name for cut in _cuts("--annotate", options)), *scores]
+    refuse_taken_names(names, added, "the frame")
     labels, is_good = _labelled(frame, table, options)
     return with_labels(table, labels, is_good if _may_skip(options) else None)
 
@@ -85,9 +88,11 @@ def _may_skip(options: FrameOptions) -> bool:
 def _labelled(
     frame: Any, table: Any, options: FrameOptions
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Return the labels, and which of the table's rows have them."""
+    """Return the labels and any scores, and which of the table's rows have them."""
     result = cluster(frame, **options)
-    return result.labels, result._good_rows(len(table), "data" if table is frame else "records")
+    return result.labels | result.scores, result._good_rows(
+        len(table), "data" if table is frame else "records"
+    )
 
 
 def _ranks(table: Any, rule: KeepRule, rows: np.ndarray) -> np.ndarray | None:

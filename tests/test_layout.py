@@ -22,6 +22,7 @@ PEERS = {
     "mlpack",
     "fastcluster",
     "fast_hdbscan",
+    "hdbscan",
     "tests",
     "benchmarks",
 }
@@ -37,7 +38,7 @@ ORDER = {
     "lib": (
         "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
         " instances records geometry stored_tree formats kernel graph sets sieve cores solver"
-        " groups mst partition sketch output report explain keeping frames"
+        " groups mst frames hdbscan partition sketch output report explain keeping"
     ),
     "lib.formats": (
         "options layout parsing columns given detection partitions readers totals splits"
@@ -45,8 +46,8 @@ ORDER = {
     ),
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": (
-        "request engines run stages driver clustering in_memory api frames cli slc cut explain"
-        " instances"
+        "request engines run stages driver clustering in_memory estimator api hdbscan frames cli"
+        " slc cut explain instances"
     ),
 }
 

@@ -1,6 +1,6 @@
 """A row's *marks* are what jobs.write leaves for later steps and the report, in side files."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,24 @@ from jobs.runtime.ranges import id_hashes
 from lib.records import codec
 
 
-def blank_marks(count: int, cuts: int) -> np.ndarray:
-    return np.zeros(count, [("labels", "<i8", (cuts,)), ("is_kept", "?"), ("id", "<u8")])
+def blank_marks(count: int, cuts: int, scores: int = 0) -> np.ndarray:
+    added = [("labels", "<i8", (cuts,)), ("scores", "<f8", (scores,))]
+    return np.zeros(count, [*added, ("is_kept", "?"), ("id", "<u8")])
 
 
 def write_marks(
-    folder: str, part: int, labels: list[np.ndarray], is_kept: np.ndarray | None, ids: Any
+    folder: str,
+    part: int,
+    labels: list[np.ndarray],
+    scores: Sequence[np.ndarray],
+    is_kept: np.ndarray | None,
+    ids: Any,
 ) -> None:
     """There are `labels` or `ids`, or both."""
-    marks = blank_marks(len(labels[0] if labels else ids), len(labels))
-    for cut, own in enumerate(labels):
-        marks["labels"][:, cut] = own
+    marks = blank_marks(len(labels[0] if labels else ids), len(labels), len(scores))
+    for name, columns in (("labels", labels), ("scores", scores)):
+        for at, column in enumerate(columns):
+            marks[name][:, at] = column
     if is_kept is not None:
         marks["is_kept"] = is_kept
     if ids is not None:

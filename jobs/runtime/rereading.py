@@ -30,6 +30,7 @@ class Params:
     reading: parsing.Params
     first_rows: np.ndarray  # of each piece, and then the number of all
     cuts: list[str]
+    score_columns: list[str]
     marks: str  # the side files of jobs.write
     range_rows: int
     has_ids: bool
@@ -59,7 +60,7 @@ class RereadJob(BlockJob[P, reports.SplitRead]):
         for rows in input_rows(piece, reader, self.params.reading.like):
             if (left := left - (count := int(rows.is_good.sum()))) < 0:
                 break
-            marks = blank_marks(count, len(self.params.cuts))
+            marks = blank_marks(count, len(self.params.cuts), len(self.params.score_columns))
             if count:
                 marks = self._marks.take(count) if self._marks else marks
                 if len(lines := rows.lines[rows.is_good][self._differing(piece, rows, marks)]):

@@ -30,7 +30,10 @@ def as_table(points: Any, *, may_be_column: bool = False) -> np.ndarray:
     if may_be_column and table.ndim == 1:
         table = table[:, None]
     if table.ndim != 2 or not table.shape[1]:
-        raise InputError(f"expected an array of shape (n, d), found {table.shape}")
+        # scikit-learn's checks look for its own words.
+        empty = f"0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
+        advice = empty if table.ndim == 2 else "Reshape your data"
+        raise InputError(f"expected an array of shape (n, d), found {table.shape}. {advice}")
     return table
 
 

@@ -103,3 +103,9 @@ def store_tile(sums: Four, out: np.ndarray, row: int, column: int) -> None:
     simd.store(out, (row + 1) * step + column, sums[1])
     simd.store(out, (row + 2) * step + column, sums[2])
     simd.store(out, (row + 3) * step + column, sums[3])
+
+
+@inline
+def most_in_tile(values: np.ndarray, p: int) -> Any:
+    """Return the greatest of the values of a tile's rows, which start at p."""
+    return max(values[p], values[p + 1], values[p + 2], values[p + 3])

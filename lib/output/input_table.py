@@ -28,7 +28,8 @@ def as_csv(
     return csv_pieces([*schema.names, *added] * has_header, slices())
 
 
-def as_parquet(batches: Batches, schema: Any, added: list[str]) -> Iterator[bytes]:
+def as_parquet(batches: Batches, schema: Any, added: dict[str, str]) -> Iterator[bytes]:
+    """`added` has the names and the types of the columns that follow the input's."""
     from lib.output.parquet import wide_pieces
 
     def table(rows: Any, labels: list[Any]) -> Any:
@@ -40,7 +41,7 @@ def as_parquet(batches: Batches, schema: Any, added: list[str]) -> Iterator[byte
             ) from None
 
     own = _for_parquet(schema)
-    whole = pa.schema([*own, *(pa.field(name, pa.int64()) for name in added)], own.metadata)
+    whole = pa.schema([*own, *pa.schema(added.items())], own.metadata)
     return wide_pieces((table(*batch) for batch in batches), whole)
 
 

@@ -15,13 +15,15 @@ _PARQUET_ROWS = 1 << 17
 Batch = tuple[Any, np.ndarray]  # ids as text, and a (rows, cuts) table of their labels
 
 
-def csv_labels(file: BinaryIO, cuts: Sequence[str], *, has_header: bool) -> Iterator[Batch]:
+def csv_labels(
+    file: BinaryIO, cuts: Sequence[str], others: Sequence[str], *, has_header: bool
+) -> Iterator[Batch]:
+    """The columns `others` follow those of the cuts, and are not read."""
     types = {"id": pa.large_string(), **dict.fromkeys(cuts, pa.int64())}
+    names = None if has_header else [*types, *others]
     batches = csv.open_csv(
         file,
-        csv.ReadOptions(
-            use_threads=False, block_size=_CSV_BYTES, column_names=None if has_header else [*types]
-        ),
+        csv.ReadOptions(use_threads=False, block_size=_CSV_BYTES, column_names=names),
         csv.ParseOptions(newlines_in_values=True),
         csv.ConvertOptions(column_types=types, include_columns=[*types], null_values=[]),
     )

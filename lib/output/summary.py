@@ -125,11 +125,13 @@ class Kept(TypedDict, total=False):
     indirect_rows: int  # those of them that have no edge to their kept row
 
 
-class _Asked(TypedDict, total=False):
+class Asked(TypedDict, total=False):
     max_size: int
+    selection: dict[str, Any]  # the options of --hdbscan that differ from their defaults
+    score_columns: list[str]  # those that follow the cuts' in the table of labels
 
 
-class Findings(Facts, Chained, Kept, _Asked):
+class Findings(Facts, Chained, Kept, Asked):
     """All but how the run went, which is known only at its end."""
 
     total_weight: float

@@ -14,7 +14,7 @@ from lib.kernel.duplicates import Copies, equal_points
 from lib.kernel.jit import bare_jit, inline, jit
 from lib.kernel.rows import CODES, Rows, decode, of_planes
 from lib.kernel.simd import LANES
-from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, tile_sums
+from lib.kernel.tiles import ROWS, all_above, empty_panels, most_in_tile, put_in_panel, tile_sums
 from lib.kernel.weights import bits_of, unlike_planes
 from lib.norms import HAMMING
 from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
@@ -138,7 +138,7 @@ def _flag(
         apart = (
             unlike_planes(bands, masked, one, other) - radii[top // BLOCK] - radii[side // BLOCK]
         )
-        live[k] = max(cutoffs.after[i, 0], between, cutoffs.before[j, -1]) >= max(0.0, apart)
+        live[k] = max(cutoffs.widest[i, 0], between, cutoffs.widest[j, 1]) >= max(0.0, apart)
         if not live[k]:
             continue
         if filled != side:
@@ -154,7 +154,7 @@ def _flag(
                 cuts = simd.load(cutoffs.before, j * BLOCK + q)
                 fractions, panel = simd.load(all_fractions, j * BLOCK + q), panels[q // LANES]
                 for p in range(base, min(base + span, BLOCK if i != j else q + LANES), ROWS):
-                    cutoff = simd.maximum(cuts, simd.splat(own_cuts[p]))  # they fall along a block
+                    cutoff = simd.maximum(cuts, simd.splat(most_in_tile(own_cuts, p)))
                     sums = tile_sums(HAMMING, words[top + p :], panel, bands, masked, cutoff)
                     if all_above(sums[0], sums[1], sums[2], sums[3], cutoff):
                         continue

@@ -44,11 +44,14 @@ class Cutoffs(NamedTuple):
     cuts: np.ndarray  # by rank
     after: np.ndarray  # the cuts of the ranks of these names in `Blocks`
     before: np.ndarray
+    widest: np.ndarray  # (blocks, 2) the greatest of each of those two in a block
     coded: np.ndarray  # as in `Blocks`
 
     @classmethod
     def of(cls, cuts: np.ndarray, blocks: Blocks) -> "Cutoffs":
-        return cls(cuts, cuts[blocks.after], cuts[blocks.before], blocks.coded)
+        after, before = cuts[blocks.after], cuts[blocks.before]
+        widest = np.column_stack([after.max(axis=1), before.max(axis=1)])
+        return cls(cuts, after, before, widest, blocks.coded)
 
 
 def cut_into_blocks(leaves: LeafOrder, split: int) -> Blocks:

@@ -94,7 +94,7 @@ def _boxes_meet(
             gap = max(np.int32(one[0, at]) - other[1, at], np.int32(other[0, at]) - one[1, at], 0)
             squares, total, largest = squares + gap * gap, total + gap, max(largest, gap)
         apart = squares if norm == L2 else total if norm == L1 else largest
-        most = max(cutoffs.after[i, 0], cutoffs.cuts[pairs[k, 2]], cutoffs.before[j, -1])
+        most = max(cutoffs.widest[i, 0], cutoffs.cuts[pairs[k, 2]], cutoffs.widest[j, 1])
         live[k] = apart <= most
 
 

@@ -13,7 +13,7 @@ from lib.kernel.distance import to_sum
 from lib.kernel.jit import helper, inline
 from lib.kernel.rows import Rows, decode, prefetch
 from lib.kernel.simd import LANES
-from lib.kernel.tiles import ROWS, empty_panels, put_in_panel, store_tile, tile_sums
+from lib.kernel.tiles import ROWS, empty_panels, most_in_tile, put_in_panel, store_tile, tile_sums
 from lib.kernel.weights import above_quick_error, padded_points, quick_sum
 from lib.norms import HAMMING
 from lib.sieve.blocks import Blocks
@@ -76,20 +76,25 @@ def weigh_square(
     The square is from row `top` of block i to the columns that were taken, and has these `flags`.
     """
     points, bands, masked = square.points, rows.bands, rows.masked
+    widest = 0.0
+    for q in range(SIDE):
+        widest = max(widest, square.cutoffs[q])
     for p in range(0, SIDE, ROWS):
         four, after = flags[p:], blocks.after[i, top + p :]
         for row in range(ROWS):
             if four[row]:
                 prefetch(rows, blocks.rows[i, top + (p + row + ROWS) % SIDE])
                 decode(rows, blocks.rows[i, top + p + row], points[row])
-                most = max(_cutoff(rows, blocks, after[row]), square.cutoffs[SIDE - 1])
+                most = max(_cutoff(rows, blocks, after[row]), widest)
                 if norm != HAMMING and _misses_box(norm, points[row], square.box, most):
                     four[row] = 0
         wanted = four[0] | four[1] | four[2] | four[3]
         for q in range(0, SIDE, LANES):
             if wanted >> q & _LANE_BITS:
                 panel, theirs = square.panels[q // LANES], simd.load(square.cutoffs, q)
-                cutoff = simd.maximum(theirs, simd.splat(_cutoff(rows, blocks, after[0])))
+                cutoff = simd.maximum(
+                    theirs, simd.splat(_cutoff(rows, blocks, most_in_tile(after, 0)))
+                )
                 sums = tile_sums(norm, points, panel, bands, masked, cutoff)
                 store_tile(sums, square.sums, p, q)
                 for row in range(ROWS):

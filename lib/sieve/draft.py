@@ -48,6 +48,17 @@ def draft_tree(rows: Rows, threads: int, width: int = MOST_COLUMNS) -> np.ndarra
     return drop_edge_cycles(np.concatenate([tree, *finer]), n) if finer else tree
 
 
+def like_rows_together(rows: Rows, threads: int) -> np.ndarray:
+    """Return an order of the rows: by their nearest of some centres, with like centres together."""
+    if rows.n <= MOST_BUCKET:
+        return np.arange(rows.n)
+    centres = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // _BUCKET, replace=False))
+    leaves = LeafOrder.of_tree(draft_tree(rows.take(centres), threads), np.empty(0, EDGE))
+    screen = plain_screen(rows, threads).rough()
+    homes = nearest(screen, np.arange(rows.n), centres[leaves.order], threads)
+    return np.argsort(homes, kind="stable")
+
+
 def nearest(screen: Screen, rows: np.ndarray, centres: np.ndarray, threads: int) -> np.ndarray:
     """Return for each row the index of the first of the centres with the nearest code."""
 

@@ -12,7 +12,7 @@ from lib.kernel import simd
 from lib.kernel.jit import bare_jit, inline
 from lib.kernel.rows import Rows
 from lib.kernel.simd import LANES
-from lib.kernel.tiles import ROWS, all_above, empty_panels, put_in_panel, tile_sums
+from lib.kernel.tiles import ROWS, all_above, empty_panels, most_in_tile, put_in_panel, tile_sums
 from lib.norms import HAMMING
 from lib.sieve.bit_screen import BitScreen
 from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
@@ -123,7 +123,7 @@ def _flag(
     for k in range(len(pairs)):
         i, j, rank, out = pairs[k, 0], pairs[k, 1], pairs[k, 2], flags[k]
         top, side = weights.coded[i] * BLOCK, weights.coded[j] * BLOCK
-        live[k] = max(weights.after[i, 0], weights.cuts[rank], weights.before[j, -1]) >= 0
+        live[k] = max(weights.widest[i, 0], weights.cuts[rank], weights.widest[j, 1]) >= 0
         if not live[k]:
             continue
         for q in range(BLOCK if filled != side else 0):
@@ -132,12 +132,10 @@ def _flag(
         filled = side
         for p in range(0, BLOCK, ROWS):
             # Within one block, the ceiling from its first row stands in for a pair's own.
-            own = max(weights.cuts[rank], weights.after[i, p]) if i != j else -1.0
-            own_key = max(keys.cuts[rank], keys.after[i, p]) if i != j else -1.0
-            most = max(
-                counts[top + p], counts[top + p + 1], counts[top + p + 2], counts[top + p + 3]
-            )
-            share = _most_unlike(simd.splat(max(own, weights.before[j, -1])))
+            own = max(weights.cuts[rank], most_in_tile(weights.after[i], p)) if i != j else -1.0
+            own_key = max(keys.cuts[rank], most_in_tile(keys.after[i], p)) if i != j else -1.0
+            most = most_in_tile(counts, top + p)
+            share = _most_unlike(simd.splat(max(own, weights.widest[j, 1])))
             for row in range(p, p + ROWS):
                 for byte in range(BLOCK // LANES):
                     out[row, byte] = 0

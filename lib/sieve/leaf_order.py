@@ -47,7 +47,7 @@ class LeafOrder(NamedTuple):
         rising = np.argsort(radii)[len(radii) - np.count_nonzero(radii) :]
         order = np.concatenate([rising[::-1], np.arange(len(radii), n)])
         gaps = np.full(len(order), SETTLED, np.int32)
-        gaps[1 : len(rising) + 1] = np.arange(len(rising), 0, -1)
+        gaps[1 : len(rising) + 1] = np.arange(len(rising), 0, -1)[: len(order) - 1]
         first = np.zeros(len(rising), np.int64)
         return cls(order, gaps, _above_settled(make_edges(first, first, radii[rising])))
 

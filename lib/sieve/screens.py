@@ -7,12 +7,12 @@ import numpy as np
 from lib.kernel.rows import Rows
 from lib.norms import BITWISE, JACCARD
 from lib.sieve.bit_screen import BitScreen
-from lib.sieve.blocks import Blocks, Flagger
+from lib.sieve.blocks import Blocks
 from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.jaccard_screen import JaccardScreen
 from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.quantizer import MOST_COLUMNS, plain_quantizer, usual_points
-from lib.sieve.second_look import with_second_look
+from lib.sieve.second_look import SecondLook
 from lib.sieve.trial import choose_quantizers
 
 Screen = ByteScreen | BitScreen
@@ -52,13 +52,13 @@ def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
             yield start, stop
 
 
-def best_flagger(
+def best_screen(
     rows: Rows, leaves: LeafOrder, blocks: Blocks, *, split: int, pairs: float, threads: int
-) -> Flagger:
+) -> Screen | SecondLook:
     """Return the screen that is quickest for a sweep of so many pairs."""
     lined = rows.take(blocks.lined)
     if rows.norm in BITWISE:
-        return _bit_screen(lined, threads).flagger(blocks)
+        return _bit_screen(lined, threads)
     full, short = choose_quantizers(rows, leaves, split, pairs)
-    flag = ByteScreen(lined, short or full, threads).flagger(blocks)
-    return with_second_look(flag, lined, full, blocks, threads) if short else flag
+    first = ByteScreen(lined, short or full, threads)
+    return SecondLook(first, lined, full, threads) if short else first

@@ -13,24 +13,28 @@ from lib.kernel.jit import bare_jit, inline
 from lib.kernel.rows import Rows
 from lib.norms import L1, L2
 from lib.sieve.blocks import BLOCK, Blocks, Cutoffs, Flagger
+from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.quantizer import Quantizer, code_cuts, encode
 
 _CHUNK = 64  # bytes of a code that are compared at once
 
 
-def with_second_look(
-    flag: Flagger, rows: Rows, quantizer: Quantizer, blocks: Blocks, threads: int
-) -> Flagger:
-    """`rows` are the blocks' `lined` ones."""
-    codes, error = encode(rows, quantizer, "uint8", threads, multiple=_CHUNK)
-    cuts = code_cuts(blocks.ceilings["weight"], rows.norm, quantizer, error)
-    cutoffs, clear = Cutoffs.of(cuts, blocks), _for_norm(rows.norm)
+class SecondLook:
+    def __init__(self, first: ByteScreen, rows: Rows, quantizer: Quantizer, threads: int) -> None:
+        """`rows` are those of the first screen."""
+        self._first, self._norm, self._quantizer = first, rows.norm, quantizer
+        self._codes, self._error = encode(rows, quantizer, "uint8", threads, multiple=_CHUNK)
 
-    def both(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
-        flag(pairs, flags, live)
-        clear(codes, cutoffs, pairs, flags.view(np.int64), live)
+    def flagger(self, blocks: Blocks) -> Flagger:
+        cuts = code_cuts(blocks.ceilings["weight"], self._norm, self._quantizer, self._error)
+        flag, cutoffs = self._first.flagger(blocks), Cutoffs.of(cuts, blocks)
+        clear = _for_norm(self._norm)
 
-    return both
+        def both(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
+            flag(pairs, flags, live)
+            clear(self._codes, cutoffs, pairs, flags.view(np.int64), live)
+
+        return both
 
 
 @inline
@@ -53,7 +57,7 @@ def _for_norm(norm: int) -> Callable[..., None]:
     def clear(
         codes: np.ndarray, cutoffs: Cutoffs, pairs: np.ndarray, flags: np.ndarray, live: np.ndarray
     ) -> None:
-        cuts, after, before, coded = cutoffs
+        cuts, after, before, _, coded = cutoffs
         for k in range(len(pairs)):
             i, j, between, left = pairs[k, 0], pairs[k, 1], cuts[pairs[k, 2]], 0
             top, side = coded[i] * BLOCK, coded[j] * BLOCK

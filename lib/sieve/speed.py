@@ -9,6 +9,7 @@ from lib.geometry.space import Space
 from lib.kernel.rows import as_rows
 from lib.sieve.blocks import cut_into_blocks, phases
 from lib.sieve.leaf_order import LeafOrder
+from lib.sieve.screens import best_screen
 from lib.sieve.sweep import BlockScanner
 from lib.sieve.tree import good_draft
 
@@ -27,7 +28,8 @@ def seconds_a_pair(sample: np.ndarray, space: Space, *, pairs: float, eta: float
     draft = good_draft(rows, 1, space.max_weight)
     leaves = LeafOrder.of_tree(draft, np.empty(0, EDGE)).lowered(space.max_weight, eta)
     blocks = cut_into_blocks(leaves, 0)
-    scan = BlockScanner(rows, leaves, blocks, pairs=pairs, split=0, threads=1)
+    screen = best_screen(rows, leaves, blocks, split=0, pairs=pairs, threads=1)
+    scan = BlockScanner(rows, blocks, screen)
     first, *_, last = phases(blocks, 16)  # most of a long sweep is like its last phase
     scan(next(first)[:1])  # loads the compiled code
     seen, start = 0, time.perf_counter()

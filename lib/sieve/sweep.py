@@ -13,7 +13,8 @@ from lib.sieve.added import Added
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
 from lib.sieve.leaf_order import SETTLED, LeafOrder
 from lib.sieve.recheck import recheck
-from lib.sieve.screens import best_flagger, tight_runs
+from lib.sieve.screens import Screen, best_screen, tight_runs
+from lib.sieve.second_look import SecondLook
 from lib.threads import streamed
 
 _MOST_HELD = 1 << 18  # edges; beyond this, and two for each row, they are thinned
@@ -93,7 +94,8 @@ def _phases(
     else:
         blocks = cut_into_blocks(leaves, split)
         visits = phases(blocks, batch)
-    scan = BlockScanner(rows, leaves, blocks, pairs=pairs, split=split, threads=threads)
+    screen = best_screen(rows, leaves, blocks, split=split, pairs=pairs, threads=threads)
+    scan = BlockScanner(rows, blocks, screen)
     for phase in visits:
         yield streamed(scan, phase, threads)
 
@@ -107,18 +109,9 @@ def sharing(pairs: float, width: int, threads: int) -> tuple[int, int]:
 class BlockScanner:
     """It screens and rechecks a batch of pairs of blocks."""
 
-    def __init__(
-        self,
-        rows: Rows,
-        leaves: LeafOrder,
-        blocks: Blocks,
-        *,
-        pairs: float,
-        split: int,
-        threads: int,
-    ) -> None:
-        self._rows, self._blocks = rows, blocks
-        self._flag = best_flagger(rows, leaves, blocks, split=split, pairs=pairs, threads=threads)
+    def __init__(self, rows: Rows, blocks: Blocks, screen: Screen | SecondLook) -> None:
+        """The screen is of the blocks' `lined` rows."""
+        self._rows, self._blocks, self._flag = rows, blocks, screen.flagger(blocks)
 
     def __call__(self, pairs: np.ndarray) -> Batch:
         held, passed = np.empty(0, EDGE), 0

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from datetime import date
 from functools import partial
+from typing import Any
 
 from lib.errors import InputError
 from runners.cli.parser import Parser
@@ -40,6 +41,20 @@ def add_output_options(parser: Parser) -> None:
     )
     add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
     parser.more("--output-format F", "of the tables: csv (default) or parquet", default="csv")
+    _add_hdbscan_options(parser)
+
+
+def _add_hdbscan_options(parser: Parser) -> None:
+    def more(usage: str, help: str, **keywords: Any) -> None:
+        parser.more(usage, f"hdbscan: {help}", **keywords)
+
+    more("--cluster-selection-method M", "eom, the most stable (default), or leaf", default="eom")
+    more("--cluster-selection-epsilon T", "split no cluster below this distance", default=0.0)
+    more("--max-cluster-size M", "pass over clusters of more than M rows", type=int)
+    more("--allow-single-cluster", "let the whole tree be picked as one cluster")
+    more("--strengths", "add a column with each row's strength in its cluster")
+    more("--outlier-scores", "add a column with each row's outlier score (GLOSH)")
+    more("--condensed-tree", "also write condensed_tree.csv, with each cluster's persistence")
 
 
 def add_execution_options(parser: Parser) -> None:

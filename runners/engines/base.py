@@ -45,6 +45,7 @@ class Engine(ABC):
     shuffle = ""  # for StepFile
     has_client = True  # else only the files of its tasks tell how a step is doing
     shares_disk = False  # all tasks run on this machine, so blocks can pass through spill files
+    more_memory = "raise --cell-points, or the memory of the cluster's tasks"  # how a user gets it
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
         self.mrjob_args = list(mrjob_args)
@@ -68,6 +69,10 @@ class Engine(ABC):
     @abstractmethod
     def task_memory(self) -> int:
         """Return the bytes that one task's Python process may use."""
+
+    def lone_task_memory(self) -> int:
+        """Return the same for the only large task of a step."""
+        return self.task_memory()
 
     @abstractmethod
     def slots(self) -> int:

@@ -144,6 +144,7 @@ class _LocalRunner(_DealsByRows, LocalMRJobRunner):
 
 class _MachineEngine(Engine):
     runner_class: Any
+    more_memory = "use a larger machine"
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
         super().__init__(mrjob_args)
@@ -151,6 +152,9 @@ class _MachineEngine(Engine):
         with self._reading_options() as kwargs:
             self.cores: int = kwargs["num_cores"] or thread_count()
         self._for_s3 = share_with_s3(kwargs)
+
+    def lone_task_memory(self) -> int:
+        return machine_memory()
 
     def cores_for(self, tasks: int) -> int:
         return self.cores

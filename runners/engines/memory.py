@@ -46,6 +46,11 @@ def room_for(points: int, each: int) -> int:
     return bytes_for(points, each) - _PROCESS_BYTES // 2
 
 
+def with_process(held: int) -> int:
+    """Return the memory of a task that holds so many bytes, and no batch of input."""
+    return held + _PROCESS_BYTES // 2
+
+
 def component_rows(points: int) -> int:
     """Return the rows whose components fit where so many points do."""
     return min(2**31 - 1, points * int(os.environ.get(ROWS_VARIABLE) or _ROWS_A_POINT))

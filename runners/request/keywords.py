@@ -16,6 +16,13 @@ class CutOptions(TypedDict, total=False):
 
     min_size: int
     max_size: int | None
+    cluster_selection_method: str
+    cluster_selection_epsilon: float
+    max_cluster_size: int | None
+    allow_single_cluster: bool
+    strengths: bool
+    outlier_scores: bool
+    condensed_tree: bool
     linkage: bool
     newick: bool
     report: bool

@@ -11,6 +11,7 @@ import numpy as np
 from lib.errors import InputError
 from lib.formats import ReadOptions, format_named
 from lib.geometry.box import checked_lengths
+from lib.hdbscan.options import METHODS, Selection, score_columns
 from lib.keeping import KeepRule
 from lib.kinds import RowKind, kind_of
 from lib.kinds.sphere import check_unit
@@ -47,17 +48,29 @@ class Outputs:
     max_size: int | None = None
     chains: bool = False
     show: tuple[str, ...] = ()  # columns of the input, for the report
+    # With --hdbscan:
+    cluster_selection_method: str = "eom"
+    cluster_selection_epsilon: float = 0.0
+    max_cluster_size: int | None = None
+    allow_single_cluster: bool = False
+    strengths: bool = False
+    outlier_scores: bool = False
+    condensed_tree: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cuts", tuple(dict.fromkeys(self.cuts)))
         object.__setattr__(self, "show", tuple(dict.fromkeys(map(str, self.show))))
         _whole("--min-size", self.min_size, 1)
-        _whole("--max-size", self.max_size, 1)
-        if self.max_size and self.max_size < (self.min_size or 1):
-            least = f"--min-size {self.min_size}"
-            raise InputError(
-                f"--max-size {self.max_size} is below {least}, so no cluster could stay"
-            )
+        sizes = {"--max-size": self.max_size, "--max-cluster-size": self.max_cluster_size}
+        for flag, most in sizes.items():
+            _whole(flag, most, 1)
+            if most and most < (self.min_size or 1):
+                least = f"--min-size {self.min_size}"
+                raise InputError(f"{flag} {most} is below {least}, so no cluster could stay")
+        if (method := self.cluster_selection_method) not in METHODS:
+            raise InputError(f"--cluster-selection-method is eom or leaf, not {method!r}")
+        epsilon = Cut.at(self.cluster_selection_epsilon, "--cluster-selection-epsilon")
+        object.__setattr__(self, "cluster_selection_epsilon", epsilon.distance)
         if self.output_format not in OUTPUT_FORMATS:
             choices = " or ".join(OUTPUT_FORMATS)
             raise InputError(f"--output-format must be {choices}, found {self.output_format!r}")
@@ -79,6 +92,14 @@ class Outputs:
     @property
     def hdbscan(self) -> bool:
         return HDBSCAN in self.cuts
+
+    @property
+    def selection(self) -> Selection:
+        return picked(Selection, vars(self))
+
+    @property
+    def score_columns(self) -> list[str]:
+        return score_columns(self.strengths, self.outlier_scores)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,8 +223,13 @@ class Problem:
 
 def flags_of(settings: Any) -> dict[str, Any]:
     """Return the fields that differ from their defaults, by the names of their flags."""
+    return {f"--{name.replace('_', '-')}": value for name, value in changed(settings).items()}
+
+
+def changed(settings: Any) -> dict[str, Any]:
+    """Return the fields that differ from their defaults."""
     values = ((field, getattr(settings, field.name)) for field in fields(settings))
-    return {f"--{f.name.replace('_', '-')}": value for f, value in values if value != f.default}
+    return {field.name: value for field, value in values if value != field.default}
 
 
 def implied_metric(metric: str, alleles: object) -> str:

@@ -16,6 +16,7 @@ from runners.request.settings import OUTPUT_FORMATS, Outputs
 from runners.run.versioned import read_versioned
 
 SUCCESS, SUMMARY, STAGING = "_SUCCESS", "summary.json", "_staging"
+CONDENSED_TREE = "condensed_tree.csv"
 OWN = ("_work", STAGING, "_lock")  # of a run that is going
 UNCUT = f"{STAGING}/uncut"  # the result of a run that found its tree, but lacked a cut
 _LATER_TABLES = ("annotated", "kept", "dropped", "clusters", "chains", "changes", "row_changes")
@@ -23,7 +24,7 @@ TABLES = ("labels", "mst", "skipped", *_LATER_TABLES)
 OURS = (
     *TABLES,
     *(f"{table}.{ending}" for table in TABLES for ending in OUTPUT_FORMATS),
-    *("linkage.npy", "tree.nwk", "report.html", stored_tree.FOLDER, SUMMARY),
+    *("linkage.npy", "tree.nwk", CONDENSED_TREE, "report.html", stored_tree.FOLDER, SUMMARY),
 )
 
 
@@ -47,6 +48,7 @@ def result_names(outputs: Outputs, skipping: bool) -> list[str]:
     extras = {
         "linkage.npy": outputs.linkage,
         "tree.nwk": outputs.newick,
+        CONDENSED_TREE: outputs.condensed_tree,
         "report.html": outputs.report,
     }
     names = [table_name(outputs, table) for table, wanted in tables.items() if wanted]
@@ -95,9 +97,9 @@ def check_apart(outputs: Outputs, uris: Iterable[str]) -> None:
     for uri in uris:
         name = uri[len(out) + 1 :].partition("/")[0] if uri.startswith(f"{out}/") else ""
         # Release 1 took inputs of these names, so they are ours only where we write or wrote them.
-        if (name.startswith(_LATER_TABLES) or name.endswith(".parquet")) and not (
-            name in result_names(outputs, True) or name in listed_in_summary(out)
-        ):
+        if (
+            name.startswith((*_LATER_TABLES, CONDENSED_TREE)) or name.endswith(".parquet")
+        ) and not (name in result_names(outputs, True) or name in listed_in_summary(out)):
             continue
         if name in OURS:
             raise InputError(f"{uri} is both an input and a name in OUT: choose another OUT")

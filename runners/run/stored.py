@@ -18,7 +18,7 @@ from lib.output.summary import Summary, count_trees, facts_in, space_of
 from lib.stored_tree import CHECKSUMS, FOLDER, FORMAT_VERSION, HASH, INDEX, Index, part_name
 from runners.run import results
 from runners.run.changes import unchanged
-from runners.run.tables import read_batches
+from runners.run.tables import CONDENSED_TYPES, read_batches
 from runners.run.versioned import check_version, read_versioned, write_versioned
 
 _FIRST_WITH_CHECKSUMS = 3
@@ -180,6 +180,26 @@ class StoredResult:
             raise damaged(self.out, f"expected {n:,} labels, found {found:,}")
         self.check_labels([*map(labels_checksum, labels.values())])
         return labels
+
+    def scores(self) -> dict[str, np.ndarray]:
+        """Return the strengths and outlier scores that stand beside the labels, by column."""
+        names, n = self.summary.get("score_columns", []), self.summary["n"]
+        batches = [*self.batches("labels", dict.fromkeys(names, "double"))] if names else []
+        if names and (
+            sum(map(len, batches)) != n or any(c.null_count for b in batches for c in b.columns)
+        ):
+            raise damaged(self.out, f"expected {n:,} values of {' and '.join(names)}")
+        return {
+            name: np.concatenate([numbers_of(batch[name], np.float64) for batch in batches])
+            for name in names
+        }
+
+    def condensed_tree(self) -> Any:
+        if results.CONDENSED_TREE not in self.summary["files"]:
+            return None
+        uris, types = [f"{self.out}/{results.CONDENSED_TREE}"], CONDENSED_TYPES
+        batches = read_batches(uris, types, is_parquet=False)
+        return pa.Table.from_batches(batches, pa.schema(types.items()))
 
     def size_of(self, file: StoredFile) -> int:
         return self._sizes[f"{self.out}/{file.name}"]

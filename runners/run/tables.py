@@ -11,6 +11,9 @@ CHANGES_TYPES = {"cut": "string", "cluster": "int64", "change": "string"}
 CHANGES_TYPES |= dict.fromkeys(("size", "previous_size", "other"), "int64")
 ROW_CHANGES_TYPES = dict.fromkeys(("cut", "change", "id"), "string")
 ROW_CHANGES_TYPES |= dict.fromkeys(("cluster", "previous_cluster"), "int64")
+CONDENSED_TYPES = dict.fromkeys(("node", "parent", "size"), "int64")
+CONDENSED_TYPES |= dict.fromkeys(("top", "bottom", "stability"), "double")
+CONDENSED_TYPES |= {"cluster": "int64", "persistence": "double"}
 
 _CSV_BYTES = 4 << 20
 

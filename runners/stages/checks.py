@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from lib.edges import MAX_HOMES
 from lib.errors import InputError
 from lib.formats.columns.names import key
+from lib.hdbscan.options import most_bytes
 from lib.kinds import RowKind
 from lib.output.summary import Facts, count_trees
 from lib.rules import check_options
+from runners.engines import memory
+from runners.engines.base import Engine
 from runners.request.cuts import Cut, limit_of
 from runners.request.settings import Outputs, flags_of
 
@@ -22,8 +25,10 @@ def check_request(
     flags = flags_of(outputs) | {cut.flag: cut for cut in outputs.cuts} | {"--metric": kind.metric}
     flags |= {limit.limit_flag: limit.threshold} if limit else {}
     check_options(flags | {"--group-by": groups or None})
-    if groups and limit and "-k" in flags:
-        raise InputError(f"-k needs each group's whole tree, and {limit.as_limit} leaves edges out")
+    if groups and limit:
+        for flag in filter(flags.get, ("-k", "--hdbscan")):
+            lacking = f"{limit.as_limit} leaves edges out"
+            raise InputError(f"{flag} needs each group's whole tree, and {lacking}")
     if scores:
         for flag in filter(flags.get, _FOR_DISTANCES):
             raise InputError(f"{flag} needs distances, and these values are similarities")
@@ -53,10 +58,10 @@ def check_one_cut(cuts: Sequence[Cut]) -> None:
         raise InputError(f"--keep needs exactly one cut, found {len(cuts)}: {names}")
 
 
-def refuse_taken_names(names: Sequence[str], cuts: Sequence[Cut], table: str) -> None:
+def refuse_taken_names(names: Sequence[str], added: Sequence[str], table: str) -> None:
     """Spark, Athena and DuckDB take two names for one, if they differ only in case."""
-    added = {key(cut.name) for cut in cuts}
-    for name in (name for name in names if key(name) in added):
+    taken = set(map(key, added))
+    for name in (name for name in names if key(name) in taken):
         raise InputError(f"{table} already has a column {name!r}, which a cut would add: rename it")
 
 
@@ -88,13 +93,34 @@ def check_homes(count: int) -> None:
 
 
 def check_one_process(outputs: Outputs, n: int) -> None:
-    if not (outputs.linkage or outputs.newick or outputs.report or outputs.hdbscan):
+    if not (outputs.linkage or outputs.newick or outputs.report or outputs.condensed_tree):
         return
     from lib.output.linkage import MAX_ROWS  # it brings numba
 
     if n > MAX_ROWS:
-        flags = "--hdbscan takes" if outputs.hdbscan else "--linkage, --newick and --report take"
+        flags = "--linkage, --newick and --report take"
+        flags = "--condensed-tree takes" if outputs.condensed_tree else flags
         raise InputError(f"{flags} at most {MAX_ROWS:,} rows, found {n:,}")
+
+
+def hdbscan_bytes(outputs: Outputs, n: int) -> int:
+    """Return the most that the task of --hdbscan holds, or 0 without that cut."""
+    has_exits = outputs.selection.needs_exits(outputs.score_columns)
+    return most_bytes(n, outputs.min_size, has_exits=has_exits) * outputs.hdbscan
+
+
+def check_memory(outputs: Outputs, n: int, engine: Engine) -> None:
+    """Refuse --hdbscan where its task would be killed, after all the work on the tree."""
+    if not outputs.hdbscan:
+        return
+    if n >= 2**31:
+        raise InputError(f"--hdbscan takes fewer than {2**31:,} rows, found {n:,}")
+    needed, given = memory.with_process(hdbscan_bytes(outputs, n)), engine.lone_task_memory()
+    if needed > given:
+        raise InputError(
+            f"--hdbscan needs up to {needed >> 20:,} MiB in one task for {n:,} rows, and a task of"
+            f" -r {engine.name} has {given >> 20:,} MiB: {engine.more_memory}"
+        )
 
 
 def check_trees(outputs: Outputs, facts: Facts) -> None:
@@ -109,7 +135,7 @@ def check_trees(outputs: Outputs, facts: Facts) -> None:
         for cut in outputs.cuts:
             if cut.k is not None and cut.k < trees:
                 raise InputError(f"-k {cut.k} asks for too few clusters: {why}")
-    flags = {"--linkage": outputs.linkage, "--newick": outputs.newick, "--hdbscan": outputs.hdbscan}
+    flags = {"--linkage": outputs.linkage, "--newick": outputs.newick}
     for flag in filter(flags.get, flags):
         raise InputError(f"{flag} needs the whole tree, and {why}")
 

@@ -8,6 +8,7 @@ from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
 from runners.run.lifecycle import work_folder
 from runners.run.stored import StoredResult
+from runners.stages.checks import check_memory
 from runners.stages.methods.base import Method, Outline
 from runners.stages.methods.choice import tries_pigeonhole
 from runners.stages.methods.reuse import why_never_reused
@@ -28,6 +29,7 @@ def _describe(problem: Problem, outputs: Outputs, execution: Execution, scratch:
     given = following(given, previous := find_previous(outputs, execution))
     n, size = given.estimated_rows, sum(file.size for file in given.files)
     engine, cell_points = choose_engine(execution, named, n, method.point_bytes(given.space))
+    check_memory(outputs, given.known_rows, engine)
     names = results.result_names(outputs, problem.reading.may_skip)
     if not (execution.overwrite or execution.skip_existing):
         results.check_free(outputs.out, names)

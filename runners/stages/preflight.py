@@ -45,8 +45,7 @@ def look_at_input(problem: Problem, outputs: Outputs, scratch: str) -> tuple[Inp
     results.check_apart(outputs, (file.uri for file in given.every_file))
     method = expected_method(given, given.estimated_rows)
     method.check(given.space)
-    if given.layout.rows and problem.kind.has_points and not problem.reading.may_skip:
-        check_one_process(outputs, given.layout.rows)
+    check_one_process(outputs, given.known_rows)
     if outputs.rereads_input:
         first_columns(given, outputs)
     return given, method

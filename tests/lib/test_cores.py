@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
+from scipy.spatial.distance import squareform
 
 from lib import cores
 from lib.errors import InputError
@@ -57,6 +58,19 @@ def test_categories(missing, d, k, limit):
     for table in (rows, with_copies(rows, np.random.default_rng(k))):
         found = minimum_spanning_tree(table, "hamming", min_samples=k, limit=limit, missing=missing)
         assert found.tolist() == robust_tree(pair_distances(table, "hamming", missing), k, limit)
+
+
+@pytest.mark.parametrize("metric", slow_after(1, [*METRICS, "hamming"]))
+def test_rows_in_many_blocks_whose_radii_differ_widely(metric):
+    rng, n = np.random.default_rng(0), 2200
+    scales = np.exp(rng.normal(size=(n, 1)) * 1.5)
+    rows = rng.normal(size=(9, 40))[rng.integers(9, size=n)] * 9 + rng.normal(size=(n, 40)) * scales
+    rows[:200] = rows[rng.integers(200, 230, size=200)]
+    values = np.round(rows / 4).clip(-9, 9).astype(np.uint8) if metric == "hamming" else rows
+    nearest = np.sort(squareform(pair_distances(values, metric)), axis=1)
+    for k in (2, 9, 70):
+        search = cores.CoreSearch(space=Space(metric, 40), k=k, threads=2)
+        assert search.in_one_task(values) == pytest.approx(nearest[:, k - 1], rel=1e-12)
 
 
 @pytest.mark.slow

@@ -1,34 +1,23 @@
 """--hdbscan, against its definition and scikit-learn."""
 
-from fractions import Fraction
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.cluster.hierarchy import linkage as scipy_linkage
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 from sklearn.cluster import HDBSCAN
 from sklearn.cluster._hdbscan._tree import HIERARCHY_dtype, tree_to_labels
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.data import SHAPE_ROWS, SHAPE_SETS, shape_set
 from jobs import cut_whole
-from lib.graph.stability import Hierarchy
 from lib.mst import minimum_spanning_tree
 from lib.output import linkage
-from runners import cut
-from runners.api import InputError, SingleLinkage, cluster
-from runners.engines import memory
+from runners import cut, slc
+from runners.api import Clustering, InputError, SingleLinkage, cluster
+from runners.engines import machine, memory
+from runners.frames import annotate
+from tests.hdbscan import by_definition, by_first_row, distances_of, fingerprints, noisy_blobs
 from tests.pipeline import Result, refusal, run
-from tests.reference import SHAPES, awkward_points, needs_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def by_first_row(labels):
-    numbers = {-1: -1}
-    return [numbers.setdefault(label, len(numbers) - 1) for label in labels]
 
 
 def their_cut(matrix, least):
@@ -37,83 +26,9 @@ def their_cut(matrix, least):
     return by_first_row(tree_to_labels(merges, least)[0].tolist())
 
 
-def noisy_blobs(n=400):
-    points = awkward_points("blobs", n, 2, 3)
-    points[::5] = awkward_points("uniform", n, 2, 4)[::5]
-    return points
-
-
-def by_definition(distances, k, least):
-    """From the top down, on all pairs and in exact fractions. Each height's edges go at once."""
-    cores = np.sort(distances, axis=1)[:, k - 1]
-    weights = np.maximum(distances, np.maximum.outer(cores, cores))
-
-    def density(height):
-        return 1 / Fraction(height) if height else np.inf
-
-    def best(rows, born):
-        """The stability and the clusters of the best choice. The root has no density of birth."""
-        left, stability = rows, 0
-        for height in np.unique(merge_heights(weights[np.ix_(rows, rows)]))[::-1]:
-            _, names = connected_components(weights[np.ix_(left, left)] < height)
-            parts = [left[names == name] for name in np.flatnonzero(np.bincount(names) >= least)]
-            leaving = len(left) - (len(parts[0]) if len(parts) == 1 else 0)
-            stability += leaving and leaving * (density(height) - (born or 0))
-            if len(parts) != 1:
-                break
-            (left,) = parts
-        below = [best(part, density(height)) for part in parts]
-        within = sum(value for value, _ in below)
-        if born is not None and stability >= within:
-            return stability, [rows]
-        return within, [chosen for _, some in below for chosen in some]
-
-    labels = np.full(len(weights), -1)
-    for number, rows in enumerate(best(np.arange(len(weights)), None)[1]):
-        labels[rows] = number
-    return by_first_row(labels.tolist())
-
-
-def merge_heights(weights):
-    return scipy_linkage(weights[np.triu_indices(len(weights), 1)])[:, 2]
-
-
-def chosen(edges, least):
-    hierarchy = Hierarchy(len(edges) + 1, least)
-    for part in np.array_split(edges, 3):
-        hierarchy.join(part["u"], part["v"], part["weight"])
-    labels, sizes, _ = hierarchy.choose()
-    assert sizes.tolist() == np.bincount(labels[labels >= 0]).tolist()
-    return labels.tolist()
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_the_clusters_are_those_of_the_definition(shape):
-    for seed, (k, least) in enumerate([(1, 2), (1, 7), (3, 3), (5, 12), (10, 4), (4, 70)]):
-        points = awkward_points(shape, 100, 2, seed)
-        edges = minimum_spanning_tree(points, min_samples=k)
-        assert chosen(edges, least) == by_definition(cdist(points, points), k, least)
-
-
-def test_ties_follow_the_definition_in_any_order_of_the_rows():
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        n, k, least = rng.integers(8, 70), int(rng.integers(1, 4)), int(rng.integers(2, 6))
-        points = rng.integers(rng.integers(4, 40), size=(n, 2)).astype(float)
-        for rows in (points, rng.permutation(points)):
-            labels = chosen(minimum_spanning_tree(rows, "l1", min_samples=k), least)
-            assert labels == by_definition(cdist(rows, rows, "cityblock"), k, least)
-
-
 def test_evenly_spaced_points_have_no_clusters():
     points = np.array([[0.0], [1], [6], [7], [2], [3], [4], [5]])
     assert cluster(points, hdbscan=True, min_size=2).labels["hdbscan"].tolist() == [-1] * 8
-
-
-@pytest.mark.parametrize("least", [2, 7, 30])
-def test_without_ties_the_clusters_are_scikit_learns(least):
-    edges = minimum_spanning_tree(noisy_blobs())
-    assert chosen(edges, least) == their_cut(linkage.linkage_matrix(edges), least)
 
 
 def test_equal_rows_that_break_up_a_cluster_are_announced(tmp_path):
@@ -132,7 +47,7 @@ def test_beside_other_cuts_whole_split_and_from_a_stored_tree(tmp_path, either_w
     whole = run(tmp_path, noisy_blobs(), "--min-samples", 5, *flags, "--linkage", "--report")
     labels = whole.labels("hdbscan")
     assert whole.table("labels.csv")[0] == ["id", "k_2", "hdbscan", "distance_0.03"]
-    assert labels == by_definition(cdist(noisy_blobs(), noisy_blobs()), 5, 15) and max(labels) >= 3
+    assert labels == by_definition(distances_of(noisy_blobs()), 5, 15).labels and max(labels) >= 3
     assert whole.cut("hdbscan")["noise_rows"] == labels.count(-1) > 0
     sizes = [int(size) for name, _, size, _ in whole.table("clusters.csv") if name == "hdbscan"]
     assert sizes == [labels.count(number) for number in range(max(labels) + 1)]
@@ -164,8 +79,20 @@ def test_clusters_keep_their_numbers_from_day_to_day(tmp_path):
     frame = pd.DataFrame(
         {"id": [f"r{row}" for row in range(400)], "x": points[:, 0], "y": points[:, 1]}
     )
-    old = cluster(frame, tmp_path / "old", id_column="id", **options)
-    new = cluster(frame[::-1], id_column="id", previous=old, **options)
+    options |= {"strengths": True, "condensed_tree": True, "report": True, "id_column": "id"}
+    old = cluster(frame, tmp_path / "old", cell_points=250, **options)
+    # As a cluster leaves them, the labels are in parts, of which only the first has the header.
+    lines = (labels := tmp_path / "old/labels.csv").read_text().splitlines(keepends=True)
+    labels.unlink()
+    labels.mkdir()
+    for part, some in enumerate((lines[:251], lines[251:])):
+        (labels / f"part-0000{part}").write_text("".join(some))
+    new = cluster(frame[::-1], tmp_path / "new", previous=old, **options)
+    nodes = new.condensed_tree.to_pandas().dropna(subset="cluster").sort_values("cluster")
+    assert nodes["size"].tolist() == (sizes := np.bincount(new.labels["hdbscan"] + 1)[1:]).tolist()
+    page = (tmp_path / "new/report.html").read_text()
+    assert page.count('class="band picked"') == len(sizes)
+    assert all(f">cluster {at}: {size} rows<" in page for at, size in enumerate(sizes))
     assert new.labels["hdbscan"][::-1].tolist() == old.labels["hdbscan"].tolist()
     assert new.summary["next_clusters"] == {"hdbscan": len(old.clusters["hdbscan"])}
 
@@ -183,39 +110,109 @@ def test_a_task_that_may_lack_memory_is_announced(tmp_path, monkeypatch):
     assert "--hdbscan needs up to" in result.summary["warnings"][0]
 
 
-def test_refusals(tmp_path, capsys, monkeypatch):
-    points, flags = noisy_blobs(40), ("--hdbscan", "--min-size", 2)
-    assert "--hdbscan needs --min-size" in refusal(tmp_path, capsys, points, "--hdbscan")
-    line = refusal(tmp_path, capsys, points, *flags, "--max-distance", 1)
-    assert "--hdbscan needs the whole tree, and --max-distance 1" in line
-    line = refusal(tmp_path, capsys, "a,b,1\nc,d,2\n", *flags, "--metric", "precomputed")
-    assert "--hdbscan needs the whole tree, and the pairs leave 2" in line
-    monkeypatch.setattr(linkage, "MAX_ROWS", 39)
-    assert "--hdbscan takes at most 39 rows" in refusal(tmp_path, capsys, points, *flags)
+def test_a_task_that_would_be_killed_is_refused_before_any_work(tmp_path, capsys, monkeypatch):
+    np.lib.format.open_memmap(tmp_path / "many.npy", "w+", np.uint8, (60_000_000, 1))  # of holes
+    words = (tmp_path / "many.npy", "-o", tmp_path / "out", "--hdbscan", "--min-size", 100)
+    assert slc.main([*map(str, words), "--dry-run"]) == 0
+    monkeypatch.setattr(machine, "machine_memory", lambda: 1200 << 20)
+    assert slc.main([*map(str, words), "--dry-run"]) == 0
+    for more in ([], ["--dry-run"]):
+        assert slc.main([*map(str, words), "--strengths", *more]) == 2
+        assert "needs up to 1,417 MiB in one task for 60,000,000 rows" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+    stored = run(tmp_path, noisy_blobs(40), "-k", 2)
+    monkeypatch.setattr(machine, "machine_memory", lambda: 200 << 20)
+    assert "for 40 rows" in refusal(tmp_path, capsys, "1\n" * 40, "--hdbscan", "--min-size", 2)
+    with pytest.raises(InputError, match="has 200 MiB"):
+        Clustering(stored.out).cut(hdbscan=True, min_size=2)
 
 
-def our_cut(merges, least):
-    """Our choice of clusters, from scikit-learn's merges."""
-    rows = list(range(len(merges) + 1))  # one of each node
-    for node in merges["left_node"]:
-        rows.append(rows[node])
-    hierarchy, rows = Hierarchy(len(merges) + 1, least), np.array(rows)
-    hierarchy.join(rows[merges["left_node"]], rows[merges["right_node"]], merges["value"])
-    return hierarchy.choose().labels.tolist()
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--cluster-selection-method root", "is eom or leaf, not 'root'"),
+        ("--cluster-selection-epsilon nan", "must be a finite number of 0 or more"),
+        ("--max-cluster-size 1", "--max-cluster-size 1 is below --min-size 2"),
+        ("--group-by g --max-distance 1", "--hdbscan needs each group's whole tree"),
+        ("--outlier-scores --annotate", "already has a column 'HDBSCAN_outlier_score'"),
+    ],
+)
+def test_refusals(tmp_path, capsys, flags, words):
+    table = "g,HDBSCAN_outlier_score\n1,2.5\n1,3.5\n"
+    assert words in refusal(tmp_path, capsys, table, "--hdbscan", "--min-size", 2, *flags.split())
 
 
-@needs_data
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SHAPE_SETS)
-def test_scikit_learns_labels_on_public_data(name):
-    points = shape_set(name)
-    for k, least in ((5, 5), (10, 25)):
-        ours = cluster(points, hdbscan=True, min_size=least, min_samples=k)
-        theirs = HDBSCAN(least, k, copy=True).fit(points)
-        # Their tree is another of the tied ones. Only their way of cutting it can differ.
-        merges = theirs._single_linkage_tree_
-        assert np.allclose(ours.edges["weight"], merges["value"], 1e-9, 0)
-        assert our_cut(merges, least) == ours.labels["hdbscan"].tolist()
-        # Where many clusters touch, scikit-learn falls as far from itself on shuffled rows.
-        floor = 0.9 if len(points) == SHAPE_ROWS else 0.98
-        assert adjusted_rand_score(ours.labels["hdbscan"], theirs.labels_) >= floor
+def test_the_plain_tree_is_not_scikit_learns_default(tmp_path, capsys):
+    run(tmp_path, noisy_blobs(), "--hdbscan", "--min-size", 15)
+    assert "scikit-learn's default is --min-samples 15" in capsys.readouterr().err
+
+
+def assert_as_defined(result, found):
+    assert result.labels["hdbscan"].tolist() == found.labels and max(found.labels) > 0
+    assert result.scores["hdbscan_strength"] == pytest.approx(found.strengths)
+    assert result.scores["hdbscan_outlier_score"] == pytest.approx(found.outlier_scores)
+
+
+@pytest.mark.parametrize(
+    ("ending", "flags", "ways"),
+    [
+        ("csv", "--max-cluster-size 50", {"most": 50}),
+        (
+            "parquet",
+            "--cluster-selection-method leaf --cluster-selection-epsilon 0.012"
+            " --allow-single-cluster",
+            {"method": "leaf", "epsilon": 0.012, "single": True},
+        ),
+    ],
+)
+def test_ways_of_picking_and_columns_from_a_stored_tree(tmp_path, ending, flags, ways):
+    points = noisy_blobs()
+    text = "x,y\n" + "".join(f"{x},{y}\n" for x, y in points) + "bad,1\n"
+    stored = run(tmp_path, text, "--min-samples", 5, "--skip-bad-rows")
+    words = f"{stored.out} -o {tmp_path}/cut -k 2 --hdbscan --min-size 10 {flags} --annotate"
+    words += f" --strengths --outlier-scores --condensed-tree --output-format {ending}"
+    assert cut.main([*words.split(), "--cell-points", "150"]) == 0
+    result, found = Clustering(tmp_path / "cut"), by_definition(distances_of(points), 5, 10, **ways)
+    assert_as_defined(result, found)
+    assert found.labels != by_definition(distances_of(points), 5, 10).labels
+
+    annotated = getattr(pd, f"read_{ending}")(tmp_path / f"cut/annotated.{ending}")
+    added = result.labels_frame("pandas").drop(columns="id")
+    assert [*annotated] == ["x", "y", "k_2", "hdbscan", "hdbscan_strength", "hdbscan_outlier_score"]
+    assert np.allclose(annotated[[*added]][:-1], added) and annotated.iloc[-1, 2:].isna().all()
+
+    nodes = result.condensed_tree.to_pandas()
+    assert sorted(zip(nodes["size"], nodes.top, nodes.bottom, strict=True)) == found.nodes
+    assert (nodes.top[1:].to_numpy() == nodes.bottom[nodes.parent[1:]].to_numpy()).all()
+    picked = nodes.dropna(subset="cluster").sort_values("cluster")
+    assert picked["size"].tolist() == result.clusters["hdbscan"]["size"].tolist()
+    assert picked.persistence.tolist() == pytest.approx(found.persistence)
+
+
+def test_forests_given_distances_and_bits():
+    points, options = noisy_blobs(150), {"hdbscan": True, "min_size": 6, "min_samples": 3}
+    options |= {"strengths": True, "outlier_scores": True}
+    near = np.where((distances := distances_of(points)) <= 0.08, distances, np.inf)
+    forest = cluster(points, max_distance=0.08, **options)
+    assert forest.summary["trees"] > 5
+    assert_as_defined(forest, by_definition(near, 3, 6))
+    assert_as_defined(cluster(near, metric="precomputed", **options), by_definition(near, 3, 6))
+
+    bits = fingerprints(150)
+    tanimoto = cluster(np.packbits(bits, axis=1), metric="tanimoto", unpack="bytes", **options)
+    assert_as_defined(tanimoto, by_definition(distances_of(bits, "jaccard"), 3, 6))
+
+
+def test_each_group_has_the_scores_that_it_would_have_alone():
+    points, groups = noisy_blobs(203), np.r_[np.arange(200) % 2, 2, 2, 2]
+    frame = pd.DataFrame({"g": groups, "x": points[:, 0], "y": points[:, 1]})
+    frame.loc[7, "x"], options = None, {"strengths": True, "outlier_scores": True}
+    options |= {"min_size": 40, "min_samples": 3, "allow_single_cluster": True}
+    found = annotate(frame, group_by="g", hdbscan=True, skip_bad_rows=True, **options)
+    assert found.loc[7].isna().sum() == 4
+    for _, own in found.dropna().groupby("g"):
+        alone = by_definition(distances_of(own[["x", "y"]]), 3, 40, single=True)
+        assert by_first_row(own.hdbscan) == alone.labels
+        assert own.hdbscan_strength.tolist() == pytest.approx(alone.strengths)
+        assert own.hdbscan_outlier_score.tolist() == pytest.approx(alone.outlier_scores)

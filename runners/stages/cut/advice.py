@@ -21,7 +21,7 @@ def advise(
             progress.warn(doubt)
     for cut, found, described in zip(outputs.cuts, labelled.found, labelled.cuts, strict=True):
         tie = tree.reported(found.kept, found.kept + 1) if described["tie"] else []
-        warnings = [*_of_choices(cut, found, tie, outputs.min_size, facts.get("groups", 0))]
+        warnings = [*_of_choices(cut, found, tie, outputs, facts.get("groups", 0))]
         if found.first_refused is not None and _are_equal(tree, found.first_refused):
             warnings.append(
                 f"more than {outputs.max_size:,} rows lie at a distance of 0, and --max-size parts"
@@ -32,9 +32,11 @@ def advise(
             warnings.append(_of_giant(cut, described, facts, outputs.min_size))
         for warning in warnings:
             progress.warn(f"{cut.name}: {warning}")
-    if outputs.hdbscan and "min_samples" not in facts:
-        usual = f"scikit-learn's default is --min-samples {outputs.min_size}"
-        progress.say(f"hdbscan: this is a cut of the plain tree; {usual}")
+    if outputs.hdbscan and "min_samples" not in facts and "set_of" not in facts:
+        progress.say(
+            "hdbscan: without --min-samples this cuts the plain tree, in which noise can join"
+            f" clusters. scikit-learn's default is --min-samples {outputs.min_size}, the --min-size"
+        )
 
 
 def _are_equal(tree: Tree, rank: int) -> bool:
@@ -57,9 +59,10 @@ def _doubt_of_threshold(cut: Cut, tree: Tree, columns: int) -> str | None:
 
 
 def _of_choices(
-    cut: Cut, found: reports.Clusters, tie: list[float], min_size: int, groups: int
+    cut: Cut, found: reports.Clusters, tie: list[float], outputs: Outputs, groups: int
 ) -> Iterator[str]:
     """Yield a warning for each way in which the tree had no clear answer. `tie` has its length."""
+    min_size = outputs.min_size
     if cut.k and (lacking := groups - (found.reached or 0)) > 0:
         noun, big = "cluster" + "s" * (cut.k > 1), f" of {min_size:,} rows" * (min_size > 1)
         yield (
@@ -79,7 +82,8 @@ def _of_choices(
     if not found.sizes.clusters:
         is_stable = cut == HDBSCAN and not found.oversized
         lack = "no split leaves two clusters of" if is_stable else "no cluster has"
-        yield f"{lack} {min_size:,} rows, so every label is -1"
+        most = f" to {outputs.max_cluster_size:,}" if is_stable and outputs.max_cluster_size else ""
+        yield f"{lack} {min_size:,}{most} rows, so every label is -1"
 
 
 def _of_giant(cut: Cut, described: CutSummary, facts: Facts, min_size: int) -> str:

@@ -11,12 +11,11 @@ from lib.rounding import ceil_div
 from runners.request.cuts import HDBSCAN, Cut
 from runners.request.settings import Outputs
 from runners.run.steps import Done, Steps
-from runners.stages.checks import check_trees, no_such_cut
+from runners.stages.checks import check_trees, hdbscan_bytes, no_such_cut
 from runners.stages.cut.advice import advise
 from runners.stages.cut.labels import Labelled, label_by_levels, search_windows
 from runners.stages.tree.sort import Tree
 
-_ROW_BYTES, _CLUSTER_BYTES = 12, 48  # of lib.graph.stability
 _REPLAY_BYTES, _TREE_CUT_BYTES = 4, 40  # a row, in lib.graph.labels and in lib.graph.tree_cuts
 _MAX_SIZE_BYTES, _CHAINS_BYTES = 28, 60  # a row, with its labels, where most clusters are one row
 
@@ -38,7 +37,7 @@ def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) 
     min_size, rows = outputs.min_size, steps.range_rows(len(outputs.cuts))
     kept = [_kept(tree, cut, min_size) for cut in outputs.cuts]
     params = replace(_whole_params(steps, tree, outputs, kept), in_groups=in_groups)
-    for what, most in (needs := _needs_of_one_task(params)).items():
+    for what, most in (needs := _needs_of_one_task(params, outputs)).items():
         _check_one_task(steps, what, most)
     if needs or not steps.by_levels:
         return _label_whole(steps, outputs, params)
@@ -48,12 +47,12 @@ def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) 
     return _search_giants(steps, outputs, params, labelled)
 
 
-def _needs_of_one_task(params: cut_whole.Params) -> dict[str, int]:
+def _needs_of_one_task(params: cut_whole.Params, outputs: Outputs) -> dict[str, int]:
     """Return the options that cannot be labelled by levels, and the most bytes that each takes."""
-    n, clusters = params.n, 2 * (params.n // params.min_size)
+    n = params.n
     needs = {
         "-k with --group-by": _TREE_CUT_BYTES * n * bool(params.in_groups and params.wanted),
-        "--hdbscan": (_ROW_BYTES * n + _CLUSTER_BYTES * clusters) * (params.hdbscan is not None),
+        "--hdbscan": hdbscan_bytes(outputs, n),
         "--max-size": _MAX_SIZE_BYTES * n * bool(params.max_size),
         "--chains": _CHAINS_BYTES * n * params.chains,
     }
@@ -117,6 +116,8 @@ def _whole_params(
         sizes=outputs.clusters or outputs.chains,
         chains=outputs.chains,
         hdbscan=outputs.cuts.index(HDBSCAN) if outputs.hdbscan else None,
+        selection=outputs.selection,
+        score_columns=outputs.score_columns,
         space=tree.space,
     )
 

@@ -51,6 +51,7 @@ def match_rows(steps: Steps, previous: StoredResult, rows: Rows) -> Matched:
         range_rows=size,
         has_ids=rows.has_ids,
         cuts=[cut["name"] for cut in then["cuts"]],
+        score_columns=then.get("score_columns", []),
         ends=[ends[value_name(cut)] for cut in then["cuts"]],
         parquet=then.get("output_format") == "parquet",
     )

@@ -57,6 +57,12 @@ class Input(Table):
     listed: dict[str, list[storage.Entry]]  # the files of each pattern that is no pipe
 
     @property
+    def known_rows(self) -> int:
+        """Return so many rows as are certain before any is read, which may be 0."""
+        is_certain = self.problem.kind.has_points and not self.problem.reading.may_skip
+        return self.layout.rows * is_certain
+
+    @property
     def every_file(self) -> list[File]:
         """Return the files in the order of reading, with those of --records first."""
         return [*(self.records.files if self.records else ()), *self.files]

@@ -113,4 +113,5 @@ def _united(done: Done[reports.SplitRead], pieces: list[Piece], outputs: Outputs
 
 
 def _refuse_taken(schema: Any, outputs: Outputs, file: str) -> None:
-    refuse_taken_names(schema.names, outputs.cuts if outputs.annotate else (), file)
+    added = [*(cut.name for cut in outputs.cuts), *outputs.score_columns]
+    refuse_taken_names(schema.names, added if outputs.annotate else (), file)

@@ -90,6 +90,7 @@ def _rereading(
         reading=splits.params.of_table(only),
         first_rows=splits.first_rows[: len(splits.table_pieces) + 1],
         cuts=[cut.name for cut in outputs.cuts],
+        score_columns=outputs.score_columns,
         marks=labels.side_files,
         range_rows=steps.range_rows(len(outputs.cuts)),
         has_ids=rows.has_ids,

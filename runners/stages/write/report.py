@@ -10,6 +10,7 @@ from jobs.runtime.marks import read_marks
 from lib.arrow import pa
 from lib.output.summary import Findings, Summary
 from lib.report.changes import Changes
+from lib.report.condensed_chart import condensed_chart
 from lib.report.content import MOST_CHARACTERS, MOST_CUTS, Content
 from lib.report.forest import Forest
 from lib.report.page import render_page
@@ -23,6 +24,7 @@ from runners.run.tables import CHANGES_TYPES, ROW_CHANGES_TYPES, read_batches
 from runners.stages.read.rows import Rows
 from runners.stages.read.survey import Surveyed
 from runners.stages.tree.sort import Tree
+from runners.stages.write.condensed import Condensed
 from runners.stages.write.input_rows import read_cells
 from runners.stages.write.tables import all_ids
 
@@ -35,14 +37,18 @@ class Report:
         self._forest = begun(lambda: Forest.of(rows.n, tree.by_heights(), outputs.max_size))
 
     def draft(
-        self, tables: Data, surveyed: Surveyed | None, findings: Findings
+        self,
+        tables: Data,
+        surveyed: Surveyed | None,
+        findings: Findings,
+        condensed: Condensed | None,
     ) -> Callable[[Summary], str]:
         """Return a function that makes the page, once the summary has the run's times."""
         steps, rows, outputs = self._steps, self._rows, self._outputs
         read_ids = begun(lambda: all_ids(rows, tables))
         labels, is_kept = _marks(steps, tables, outputs)
         forest, ids = self._forest(), read_ids()
-        charts = begun(lambda: _charts(forest, rows, ids, labels, findings))
+        charts = begun(lambda: _charts(forest, rows, ids, labels, findings, condensed))
         content = Content(
             findings=findings,
             out=outputs.out,
@@ -59,12 +65,20 @@ class Report:
 
 
 def _charts(
-    forest: Forest, rows: Rows, ids: Any, labels: list[np.ndarray], findings: Findings
+    forest: Forest,
+    rows: Rows,
+    ids: Any,
+    labels: list[np.ndarray],
+    findings: Findings,
+    condensed: Condensed | None,
 ) -> dict[str, str]:
     drawn = rows.drawn_in_full()
     scatter = Scatter(drawn.values, labels[0][drawn.rows] if labels else None, drawn.is_whole)
-    points = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
-    return points | tree_charts(forest, ids, findings)
+    charts = {"The points": scatter_chart(scatter, findings)} if len(drawn.rows) else {}
+    if condensed:  # the parts that --max-size makes have numbers of their own
+        numbers = None if "max_size" in findings else condensed.numbers
+        charts["The condensed tree"] = condensed_chart(condensed.picked, numbers)
+    return charts | tree_charts(forest, ids, findings)
 
 
 def _marks(

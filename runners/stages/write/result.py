@@ -4,17 +4,17 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from jobs.runtime import storage
 from jobs.write_rows import TABLES as INPUT_TABLES
 from lib import stored_tree
 from lib.checksums import add_checksums, checksum_of
 from lib.errors import InputError
-from lib.output.summary import Facts, Findings, Summary
+from lib.output.summary import Asked, Facts, Findings, Summary
 from lib.records import codec
 from runners import __version__
-from runners.request.settings import Outputs
+from runners.request.settings import Outputs, changed
 from runners.run import results
 from runners.run.checkpoint import NoCut
 from runners.run.lifecycle import Staged
@@ -73,10 +73,16 @@ def write_result(
             "cuts": cuts,
             **labelled.chained,
             **count_kept(rows, labelled, tables, outputs),
+            **_asked(outputs),
         }
-        if outputs.max_size:
-            findings["max_size"] = outputs.max_size
-        page = report.draft(tables, surveyed, findings) if report else None
+        condensed = None
+        if outputs.hdbscan and (outputs.condensed_tree or report):
+            from runners.stages.write.condensed import Condensed  # it brings numba
+
+            condensed = Condensed.of(steps, tree, tables, outputs, in_groups="group_by" in facts)
+            if outputs.condensed_tree:
+                condensed.save(f"{ready}/{results.CONDENSED_TREE}")
+        page = report.draft(tables, surveyed, findings, condensed) if report else None
 
     summary: Summary = {
         "format_version": stored_tree.FORMAT_VERSION,
@@ -104,6 +110,16 @@ def write_result(
     ).save(f"{ready}/{stored_tree.CHECKSUMS}")
     made_here = (stored_tree.INDEX, stored_tree.CHECKSUMS, *(name for name in names if "." in name))
     return moves | {name: f"{ready}/{name}" for name in made_here}
+
+
+def _asked(outputs: Outputs) -> Asked:
+    """Return those of the rarer options that were given."""
+    every = {
+        "max_size": outputs.max_size,
+        "selection": changed(outputs.selection),
+        "score_columns": outputs.score_columns,
+    }
+    return cast(Asked, {name: value for name, value in every.items() if value})
 
 
 @contextmanager

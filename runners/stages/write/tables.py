@@ -54,6 +54,7 @@ def write_tables(
     layout = write.Params(
         space=rows.space,
         cuts=names,
+        score_columns=outputs.score_columns,
         clusters=outputs.clusters,
         chains=outputs.chains,
         range_rows=size,
@@ -68,7 +69,7 @@ def write_tables(
         row_changes=labelled.row_changes,
         keeping=keeping,
         rereads=bool(surveyed),
-        report=outputs.report,
+        marks=outputs.report or outputs.condensed_tree,
     )
     done = steps.run(write.Write, layout, inputs, layout.first_split_key + len(rows.skipping))
     steps.drop([*inputs, *rows.listed])
