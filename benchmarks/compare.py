@@ -29,7 +29,7 @@ from benchmarks.measure import (
     with_disk,
 )
 from benchmarks.pairs import pairs
-from benchmarks.robust import agreement, robust
+from benchmarks.robust import agreement, prediction, robust, sixty_million
 from benchmarks.safety import checksums, files
 from benchmarks.sets import fingerprints, hard_texts, texts
 from benchmarks.sketches import sketches, sketches_hard, sketches_ivf, sketches_split
@@ -178,6 +178,7 @@ USUAL = (
     annotate,
     groups,
     robust,
+    prediction,
     agreement,
     batches,
     report,
@@ -200,6 +201,7 @@ ON_REQUEST = (
     sketches_split,
     largest,
     million,
+    sixty_million,
     minutes,
     shuffle,
     hadoop,

@@ -4,7 +4,8 @@ It prints the seconds of the call, after a call on a few rows has loaded the cod
 stopped after SECONDS, unless that is 0. This is a script, so that it runs in any Python that has
 numpy and the solver. For ours, BENCH_ETA sets eta, and BENCH_BAD_DRAFT has the sieve start from a
 random path. faiss, faiss-ivf and dbscan find the groups within BENCH_LIMIT.
-BENCH_MIN_SAMPLES is for ours, quitefastmst and fast-hdbscan, which also takes BENCH_MIN_SIZE.
+BENCH_MIN_SAMPLES is for ours, quitefastmst, our-hdbscan and fast-hdbscan. The last two also take
+BENCH_MIN_SIZE.
 """
 
 import os
@@ -131,10 +132,17 @@ def fast_hdbscan(points: np.ndarray, metric: str) -> np.ndarray:
     return HDBSCAN(min_cluster_size=least, min_samples=MIN_SAMPLES - 1).fit(points).labels_
 
 
+def our_hdbscan(points: np.ndarray, metric: str) -> np.ndarray:
+    """Labels, too. `fit` also finds the strengths and the outlier scores."""
+    from mrslc import HDBSCAN
+
+    return HDBSCAN(int(os.environ["BENCH_MIN_SIZE"]), MIN_SAMPLES).fit(points).labels_
+
+
 _TREES = (ours, pypanna, quitefastmst, mlpack, fastcluster, scikit_learn, scipy, prim)
 SOLVERS: dict[str, Callable[[np.ndarray, str], np.ndarray]] = {
     solver.__name__.replace("_", "-"): solver
-    for solver in (*_TREES, faiss, faiss_ivf, dbscan, fast_hdbscan)
+    for solver in (*_TREES, faiss, faiss_ivf, dbscan, fast_hdbscan, our_hdbscan)
 }
 
 if __name__ == "__main__":

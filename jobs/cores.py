@@ -101,7 +101,7 @@ class Cores(BlockJob[Params, CoreRange]):
                 read_chunk(side_files, other.name, values[n:stop])
                 yield as_rows(values[:stop], space), np.arange(n, stop)
 
-        return rows, self.search.by_sieve(n, meetings, 1 + len(others))
+        return rows, self.search.by_sieve(n, meetings, 1 + len(others)).distances
 
 
 if __name__ == "__main__":

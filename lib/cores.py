@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lib import meter
+from lib.edges import EDGE
 from lib.geometry.space import Space
 from lib.kernel import choice
 from lib.kernel.distance import Periods
@@ -23,6 +24,7 @@ from lib.threads import in_slices
 
 _LEAST_ROOM = 1 << 20  # distances in the heaps
 _ROOM_A_ROW = 16  # the same for each row of a task, where a batch has a price of its own
+_EDGE_ROOM = 5  # what the edges to a row's neighbours take at their most, in heaps
 _TRIED_LEAVES = 24
 _SLICE_ROOM = 1 << 14  # the least that is worth a thread
 _MARGIN = 1e-9  # for the rounding of a bound
@@ -39,16 +41,21 @@ class Neighbours(NamedTuple):
 Meeting = tuple[Rows, np.ndarray]
 
 
+class Cores(NamedTuple):
+    distances: np.ndarray
+    near: np.ndarray = np.empty(0, EDGE)  # the edges below a core distance, if those were kept
+
+
 @dataclass(frozen=True, kw_only=True)
 class CoreSearch:
     space: Space
     k: int
     threads: int
 
-    def in_one_task(self, values: np.ndarray, tree: KdTree | None = None) -> np.ndarray:
+    def in_one_task(self, values: np.ndarray, tree: KdTree | None = None) -> Cores:
         """Return the core distances, by the rows' tree if they have one and it prunes."""
         if tree is not None and self._prunes(tree):
-            return self.by_kdtree(tree)
+            return Cores(self.by_kdtree(tree))
         rows = as_rows(values, self.space, self.threads)
         return self.by_sieve(rows.n, lambda: [(rows, np.arange(rows.n))])
 
@@ -68,26 +75,25 @@ class CoreSearch:
             cores[own.rows[first:stop]] = self._radii(heaps)
         return self._capped(cores)
 
-    def by_sieve(
-        self, n: int, meetings: Callable[[], Iterable[Meeting]], count: int = 1
-    ) -> np.ndarray:
+    def by_sieve(self, n: int, meetings: Callable[[], Iterable[Meeting]], count: int = 1) -> Cores:
         """Return the cores of n rows. Each call of `meetings` brings all rows, in `count` lots."""
         from lib.sieve.nearest import sieve_among, sieve_nearest  # slow to import
 
         room = max(_ROOM_A_ROW, self.space.d * self.space.item_bytes // 8)  # as much as its values
         cores, starts = np.empty(n), range(0, n, self._batch(n * room))
+        near, keeps = np.empty(0, EDGE), count == 1 and n * _EDGE_ROOM <= starts.step
         for start in meter.each(starts, len(starts)):
             asking, seen = np.arange(start, min(n, start + starts.step)), 0
             heaps = self._heaps(len(asking), squared=False)
             for rows, others in meter.each(meetings(), count):
                 own = rows.take(asking)
                 if not seen and np.array_equal(own.at, others):
-                    sieve_among(own, heaps, self.threads)
+                    near = sieve_among(own, heaps, self.threads, keeps=keeps)
                 else:
                     sieve_nearest(own, others, heaps, seen=seen, threads=self.threads)
                 seen += len(others)
             cores[asking] = heaps[:, 0]
-        return self._capped(cores)
+        return Cores(self._capped(cores), near)
 
     def _prunes(self, tree: KdTree) -> bool:
         """Tell whether the tree beats the sieve."""

@@ -86,6 +86,14 @@ def rename_ends(edges: np.ndarray, names: np.ndarray) -> np.ndarray:
     return edges
 
 
+def edges_among(edges: np.ndarray, kept: np.ndarray, n: int) -> np.ndarray:
+    """Return the edges between some of n rows, with their ends as places in `kept`."""
+    places = np.full(n, -1)
+    places[kept] = np.arange(len(kept))
+    edges = rename_ends(edges.copy(), places)
+    return edges[(edges["u"] >= 0) & (edges["v"] >= 0)]
+
+
 def precedes(edges: np.ndarray, other: tuple[int, int, float]) -> np.ndarray:
     """Which edges come before the edge (u, v, weight)."""
     u, v, weight = other

@@ -7,7 +7,7 @@ import numpy as np
 
 from lib import meter
 from lib.cores import CoreSearch
-from lib.edges import EDGE, rename_ends, sort_edges
+from lib.edges import EDGE, edges_among, rename_ends, sort_edges
 from lib.errors import InputError
 from lib.geometry.space import Space
 from lib.graph.dendrogram import inverse
@@ -92,6 +92,7 @@ class _Solver:
     known: "Known | None"
     min_samples: int
     cores: np.ndarray | None
+    near: np.ndarray | None = None  # pairs that the search for `cores` met, as a draft
     blanks: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @property
@@ -103,7 +104,8 @@ class _Solver:
             return self
         search = CoreSearch(space=space, k=self.min_samples, threads=self.threads)
         with meter.part(0.5):
-            return replace(self, cores=search.in_one_task(values, tree))
+            cores, near = search.in_one_task(values, tree)
+        return replace(self, cores=cores, near=near)
 
     def by_kdtree(
         self, points: np.ndarray, space: Space, components: np.ndarray | None, again: bool = False
@@ -133,12 +135,14 @@ class _Solver:
         from lib.sieve.tree import sieve_forest  # slow to import, and narrow rows never need it
 
         zeros, kept, components = _collapse(self._copies(rows), components)
+        among = self._among(kept)
         edges = sieve_forest(
             rows.with_cores(self.cores).take(kept),
             components=components,
             max_weight=self.max_weight,
             eta=self.eta,
-            known=self._among(kept).known,
+            known=among.known,
+            near=among.near,
             threads=self.threads,
         )
         return np.concatenate([zeros, rename_ends(edges, kept)])
@@ -154,7 +158,10 @@ class _Solver:
 
     def _among(self, kept: np.ndarray) -> "_Solver":
         known = self.known and self.known.among(kept)
-        return replace(self, known=known, cores=cores_at(self.cores, kept))
+        near = self.near
+        if near is not None and self.cores is not None and len(kept) < len(self.cores):
+            near = edges_among(near, kept, len(self.cores))
+        return replace(self, known=known, near=near, cores=cores_at(self.cores, kept))
 
     def _copies(self, rows: Rows) -> Copies:
         # With missing values, unequal rows can be at distance 0 and come between two equal ones.

@@ -52,12 +52,13 @@ class OldRows:
         self._exits, self._k = exits, k
 
     def join(self, new: np.ndarray, threads: int) -> Joined:
-        if self._space.norm not in BITWISE and self._space.d <= MOST_TREE_DIMENSIONS:
+        is_few, is_narrow = len(new) < _SIEVED_ROWS, self._space.d <= MOST_TREE_DIMENSIONS
+        if self._space.norm not in BITWISE and (is_few or is_narrow):
             return self._by_kdtree(self._space.points(self._values(new)), threads)
         # Categories get their codes together, and the sieve reads one table.
         values, old = self._values(np.concatenate([self._table, new])), len(self._table)
         rows = as_rows(values, self._space, threads)
-        if len(new) >= _SIEVED_ROWS:
+        if not is_few:
             return self._by_sieve(rows.take(np.arange(old, rows.n)), threads)
         each = (weigh(rows, np.arange(old), np.full(old, at), threads) for at in range(old, rows.n))
         return join_by_distances((edges["weight"] for edges in each), self._exits, self._k)
@@ -84,6 +85,6 @@ class OldRows:
 
         old = np.arange(len(self._table))
         search = CoreSearch(space=self._space, k=self._k, threads=threads)
-        cores = search.by_sieve(new.n, lambda: [(new, old)])
+        cores = search.by_sieve(new.n, lambda: [(new, old)]).distances
         links = sieve_first(new.with_cores(np.append(self._exits, np.zeros(new.n))), old, threads)
         return Joined(links["v"], np.maximum(links["weight"], cores))

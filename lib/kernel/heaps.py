@@ -35,3 +35,18 @@ def offer(heaps: np.ndarray, row: int, value: float) -> None:
 def offer_all(heaps: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
     for i in range(len(rows)):
         offer(heaps, rows[i], values[i])
+
+
+@bare_jit
+def offer_to_both_ends(heaps: np.ndarray, edges: np.ndarray) -> int:
+    """Move the edges that either heap took to the front, and count them."""
+    count = 0
+    for i in range(len(edges)):
+        weight, is_taken = edges[i].weight, False
+        for end in (edges[i].u, edges[i].v):
+            if weight < heaps[end, 0]:
+                offer(heaps, end, weight)
+                is_taken = True
+        edges[count] = edges[i]
+        count += is_taken
+    return count

@@ -1,7 +1,7 @@
 """The screen for coordinates: it rejects pairs by the distance between their byte codes."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +55,7 @@ class ByteScreen:
 
     def flagger(self, blocks: Blocks) -> Flagger:
         """The screen must be of the blocks' `lined` rows."""
-        cutoffs = Cutoffs.of(self.cuts(blocks.ceilings), blocks)
-        items = self._items.reshape(-1, BLOCK, self._items.shape[1])
-        boxes = np.stack([items.min(axis=1), items.max(axis=1)], axis=1)
+        cutoffs, boxes = Cutoffs.of(self.cuts(blocks.ceilings), blocks), self._boxes
 
         def flag(pairs: np.ndarray, flags: np.ndarray, live: np.ndarray) -> None:
             _boxes_meet(self._norm, boxes, cutoffs, pairs, live)
@@ -65,6 +63,11 @@ class ByteScreen:
             self._flag(self._codes, cutoffs, panels, pairs, flags, live)
 
         return flag
+
+    @cached_property
+    def _boxes(self) -> np.ndarray:
+        items = self._items.reshape(-1, BLOCK, self._items.shape[1])
+        return np.stack([items.min(axis=1), items.max(axis=1)], axis=1)
 
     def _panels(self, count: int) -> np.ndarray:
         return empty_panels(count, self._codes.words.shape[1], self._using.panel, np.int32)

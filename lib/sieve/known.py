@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.edges import make_edges
+from lib.edges import edges_among
 from lib.kernel.rows import Rows
 from lib.kernel.weights import weigh
 from lib.sieve.groups import Groups
@@ -22,10 +22,7 @@ class Known(NamedTuple):
 
     def among(self, kept: np.ndarray) -> "Known":
         """For some ascending rows."""
-        index = np.full(len(self.is_new), -1)
-        index[kept] = np.arange(len(kept))
-        edges = make_edges(index[self.edges["u"]], index[self.edges["v"]], self.edges["weight"])
-        return Known(self.is_new[kept], edges[(edges["u"] >= 0) & (edges["v"] >= 0)])
+        return Known(self.is_new[kept], edges_among(self.edges, kept, len(self.is_new)))
 
     @property
     def spans(self) -> bool:

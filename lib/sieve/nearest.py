@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from lib import meter
-from lib.edges import make_edges
-from lib.kernel.heaps import offer_all
+from lib.edges import EDGE, make_edges
+from lib.kernel.heaps import offer_all, offer_to_both_ends
+from lib.kernel.jit import jit
 from lib.kernel.rows import Rows
 from lib.sieve.blocks import BLOCK, Blocks, cut_into_blocks, phases
 from lib.sieve.draft import like_rows_together
@@ -28,31 +29,49 @@ _SETTLING = 24  # once one in so many pairs is seen, the radii tell how short th
 Take = Callable[[np.ndarray], None]  # is given the edges that pass, by one thread at a time
 
 
-def sieve_among(rows: Rows, heaps: np.ndarray, threads: int) -> None:
-    """Offer each row to the heaps of all, its own too. A pair is looked at once, for both rows."""
+def sieve_among(rows: Rows, heaps: np.ndarray, threads: int, *, keeps: bool) -> np.ndarray:
+    """Offer each row to the heaps of all, its own too. A pair is looked at once, for both rows.
+
+    If it `keeps` them, return the pairs that are nearer than the radius of either row.
+    """
 
     def take(edges: np.ndarray) -> None:
-        for end in ("u", "v"):
-            offer_all(heaps, edges[end].copy(), edges["weight"].copy())
+        taken = edges[: offer_to_both_ends(heaps, edges)]
+        if keeps:
+            kept.append(_within(heaps[:, 0], taken))
 
+    kept = [np.empty(0, EDGE)]
     n, order = rows.n, like_rows_together(rows, threads)
     offer_all(heaps, np.arange(n), np.zeros(n))
     # At first the radii are all one, and that is the ceiling within a block.
     radius = make_edges(first := np.zeros(n - 1, np.int64), first, heaps[0, 0])
     blocks = cut_into_blocks(leaves := LeafOrder.of_gaps(order, radius), 0)
-    count, (threads, batch) = len(blocks.sizes), sharing(n * n / 2, rows.width, threads)
+    count, threads = len(blocks.sizes), sharing(n * n / 2, rows.width, threads)[0]
     screen, near = best_screen(rows, leaves, blocks, split=0, pairs=0, threads=threads), 0
     while near < count and heaps[:, 0].any():
         far = min(count, near + max(1, int(near * _PHASE_GROWTH)))
         left = (count - near) ** 2 * BLOCK**2 / 2
         with meter.part(share := 1 - ((count - far) / (count - near)) ** 2):
+            batch = sharing((far - near) * count * BLOCK**2, rows.width, threads)[1]
             visits = _blocks_apart(count, near, far, batch)
             _scan(BlockScanner(rows, blocks, screen), visits, take, threads, share * left)
-        leaves = LeafOrder.of_radii(heaps[:, 0], n)
+        leaves = LeafOrder.of_radii(radii := heaps[:, 0].copy(), n)
         if near <= count // _SETTLING < far < count and len(leaves.order) > BLOCK:
             del screen
             screen = best_screen(rows, leaves, blocks, split=0, pairs=left, threads=threads)
         blocks, near = _with_radii(blocks, leaves, n), far
+        for at, edges in enumerate(kept):
+            kept[at] = _within(radii, edges)
+    return np.concatenate(kept)
+
+
+@jit
+def _within(radii: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    count = 0
+    for i in range(len(edges)):
+        edges[count] = edges[i]
+        count += edges[i].weight < max(radii[edges[i].u], radii[edges[i].v])
+    return edges[:count].copy()
 
 
 def _with_radii(blocks: Blocks, leaves: LeafOrder, n: int) -> Blocks:

@@ -59,6 +59,13 @@ def _ranks_from(gaps: np.ndarray, p: int, ranks: np.ndarray) -> None:
         ranks[q] = rank = max(rank, gaps[q])
 
 
+@inline
+def _may_precede(rows: Rows, p: int, q: int, blocks: Blocks, rank: int) -> bool:
+    """A ceiling is often the core distance of an end, and then the rows' numbers decide."""
+    ceiling, u, v = blocks.ceilings[rank], np.int64(min(p, q)), np.int64(max(p, q))
+    return (reachability(rows, p, q, 0.0), u, v) < (ceiling.weight, ceiling.u, ceiling.v)
+
+
 @cache
 def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., int]]:
     @bare_jit
@@ -106,7 +113,7 @@ def _kernels(norm: int) -> tuple[Callable[..., tuple[int, int]], Callable[..., i
                             suspect["sum"] = (
                                 square.sums[p - top, lane] if flagged >= dense else _UNKNOWN
                             )
-                            count += 1
+                            count += _may_precede(rows, suspect.p, suspect.q, blocks, suspect.rank)
         return len(live), count
 
     @bare_jit

@@ -4,6 +4,7 @@ import numpy as np
 
 from lib import meter
 from lib.edges import EDGE, rename_ends
+from lib.graph.components import Components
 from lib.graph.forest import drop_edge_cycles
 from lib.kernel.duplicates import zero_edges
 from lib.kernel.rows import Rows
@@ -26,15 +27,21 @@ def sieve_forest(
     max_weight: float = np.inf,
     eta: float = 0.0,
     known: Known | None = None,
+    near: np.ndarray | None = None,
     threads: int,
 ) -> np.ndarray:
-    """Return the forest in edge order. Equal rows do no harm, but cost as much as others."""
+    """Return the forest in edge order. Equal rows do no harm, but cost as much as others.
+
+    `near` has edges from most rows to their nearest. They change the speed, and not the result.
+    """
     if rows.n < 2:
         return np.empty(0, EDGE)
     joins = np.empty(0, EDGE) if components is None else zero_edges(components)[0]
     with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
         if known:
             draft = _extended(rows, known, threads, max_weight)
+        elif near is not None and len(near) > rows.n and max_weight == np.inf:
+            draft = _completed(rows, near, threads)
         else:
             draft = good_draft(rows, threads, max_weight)
         tree = drop_edge_cycles(draft, rows.n, joins)
@@ -53,13 +60,29 @@ def good_draft(rows: Rows, threads: int, max_weight: float = np.inf) -> np.ndarr
     """Buckets seldom span two clusters, so the exact tree of a sample is added to join those."""
     if rows.n <= MOST_BUCKET:
         return draft_tree(rows, threads)
-    sample = np.sort(np.random.default_rng(0).choice(rows.n, rows.n // SAMPLED, replace=False))
+    sample = _sample(rows.n)
     with meter.part(0.3):
         coarse = sieve_forest(rows.take(sample), max_weight=max_weight, threads=threads)
     # Where few rows have a neighbour within `max_weight`, that is most ceilings anyway.
     width = _ROUGH_WIDTH if 4 * len(coarse) < len(sample) else MOST_COLUMNS
     tree = draft_tree(rows, threads, width)
     return drop_edge_cycles(np.concatenate([tree, rename_ends(coarse, sample)]), rows.n)
+
+
+def _sample(n: int) -> np.ndarray:
+    return np.sort(np.random.default_rng(0).choice(n, n // SAMPLED, replace=False))
+
+
+def _completed(rows: Rows, near: np.ndarray, threads: int) -> np.ndarray:
+    """Return the forest of these pairs, and the tree of a sample that has a row of each part."""
+    if len(rows.cores):
+        for end in ("u", "v"):
+            np.maximum(near["weight"], rows.cores[rows.at][near[end]], out=near["weight"])
+    forest, parts = drop_edge_cycles(near, rows.n), Components(rows.n)
+    parts.join(forest["u"], forest["v"])
+    sample = np.union1d(_sample(rows.n), parts.firsts())
+    coarse = sieve_forest(rows.take(sample), threads=threads)
+    return np.concatenate([forest, rename_ends(coarse, sample)])
 
 
 def _extended(rows: Rows, known: Known, threads: int, max_weight: float) -> np.ndarray:

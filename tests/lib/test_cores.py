@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import linkage
 from scipy.spatial import KDTree
 from scipy.spatial.distance import squareform
 
@@ -67,10 +68,14 @@ def test_rows_in_many_blocks_whose_radii_differ_widely(metric):
     rows = rng.normal(size=(9, 40))[rng.integers(9, size=n)] * 9 + rng.normal(size=(n, 40)) * scales
     rows[:200] = rows[rng.integers(200, 230, size=200)]
     values = np.round(rows / 4).clip(-9, 9).astype(np.uint8) if metric == "hamming" else rows
-    nearest = np.sort(squareform(pair_distances(values, metric)), axis=1)
+    nearest = np.sort(squareform(distances := pair_distances(values, metric)), axis=1)
     for k in (2, 9, 70):
         search = cores.CoreSearch(space=Space(metric, 40), k=k, threads=2)
-        assert search.in_one_task(values) == pytest.approx(nearest[:, k - 1], rel=1e-12)
+        assert search.in_one_task(values).distances == pytest.approx(nearest[:, k - 1], rel=1e-12)
+    # The pairs that were met on the way are the tree's draft.
+    heights = linkage(mutual_reachability(distances, 9), "single")[:, 2]
+    tree = minimum_spanning_tree(values, metric, min_samples=9)
+    assert tree["weight"] == pytest.approx(heights, rel=1e-12)
 
 
 @pytest.mark.slow
@@ -101,7 +106,7 @@ def test_memory_is_not_rows_times_k(has_tree, monkeypatch):
     search = cores.CoreSearch(space=Space.plain(L2, 2), k=k, threads=1)
     search.in_one_task(points[:k], tree and kdtree_with_copies(points[:k], 1))  # loads the code
     tracemalloc.start()
-    found, peak = search.in_one_task(points, tree), tracemalloc.get_traced_memory()[1]
+    found, peak = search.in_one_task(points, tree)[0], tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * n * k / 3
     assert found == pytest.approx(KDTree(points).query(points, [k])[0][:, 0], rel=1e-12)

@@ -160,9 +160,9 @@ def assert_as_defined(result, found):
         ("csv", "--max-cluster-size 50", {"most": 50}),
         (
             "parquet",
-            "--cluster-selection-method leaf --cluster-selection-epsilon 0.012"
+            "--cluster-selection-method leaf --cluster-selection-epsilon 0.135"
             " --allow-single-cluster",
-            {"method": "leaf", "epsilon": 0.012, "single": True},
+            {"method": "leaf", "epsilon": 0.135, "single": True},
         ),
     ],
 )
