@@ -55,6 +55,11 @@ class Picked:
             return np.where(lowest, clusters["stability"][self.places] * lowest / self.sizes, 1.0)
 
     @property
+    def is_within(self) -> np.ndarray:
+        """Tell for each of the tree's clusters whether it lies below a picked one."""
+        return self._holders > np.arange(len(self._holders))
+
+    @property
     def infinite(self) -> int:
         """Count the clusters of equal rows whose infinite stability ruled out one around them."""
         clusters, selection = self.tree.clusters, self._selection

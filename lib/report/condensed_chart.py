@@ -8,7 +8,7 @@ from lib.hdbscan.selection import Picked
 from lib.output.words import counted
 from lib.report.markup import Scale, Ticks, label, note, number, path, svg, x_axis
 
-_BANDS = 48
+_BANDS = 64
 _ALL_ROWS_PIXELS, _LEAST_PIXELS, _GAP = 300, 14, 4
 _LEFT, _RIGHT = 30, 680
 _STEPS = 130  # of the axis, at which a band's rows are counted
@@ -19,7 +19,7 @@ def condensed_chart(picked: Picked, numbers: np.ndarray | None) -> str:
     clusters = picked.tree.clusters
     if not len(clusters):
         return note("No tree has --min-size rows.")
-    children = _largest(clusters)
+    children = _largest(clusters, picked.is_within)
     x = _log_scale(clusters[[*children]], picked.tree.exits)
     rows, root = _rows_along(picked, [*children], x), next(iter(children))
     pixels = _ALL_ROWS_PIXELS / clusters["size"][root]
@@ -46,18 +46,21 @@ def condensed_chart(picked: Picked, numbers: np.ndarray | None) -> str:
             size = counted(int(picked.sizes[labels[c]]), "row")
             parts.append(label(_RIGHT + 12, round(middles[c]) + 4, name + size, "ink"))
 
-    shown = f"The {len(children)} largest of {len(clusters):,} clusters."
+    shown = f"Here are {len(children)} of its {len(clusters):,} nodes, large ones first. "
     caption = (
-        f"{shown if len(children) < len(clusters) else 'All clusters.'} A band thins as rows leave"
+        f"{shown * (len(children) < len(clusters))}A band thins as rows leave"
         " it at shorter distances, and ends where it splits. Blue bands were picked, and the pale"
         " ones lie within those."
     )
     return note(caption) + svg(880, bottom + 48, "The condensed tree", parts)
 
 
-def _largest(clusters: np.ndarray) -> dict[int, list[int]]:
-    """Return the clusters to draw, each after its parent, with those of its children."""
-    by_size = np.argsort(clusters["size"], kind="stable")[::-1]
+def _largest(clusters: np.ndarray, is_within: np.ndarray) -> dict[int, list[int]]:
+    """Return the clusters to draw, each after its parent, with those of its children.
+
+    Those within a picked one get only the room that the others leave.
+    """
+    by_size = np.lexsort((clusters["size"], ~is_within))[::-1]
     children: dict[int, list[int]] = {int(by_size[0]): []}
     for c in map(int, by_size[1:]):
         if len(children) == _BANDS:

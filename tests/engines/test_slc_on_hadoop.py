@@ -99,14 +99,17 @@ def test_grid_from_s3_to_s3(hadoop, aws, bucket, tmp_path):
     points = write_points(tmp_path / "points.csv", 1500)
     storage.write(f"{bucket}/in/points.csv", [points.read_bytes()])
     options = ("--method", "grid", "--cell-points", 700, "--hdbscan", "--min-size", 20)
-    options += ("--max-size", 200, "--chains")
+    options += ("--chains", "--strengths", "--outlier-scores", "--condensed-tree")
     keys = [f"--cmdenv={name}={value}" for name, value in aws.node_environment.items()]
     aws.reset()
     slc(f"{bucket}/in/*.csv", "-o", f"{bucket}/out", *options, *ON_HADOOP, *keys)
     writers = {key for key, method, path in aws.s3_calls if method == "PUT" and "part-" in path}
     assert "node" in writers
     assert tables(f"{bucket}/out") == inline_tables(points, tmp_path, *options)
-    assert summary(f"{bucket}/out")["boruvka_rounds"] >= 2
+    nodes = (
+        storage.read(f"{out}/condensed_tree.csv") for out in (f"{bucket}/out", tmp_path / "inline")
+    )
+    assert len({*nodes}) == 1 and summary(f"{bucket}/out")["boruvka_rounds"] >= 2
 
 
 def test_texts_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tmp_path):

@@ -79,7 +79,7 @@ def test_a_step_spreads_its_keys_with_only_spark_home_set(tmp_path, monkeypatch)
 def test_the_sieve_from_s3_to_s3_in_tables_that_spark_reads(bucket, tmp_path):
     points = write_wide_points(tmp_path / "points.npy", 1200)
     storage.write(f"{bucket}/in/points.npy", [points.read_bytes()])
-    options = ("-k", 3, "--cell-points", 900, "--min-samples", 5)
+    options = ("-k", 3, "--cell-points", 900, "--min-samples", 5, "--max-size", 200)
     slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark", "--output-format=parquet")
     inline_tables(points, tmp_path, *options)
     assert_same_rows(f"{bucket}/out", tmp_path / "inline")
