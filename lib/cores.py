@@ -19,11 +19,12 @@ from lib.kernel.distance import Periods
 from lib.kernel.kdtree import LEAF, START, STOP, KdTree
 from lib.kernel.nearest import search_nearest
 from lib.kernel.rows import Rows, as_rows
-from lib.norms import L2
+from lib.norms import BITWISE, L2
 from lib.threads import in_slices
 
 _LEAST_ROOM = 1 << 20  # distances in the heaps
 _ROOM_A_ROW = 16  # the same for each row of a task, where a batch has a price of its own
+_SIEVE_ROOM = 50  # what a task spares for each row in the sieve, and one more for 5 coordinates
 _EDGE_ROOM = 5  # what the edges to a row's neighbours take at their most, in heaps
 _TRIED_LEAVES = 24
 _SLICE_ROOM = 1 << 14  # the least that is worth a thread
@@ -79,7 +80,7 @@ class CoreSearch:
         """Return the cores of n rows. Each call of `meetings` brings all rows, in `count` lots."""
         from lib.sieve.nearest import sieve_among, sieve_nearest  # slow to import
 
-        room = max(_ROOM_A_ROW, self.space.d * self.space.item_bytes // 8)  # as much as its values
+        room = _SIEVE_ROOM + (0 if self.space.norm in BITWISE else self.space.d // 5)
         cores, starts = np.empty(n), range(0, n, self._batch(n * room))
         near, keeps = np.empty(0, EDGE), count == 1 and n * _EDGE_ROOM <= starts.step
         for start in meter.each(starts, len(starts)):
