@@ -82,7 +82,8 @@ class CoreSearch:
 
         room = _SIEVE_ROOM + (0 if self.space.norm in BITWISE else self.space.d // 5)
         cores, starts = np.empty(n), range(0, n, self._batch(n * room))
-        near, keeps = np.empty(0, EDGE), count == 1 and n * _EDGE_ROOM <= starts.step
+        is_whole = count == 1 and self.space.max_weight == math.inf  # no other draft can use them
+        near, keeps = np.empty(0, EDGE), is_whole and n * _EDGE_ROOM <= starts.step
         for start in meter.each(starts, len(starts)):
             asking, seen = np.arange(start, min(n, start + starts.step)), 0
             heaps = self._heaps(len(asking), squared=False)

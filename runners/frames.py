@@ -90,9 +90,8 @@ def _labelled(
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Return the labels and any scores, and which of the table's rows have them."""
     result = cluster(frame, **options)
-    return result.labels | result.scores, result._good_rows(
-        len(table), "data" if table is frame else "records"
-    )
+    is_good = result._good_rows(len(table), "data" if table is frame else "records")
+    return result.labels | result.scores, is_good
 
 
 def _ranks(table: Any, rule: KeepRule, rows: np.ndarray) -> np.ndarray | None:

@@ -2,25 +2,13 @@
 
 import numpy as np
 
-from lib.kernel.distance import box_sum, to_distance
+from lib.kernel import simd
+from lib.kernel.distance import box_sum, point_sums, to_distance
 from lib.kernel.floors import Floors
 from lib.kernel.heaps import offer
-from lib.kernel.jit import inline, jit
+from lib.kernel.jit import jit
 from lib.kernel.kdtree import AXIS, LEAF, LEFT, RIGHT, STACK, START, STOP, KdTree
-from lib.norms import L1, L2
-
-
-@inline
-def _leaf_sums(norm: int, tree: KdTree, leaf: int, point: np.ndarray, sums: np.ndarray) -> None:
-    at, count = np.int64(tree.nodes[leaf, START]) * len(point), len(sums)
-    for i in range(count):
-        sums[i] = 0
-    for j in range(len(point)):
-        column = tree.coordinates[at + j * count : at + (j + 1) * count]
-        for i in range(count):
-            gap = abs(column[i] - point[j])
-            term = gap * gap if norm == L2 else gap
-            sums[i] = sums[i] + term if norm in (L2, L1) else max(sums[i], term)
+from lib.kernel.simd import LANES
 
 
 @jit
@@ -33,7 +21,7 @@ def search_links(
     Of several, it is the first. The floors are distances, and not sums.
     """
     heap, sums, stack = np.empty((1, k)), np.empty(LEAF), np.empty(STACK, np.int64)
-    nodes, cores = tree.nodes, np.empty(len(points))
+    nodes, cores, d = tree.nodes, np.empty(len(points)), points.shape[1]
     for p in range(len(points)):
         heap[:], least, first, stack[0], top = np.inf, np.inf, len(tree.rows), len(nodes) - 1, 1
         while top:
@@ -47,8 +35,11 @@ def search_links(
                 nearer = left if points[p, axis] <= tree.boxes[left, axis, 1] else right
                 stack[top], stack[top + 1], top = left + right - nearer, nearer, top + 2
                 continue
-            start, stop = nodes[node, START], nodes[node, STOP]
-            _leaf_sums(norm, tree, node, points[p], sums[: stop - start])
+            start, stop = np.int64(nodes[node, START]), nodes[node, STOP]
+            for i in range(0, stop - start, LANES):
+                at, count = start * d + i, stop - start
+                eight = point_sums(norm, None, d, tree.coordinates, at, count, points[p], 0, 1)
+                simd.store(sums, i, eight)
             for q in range(start, stop):
                 distance = to_distance(norm, sums[q - start])
                 if distance < heap[0, 0]:

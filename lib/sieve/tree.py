@@ -32,7 +32,7 @@ def sieve_forest(
 ) -> np.ndarray:
     """Return the forest in edge order. Equal rows do no harm, but cost as much as others.
 
-    `near` has edges from most rows to their nearest. They change the speed, and not the result.
+    `near` has the edges that the search for the rows' cores met. They change only the speed.
     """
     if rows.n < 2:
         return np.empty(0, EDGE)
@@ -40,7 +40,7 @@ def sieve_forest(
     with meter.part(_EVEN_ROWS / (_EVEN_ROWS + rows.n)):
         if known:
             draft = _extended(rows, known, threads, max_weight)
-        elif near is not None and len(near) > rows.n and max_weight == np.inf:
+        elif near is not None and len(near) > rows.n:
             draft = _completed(rows, near, threads)
         else:
             draft = good_draft(rows, threads, max_weight)
@@ -75,9 +75,9 @@ def _sample(n: int) -> np.ndarray:
 
 def _completed(rows: Rows, near: np.ndarray, threads: int) -> np.ndarray:
     """Return the forest of these pairs, and the tree of a sample that has a row of each part."""
-    if len(rows.cores):
-        for end in ("u", "v"):
-            np.maximum(near["weight"], rows.cores[rows.at][near[end]], out=near["weight"])
+    cores = rows.cores[rows.at]
+    for end in ("u", "v"):
+        np.maximum(near["weight"], cores[near[end]], out=near["weight"])
     forest, parts = drop_edge_cycles(near, rows.n), Components(rows.n)
     parts.join(forest["u"], forest["v"])
     sample = np.union1d(_sample(rows.n), parts.firsts())
