@@ -24,6 +24,20 @@ def code_files(package: str) -> Iterator[tuple[str, bytes]]:
     return walk(files(package), package)
 
 
+def task_files() -> Iterator[tuple[str, bytes]]:
+    """Yield the files of all the code that tasks run."""
+    for package in ("jobs", "lib"):
+        yield from code_files(package)
+
+
+@cache
+def task_digest() -> str:
+    digest = hashlib.sha256()
+    for path, content in task_files():
+        digest.update(path.encode() + content)
+    return digest.hexdigest()[:20]
+
+
 @cache
 def compiled_digest() -> str:
     """Return a hash of the modules with kernels, and of all that they import.

@@ -2,6 +2,7 @@
 
 annotate       returns a frame with its rows' clusters
 deduplicate    returns one row of each cluster
+discard        removes the files behind a Spark frame that one of those returned
 cluster        returns a Clustering, with the tree, for frames, arrays and paths
 SingleLinkage  is an estimator in the manner of scikit-learn
 HDBSCAN        stands in for scikit-learn's, and also predicts
@@ -21,6 +22,7 @@ _HOMES = {
     "annotate": "runners.frames",
     "cluster": "runners.api",
     "deduplicate": "runners.frames",
+    "discard": "runners.spark_frames",
     "minimum_spanning_tree": "lib.mst",
     "restore_id": "lib.output.tables",
     "restore_label": "lib.output.newick",
@@ -35,6 +37,7 @@ __all__ = [
     "annotate",
     "cluster",
     "deduplicate",
+    "discard",
     "minimum_spanning_tree",
     "restore_id",
     "restore_label",
@@ -49,6 +52,7 @@ if TYPE_CHECKING:
     from runners.clustering import Clustering
     from runners.frames import annotate, deduplicate
     from runners.hdbscan import HDBSCAN
+    from runners.spark_frames import discard
 else:  # each is imported on first use, as numba and mrjob would slow every command down
 
     def __getattr__(name: str) -> object:

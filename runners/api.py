@@ -58,24 +58,34 @@ def cluster(
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
-    given = known("cluster", options, TreeOptions) | {"keep": keep}
+    given = known("cluster", options, TreeOptions)
+    given |= {"k": k, "distance": distance, "similarity": similarity, "hdbscan": hdbscan}
+    given |= {"metric": metric, "previous": previous, "records": records, "keep": keep}
+    with scratch_folder() as scratch:
+        problem, given = problem_of(data, given, scratch)
+        result = result_of(partial(driver.run, problem), out, given, scratch, progress)
+    result._note_frame(data)
+    return result
+
+
+def problem_of(data: Any, options: dict[str, Any], scratch: str) -> tuple[Problem, dict[str, Any]]:
+    """Return the problem, and the options as the other settings take them.
+
+    `options` are all keywords of `cluster`. Data that is in memory is saved in `scratch`.
+    """
+    given = dict(options)
     for name in ("columns", "ignore_columns", "group_by", "box"):
         given[name] = several(given.get(name))
     given["missing"] = marks_of(given.get("missing"))
-    metric = implied_metric(metric, given.get("alleles"))
-    kind, asked = kind_of(metric), cuts_asked(k, distance, similarity, hdbscan)
+    metric = implied_metric(given.get("metric", "l2"), given.get("alleles"))
+    kind, asked = kind_of(metric), cuts_asked(given)
     limit = limit_of(given.get("max_distance"), given.get("min_similarity"))
     given |= {"cuts": cuts_or_default(asked, limit), "scores": has_similarity(asked)}
-    with scratch_folder() as scratch:
-        inputs = data_paths(data, f"{scratch}/data", kind, given)
-        given["id_column"] = None if given.get("id_column") is None else str(given["id_column"])
-        reading = picked(ReadOptions, given, categorical=bool(given["missing"]))
-        given["records"] = records_paths(records, f"{scratch}/records")
-        problem = picked(Problem, given, inputs=inputs, reading=reading, metric=metric)
-        run = partial(driver.run, problem)
-        result = result_of(run, out, given, previous=previous, scratch=scratch, progress=progress)
-    result._note_frame(data)
-    return result
+    inputs = data_paths(data, f"{scratch}/data", kind, given)
+    given["id_column"] = None if given.get("id_column") is None else str(given["id_column"])
+    reading = picked(ReadOptions, given, categorical=bool(given["missing"]))
+    given["records"] = records_paths(given.get("records"), f"{scratch}/records")
+    return picked(Problem, given, inputs=inputs, reading=reading, metric=metric), given
 
 
 class SingleLinkage(Clusterer):

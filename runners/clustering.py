@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -140,16 +141,15 @@ class Clustering:
     ) -> Clustering:
         """Return other cuts of the same tree, as `slc-cut` does. No distance is computed again."""
         given = known("cut", options, CutOptions)
-        given |= {"keep": keep, "cuts": tuple(cuts_asked(k, distance, similarity, hdbscan))}
+        asked = {"k": k, "distance": distance, "similarity": similarity, "hdbscan": hdbscan}
+        given |= {"keep": keep, "previous": previous, "cuts": tuple(cuts_asked(asked))}
         if self.out is None and self._files is None:
             raise InputError("this result is from a release that kept no tree: cluster again")
         with scratch_folder() as scratch:
             for name, content in (self._files or {}).items():
                 storage.write(f"{scratch}/stored/{name}", [content])
             run = partial(driver.cut_stored, self.out or f"{scratch}/stored")
-            result = result_of(
-                run, out, given, previous=previous, scratch=scratch, progress=progress
-            )
+            result = result_of(run, out, given, scratch, progress)
         result._library, result._own_ids = self._library, self._own_ids
         return result
 
@@ -279,29 +279,40 @@ def result_of(
     run: Callable[[Outputs, Execution, Progress], object],
     out: Path | None,
     options: dict[str, Any],
-    *,
-    previous: Path | Clustering | None,
     scratch: str,
     progress: bool,
 ) -> Clustering:
     """Run the driver for a Python call, whose messages do not name the folder `scratch`."""
     folder = f"{scratch}/out" if out is None else resolve(os.fspath(out))
-    outputs = picked(Outputs, options, out=folder, previous=_lookback(previous))
+    outputs = outputs_of(folder, options)
     if outputs.repeats_input and out is None:
         others = "give `out`, or call mrslc.annotate or mrslc.deduplicate"
         raise InputError(f"`annotate` and `keep` write tables: {others}")
-    said = Progress(sys.stderr if progress else None, hidden=f"{scratch}/")
-    try:
-        run(outputs, picked(Execution, options), said)
-    except InputError as error:
-        message = str(error).replace(f"{scratch}/", "")
-        raise InputError(message.removesuffix(TREE_KEPT if out is None else "")) from None
+    carry = partial(run, outputs, picked(Execution, options))
+    unsaid = carry_out(carry, re.escape(f"{scratch}/"), progress, keeps_tree=out is not None)
     result = Clustering(folder)
     if out is None:
         result._let_go()
-    for warning in () if progress else said.warnings:
+    for warning in unsaid:
         warnings.warn(warning, stacklevel=3)
     return result
+
+
+def outputs_of(out: str, options: dict[str, Any]) -> Outputs:
+    return picked(Outputs, options, out=out, previous=_lookback(options.get("previous")))
+
+
+def carry_out(
+    run: Callable[[Progress], object], hidden: str, progress: bool, *, keeps_tree: bool
+) -> list[str]:
+    """Return the warnings that `progress` has not shown. Messages lose the pattern `hidden`."""
+    said = Progress(sys.stderr if progress else None, hidden=hidden)
+    try:
+        run(said)
+    except InputError as error:
+        message = re.sub(hidden, "", str(error))
+        raise InputError(message.removesuffix("" if keeps_tree else TREE_KEPT)) from None
+    return [] if progress else said.warnings
 
 
 def _lookback(previous: Path | Clustering | None) -> Lookback | None:

@@ -9,6 +9,7 @@ from lib.errors import InputError
 from lib.kernel.cache import is_cold
 from lib.output.summary import Facts, Summary, count_trees, facts_in, space_of
 from runners.engines import choose_engine, memory, named_engine
+from runners.engines.base import Engine
 from runners.request.cuts import cuts_or_default
 from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
@@ -106,10 +107,16 @@ def _from_stored(
     return _from_sort(steps, graph, rows, given, facts_in(stored.summary), matched, outputs)
 
 
-def run(problem: Problem, outputs: Outputs, execution: Execution, progress: Progress) -> Summary:
-    """Cluster an input, as `slc` does."""
+def run(
+    problem: Problem,
+    outputs: Outputs,
+    execution: Execution,
+    progress: Progress,
+    engine: Engine | None = None,
+) -> Summary:
+    """Cluster an input, as `slc` does. An `engine` stands in for the one that -r names."""
     check_problem(problem, outputs)
-    named = named_engine(execution)
+    named = engine or named_engine(execution)
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
         return results.read_summary(outputs.out)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lib.arrow import keep_rows, pa
 from lib.errors import InputError
-from lib.formats.arrays import as_arrow, named_columns
+from lib.formats.arrays import as_arrow, is_spark_frame, named_columns
 from lib.formats.columns.names import may_name
 from lib.frames import library_of, only_rows, with_labels
 from lib.graph.keepers import keepers_of
@@ -19,6 +19,7 @@ from lib.rules import check_options
 from runners.api import cluster
 from runners.request.cuts import Cut, cuts_or_default, limit_of
 from runners.request.keywords import FrameOptions, cuts_asked, known
+from runners.spark_frames import in_session
 from runners.stages.checks import check_one_cut, refuse_taken_names
 
 if TYPE_CHECKING:
@@ -28,16 +29,23 @@ Frame = TypeVar("Frame")
 
 
 def annotate(frame: Frame, **options: Unpack[FrameOptions]) -> Frame:
-    """Return a pandas, polars or Arrow frame with a column of labels added for each cut.
+    """Return a pandas, polars, Arrow or Spark frame with a column of labels added for each cut.
 
     `options` are those of `cluster`. Rows that `skip_bad_rows` leaves out stay, with null labels.
     For a list of pairs, the frame of `records` gets the labels.
+
+    A Spark frame is clustered in its own session, with files in `work_dir`, which the driver and
+    all executors must see. The frame that is returned reads them until `discard` or Python's exit.
     """
     table = _table_of("annotate", frame, options)
-    names = [name for name, _ in named_columns(table) or ()]
+    in_spark = is_spark_frame(table)
+    names = table.columns if in_spark else [name for name, _ in named_columns(table) or ()]
     scores = score_columns(options.get("strengths"), options.get("outlier_scores"))
-    added = [*(cut.name for cut in _cuts("--annotate", options)), *scores]
-    refuse_taken_names(names, added, "the frame")
+    cuts = [cut.name for cut in _cuts("--annotate", options)]
+    refuse_taken_names(names, [*cuts, *scores], "the frame")
+    if in_spark:
+        added = dict.fromkeys(cuts, "LongType") | dict.fromkeys(scores, "DoubleType")
+        return in_session(frame, table, known("annotate", options, FrameOptions), added)
     labels, is_good = _labelled(frame, table, options)
     return with_labels(table, labels, is_good if _may_skip(options) else None)
 
@@ -46,10 +54,14 @@ def deduplicate(frame: Frame, keep: str = "first", **options: Unpack[FrameOption
     """Return one row of each cluster, and all rows labelled -1, in their order.
 
     `keep` is "first", "max:COLUMN", "min:COLUMN" or "longest:COLUMN". Ties go to the first row,
-    and nulls lose. `options` are those of `cluster`, with exactly one cut.
+    and nulls lose. `options` are those of `cluster`, with exactly one cut. A Spark frame is
+    handled as `annotate` says.
     """
     table, rule = _table_of("deduplicate", frame, options), KeepRule.of(keep)
     check_one_cut(_cuts("--keep", options))
+    if is_spark_frame(table):
+        given = known("deduplicate", options, FrameOptions)
+        return in_session(frame, table, given | {"keep": keep}, {})
     # A fault of the rule shows before any work, unless it may lie in a row that is left out.
     ranks = _ranks(table, rule, np.full(len(table), not _may_skip(options)))
     labels, is_kept = _labelled(frame, table, options)
@@ -63,18 +75,21 @@ def _table_of(function: str, frame: Any, options: FrameOptions) -> Any:
     """Return the frame that has a row for each label."""
     known(function, options, FrameOptions)
     is_pairs = not kind_of(options.get("metric", "l2")).has_points
-    if not library_of(table := options.get("records") if is_pairs else frame):
+    table = options.get("records") if is_pairs else frame
+    if not (library_of(table) or is_spark_frame(table)):
         what = (
             f"under metric='precomputed', {function} takes as `records`"
             if is_pairs
             else f"{function} takes"
         )
-        raise InputError(f"{what} a pandas, polars or Arrow frame, not {type(table).__name__}")
+        found = "one of pandas on Spark: call its to_spark()" if hasattr(table, "to_spark") else ""
+        kinds = "a pandas, polars, Arrow or Spark frame"
+        raise InputError(f"{what} {kinds}, not {found or type(table).__name__}")
     return table
 
 
 def _cuts(flag: str, options: FrameOptions) -> tuple[Cut, ...]:
-    asked = cuts_asked(*map(options.get, ("k", "distance", "similarity", "hdbscan")))
+    asked = cuts_asked(options)
     limit = limit_of(options.get("max_distance"), options.get("min_similarity"))
     if not (cuts := tuple(dict.fromkeys(cuts_or_default(asked, limit)))):
         check_options({flag: True})

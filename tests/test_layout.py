@@ -36,8 +36,8 @@ FORBIDDEN = {
 # From the bottom up. A part may import only those before it.
 ORDER = {
     "lib": (
-        "errors rounding rules hashing checksums meter threads own_code arrow edges norms kinds"
-        " instances records geometry stored_tree formats kernel graph sets sieve cores solver"
+        "errors rounding rules hashing checksums meter threads machine own_code arrow edges norms"
+        " kinds instances records geometry stored_tree formats kernel graph sets sieve cores solver"
         " groups mst frames hdbscan partition sketch output report explain keeping"
     ),
     "lib.formats": (
@@ -46,8 +46,8 @@ ORDER = {
     ),
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": (
-        "request engines run stages driver clustering in_memory estimator api hdbscan frames cli"
-        " slc cut explain instances"
+        "request engines run stages driver clustering in_memory estimator api hdbscan"
+        " spark_frames frames cli slc cut explain instances"
     ),
 }
 

@@ -1,6 +1,7 @@
 """The first job on a cluster: can a node run our tasks?
 
-Input: the folder that tasks will write to. Output: a line for each thing that is wrong.
+Input: the folder that tasks will write to. Output: a line for each thing that is wrong. On Spark,
+`executor_facts` is called instead.
 
 This file must work where nothing else does, so it is no MRJob, and it keeps to the standard
 library and the syntax of Python 3.6.
@@ -12,8 +13,9 @@ import re
 import socket
 import sys
 import uuid
-from typing import Iterable, Iterator  # noqa: UP035
+from typing import Any, Dict, Iterable, Iterator  # noqa: UP035
 
+NOT_READY = "the nodes are not ready: "
 PYTHON = "3.10"
 PACKAGES = {
     "boto3": "1.36",
@@ -62,18 +64,57 @@ def problems(folders: Iterable[str]) -> Iterator[str]:
             except Exception as error:
                 found.append(f"cannot write to the work folder ({error})")
     if found:
-        yield " ".join(f"{sys.executable} on {socket.gethostname()} {'; '.join(found)}".split())
+        yield _signed("; ".join(found))
 
 
-def _folders(lines: Iterable[str]) -> Iterator[str]:
-    return (line.rstrip("\n").rpartition("\t")[2] for line in lines)
+def _signed(problem: str) -> str:
+    return " ".join(f"{sys.executable} on {socket.gethostname()} {problem}".split())
+
+
+def _other_code(digest: str) -> str:
+    """Say how the installed mrslc differs from the one with that digest, if it does."""
+    try:
+        version = importlib.import_module("runners").__version__
+        own_digest = getattr(importlib.import_module("lib.own_code"), "task_digest", str)
+    except (ModuleNotFoundError, AttributeError):
+        return "has no mrslc"
+    except Exception as error:
+        return f"cannot import mrslc ({error})"
+    return "" if own_digest() == digest else f"has other code than the driver, in mrslc {version}"
+
+
+def executor_facts(
+    markers: Iterable[str],
+    environment: Dict[str, str],  # noqa: UP006
+    digest: str,
+) -> Dict[str, Any]:  # noqa: UP006
+    """Return a `problem` with Python, a folder that is `unseen`, or else the machine's size.
+
+    The driver has written the files `markers`. Without a `digest`, it has shipped its code.
+    """
+    other = digest and _other_code(digest)
+    for problem in [_signed(other)] if other else problems(()):
+        return {"problem": problem}
+    from jobs.runtime import storage
+    from jobs.runtime.spark.tasks import unless_set
+    from lib.machine import machine_memory
+    from lib.threads import core_count
+
+    for marker in markers:
+        folder, failure = marker.rsplit("/", 2)[0], "does not see the driver's files in"
+        try:
+            with unless_set(environment):
+                storage.read(marker)
+                failure = "cannot write to"
+                storage.write(f"{marker}-{uuid.uuid4().hex}", [b""])
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or error
+            return {
+                "unseen": f"the executor on {socket.gethostname()} {failure} {folder} ({cause})"
+            }
+    return {"memory": machine_memory(), "cores": core_count()}
 
 
 if __name__ == "__main__":
-    if "--spark" in sys.argv:
-        context = importlib.import_module("pyspark").SparkContext()
-        lines = context.textFile(sys.argv[-2], 1)
-        lines.mapPartitions(lambda some: problems(_folders(some))).saveAsTextFile(sys.argv[-1])
-    else:
-        for problem in problems(_folders(sys.stdin)):
-            os.write(1, problem.encode(errors="replace") + b"\n")
+    for line in problems(line.rstrip("\n").rpartition("\t")[2] for line in sys.stdin):
+        os.write(1, line.encode(errors="replace") + b"\n")

@@ -43,7 +43,7 @@ class Workload:
         self._done += held
 
     def take(self, block: Block) -> Block:
-        self._held += block.rows, len(block.payload) if isinstance(block.payload, bytes) else 0
+        self._held += block.rows, len(block.encoded)
         return block
 
     def heartbeat(self) -> Heartbeat:

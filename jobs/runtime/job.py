@@ -14,14 +14,14 @@ from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any, Generic, TypeVar
+from typing import Any, BinaryIO, Generic, TypeVar
 
 import numpy as np
 from mrjob.job import MRJob
 
 from jobs.runtime import storage
 from jobs.runtime.heartbeat import Workload, sending_heartbeats
-from jobs.runtime.keys import END, HADOOP, decode_key, encode_key
+from jobs.runtime.keys import END, HADOOP, SPARK, decode_key, encode_key
 from jobs.runtime.scratch import scratch_folder
 from lib.checksums import Checksum
 from lib.edges import vertex
@@ -73,7 +73,18 @@ class BlockProtocol:
 
     def write(self, group: int, block: Block) -> bytes:
         step = self._job.step
-        return encode_key(group, step.reducers, step.shuffle) + b"\t" + blocks.encode(block)
+        # What --keep-work keeps must suit every runner.
+        value = blocks.encode(block, raw=step.shuffle == SPARK and not step.keep)
+        return encode_key(group, step.reducers) + b"\t" + value
+
+
+def read_records(file: BinaryIO) -> Records:
+    """Yield the records that BlockProtocol wrote, be they lines or raw."""
+    for line in iter(file.readline, b""):
+        if not line.endswith(b"\n"):
+            raise EOFError("a record is cut off")
+        key, value = line[:-1].split(b"\t")
+        yield decode_key(key), blocks.decode(value, file)
 
 
 class BlockJob(MRJob, Generic[P, R]):
@@ -186,7 +197,7 @@ class BlockJob(MRJob, Generic[P, R]):
         """
 
         def rank(block: Block) -> tuple[tuple[int, ...], int]:
-            return block.tag, zlib.crc32(block.payload) if isinstance(block.payload, bytes) else 0
+            return block.tag, zlib.crc32(block.encoded)
 
         file = SpillFile(os.path.join(self._scratch, uuid.uuid4().hex))
         ranked = ((rank(block), file.add(block)) for block in values)

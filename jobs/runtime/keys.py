@@ -1,7 +1,8 @@
 """Keys that spread evenly over the reducers.
 
 A key is a group number and a salt. A plain hash leaves some reducers idle and gives others several
-groups, so the salt is chosen so that the engine's own hash puts group g on reducer g mod R.
+groups, so the salt is chosen so that Hadoop's hash puts group g on reducer g mod R. Spark is told
+the reducer in a column of its own.
 """
 
 from functools import lru_cache
@@ -22,7 +23,7 @@ def hadoop_partition(key: bytes, reducers: int) -> int:
 
 
 @lru_cache(maxsize=1 << 16)
-def encode_key(group: int, reducers: int, shuffle: str = "") -> bytes:
+def encode_key(group: int, reducers: int) -> bytes:
     """Group END - r stands for the end of reducer r's input."""
     head, wanted = (b"%d" % group, group % reducers) if group > END else (b"~", END - group)
 
@@ -30,8 +31,6 @@ def encode_key(group: int, reducers: int, shuffle: str = "") -> bytes:
         # Hadoop's hash is a polynomial in 31, so these four digits add exactly `salt` to it.
         return b"%s:%s" % (head, bytes(65 + salt // 31**i % 31 for i in (3, 2, 1, 0)))
 
-    if shuffle == SPARK:  # it takes Python's hash, and gives all of its workers one seed
-        return next(key for key in map(salted, count()) if hash(key) % reducers == wanted)
     # The first try fails only where the hash wraps around.
     keys = map(salted, count((wanted - hadoop_partition(salted(0), reducers)) % reducers))
     return next(key for key in keys if hadoop_partition(key, reducers) == wanted)

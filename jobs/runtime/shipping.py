@@ -3,13 +3,12 @@
 import os
 import zipfile
 
-from lib.own_code import code_files
+from lib.own_code import task_files
 
 
 def code_zip(folder: str) -> str:
     path = os.path.join(folder, "mrslc.zip")
     with zipfile.ZipFile(path, "w") as archive:
-        for package in ("jobs", "lib"):
-            for name, content in code_files(package):
-                archive.writestr(name, content)
+        for name, content in task_files():
+            archive.writestr(name, content)
     return path

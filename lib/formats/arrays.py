@@ -1,5 +1,6 @@
 """Tables in memory. Their cells mean what they would in a file, and most become one."""
 
+import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,10 @@ from lib.kinds.storing import compact
 _DENSE_RANGE = 60_000
 _ENTRIES_AT_ONCE = 1 << 20
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
+_COLLECTED = (
+    "the whole Spark frame is collected into this process. mrslc.annotate and mrslc.deduplicate"
+    " leave it on the executors, and with `out` they also keep a result for mrslc.Clustering"
+)
 
 Columns = list[tuple[str, Any]]
 
@@ -48,12 +53,22 @@ def marks_of(missing: Any) -> tuple[str, ...]:
     return (*map(text_of, marks), *words)
 
 
+def is_spark_frame(data: Any) -> bool:
+    """Tell whether it is a Spark DataFrame, of a classic session or of Spark Connect."""
+    return any(
+        cls.__name__ == "DataFrame" and cls.__module__.startswith("pyspark.sql.")
+        for cls in type(data).__mro__
+    )
+
+
 def named_columns(data: Any) -> Columns | None:
     """Of a data frame, an astropy table or records. None for anything else."""
     if isinstance(data, np.ndarray) or hasattr(type(data), "colnames"):
         return [(name, data[name]) for name in data.dtype.names or ()] or None
     if not hasattr(data, "columns"):
         return None
+    if is_spark_frame(data):
+        warnings.warn(_COLLECTED, stacklevel=2)
     if hasattr(data, "iloc"):
         return [(str(name), column) for name, column in data.items()]
     try:

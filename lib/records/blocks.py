@@ -1,15 +1,17 @@
-"""The value of every MapReduce record: a block of arrays, on one line of ASCII.
+"""The value of every MapReduce record: a block of arrays, after a head in ASCII.
 
     kind,tag,rows,=BASE64                the arrays travel in the line
     kind,tag,rows,@offset,size,PATH      the arrays wait in a spill file (PATH in base64)
+    kind,tag,rows,#size                  the arrays follow the line, as they are
 
-The second form is for tasks that share a disk, and for a reducer that sets its input aside.
+The second form is for tasks that share a disk, and for a reducer that sets its input aside. The
+third is for Spark, which carries any bytes.
 """
 
 import os
 from binascii import a2b_base64, b2a_base64
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -31,7 +33,7 @@ class Block(NamedTuple):
     kind: str
     tag: tuple[int, ...]
     rows: int
-    payload: tuple[np.ndarray, ...] | Spilled | bytes
+    payload: tuple[np.ndarray, ...] | Spilled | bytes | memoryview  # bytes are in base64
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:
@@ -40,9 +42,14 @@ class Block(NamedTuple):
             path, offset, size = self.payload
             data = np.fromfile(path, np.uint8, size, offset=offset)
             return codec.loads(data)
-        if isinstance(self.payload, bytes):
-            return codec.loads(a2b_base64(self.payload))
+        if isinstance(self.payload, bytes | memoryview):
+            return codec.loads(bytearray().join(_pieces(self.payload)))
         return self.payload
+
+    @property
+    def encoded(self) -> bytes | memoryview:
+        """Return the arrays as they came to this task. Empty if they are decoded or spilled."""
+        return b"" if isinstance(self.payload, tuple) else self.payload
 
     @property
     def array(self) -> np.ndarray:
@@ -61,19 +68,33 @@ def cut_blocks(
         yield Block(kind, (*tag, start), len(part[0]), part)
 
 
-def encode(block: Block) -> bytes:
+def _pieces(payload: tuple[np.ndarray, ...] | bytes | memoryview) -> list[bytes | memoryview]:
+    if isinstance(payload, tuple):
+        return codec.pieces(payload)
+    return [a2b_base64(payload) if isinstance(payload, bytes) else payload]
+
+
+def encode(block: Block, raw: bool = False) -> bytes:
     head = f"{block.kind},{' '.join(map(str, block.tag))},{block.rows},".encode()
     if isinstance(block.payload, Spilled):
         path, offset, size = block.payload
         return head + b"@%d,%d," % (offset, size) + b2a_base64(os.fsencode(path), newline=False)
+    if raw:
+        pieces = _pieces(block.payload)
+        return b"".join([head, b"#%d\n" % sum(map(len, pieces)), *pieces])
     if isinstance(block.payload, bytes):
         return head + b"=" + block.payload
-    return head + b"=" + b2a_base64(codec.dumps(block.payload), newline=False)
+    return head + b"=" + b2a_base64(b"".join(_pieces(block.payload)), newline=False)
 
 
-def decode(line: bytes) -> Block:
+def decode(line: bytes, following: BinaryIO | None = None) -> Block:
+    """`following` is the file that the line came from. Raw arrays end with a line break there."""
     kind, tag, rows, rest = line.split(b",", 3)
-    payload: Spilled | bytes = rest[1:]
+    payload: Spilled | bytes | memoryview = rest[1:]
+    if following and rest.startswith(b"#"):
+        payload = memoryview(following.read(int(rest[1:]) + 1))[:-1]
+        if len(payload) < int(rest[1:]):
+            raise EOFError(f"a block of {int(rest[1:])} bytes is cut off after {len(payload)}")
     if rest.startswith(b"@"):
         offset, size, path = rest[1:].split(b",")
         payload = Spilled(os.fsdecode(a2b_base64(path)), int(offset), int(size))
@@ -92,10 +113,7 @@ class SpillFile:
             return block
         with open(self._path, "ab") as file:
             offset = file.tell()
-            if isinstance(block.payload, bytes):
-                file.write(a2b_base64(block.payload))
-            else:
-                file.writelines(codec.pieces(block.payload))
+            file.writelines(_pieces(block.payload))
             return block._replace(payload=Spilled(self._path, offset, file.tell() - offset))
 
 

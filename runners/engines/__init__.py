@@ -13,7 +13,7 @@ ENGINES = {
     "local": ("machine", "LocalEngine"),
     "hadoop": ("hadoop", "HadoopEngine"),
     "emr": ("emr", "EmrEngine"),
-    "spark": ("spark", "SparkEngine"),
+    "spark": ("spark.submit", "SubmitEngine"),
 }
 
 

@@ -1,6 +1,7 @@
 """What the driver needs from a runner: a place to work, a task size, and a way to run a step."""
 
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -13,6 +14,9 @@ from jobs.runtime.job import AnyJob
 from lib.errors import InputError
 
 MB = 1 << 20
+SPLIT_BYTES = (4 * MB, 128 * MB)  # the least and the most input of a mapper on a cluster
+# Hadoop and Spark read commas, colons and wildcards in a path as syntax.
+PLAIN_PATH = re.compile(r"(\w+://[^/]*)?[\w/.=+@ -]*", re.ASCII)
 
 
 @dataclass(kw_only=True)
@@ -21,7 +25,7 @@ class EngineProgress:
 
     input_rows: int = 0  # that its mappers will read, if that is known
     input_size: int = 0  # or else the bytes
-    mapped: float = 0.0  # the shares that YARN or Spark takes for done
+    mapped: float = 0.0  # the shares that YARN takes for done
     reduced: float = 0.0
 
 
@@ -35,6 +39,7 @@ class Step:
     output: str  # a folder that does not exist yet
     reducers: int  # 0 for a job with no reducer
     manifest: bool  # each input line is a task's worth of work
+    title: str = ""  # its stage and number, as progress shows them
     progress: EngineProgress = field(default_factory=EngineProgress)
 
 
@@ -45,6 +50,7 @@ class Engine(ABC):
     shuffle = ""  # for StepFile
     has_client = True  # else only the files of its tasks tell how a step is doing
     shares_disk = False  # all tasks run on this machine, so blocks can pass through spill files
+    resumes = True  # else no later run can have the same input, so files need no seals
     more_memory = "raise --cell-points, or the memory of the cluster's tasks"  # how a user gets it
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:

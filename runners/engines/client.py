@@ -7,9 +7,10 @@ import shlex
 import signal
 import subprocess
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 
+from jobs.runtime.check_node import NOT_READY
 from lib.errors import RunError
 from runners.engines.base import EngineProgress
 from runners.engines.guard import Guard
@@ -20,6 +21,7 @@ _LESS = "lower --cell-points, or raise the memory of a task"
 _SILENT = "Hadoop killed a task that was silent for {} s"
 # Best first. Each gives a line from the last place where it matches.
 _CAUSES = [
+    (rf"^({NOT_READY}.*)", "{}. Set them up, or name another Python with --python-bin"),
     (
         r"beyond (?:the ')?(?:physical|virtual)'? memory limit.*?usage: (.*?virtual memory used)",
         f"YARN killed a task that outgrew its container ({{}}); {_LESS}",
@@ -39,6 +41,11 @@ _CAUSES = [
     (r"Error Launching job : (.+)", "{}"),
     (r"(OutOfMemoryError.*)", "Java ran out of memory: {}"),
     (r"exit code 137\b", f"a container was killed, most likely for lack of memory; {_LESS}"),
+    (
+        r"Python worker exited unexpectedly",
+        f"a task's Python died, perhaps for lack of memory; {_LESS}",
+    ),
+    (r"ExecutorLostFailure .*?Reason: (.*)", "Spark lost an executor: {}"),
     (r"failed with state (KILLED)", "the job was killed"),
     (r"failed with state \w+ due to: (\S.*)", "{}"),
     (r"^(?:Caused by: |: |Exception in thread \S+ )?([\w.$]*(?:Error|Exception): .+)", "{}"),
@@ -53,13 +60,15 @@ def explain(output: str) -> str | None:
     return None
 
 
+def cause_of(error: str) -> str:
+    """Do the same for an exception of Spark's, whose first line may have to do."""
+    return explain(error) or error.strip().partition("\n")[0][:500]
+
+
 def note_progress(line: str, progress: EngineProgress) -> bool:
-    """Tell whether the line was one of Hadoop's or Spark's on how far the job is."""
+    """Tell whether the line was one of Hadoop's on how far the job is."""
     if found := re.search(r" map (\d+)% reduce (\d+)%$", line):
         progress.mapped, progress.reduced = int(found[1]) / 100, int(found[2]) / 100
-    elif found := re.search(r"\[Stage (\d+):.*?\((\d+) \+ -?\d+\) / (\d+)\]", line):
-        share = int(found[2]) / max(1, int(found[3]))
-        progress.mapped, progress.reduced = (1.0, share) if int(found[1]) else (share, 0.0)
     return bool(found)
 
 
@@ -70,10 +79,12 @@ def submit(
     *,
     job_id: str,
     kill: Sequence[str],
+    started: Callable[[int], None] = lambda group: None,
 ) -> None:
     """Run a job's client to its end. If we stop first, `kill` runs with the job's id.
 
-    `job_id` is a pattern. The id must show in the log before the job can start.
+    `job_id` is a pattern. The id must show in the log before the job can start. `started` is told
+    the client's process group.
     """
     log.debug("> %s", shlex.join(command))
     tail: deque[str] = deque(maxlen=5000)
@@ -95,6 +106,7 @@ def submit(
         with client:
             try:
                 guard.order(client.pid)
+                started(client.pid)
                 for line in client.stdout or ():
                     log.debug("%s", line.rstrip())
                     if line.strip() and not note_progress(line, progress):

@@ -9,10 +9,9 @@ import logging
 import os
 import posixpath
 import re
-import uuid
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -27,18 +26,8 @@ from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError, RunError
 from lib.threads import THREADS_VARIABLE
 from runners.engines import ENGINES
-from runners.engines.aws import share_with_s3
-from runners.engines.base import Engine, EngineProgress, Step
-
-# Never keys, as anyone on the cluster can read a job's settings. Nor how the driver finds its own:
-# AWS_EC2_METADATA_DISABLED would take a node's only credentials away.
-_FORWARDED = (
-    "AWS_ENDPOINT_URL",
-    "AWS_ENDPOINT_URL_S3",
-    "AWS_REQUEST_CHECKSUM_CALCULATION",
-    "SLC_HEARTBEAT_SECONDS",
-    "SLC_WEBHDFS",
-)
+from runners.engines.aws import forwarded_variables, share_with_s3
+from runners.engines.base import PLAIN_PATH, Engine, EngineProgress, Step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +42,6 @@ class Submission:
     reducers: int = 0
     manifest: bool = False
     arguments: Sequence[Any] = ()
-    job: type | None = None
     jobconf: dict[str, Any] = field(default_factory=dict)
     progress: EngineProgress = field(default_factory=EngineProgress)
 
@@ -77,9 +65,7 @@ logging.getLogger("mrjob.runner").addFilter(_Once())
 
 class DistributedEngine(Engine):
     runner_class: Any
-    # Hadoop reads commas, colons and wildcards in a path as syntax.
-    plain_path = re.compile(r"(\w+://[^/]*)?[\w/.=+@ -]*", re.ASCII)
-    check_description: dict[str, Any] = {"type": "streaming", "mapper": {"type": "script"}}
+    plain_path = PLAIN_PATH
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
         super().__init__(mrjob_args)
@@ -116,15 +102,19 @@ class DistributedEngine(Engine):
         """Return the cores of one task."""
 
     @abstractmethod
-    def submit(self, submission: Submission) -> None:
-        """Run one job to its end."""
+    def check_nodes(self, parent: str) -> None:
+        """A task that cannot import our code cannot tell us so. This job can."""
+
+    @abstractmethod
+    def run_job(self, step: Step) -> None:
+        """Run a step on nodes that are ready."""
 
     def cores_for(self, tasks: int) -> int:
         return min(tasks, self.slots()) * self.threads()
 
     def task_environment(self) -> dict[str, str]:
         return {
-            **{name: os.environ[name] for name in _FORWARDED if os.environ.get(name)},
+            **forwarded_variables(),
             **{name: self.region for name in ("AWS_DEFAULT_REGION", "AWS_REGION") if self.region},
             THREADS_VARIABLE: str(self.threads()),
             "OPENBLAS_NUM_THREADS": "1",
@@ -141,50 +131,11 @@ class DistributedEngine(Engine):
             self.say("checking Python and its packages on the nodes")
             self.check_nodes(posixpath.dirname(step.output))
             self._checked = True
-        job = step.job(["--step-file", step.step_file])
-        (description,) = job._steps_desc()
-        shipped = {"type": "file", "path": step.step_file, "name": "step.bin"}
-        submission = Submission(
-            name=step.job.__name__,
-            script=job.mr_job_script(),
-            description=description,
-            inputs=step.inputs,
-            output=step.output,
-            reducers=step.reducers,
-            manifest=step.manifest,
-            arguments=["--step-file", shipped],
-            job=step.job,
-            jobconf={**job.jobconf(), **description.get("jobconf", {})},
-            progress=step.progress,
-        )
-        self.submit(submission)
+        self.run_job(step)
 
-    def check_nodes(self, parent: str) -> None:
-        """A task that cannot import our code cannot tell us so. This job can."""
-        folder = f"{parent}/check-{uuid.uuid4().hex[:8]}"
-        store = storage.store(folder)
-        try:
-            store.write(f"{folder}/input", [f"{folder}/written\n".encode()])
-            output = f"{folder}/output"
-            check = Submission(
-                name="CheckNode",
-                script=check_node.__file__,
-                description=self.check_description,
-                inputs=[f"{folder}/input"],
-                output=output,
-                manifest=True,
-            )
-            self.submit(check)
-            parts = (e for e in store.list(output) if "/part-" in e.uri[len(output) :] and e.size)
-            problems = b"".join(storage.read(part.uri) for part in parts).decode().strip()
-        finally:
-            with suppress(OSError):
-                store.remove(folder)
-        if problems:
-            raise RunError(
-                f"the nodes are not ready: {problems.splitlines()[0].strip()}."
-                " Set them up, or name another Python with --python-bin"
-            )
+    def not_ready(self, problem: str) -> RunError:
+        advice = "Set them up, or name another Python with --python-bin"
+        return RunError(f"{check_node.NOT_READY}{problem}. {advice}")
 
     @cached_property
     def local_folder(self) -> str:

@@ -26,12 +26,13 @@ from jobs.runtime import storage
 from jobs.runtime.heartbeat import DRIVER_VARIABLE
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import RunError, SlcError
-from lib.own_code import code_files
+from lib.machine import machine_memory
+from lib.own_code import task_files
 from lib.records.blocks import decode
 from lib.threads import THREADS_VARIABLE, thread_count
 from runners.engines.aws import share_with_s3
 from runners.engines.base import Engine, EngineProgress, Step
-from runners.engines.memory import inline_memory, machine_memory
+from runners.engines.memory import inline_memory
 from runners.request.paths import short_name
 
 # Set it to send blocks in the lines, as on a cluster, through mrjob's own splitting.
@@ -224,9 +225,8 @@ class LocalEngine(_MachineEngine):
     def _code(self) -> str:
         """Tasks get only what a cluster would get. A folder, unlike a zip, keeps their bytecode."""
         folder = self._cleanup.enter_context(scratch_folder())
-        for package in ("jobs", "lib"):
-            for name, content in code_files(package):
-                storage.write(os.path.join(folder, name), [content])
+        for name, content in task_files():
+            storage.write(os.path.join(folder, name), [content])
         return folder
 
     def task_environment(self) -> dict[str, str]:

@@ -2,13 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
 from lib.geometry.space import Space
 from lib.kinds.base import COPIED_BYTES
+from lib.machine import machine_memory
 from lib.rounding import ceil_div
 from runners.request.settings import MOST_CELL_POINTS
 
@@ -86,14 +85,6 @@ def points_in(memory: int, each: int) -> int:
 
 def within_bounds(points: int) -> int:
     return max(_LEAST_POINTS, min(MOST_CELL_POINTS, points))
-
-
-def machine_memory() -> int:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(limit).read_text()))
-    return memory
 
 
 def inline_memory() -> int:

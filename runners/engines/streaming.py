@@ -1,16 +1,17 @@
 """Hadoop streaming on YARN, ours or EMR's: container sizes, and the settings of a job."""
 
 import re
+import uuid
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from jobs.runtime import keys, storage
+from jobs.runtime import check_node, keys, storage
 from lib.errors import InputError
 from lib.rounding import ceil_div, round_up
-from runners.engines.base import MB
+from runners.engines.base import MB, SPLIT_BYTES, Step
 from runners.engines.distributed import DistributedEngine, Submission
 
 CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
@@ -19,7 +20,6 @@ JVM_EXTRA_MB = 256
 # By default YARN also limits address space, to 2.1 times a container. A JVM would set 1.3 GB aside.
 SMALL_RESERVES = "-XX:CompressedClassSpaceSize=128m -XX:ReservedCodeCacheSize=64m"
 LEAST_PYTHON_MB = 512
-SPLIT_BYTES = (4 * MB, 128 * MB)
 MASTER_MB = 1536  # Hadoop's default
 _MASTER = "yarn.app.mapreduce.am"
 _TASKS = ("map", "reduce")
@@ -54,6 +54,10 @@ class StreamingEngine(DistributedEngine):
 
     @abstractmethod
     def find_capacity(self) -> Capacity: ...
+
+    @abstractmethod
+    def submit(self, submission: Submission) -> None:
+        """Run one job to its end."""
 
     def site(self) -> dict[str, str]:
         """Return the cluster's own settings, as far as they are known."""
@@ -128,6 +132,47 @@ class StreamingEngine(DistributedEngine):
             f"tasks: about {self.slots()} at once, each in a container of"
             f" {self.container_mb('reduce')} MB with {self.task_memory() // MB} MB for Python"
         )
+
+    def run_job(self, step: Step) -> None:
+        job = step.job(["--step-file", step.step_file])
+        (description,) = job._steps_desc()
+        shipped = {"type": "file", "path": step.step_file, "name": "step.bin"}
+        submission = Submission(
+            name=step.job.__name__,
+            script=job.mr_job_script(),
+            description=description,
+            inputs=step.inputs,
+            output=step.output,
+            reducers=step.reducers,
+            manifest=step.manifest,
+            arguments=["--step-file", shipped],
+            jobconf={**job.jobconf(), **description.get("jobconf", {})},
+            progress=step.progress,
+        )
+        self.submit(submission)
+
+    def check_nodes(self, parent: str) -> None:
+        folder = f"{parent}/check-{uuid.uuid4().hex[:8]}"
+        store = storage.store(folder)
+        try:
+            store.write(f"{folder}/input", [f"{folder}/written\n".encode()])
+            output = f"{folder}/output"
+            check = Submission(
+                name="CheckNode",
+                script=check_node.__file__,
+                description={"type": "streaming", "mapper": {"type": "script"}},
+                inputs=[f"{folder}/input"],
+                output=output,
+                manifest=True,
+            )
+            self.submit(check)
+            parts = (e for e in store.list(output) if "/part-" in e.uri[len(output) :] and e.size)
+            problems = b"".join(storage.read(part.uri) for part in parts).decode().strip()
+        finally:
+            with suppress(OSError):
+                store.remove(folder)
+        if problems:
+            raise self.not_ready(problems.splitlines()[0].strip())
 
     @contextmanager
     def streaming_runner(self, submission: Submission, **overrides: Any) -> Iterator[Any]:

@@ -100,6 +100,7 @@ def known(function: str, given: Mapping[str, Any], options: Any) -> dict[str, An
     return {**given, "work_dir": work_dir, **listed}
 
 
-def cuts_asked(k: Any, distance: Any, similarity: Any, hdbscan: Any) -> list[Cut]:
+def cuts_asked(options: Mapping[str, Any]) -> list[Cut]:
+    k, distance, similarity, hdbscan = map(options.get, ("k", "distance", "similarity", "hdbscan"))
     cuts = [*map(Cut.into, several(k)), *map(Cut.at, several(distance))]
     return [*cuts, *map(Cut.at_similarity, several(similarity)), *[HDBSCAN] * bool(hdbscan)]

@@ -48,6 +48,7 @@ class Outputs:
     max_size: int | None = None
     chains: bool = False
     show: tuple[str, ...] = ()  # columns of the input, for the report
+    in_parts: bool = False  # tables stay in parts in a local OUT too, for Spark to read
     # With --hdbscan:
     cluster_selection_method: str = "eom"
     cluster_selection_epsilon: float = 0.0

@@ -42,7 +42,7 @@ class Commit:
             return self
         staged = {name: f"{out}/{STAGING}/{place}" for name, place in self.moves.items()}
         seals = sealer.seal({uri: storage.store(uri).list(uri) for uri in staged.values()})
-        return replace(self, seals={name: seals[uri] for name, uri in staged.items()})
+        return replace(self, seals={name: seals[uri] for name, uri in staged.items() if seals})
 
     def is_whole(self, out: str) -> bool:
         """Tell whether each file is still as it was made, either staged or moved."""

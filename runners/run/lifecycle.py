@@ -21,7 +21,7 @@ from runners.run.commit import Commit, stopped_commit
 from runners.run.journal import Journal
 from runners.run.lock import Lock, lock_output
 from runners.run.progress import Progress
-from runners.run.seals import Sealer
+from runners.run.seals import NoSealer, Sealer
 from runners.run.steps import Steps
 
 Staged = dict[str, str]  # for each name in OUT, the place in OUT/_staging that holds it
@@ -99,7 +99,7 @@ class Run:
 
     @cached_property
     def _sealer(self) -> Sealer:
-        return Sealer()
+        return Sealer() if self.engine.resumes else NoSealer()
 
     @cached_property
     def _staging(self) -> str:

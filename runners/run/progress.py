@@ -1,5 +1,6 @@
 """What a run says on stderr: a live bar on a terminal, plain dated lines anywhere else."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ class Progress:
     """It keeps its own stream, because the inline runner swaps sys.stderr during a task."""
 
     def __init__(self, stream: TextIO | None = None, quiet: bool = False, hidden: str = "") -> None:
-        """`hidden` is a temporary folder, which warnings leave out of their paths."""
+        """`hidden` is a pattern for what warnings leave out of their paths: a temporary folder."""
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
         self.quiet = quiet or stream is None
@@ -40,19 +41,20 @@ class Progress:
             self._write(message)
 
     def warn(self, message: str) -> None:
-        message = message.replace(self._hidden, "")
+        message = re.sub(self._hidden, "", message)
         if message not in self.warnings:
             self.warnings.append(message)
             self._write(f"warning: {message}")
 
     @contextmanager
-    def step(self, name: str) -> Iterator[None]:
+    def step(self, name: str) -> Iterator[str]:
+        """Yield the step's title."""
         self._step, self._gap = f"{self._stage}: {name}", FIRST_GAP_SECONDS
         self._due = time.monotonic() + self._gap
         if self._bar is None:
             self.say(self._step)
         self._show(self._step, _STEP_SHAPE)
-        yield
+        yield self._step
         self._show(self._stage, _STAGE_SHAPE)
 
     def within(self, share: float, seconds_left: float | None) -> None:

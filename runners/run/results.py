@@ -28,8 +28,13 @@ OURS = (
 )
 
 
+def has_parts(outputs: Outputs) -> bool:
+    """Tell whether each table is a folder of the parts that tasks wrote, and not one file."""
+    return outputs.in_parts or not storage.is_local(outputs.out)
+
+
 def table_name(outputs: Outputs, table: str) -> str:
-    return f"{table}.{outputs.output_format}" if storage.is_local(outputs.out) else table
+    return table if has_parts(outputs) else f"{table}.{outputs.output_format}"
 
 
 def result_names(outputs: Outputs, skipping: bool) -> list[str]:

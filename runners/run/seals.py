@@ -49,6 +49,13 @@ class Sealer:
         return self._checksums[key]
 
 
+class NoSealer(Sealer):
+    """For a run that is never resumed. Its driver need not read what the executors wrote."""
+
+    def seal(self, files: Mapping[str, Sequence[storage.Entry]]) -> dict[str, str]:
+        return {}
+
+
 def _of_segment(path: str, start: int) -> str:
     return checksum_of(_sums(path, start))
 

@@ -137,7 +137,7 @@ class Steps:
         # A new folder for each attempt: tasks of a killed run may still be writing to the old one.
         name = f"{self.count:03d}-{label}-{uuid.uuid4().hex[:8]}"
         (folder, files), start = self.journal.folders(name), time.perf_counter()
-        with self.progress.step(f"step {self.count}, {label}"):
+        with self.progress.step(f"step {self.count}, {label}") as title:
             self.lock.check()
             is_watched = not (self.progress.quiet and self.engine.has_client)
             step_file = StepFile(
@@ -154,7 +154,7 @@ class Steps:
             )
             paths = [f"{done.folder}/output" for done in inputs]
             try:
-                self._submit(job, step_file, paths, manifest, reduces=bool(groups))
+                self._submit(job, step_file, paths, manifest, reduces=bool(groups), title=title)
             except RunError as error:
                 raise self._cause(folder, label, error) from error
         self.lock.check()
@@ -170,6 +170,7 @@ class Steps:
         manifest: Sequence[blocks.Block],
         *,
         reduces: bool,
+        title: str,
     ) -> None:
         folder = step_file.folder
         if manifest:
@@ -187,6 +188,7 @@ class Steps:
                 output=f"{folder}/output",
                 reducers=step_file.reducers if reduces else 0,
                 manifest=bool(manifest),
+                title=title,
                 progress=EngineProgress(input_rows=sum(block.rows for block in manifest)),
             )
             storage.write(step.step_file, codec.pieces(step_file))

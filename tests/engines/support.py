@@ -75,8 +75,8 @@ def toy_result(step):
 
 _TRUSTING = """
 from runners import slc
-from runners.engines.distributed import DistributedEngine
-DistributedEngine.check_nodes = lambda *_: None
+from runners.engines.streaming import StreamingEngine
+StreamingEngine.check_nodes = lambda *_: None
 raise SystemExit(slc.main())
 """
 

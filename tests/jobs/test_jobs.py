@@ -11,7 +11,7 @@ import pytest
 import jobs
 from jobs import whole
 from jobs.runtime.job import BlockJob, StepFile
-from jobs.runtime.keys import HADOOP, SPARK, decode_key, encode_key, hadoop_partition
+from jobs.runtime.keys import HADOOP, decode_key, encode_key, hadoop_partition
 from lib.geometry.space import Space
 from lib.records import blocks, codec
 from tests.pipeline import command, run
@@ -69,11 +69,6 @@ def test_keys_spread_evenly_over_hadoop_reducers():
         keys = [encode_key(group, reducers) for group in range(3 * reducers)]
         assert [decode_key(key) for key in keys] == list(range(3 * reducers))
         assert set(Counter(hadoop_partition(key, reducers) for key in keys).values()) == {3}
-
-
-def test_keys_spread_evenly_over_spark_reducers():
-    keys = [encode_key(group, 16, SPARK) for group in range(48)]
-    assert [(decode_key(key), hash(key) % 16) for key in keys] == [(g, g % 16) for g in range(48)]
 
 
 def test_a_job_alone_refuses_the_step_file_of_another_release(tmp_path):

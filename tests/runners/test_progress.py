@@ -106,14 +106,10 @@ def test_lines_come_now_and_then_with_the_time_left(tmp_path, monkeypatch):
     assert lines[5] == "36% done, about 51 min left"  # the step ends at 3,600 s
 
 
-def test_yarn_and_spark_say_how_far_they_are():
+def test_yarn_says_how_far_it_is():
     progress = EngineProgress()
-    for line, shares in [
-        ("2026-01-02 03:04:05,678 INFO mapreduce.Job:  map 45% reduce 0%\n", (0.45, 0)),
-        ("[Stage 0:====>          (3 + 2) / 10]\n", (0.3, 0)),
-        ("[Stage 1:==========>     (3 + 1) / 4]\n", (1, 0.75)),
-    ]:
-        assert note_progress(line, progress) and (progress.mapped, progress.reduced) == shares
+    line = "2026-01-02 03:04:05,678 INFO mapreduce.Job:  map 45% reduce 0%\n"
+    assert note_progress(line, progress) and (progress.mapped, progress.reduced) == (0.45, 0)
     assert not note_progress("Map output records=45\n", progress)
 
 

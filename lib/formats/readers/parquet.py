@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,18 +44,39 @@ _BUFFER_BYTES = 64 << 20  # Shared by the columns, so that a huge row group is n
 
 
 @contextmanager
-def _open(stream: Stream, columns: int = 64) -> Iterator[Any]:
+def _open(stream: Stream, columns: int = 64, of_originals: bool = False) -> Iterator[Any]:
     with random_access(stream) as content:
         try:
             buffer = min(max(_BUFFER_BYTES // columns, 64 << 10), 4 << 20)
-            yield parquet.ParquetFile(
-                pa.PythonFile(content, "r"), buffer_size=buffer, pre_buffer=False
-            )
+            source = pa.PythonFile(content, "r")
+            opener = partial(parquet.ParquetFile, source, buffer_size=buffer, pre_buffer=False)
+            file = opener()
+            if of_originals and _spark_times(file):
+                file = opener(metadata=file.metadata, coerce_int96_timestamp_unit="us")
+            yield file
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             if content.failed or isinstance(error, MemoryError):
                 raise
             detail = " ".join(str(error).split())[:200]
             raise DamagedFile(f"the Parquet data is damaged or unsupported ({detail})") from None
+
+
+def _spark_times(file: Any) -> list[str]:
+    """Return the columns of Spark's times, which are microseconds in the old type INT96.
+
+    Arrow takes them for nanoseconds, which end in the year 2262, and which Spark cannot read.
+    """
+    if b"org.apache.spark.version" not in (file.metadata.metadata or {}):
+        return []
+    return [column.path for column in file.schema if column.physical_type == "INT96"]
+
+
+def _with_nanoseconds(batch: Any, names: list[str]) -> Any:
+    """Return the batch as a reading without originals has it, so that ids are the same text."""
+    for at in (at for at, name in enumerate(batch.schema.names) if name in names):
+        times = batch.column(at).cast(pa.timestamp("ns"), safe=False)
+        batch = batch.set_column(at, batch.schema.names[at], times)
+    return batch
 
 
 def _is_list(array: Any) -> bool:
@@ -201,7 +223,9 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
     cells += 0 if layout.set_of else sum(layout.text_lengths)  # Sets are read by their bytes.
     names, line = [layout.fields[field] for field in sorted(fields)], 0
     rows, options = max(min(BATCH_CELLS // cells, 1 << 18), 1), context.options
-    with _open(stream, len(layout.fields if options.with_originals else fields)) as file:
+    width = len(layout.fields if options.with_originals else fields)
+    with _open(stream, width, options.with_originals) as file:
+        times = _spark_times(file) if options.with_originals else []
         groups = list(range(file.num_row_groups))[split.start : split.stop]
         if options.surveyed is not None:
             own, words = enumerate(file.schema_arrow.names), (*options.surveyed, *names)
@@ -217,6 +241,7 @@ def read(stream: Stream, split: Split, context: ReadContext) -> Iterator[ParsedR
         for given in batches:
             batch = _with_members(given, names)
             batch = _with_bytes(batch.select(names) if options.with_originals else batch, options)
+            batch = _with_nanoseconds(batch, times)
             builder = ColumnBuilder(context, line=line, rows=batch.num_rows)
             for field, pairs in wanted.items():
                 _put_field(builder, batch, field, pairs)

@@ -154,14 +154,14 @@ def _gather_parts(
     ready: str,
     names: list[str],
 ) -> Staged:
-    """Join the parts of each local table. On S3 and HDFS they stay where tasks wrote them."""
+    """Join the parts of each table, unless they are to stay where tasks wrote them."""
     folders = {f"{stored_tree.FOLDER}/edges": f"{tree.data.files}/edges"}
     if rows.has_ids:
         folders[f"{stored_tree.FOLDER}/ids"] = f"{tables.files}/ids"
     if results.exists(hashes := f"{rows.hashed.files}/hashes"):
         folders[f"{stored_tree.FOLDER}/hashes"] = hashes
     parts = {t: f"{(repeated if t in INPUT_TABLES else tables).files}/{t}" for t in results.TABLES}
-    if not storage.is_local(outputs.out):
+    if results.has_parts(outputs):
         return folders | {name: parts[name] for name in names if name in parts}
     for table in results.TABLES:
         if (name := results.table_name(outputs, table)) in names:

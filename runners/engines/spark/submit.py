@@ -1,31 +1,33 @@
-"""-r spark: one `spark-submit` of mrjob's harness a step."""
+"""-r spark: one `spark-submit` with mrjob's options, whose application runs all steps."""
 
-import inspect
 import os
+import posixpath
 import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from functools import cached_property, partial
 from typing import Any
 
 from mrjob.spark.runner import SparkMRJobRunner
 
 from jobs.runtime import keys, storage
+from jobs.runtime.spark import application
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
-from lib.threads import core_count, in_threads
+from lib.machine import machine_memory
+from lib.threads import THREADS_VARIABLE, core_count
 from runners.engines import client
-from runners.engines.base import MB
+from runners.engines.base import MB, Step
 from runners.engines.distributed import DistributedEngine, GivenPaths, Submission
 from runners.engines.hadoop import hdfs_temporary
-from runners.engines.memory import machine_memory
+from runners.engines.spark import sizes, steps
+from runners.engines.spark.application import Application, Ended
 from runners.request.paths import resolve, short_name
 
-TASK_MB = 2048
-JVM_EXTRA_MB = 384  # Spark's own default for an executor's overhead
 UNKNOWN_EXECUTORS = 8
 
 
@@ -36,10 +38,6 @@ class _Runner(GivenPaths, SparkMRJobRunner):
 
     def _check_spark_tmp_dir_opt(self) -> None:
         pass
-
-    def _spark_harness_path(self) -> str:
-        # mrjob would import it, and so pyspark, which only spark-submit may know how to find.
-        return os.path.join(os.path.dirname(inspect.getfile(SparkMRJobRunner)), "harness.py")
 
     def _default_python_bin(self, local: bool = False) -> list[str]:
         return [sys.executable if self._spark_master().startswith("local") else "python3"]
@@ -55,18 +53,13 @@ class _Runner(GivenPaths, SparkMRJobRunner):
         return variables
 
     def _spark_script_args(self, step_num: int, last_step_num: int | None = None) -> list[str]:
-        arguments = super()._spark_script_args(step_num, last_step_num)
-        if "--counter-output-dir" in arguments:  # we have no counters to save
-            at = arguments.index("--counter-output-dir")
-            del arguments[at : at + 2]
-        return arguments
+        return self._extra_args
 
 
-class SparkEngine(DistributedEngine):
+class SubmitEngine(DistributedEngine):
     name = "spark"
     shuffle = keys.SPARK
     runner_class = _Runner
-    check_description: dict[str, Any] = {"type": "spark", "jobconf": {}, "spark_args": []}
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
         super().__init__(mrjob_args)
@@ -81,6 +74,9 @@ class SparkEngine(DistributedEngine):
         self._checked = self._local and not any(
             self.options[name] for name in ("python_bin", "task_python_bin")
         )
+        self._application: Application | None = None
+        self._ending = ExitStack()  # of the application
+        self._granted = 0  # the memory that it was started with, for each task
 
     @cached_property
     def _cores(self) -> int:
@@ -101,16 +97,14 @@ class SparkEngine(DistributedEngine):
         return self._tasks_an_executor() * (1 if self._local else executors)
 
     def task_memory(self) -> int:
-        if overhead := self.jobconf.get("spark.executor.memoryOverhead"):
-            if not (size := re.fullmatch(r"(\d+)([mg]?)b?", overhead.lower())):
-                raise InputError(f"spark.executor.memoryOverhead: expected 4g, found {overhead!r}")
-            free = int(size[1]) * (1024 if size[2] == "g" else 1) - JVM_EXTRA_MB
-            return max(256, free // self._tasks_an_executor()) * MB
+        if overhead := self.jobconf.get(sizes.OVERHEAD):
+            free = sizes.size_of(sizes.OVERHEAD, overhead) - sizes.JVM_EXTRA_BYTES
+            return sizes.task_share(free, self._tasks_an_executor())
         if self.task_bytes:
             return max(self.task_bytes, 512 * MB)
         if not self._local:
-            return TASK_MB * MB
-        return min(TASK_MB * MB, machine_memory() // 2 // self.slots())
+            return sizes.TASK_BYTES
+        return min(sizes.TASK_BYTES, machine_memory() // 2 // self.slots())
 
     def reaches(self, uri: str) -> bool:
         # A local spark_tmp_dir is the user's word that the nodes share that disk.
@@ -130,7 +124,9 @@ class SparkEngine(DistributedEngine):
         return f"{folder}/slc-{short_name(out)}"
 
     def task_environment(self) -> dict[str, str]:
-        return {**super().task_environment(), "HADOOP_USER_NAME": hadoop_client.user()}
+        variables = {**super().task_environment(), "HADOOP_USER_NAME": hadoop_client.user()}
+        del variables[THREADS_VARIABLE]  # each step sets its own
+        return variables
 
     def describe(self) -> str:
         return (
@@ -138,10 +134,37 @@ class SparkEngine(DistributedEngine):
             f"tasks: about {self.slots()} at once, each with {self.task_memory() // MB} MB"
         )
 
-    def _settings(self, name: str) -> dict[str, Any]:
+    def check_nodes(self, parent: str) -> None:
+        for facts in steps.check_executors(partial(self._query, parent), [parent], {}):
+            if problem := facts.get("problem") or facts.get("unseen"):
+                raise self.not_ready(problem)
+
+    def run_job(self, step: Step) -> None:
+        def threads(tasks: int) -> int:
+            return max(self.threads(), self._cores // tasks if self._local else 1)
+
+        query = partial(self._query, posixpath.dirname(step.output))
+        steps.run_step(query, step, self.slots(), threads, {})
+
+    def _query(self, folder: str, name: str, **arguments: Any) -> Any:
+        """Ask the application. It starts with the first query, and keeps its mail in `folder`."""
+        # The sample may show that --cell-points needs larger executors than were asked for.
+        if self._application and (self._local or self.task_memory() <= self._granted):
+            with suppress(Ended):
+                return self._application.query(name, **arguments)
+        self._ending.close()
+        mailbox, self._granted = f"{folder}/mail-{uuid.uuid4().hex[:8]}", self.task_memory()
+        self._application = Application(mailbox, self._submitting(mailbox))
+        self._ending.callback(self._application.close)
+        return self._application.query(name, **arguments)
+
+    def _settings(self) -> dict[str, Any]:
+        # Our queries leave Spark nothing to plan or to compile.
         settings: dict[str, Any] = {
-            "spark.app.name": f"slc {name}",
-            "spark.ui.showConsoleProgress": "true",
+            "spark.app.name": "slc",
+            "spark.sql.adaptive.enabled": "false",
+            "spark.sql.codegen.wholeStage": "false",
+            "spark.ui.showConsoleProgress": "false",
         }
         if self._local:
             return settings | {
@@ -151,35 +174,43 @@ class SparkEngine(DistributedEngine):
                 "spark.ui.enabled": "false",
             }
         # Python lives in the overhead.
-        python_mb = self._tasks_an_executor() * self.task_memory() // MB
+        overhead = self._tasks_an_executor() * self.task_memory() + sizes.JVM_EXTRA_BYTES
         return settings | {
             "spark.executor.cores": self._cores,
-            "spark.executor.memoryOverhead": f"{python_mb + JVM_EXTRA_MB}m",
+            sizes.OVERHEAD: f"{overhead // MB}m",
         }
 
-    def submit(self, submission: Submission) -> None:
-        if not (submission.manifest and submission.job):
-            return self._submit(submission)
-        # The harness makes a task of each file, and cannot make one of each line.
-        lines = b"".join(map(storage.read, submission.inputs)).splitlines(keepends=True)
-        folder, count = f"{submission.output}-tasks", min(len(lines), 8 * self.slots())
-        store = storage.store(folder)
-        store.remove(folder)
-        in_threads(lambda i: store.write(f"{folder}/{i}", lines[i::count]), range(count), 4)
-        self._submit(replace(submission, inputs=[folder]))
-        store.remove(folder)
+    def _submitting(self, mailbox: str) -> Callable[[Callable[[int], None]], None]:
+        """Return the function that runs `spark-submit`."""
+        submission = Submission(
+            name="slc",
+            script=application.__file__,
+            description={"type": "spark", "jobconf": {}, "spark_args": []},
+            inputs=(),
+            output=mailbox,
+            arguments=[mailbox],
+        )
+        making = self.runner(submission, self._settings(), spark_submit_bin=self._submit_bin)
+        runner = self._ending.enter_context(making)
+        runner._upload_local_files()
+        command, environment = runner._args_for_spark_step(0), runner._spark_cmdenv(0)
+        if self._local:
+            environment.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        # In client mode the application ends with spark-submit.
+        detached = self._master == "yarn" and self.options["spark_deploy_mode"] == "cluster"
+        yarn = [*hadoop_client.command(), "org.apache.hadoop.yarn.client.cli.ApplicationCLI"]
+        kill = [*yarn, "application", "-kill"] if detached else []
+        return lambda started: client.submit(
+            command,
+            environment,
+            submission.progress,
+            job_id=r"application_\d+_\d+",
+            kill=kill,
+            started=started,
+        )
 
-    def _submit(self, submission: Submission) -> None:
-        settings = self._settings(submission.name)
-        overrides = {"mrjob_cls": submission.job, "spark_submit_bin": self._submit_bin}
-        with self.runner(submission, settings, **overrides) as runner:
-            runner._upload_local_files()
-            environment = runner._spark_cmdenv(0)
-            if self._local:
-                environment.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-            # In client mode the application ends with spark-submit.
-            detached = self._master == "yarn" and self.options["spark_deploy_mode"] == "cluster"
-            yarn = [*hadoop_client.command(), "org.apache.hadoop.yarn.client.cli.ApplicationCLI"]
-            kill = [*yarn, "application", "-kill"] if detached else []
-            command, job_id = runner._args_for_spark_step(0), r"application_\d+_\d+"
-            client.submit(command, environment, submission.progress, job_id=job_id, kill=kill)
+    def __exit__(self, *exception: object) -> None:
+        try:
+            self._ending.close()
+        finally:
+            super().__exit__(*exception)

@@ -1,0 +1,23 @@
+"""What Spark's settings say of an executor's memory."""
+
+import re
+
+from lib.errors import InputError
+from runners.engines.base import MB
+
+TASK_BYTES = 2048 * MB  # of a task's Python, where nothing limits it
+JVM_EXTRA_BYTES = 384 * MB  # Spark's own default for an executor's overhead
+OVERHEAD = "spark.executor.memoryOverhead"
+_LEAST_BYTES = 256 * MB
+
+
+def size_of(name: str, text: str) -> int:
+    """Return the bytes of a setting such as 4g. Spark takes a bare number for MiB."""
+    if not (size := re.fullmatch(r"(\d+)([kmgt]?)b?", text.strip().lower())):
+        raise InputError(f"{name}: expected 4g, found {text!r}")
+    return int(size[1]) * 1024 ** " kmgt".index(size[2] or "m")
+
+
+def task_share(free: int, tasks: int) -> int:
+    """Return the bytes of each of so many tasks. Below some least, no task could be sized."""
+    return max(_LEAST_BYTES, free // tasks // MB * MB)
