@@ -33,6 +33,7 @@ from benchmarks.robust import agreement, prediction, robust, sixty_million
 from benchmarks.safety import checksums, files
 from benchmarks.sets import fingerprints, hard_texts, texts
 from benchmarks.sketches import sketches, sketches_hard, sketches_ivf, sketches_split
+from benchmarks.spark import spark, spark_texts
 from benchmarks.tables import annotate, groups
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
@@ -205,6 +206,8 @@ ON_REQUEST = (
     minutes,
     shuffle,
     hadoop,
+    spark,
+    spark_texts,
 )
 SUITES: dict[str, Callable[[Path], None]] = {
     suite.__name__: suite for suite in (*USUAL, *ON_REQUEST)

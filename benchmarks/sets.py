@@ -66,8 +66,13 @@ def _components(n: int, ends: np.ndarray) -> np.ndarray:
     return connected_components(coo_array((np.ones(len(ends)), tuple(ends.T)), (n, n)), False)[1]
 
 
+def merges_apart(exact: np.ndarray, theirs: np.ndarray) -> tuple[int, int]:
+    """Return the missed and the false merges, as counted on the common partition of the labels."""
+    common = len(np.unique(np.column_stack([exact, theirs]), axis=0))
+    return common - exact.max() - 1, common - theirs.max() - 1
+
+
 def _beside_minhash(path: Path, ours: Run) -> None:
-    """A merge joins two clusters. Those that both make are counted on the common partition."""
     header = ("shingles by", "bands", "s", "ours to it", "missed merges", "false merges")
     table(f"rensa's MinHash, where the exact forest has {len(ours.ends):,} merges", *header)
     target, n = path.with_name("labels.npy"), ours.summary["n"]
@@ -76,9 +81,7 @@ def _beside_minhash(path: Path, ours: Run) -> None:
         words = [sys.executable, ROOT / "benchmarks" / "minhash.py", path, target, bands, how]
         turns = [process(words, RAYON_NUM_THREADS=str(THREADS)) for _ in range(2)]
         seconds = min(whole - float(converting) for whole, _, converting, _ in turns)
-        theirs = np.load(target)
-        common = len(np.unique(np.column_stack([exact, theirs]), axis=0))
-        missed, false = (common - labels.max() - 1 for labels in (exact, theirs))
+        missed, false = merges_apart(exact, np.load(target))
         row(
             how,
             bands,

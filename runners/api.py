@@ -11,7 +11,7 @@ import numpy as np
 from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.formats import ReadOptions
-from lib.formats.arrays import marks_of, named_columns, several
+from lib.formats.arrays import collected, marks_of, named_columns, several
 from lib.geometry.arrays import as_table
 from lib.kinds import kind_of
 from lib.output.summary import count_trees
@@ -54,15 +54,16 @@ def cluster(
     folder, whose clusters keep their numbers. Under metric="precomputed", `data` may be a sparse
     matrix of scipy's, and `records` is a path, a data frame or a sequence of all ids. Under
     metric="jaccard", it may be a sequence of texts (with `shingles`), of lists or of sets, or a
-    sparse matrix, whose rows stand for their nonzero columns.
+    sparse matrix, whose rows stand for their nonzero columns. A Spark frame is collected, with a
+    warning: `annotate` and `deduplicate` leave it on the executors.
 
     Bad input raises InputError, a ValueError. Advice comes as UserWarning.
     """
     given = known("cluster", options, TreeOptions)
     given |= {"k": k, "distance": distance, "similarity": similarity, "hdbscan": hdbscan}
-    given |= {"metric": metric, "previous": previous, "records": records, "keep": keep}
+    given |= {"metric": metric, "previous": previous, "records": collected(records), "keep": keep}
     with scratch_folder() as scratch:
-        problem, given = problem_of(data, given, scratch)
+        problem, given = problem_of(collected(data), given, scratch)
         result = result_of(partial(driver.run, problem), out, given, scratch, progress)
     result._note_frame(data)
     return result
@@ -151,7 +152,7 @@ class SingleLinkage(Clusterer):
         self.max_size = max_size
 
     def fit(self, X: Any, y: object = None) -> SingleLinkage:
-        options = self.get_params()
+        X, options = collected(X), self.get_params()
         k, distance = options.pop("n_clusters"), options.pop("distance_threshold")
         options["similarity"] = options.pop("similarity_threshold")
         cuts = [name for name in _CUT_PARAMETERS if getattr(self, name) is not None]

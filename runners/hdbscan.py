@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lib.errors import InputError
-from lib.formats.arrays import is_sparse
+from lib.formats.arrays import collected, is_sparse
 from lib.geometry.arrays import as_table
 from lib.hdbscan import centres
 from lib.hdbscan.metrics import Measure
@@ -76,7 +76,7 @@ class HDBSCAN(Clusterer):
     def fit(self, X: Any, y: object = None) -> HDBSCAN:
         """Cluster the rows of X. Those with an infinite value get -2, and those with NaN -3."""
         self._check_parameters()
-        kind = kind_named(self.metric, self.metric_params)
+        X, kind = collected(X), kind_named(self.metric, self.metric_params)
         if kind.has_points:
             measure = Measure(kind, (table := _as_dense(X)).shape[1])
             table, marks = _finite_rows(table, measure)
@@ -111,7 +111,7 @@ class HDBSCAN(Clusterer):
         Under metric="precomputed", a row of X has the distances to all rows of `fit`.
         """
         self._check_fitted()
-        model, is_given = self._model, self._model.table is None
+        X, model, is_given = collected(X), self._model, self._model.table is None
         table = X.tocsr() if is_given and is_sparse(X) else _as_dense(X)
         self._check_features(X, table.shape[1])
         if is_given:

@@ -61,14 +61,20 @@ def is_spark_frame(data: Any) -> bool:
     )
 
 
+def collected(data: Any) -> Any:
+    """Return a Spark frame as an Arrow table, with a warning. Any other data stays as it is."""
+    if not is_spark_frame(data):
+        return data
+    warnings.warn(_COLLECTED, stacklevel=3)
+    return data.toArrow() if hasattr(type(data), "toArrow") else pa.table(data.toPandas())
+
+
 def named_columns(data: Any) -> Columns | None:
     """Of a data frame, an astropy table or records. None for anything else."""
     if isinstance(data, np.ndarray) or hasattr(type(data), "colnames"):
         return [(name, data[name]) for name in data.dtype.names or ()] or None
     if not hasattr(data, "columns"):
         return None
-    if is_spark_frame(data):
-        warnings.warn(_COLLECTED, stacklevel=2)
     if hasattr(data, "iloc"):
         return [(str(name), column) for name, column in data.items()]
     try:

@@ -6,6 +6,7 @@ import uuid
 
 import pytest
 
+from tests.engines import spark_cluster as standalone
 from tests.engines.hadoop_cluster import jars
 from tests.engines.hadoop_cluster.cluster import Cluster
 from tests.engines.support import unavailable
@@ -13,10 +14,12 @@ from tests.engines.support import unavailable
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(items):
-    """Hadoop's tests stay on one worker, as each worker would start a cluster of its own."""
+    """A cluster's tests stay on one worker, as each worker would start one of its own."""
     for item in items:
         if item.get_closest_marker("hadoop"):
             item.add_marker(pytest.mark.xdist_group("hadoop"))
+        elif "spark_cluster" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("spark"))
 
 
 @pytest.fixture(autouse=True)
@@ -87,12 +90,21 @@ def hdfs(hadoop):
     return f"hdfs:///tests/{uuid.uuid4().hex[:8]}"
 
 
-@pytest.fixture
-def spark(monkeypatch):
+def _need_spark():
     if not importlib.util.find_spec("pyspark"):
         unavailable("needs pyspark: install the test-engines extra")
     if not shutil.which("java"):
         unavailable("Spark needs Java 17: no `java` on PATH")
-    monkeypatch.setenv(
-        "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
-    )  # starts faster
+
+
+@pytest.fixture
+def spark(monkeypatch):
+    _need_spark()
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", standalone.QUICK_JAVA)
+
+
+@pytest.fixture(scope="module")
+def spark_cluster():
+    _need_spark()
+    with tempfile.TemporaryDirectory(prefix="spark-") as home, standalone.started(home) as cluster:
+        yield cluster

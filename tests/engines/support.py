@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 from jobs.runtime import storage
-from jobs.runtime.job import StepFile
+from jobs.runtime.job import StepFile, read_records
 from lib.records import blocks, codec
 from runners.api import Clustering
 from runners.engines.base import Step
@@ -67,9 +67,8 @@ def toy_result(step):
     found = {}
     for entry in storage.store(step.output).list(step.output):
         if (name := entry.uri.rpartition("/")[2]).startswith("part-"):
-            for line in storage.read(entry.uri).splitlines():
-                key, value = line.split(b"\t")
-                found[int(key.split(b":")[0])] = (int(name[-5:]), *blocks.decode(value).array[0])
+            for key, block in read_records(io.BytesIO(storage.read(entry.uri))):
+                found[key] = (int(name[5:10]), *block.array[0])
     return found
 
 

@@ -1,11 +1,13 @@
-"""The Spark engine, on pyspark's own Spark in local mode."""
+"""-r spark, on pyspark's own Spark in local mode."""
 
 import importlib.util
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +19,19 @@ from lib.errors import RunError
 from lib.output.tables import restore_id
 from runners.api import cluster
 from runners.engines import client, make_engine
+from runners.run.checkpoint import read_state
 from tests.engines.support import (
     assert_same_rows,
+    finish,
     inline_tables,
     jobs_of,
     names,
     slc,
+    start_slc,
     tables,
     toy_result,
     toy_step,
+    wait_for,
     write_wide_points,
 )
 
@@ -45,17 +51,29 @@ print(json.dumps([*(table.collect() for table in tables), naive]))
 pytestmark = [pytest.mark.spark, pytest.mark.usefixtures("spark")]
 
 
-def test_missing_packages_are_named_before_any_real_job(tmp_path):
-    (tmp_path / "old/numba").mkdir(parents=True)
-    (tmp_path / "old/numba/__init__.py").write_text("__version__ = '0.9'")
-    python = tmp_path / "python"
-    python.write_text(
-        f'#!/bin/sh\nPYTHONPATH="{tmp_path}/old:$PYTHONPATH" exec "{sys.executable}" "$@"\n'
+def python_with(folder, **modules):
+    """Return a Python in which these modules stand in for the installed ones."""
+    for name, source in modules.items():
+        storage.write(f"{folder}/modules/{name}/__init__.py", [source.encode()])
+    (python := folder / "python").write_text(
+        f'#!/bin/sh\nPYTHONPATH="{folder}/modules:$PYTHONPATH" exec "{sys.executable}" "$@"\n'
     )
     python.chmod(0o755)
+    return str(python)
+
+
+@pytest.mark.parametrize(
+    ("modules", "problem"),
+    [
+        ({"numba": "__version__ = '0.9'"}, "needs numba 0.68 or later, found 0.9"),
+        ({"ujson": "raise ModuleNotFoundError(name='ujson')"}, "needs ujson, found none"),
+    ],
+    ids=["of the tasks", "of Spark's driver too"],
+)
+def test_missing_packages_are_named_before_any_real_job(tmp_path, modules, problem):
     with (
-        make_engine("spark", ["--python-bin", str(python)]) as engine,
-        pytest.raises(RunError, match="needs numba 0.68 or later, found 0.9"),
+        make_engine("spark", ["--python-bin", python_with(tmp_path, **modules)]) as engine,
+        pytest.raises(RunError, match=f"the nodes are not ready: .*{problem}. Set them up"),
     ):
         engine.run(toy_step(str(tmp_path), tmp_path))
 
@@ -64,16 +82,13 @@ def test_a_step_spreads_its_keys_with_only_spark_home_set(tmp_path, monkeypatch)
     home = Path(importlib.util.find_spec("pyspark").origin).parent
     monkeypatch.setenv("SPARK_HOME", str(home))
     monkeypatch.setenv("PATH", f"{Path(shutil.which('java')).parent}:/usr/bin:/bin")
-    for name in ("pyspark", "pyspark.accumulators", "mrjob.spark.harness"):
+    for name in ("pyspark", "pyspark.accumulators"):
         monkeypatch.setitem(sys.modules, name, None)
-    step = toy_step(
-        str(tmp_path / "a b"), tmp_path, 3, 90_000, 16, shuffle="spark", groups=16, sleep=1
-    )
+    step = toy_step(str(tmp_path / "a b"), tmp_path, 3, 90_000, 16, shuffle="spark", groups=16)
     with make_engine("spark", []) as engine:
         engine.run(step)
     sums = {group: found[:2] for group, found in toy_result(step).items()}
     assert sums == {group: (group, sum(range(group, 270_000, 16))) for group in range(16)}
-    assert step.progress.mapped > 0
 
 
 def test_the_sieve_from_s3_to_s3_in_tables_that_spark_reads(bucket, tmp_path):
@@ -102,15 +117,39 @@ def test_spark_reads_every_row_of_a_table_in_parts(bucket, tmp_path):
     assert sorted([restore_id(name), label] for name, label in from_csv) == expected
 
 
-def test_hashes_by_pigeonhole(tmp_path):
+def test_one_application_runs_all_steps_and_a_killed_run_resumes(tmp_path):
     hashes = np.random.default_rng(0).integers(256, size=(400, 8), dtype=np.uint8)
     hashes[::2, 1:] = hashes[1::2, 1:]
     np.save(path := tmp_path / "a.npy", hashes)
     options = ("--metric=hamming", "--unpack=bytes", "--max-distance=3", "--method=pigeonhole")
     options += ("--annotate",)
-    slc(path, "-o", tmp_path / "out", *options, "--cell-points", 300, "-r", "spark")
-    assert tables(tmp_path / "out") == inline_tables(path, tmp_path, *options)
-    assert "pigeonhole" in jobs_of(tmp_path / "out")
+    real = Path(sys.executable).with_name("spark-submit")
+    (submit := tmp_path / "submit").write_text(
+        f'#!/bin/sh\necho $$ "$@" >> "{tmp_path}/submitted"\nexec "{real}" "$@"\n'
+    )
+    submit.chmod(0o755)
+    python = python_with(tmp_path, pandas="raise ModuleNotFoundError(name='pandas')")
+    flags = ("-r", "spark", "--spark-submit-bin", submit, "--python-bin", python)
+    flags += ("--spark-master", "local[2]", "-D", "spark.task.maxFailures=2")
+    words = (path, "-o", out := tmp_path / "out", *options, "--cell-points", 300, *flags)
+
+    first = start_slc(*words)
+    wait_for(lambda: (read_state(f"{out}/_work") or {}).get("steps") or first.poll() is not None)
+    first.kill()
+    finish(first, -signal.SIGKILL)
+    wait_for(lambda: not is_running(int((tmp_path / "submitted").read_text().split()[0])))
+    assert "resuming after step" in slc(*words)
+
+    assert tables(out) == inline_tables(path, tmp_path, *options)
+    assert "pigeonhole" in jobs_of(out) and not (out / "_work").exists()
+    _, second = (tmp_path / "submitted").read_text().splitlines()
+    assert "--conf spark.task.maxFailures=2" in second and "--master local[2]" in second
+
+
+def is_running(pid):
+    with suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
 
 
 def test_a_packed_environment_is_for_the_executors_alone(tmp_path, monkeypatch):
@@ -118,7 +157,8 @@ def test_a_packed_environment_is_for_the_executors_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(client, "submit", lambda _, variables, *a, **k: submitted.append(variables))
     (tmp_path / "env.tar.gz").touch()
     packed = ["--archives", f"{tmp_path}/env.tar.gz#env", "--python-bin", "env/bin/python"]
-    with make_engine("spark", ["--spark-master", "yarn", *packed]) as engine:
+    engine = make_engine("spark", ["--spark-master", "yarn", *packed])
+    with engine, pytest.raises(RunError, match="left no answer"):
         engine.check_nodes(str(tmp_path))
     pythons = [submitted[0][name] for name in ("PYSPARK_PYTHON", "PYSPARK_DRIVER_PYTHON")]
     assert pythons == ["env/bin/python", sys.executable]

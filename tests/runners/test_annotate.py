@@ -382,3 +382,14 @@ def test_slc_cut_reads_a_tree_that_lacked_its_cut(tmp_path, capsys, size):
     assert slc.main([*words, "-k2", "--overwrite"]) == 2
     recut(out, "-o", tmp_path / "older")
     assert "a later run left its tree in" in capsys.readouterr().err
+
+
+def test_the_times_of_a_file_from_spark_stay_microseconds(tmp_path):
+    """Spark's type for them is INT96. As nanoseconds, the year 9999 would become another."""
+    times = [datetime.datetime(year, 12, 31, microsecond=1) for year in (1500, 2024, 9999)]
+    columns = {"id": times, "x": [0.0, 0.1, 5.0], "y": [0.0] * 3, "all": [times] * 3}
+    table = pa.table(columns, metadata={"org.apache.spark.version": "4.0.0"})
+    parquet.write_table(table, path := tmp_path / "a.parquet", use_deprecated_int96_timestamps=True)
+    out = run(tmp_path, path, *CUT, *PARQUET, "--id-column=id", "--annotate").out
+    found = parquet.read_table(out / "annotated.parquet")
+    assert found.to_pydict() == columns | {"distance_0.5": [0, 0, 1]}
