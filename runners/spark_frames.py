@@ -25,13 +25,14 @@ from runners import driver
 from runners.api import problem_of
 from runners.clustering import carry_out, outputs_of
 from runners.engines.base import PLAIN_PATH
-from runners.engines.spark.session import SessionEngine
+from runners.engines.spark.session import SessionEngine, setting_of
 from runners.request.paths import resolve
 from runners.request.settings import Execution, picked
 from runners.run import results
 from runners.stages.preflight import check_problem
 
 _FOLDER = "_mrslc_folder"  # an attribute of the frames that we return
+_FRAMES = ("data", "records")  # the arguments that may be Spark frames
 _FILE_ENDING = r"-[0-9a-f-]{36}-c\d+[.\w]*"  # of Spark's files, after the partition's number
 _REFUSED = {
     "runner": "runs in its own session",
@@ -46,45 +47,25 @@ def in_session(data: Any, table: Any, options: Mapping[str, Any], added: Mapping
     `table` is `data`, or its `records`. `added` has the columns' names and Spark's types.
     """
     _refuse_options(options)
-    session, out = table.sparkSession, options.get("out")
+    session, out, keeps_work = table.sparkSession, options.get("out"), options.get("keep_work")
     parent = _Place(options.get("work_dir") or tempfile.gettempdir(), "work_dir")
     folder = parent / f"mrslc-frame-{uuid.uuid4().hex[:12]}"
     result = folder / "out" if out is None else _Place(out, "out")
-    frames = {"data": data, "records": options.get("records")}
-    copies = {name: folder / name for name, frame in frames.items() if is_spark_frame(frame)}
-    given = {
-        **options,
-        **frames,
-        **{name: copy.uri for name, copy in copies.items()},
-        **{"work_dir": None, "output_format": "parquet", "in_parts": True},
-        "annotate": options.get("annotate") or not options.get("keep"),
-    }
-    atexit.register(_remove, folder.uri, os.getpid())
+    remove = partial(_remove, [] if keeps_work else [folder.uri], os.getpid())
+    atexit.register(remove)  # after a failure too, as a cancelled task may still write
     try:
-        with scratch_folder() as scratch:
-            problem, given = problem_of(given.pop("data"), given, scratch)
-            outputs, execution = outputs_of(result.uri, given), picked(Execution, given)
-            check_problem(problem, outputs)
-            if not execution.overwrite:
-                results.check_free(result.uri, ())
-            engine = SessionEngine(session, [folder.uri, *[result.uri] * (out is not None)])
-            for name, copy in copies.items():
-                _write(frames[name], copy, name)
-            run = partial(driver.run, problem, outputs, execution, engine=engine)
-            hidden = "|".join(
-                [*(re.escape(f"{at}/") for at in (scratch, folder.uri)), _FILE_ENDING]
-            )
-            unsaid = carry_out(run, hidden, options.get("progress", False), keeps_tree=False)
+        unsaid = _run(session, {**options, "data": data}, folder, result)
     except BaseException:
-        _remove(folder.uri)
+        remove()
         raise
     name = "kept" if options.get("keep") else "annotated"
-    spent = [copy.uri for copy in copies.values()]
-    if out is None:
-        spent += [f"{result.uri}/{own}" for own in results.listed_in_summary(result.uri) - {name}]
-    if not execution.keep_work:
-        storage.store(folder.uri).remove(*(spent if out is None else [folder.uri]))
-    frame = _read(table, result / name, added, engine)
+    if out is not None:
+        remove()
+    elif not keeps_work:
+        others = results.listed_in_summary(result.uri) - {name}
+        spent = [*(folder / own for own in _FRAMES), *(result / own for own in others)]
+        storage.store(folder.uri).remove(*(place.uri for place in spent))
+    frame = _read(table, result / name, added)
     vars(frame)[_FOLDER] = folder.uri
     for warning in unsaid:
         warnings.warn(warning, stacklevel=3)
@@ -128,6 +109,27 @@ def _refuse_options(options: Mapping[str, Any]) -> None:
         raise InputError("the tables of a Spark frame are Parquet, so it takes no `output_format`")
 
 
+def _run(session: Any, options: dict[str, Any], folder: _Place, result: _Place) -> list[str]:
+    """Check all that can be checked, copy the frames, and run. Return the warnings to show."""
+    copies = {name: folder / name for name in _FRAMES if is_spark_frame(options.get(name))}
+    given = options | {name: copy.uri for name, copy in copies.items()}
+    given |= {"work_dir": None, "output_format": "parquet", "in_parts": True}
+    given["annotate"] = options.get("annotate") or not options.get("keep")
+    with scratch_folder() as scratch:
+        problem, given = problem_of(given["data"], given, scratch)
+        outputs, execution = outputs_of(result.uri, given), picked(Execution, given)
+        check_problem(problem, outputs)
+        if not execution.overwrite:
+            results.check_free(result.uri, ())
+        shared = [folder.uri] if options.get("out") is None else [folder.uri, result.uri]
+        engine = SessionEngine(session, shared)
+        for name, copy in copies.items():
+            _write(options[name], copy, name)
+        run = partial(driver.run, problem, outputs, execution, engine=engine)
+        hidden = f"{re.escape(scratch)}/|{re.escape(folder.uri)}/|{_FILE_ENDING}"
+        return carry_out(run, hidden, options.get("progress", False), keeps_tree=False)
+
+
 def _write(frame: Any, copy: _Place, name: str) -> None:
     """Evaluate the frame. A failure is the frame's own, so Spark's exception is left as it is."""
     if frame.isStreaming:
@@ -141,7 +143,7 @@ def _write(frame: Any, copy: _Place, name: str) -> None:
         )
 
 
-def _read(like: Any, table: _Place, added: Mapping[str, str], engine: SessionEngine) -> Any:
+def _read(like: Any, table: _Place, added: Mapping[str, str]) -> Any:
     """The frame's own schema restores what Parquet alone does not tell, such as ML vectors."""
     from pyspark.sql import types
 
@@ -150,13 +152,13 @@ def _read(like: Any, table: _Place, added: Mapping[str, str], engine: SessionEng
     with suppress(Exception):  # Spark may hold the rows of an earlier result in this `out`
         session.catalog.refreshByPath(table.for_spark)
     # Dates before 1582 are still in the calendar that Spark wrote them in.
-    is_julian = engine.setting("spark.sql.parquet.datetimeRebaseModeInWrite") == "LEGACY"
+    is_julian = setting_of(session, "spark.sql.parquet.datetimeRebaseModeInWrite") == "LEGACY"
     reader = session.read.option("datetimeRebaseMode", "LEGACY" if is_julian else "CORRECTED")
     return reader.schema(schema).parquet(table.for_spark)
 
 
-def _remove(folder: str, owner: int | None = None) -> None:
-    """A forked process leaves it to its `owner`."""
-    if owner in (None, os.getpid()):
+def _remove(folders: list[str], owner: int) -> None:
+    """A forked process leaves them to their `owner`."""
+    for folder in folders if owner == os.getpid() else ():
         with suppress(OSError):
             storage.store(folder).remove(folder)

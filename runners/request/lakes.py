@@ -28,7 +28,8 @@ class Table(NamedTuple):
     def __str__(self) -> str:
         return (
             f"{self.folder} is {self.kind} table, whose files also hold rows that were deleted or"
-            " replaced; export its current rows as plain Parquet"
+            " replaced; export its current rows as plain Parquet, or give them to mrslc.annotate"
+            " as a Spark frame"
         )
 
 

@@ -95,10 +95,11 @@ def test_the_sieve_from_s3_to_s3_in_tables_that_spark_reads(bucket, tmp_path):
     points = write_wide_points(tmp_path / "points.npy", 1200)
     storage.write(f"{bucket}/in/points.npy", [points.read_bytes()])
     options = ("-k", 3, "--cell-points", 900, "--min-samples", 5, "--max-size", 200)
-    slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, "-r", "spark", "--output-format=parquet")
+    on_spark = ("-r", "spark", "--spark-tmp-dir", f"{bucket}/tmp")
+    slc(f"{bucket}/in", "-o", f"{bucket}/out", *options, *on_spark, "--output-format=parquet")
     inline_tables(points, tmp_path, *options)
     assert_same_rows(f"{bucket}/out", tmp_path / "inline")
-    assert "sweep" in jobs_of(f"{bucket}/out")
+    assert "sweep" in jobs_of(f"{bucket}/out") and not names(f"{bucket}/tmp")
 
 
 def test_spark_reads_every_row_of_a_table_in_parts(bucket, tmp_path):

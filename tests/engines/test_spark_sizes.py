@@ -25,6 +25,7 @@ def engine_of(monkeypatch, settings, cores=8):
     ("settings", "mebibytes", "slots"),
     [
         ("master=local[8] driver.memory=16g", 3072, 8),
+        ("master=local[2] driver.memory=16g", 12288, 2),
         ("master=spark://m executor.memory=32g", 1024, 8),
         ("master=spark://m executor.memory=8g executor.cores=4", 1024, 8),
         ("master=yarn executor.cores=4 executor.memoryOverhead=8576", 2048, 8),

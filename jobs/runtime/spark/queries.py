@@ -84,9 +84,10 @@ def run_named(session: Any, title: str, action: Callable[[], T]) -> T:
 
     from pyspark import InheritableThread
 
+    thread = threading.Thread if is_remote else partial(InheritableThread, session=session)
     cancel = session.interruptTag if is_remote else session.sparkContext.cancelJobsWithTag
     try:
-        (threading.Thread if is_remote else InheritableThread)(target=run, daemon=True).start()
+        thread(target=run, daemon=True).start()
         return result.result()
     finally:
         deadline = time.monotonic() + _CANCELLING_SECONDS

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 from jobs.runtime import keys, storage
@@ -19,6 +20,13 @@ _UNKNOWN_EXECUTORS = 8  # that a session may grow to, if it names no limit
 _LEAST_COMFORT = 512 * MB
 
 
+def setting_of(session: Any, name: str) -> str:
+    """Return one of the session's settings, or nothing if it has none."""
+    with suppress(Exception):  # a hosted service may refuse to tell
+        return session.conf.get(name, None) or ""
+    return ""
+
+
 class SessionEngine(Engine):
     """It changes no setting of the session, and takes the executors as they are."""
 
@@ -32,41 +40,38 @@ class SessionEngine(Engine):
         super().__init__(())
         self._session, self._folders = session, folders
         self._environment = {**forwarded_variables(), "HADOOP_USER_NAME": hadoop_client.user()}
-        self._cores = self._check()
+        self._setting = cache(partial(setting_of, session))
+        self._facts = self._check()
         self._task_cpus = self._number("spark.task.cpus") or 1
-        self._master = self.setting("spark.master") or ""
-        self._is_local = self._master.partition("[")[0] == "local"
+        self._master = self._setting("spark.master")
+        self._local_cores = sizes.local_cores(self._master, self._least("cores"))
 
     def _check(self) -> list[dict[str, Any]]:
+        """Return the facts of an executor, once for each of the session's cores."""
         install = f"Install the driver's mrslc {__version__} in the Python of every executor"
         try:
-            cores = steps.check_executors(
+            found = steps.check_executors(
                 self._query, self._folders, self._environment, task_digest()
             )
         except RunError as error:
             raise RunError(f"the executors could not be checked: {error}") from error
-        for problem in filter(None, (facts.get("problem") for facts in cores)):
+        for problem in filter(None, (facts.get("problem") for facts in found)):
             raise RunError(f"the executors are not ready: {problem}. {install}")
-        for problem in filter(None, (facts.get("unseen") for facts in cores)):
+        for problem in filter(None, (facts.get("unseen") for facts in found)):
             raise InputError(
                 f"{problem}. For a Spark frame, `work_dir` and any `out` must be places that the"
                 " driver and all executors share: on S3, on HDFS or on a common disk"
             )
-        return cores
-
-    def setting(self, name: str) -> str | None:
-        with suppress(Exception):  # a hosted service may refuse to tell
-            return self._session.conf.get(name, None)
-        return None
+        return found
 
     def _number(self, name: str) -> int | None:
-        return int(text) if (text := self.setting(name) or "").isdigit() else None
+        return int(text) if (text := self._setting(name)).isdigit() else None
 
     def _size(self, name: str) -> int:
-        return sizes.size_of(name, self.setting(name) or "0")
+        return sizes.size_of(name, self._setting(name) or "0")
 
     def _tasks_an_executor(self) -> int:
-        if self._is_local:
+        if self._local_cores:
             return self.slots()
         # Where it is not set, YARN and Kubernetes give one core, and a standalone master all.
         cores = self._number("spark.executor.cores")
@@ -75,23 +80,23 @@ class SessionEngine(Engine):
 
     def _has_containers(self) -> bool:
         """Tell whether an executor is killed for the memory of its Python."""
-        return not (self._is_local or self._master.startswith(("spark://", "local-cluster")))
+        return not self._master.startswith(("spark://", "local"))
 
     def _least(self, fact: str) -> int:
-        return min(facts[fact] for facts in self._cores)
+        return min(facts[fact] for facts in self._facts)
 
     def slots(self) -> int:
-        present = max(1, len(self._cores) // self._task_cpus)
-        if self._is_local:
+        present = max(1, (self._local_cores or len(self._facts)) // self._task_cpus)
+        if self._local_cores:
             return present
         executors = self._number("spark.executor.instances") or 0  # some may be yet to start
-        if (self.setting("spark.dynamicAllocation.enabled") or "").lower() == "true":
+        if self._setting("spark.dynamicAllocation.enabled").lower() == "true":
             most = self._number("spark.dynamicAllocation.maxExecutors")
             executors = most if most and most < 2**31 - 1 else _UNKNOWN_EXECUTORS
         return max(present, executors * self._tasks_an_executor())
 
     def _threads(self, tasks: int) -> int:
-        return max(self._task_cpus, len(self._cores) // tasks if self._is_local else 1)
+        return max(self._task_cpus, self._local_cores // tasks)
 
     def cores_for(self, tasks: int) -> int:
         return min(tasks, self.slots()) * self._threads(tasks)
@@ -100,20 +105,21 @@ class SessionEngine(Engine):
         """Return what all Python processes of one executor may use."""
         if own := self._size("spark.executor.pyspark.memory"):
             return own
-        heap = self._size(f"spark.{'driver' if self._is_local else 'executor'}.memory") or 1024 * MB
-        overhead = 0 if self._is_local else self._size(sizes.OVERHEAD)
+        if self._local_cores:
+            return (self._least("memory") - self._heap("driver")) // 2
+        overhead = self._size(sizes.OVERHEAD)
         if not overhead and self._master and self._has_containers():
             usual = 0.4 if self._master.startswith("k8s") else 0.1
-            overhead = int(heap * float(self.setting(f"{sizes.OVERHEAD}Factor") or usual))
+            factor = float(self._setting(f"{sizes.OVERHEAD}Factor") or usual)
+            overhead = int(self._heap("executor") * factor)
         if overhead:
             return overhead - sizes.JVM_EXTRA_BYTES
         # The machine is the only limit. Other executors on it have a share for each core too.
-        share = (
-            1
-            if self._is_local
-            else self._tasks_an_executor() * self._task_cpus / self._least("cores")
-        )
-        return int(self._least("memory") * min(1, share) - heap) // 2
+        share = min(1, self._tasks_an_executor() * self._task_cpus / self._least("cores"))
+        return int(self._least("memory") * share - self._heap("executor")) // 2
+
+    def _heap(self, jvm: str) -> int:
+        return self._size(f"spark.{jvm}.memory") or 1024 * MB
 
     def task_memory(self) -> int:
         return sizes.task_share(self._python_bytes(), self._tasks_an_executor())

@@ -1,4 +1,4 @@
-"""What Spark's settings say of an executor's memory."""
+"""What Spark's settings say of an executor's cores and memory."""
 
 import re
 
@@ -9,6 +9,14 @@ TASK_BYTES = 2048 * MB  # of a task's Python, where nothing limits it
 JVM_EXTRA_BYTES = 384 * MB  # Spark's own default for an executor's overhead
 OVERHEAD = "spark.executor.memoryOverhead"
 _LEAST_BYTES = 256 * MB
+
+
+def local_cores(master: str, of_machine: int) -> int:
+    """Return the cores of a master such as local[4], or 0 for a cluster's."""
+    if master.partition("[")[0] != "local":
+        return 0
+    given = re.match(r"local(?:\[(\d+)|$)", master)
+    return int(given[1] or 1) if given else of_machine
 
 
 def size_of(name: str, text: str) -> int:

@@ -18,7 +18,7 @@ from runners.engines.base import SPLIT_BYTES, Step
 Query = Callable[..., Any]  # calls a function of jobs.runtime.spark.queries, by its name
 File = tuple[str, int]  # a name and a size
 
-_INDEX = "_index"  # in a step's output: the files of the attempts that count
+_INDEX = "index"  # in a step's output: the files of the attempts that count
 _MOST_WAVES = 8  # of the mappers of a manifest
 
 

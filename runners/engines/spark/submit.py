@@ -2,7 +2,6 @@
 
 import os
 import posixpath
-import re
 import shutil
 import sys
 import tempfile
@@ -15,7 +14,7 @@ from typing import Any
 from mrjob.spark.runner import SparkMRJobRunner
 
 from jobs.runtime import keys, storage
-from jobs.runtime.spark import application
+from jobs.runtime.spark import main
 from jobs.runtime.storage import hadoop_client
 from lib.errors import InputError
 from lib.machine import machine_memory
@@ -64,7 +63,7 @@ class SubmitEngine(DistributedEngine):
     def __init__(self, mrjob_args: Sequence[str]) -> None:
         super().__init__(mrjob_args)
         self._master: str = self.options["spark_master"] or "local[*]"
-        self._local = self._master.partition("[")[0] == "local"
+        self._local = bool(sizes.local_cores(self._master, 1))
         self._submit_bin = _Runner(**self._kwargs).get_spark_submit_bin()
         if not shutil.which(self._submit_bin[0]):
             raise InputError(
@@ -81,10 +80,8 @@ class SubmitEngine(DistributedEngine):
     @cached_property
     def _cores(self) -> int:
         """Return the cores of one executor."""
-        if not self._local:
-            return self.number("spark.executor.cores") or self.threads()
-        given = re.match(r"local(?:\[(\d+)|$)", self._master)
-        return int(given[1] or 1) if given else core_count()
+        local = sizes.local_cores(self._master, core_count())
+        return local or self.number("spark.executor.cores") or self.threads()
 
     def threads(self) -> int:
         return self.number("spark.task.cpus") or 1
@@ -112,7 +109,6 @@ class SubmitEngine(DistributedEngine):
         return self._local or not storage.is_local(uri) or f"{uri}/".startswith(f"{shared}/")
 
     def work_folder(self, out: str) -> str:
-        # Spark itself reads S3 only with jars that pyspark lacks.
         if folder := self.options["spark_tmp_dir"]:
             folder = resolve(folder)
         elif storage.scheme(out) != "s3" and self.reaches(out) and self.plain_path.fullmatch(out):
@@ -184,7 +180,7 @@ class SubmitEngine(DistributedEngine):
         """Return the function that runs `spark-submit`."""
         submission = Submission(
             name="slc",
-            script=application.__file__,
+            script=main.__file__,
             description={"type": "spark", "jobconf": {}, "spark_args": []},
             inputs=(),
             output=mailbox,
