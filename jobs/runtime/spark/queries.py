@@ -69,7 +69,9 @@ def run_named(session: Any, title: str, action: Callable[[], T]) -> T:
     result, name = Future[T](), f"slc {title}"
     tag = f"{name.replace(',', '')} {uuid.uuid4().hex[:8]}"  # Connect has tags, and no names
     is_remote = ".connect." in type(session).__module__
-    tags = [*session.getTags(), tag] if is_remote else []
+    tags = [tag] if is_remote else []
+    with suppress(RuntimeError):  # a classic session of Spark 3.5 has none
+        tags += session.getTags()
 
     def run() -> None:
         try:
@@ -84,7 +86,7 @@ def run_named(session: Any, title: str, action: Callable[[], T]) -> T:
 
     from pyspark import InheritableThread
 
-    thread = threading.Thread if is_remote else partial(InheritableThread, session=session)
+    thread = threading.Thread if is_remote else InheritableThread
     cancel = session.interruptTag if is_remote else session.sparkContext.cancelJobsWithTag
     try:
         thread(target=run, daemon=True).start()
