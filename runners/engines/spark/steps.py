@@ -59,7 +59,7 @@ def _files_in(folder: str, kinds: Sequence[str]) -> list[File]:
     try:
         with storage.store(folder).open(f"{folder}/{_INDEX}") as file:
             ((_, index),) = read_records(file)
-    except FileNotFoundError:  # a side output, or a step of release 2
+    except FileNotFoundError:  # a side output has none, as all attempts write the same files
         entries = storage.store(folder).list(folder)
         return [
             (entry.uri, entry.size) for entry in entries if entry.uri.startswith(f"{folder}/part-")
