@@ -21,6 +21,9 @@ from jobs.runtime.scratch import scratch_folder
 from jobs.runtime.spark.queries import run_named
 from lib.errors import InputError
 from lib.formats.arrays import is_spark_frame
+from lib.formats.columns.names import may_name
+from lib.formats.parsing.cells import listed, quote
+from lib.keeping import KeepRule
 from runners import driver
 from runners.api import problem_of
 from runners.clustering import carry_out, outputs_of
@@ -119,6 +122,10 @@ def _run(session: Any, options: dict[str, Any], folder: _Place, result: _Place) 
         problem, given = problem_of(given["data"], given, scratch)
         outputs, execution = outputs_of(result.uri, given), picked(Execution, given)
         check_problem(problem, outputs)
+        if "data" in copies and not problem.records:
+            words = [*problem.reading.named_columns, *problem.reading.ignore_columns]
+            ranked = KeepRule.of(given.get("keep") or "first").column
+            _check_names(options["data"].columns, [*words, ranked])
         if not execution.overwrite:
             results.check_free(result.uri, ())
         shared = [folder.uri] if options.get("out") is None else [folder.uri, result.uri]
@@ -128,6 +135,15 @@ def _run(session: Any, options: dict[str, Any], folder: _Place, result: _Place) 
         run = partial(driver.run, problem, outputs, execution, engine=engine)
         hidden = f"{re.escape(scratch)}/|{re.escape(folder.uri)}/|{_FILE_ENDING}"
         return carry_out(run, hidden, options.get("progress", False), keeps_tree=False)
+
+
+def _check_names(names: list[str], words: list[str]) -> None:
+    """Find a slip of the pen before the copy, which may take hours. The reader checks the rest."""
+    for word in filter(str.isidentifier, words):
+        if not any(may_name(word, name, place) for place, name in enumerate(names)):
+            raise InputError(
+                f"the frame: {quote(word)} matches no column; the columns are {listed(names)}"
+            )
 
 
 def _write(frame: Any, copy: _Place, name: str) -> None:

@@ -263,6 +263,7 @@ def test_faults_are_named_and_leave_no_files(spark_cluster, tmp_path, monkeypatc
         ({"work_dir": "dbfs:/tmp"}, "expected a local path, s3:// or hdfs://"),
         ({"work_dir": "/tmp/a*"}, "needs a path of letters"),
         ({"shingles": "words:2"}, "needs --metric jaccard"),
+        ({"columns": ["X", "y"]}, "'y' matches no column; the columns are 'x'"),
     ],
 )
 def test_bad_options_are_refused_before_the_frame_is_evaluated(spark_cluster, options, message):

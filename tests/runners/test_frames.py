@@ -84,7 +84,7 @@ def test_pairs_label_their_records():
         (lambda f: mrslc.annotate(f, columns="x"), "needs a cut"),
         (
             lambda f: mrslc.annotate(np.eye(3), k=2),
-            "takes a pandas, polars or Arrow frame, not ndarray",
+            "takes a pandas, polars, Arrow or Spark frame, not ndarray",
         ),
         (lambda f: mrslc.annotate(pl.from_pandas(f).lazy(), k=2), "not LazyFrame"),
         (lambda f: mrslc.annotate(f, k=2, metric="precomputed"), "takes as `records` a pandas"),
@@ -161,7 +161,7 @@ def test_every_setting_is_a_typed_keyword():
     assert names - FrameOptions.__annotations__.keys() == {
         *("inputs", "reading", "cuts", "keep", "categorical", "places", "is_explicit", "distances"),
         *("scores", "id_stems", "whole_ids", "keeps_minus_one", "with_originals", "surveyed"),
-        "sets",
+        *("sets", "in_parts"),
     }
 
 
