@@ -19,9 +19,10 @@ log = logging.getLogger(__name__)
 
 _LESS = "lower --cell-points, or raise the memory of a task"
 _SILENT = "Hadoop killed a task that was silent for {} s"
+_UNREADY = NOT_READY + "{}. Set them up, or name another Python with --python-bin"
 # Best first. Each gives a line from the last place where it matches.
 _CAUSES = [
-    (rf"^({NOT_READY}.*)", "{}. Set them up, or name another Python with --python-bin"),
+    (rf"^{NOT_READY}(.*)", _UNREADY),
     (
         r"beyond (?:the ')?(?:physical|virtual)'? memory limit.*?usage: (.*?virtual memory used)",
         f"YARN killed a task that outgrew its container ({{}}); {_LESS}",
@@ -63,6 +64,10 @@ def explain(output: str) -> str | None:
 def cause_of(error: str) -> str:
     """Do the same for an exception of Spark's, whose first line may have to do."""
     return explain(error) or error.strip().partition("\n")[0][:500]
+
+
+def not_ready(problem: str) -> RunError:
+    return RunError(_UNREADY.format(problem))
 
 
 def note_progress(line: str, progress: EngineProgress) -> bool:

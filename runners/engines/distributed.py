@@ -19,11 +19,11 @@ from typing import Any
 import boto3
 from botocore.exceptions import BotoCoreError
 
-from jobs.runtime import check_node, storage
+from jobs.runtime import storage
 from jobs.runtime.scratch import scratch_folder
 from jobs.runtime.shipping import code_zip
 from jobs.runtime.storage import hadoop_client
-from lib.errors import InputError, RunError
+from lib.errors import InputError
 from lib.threads import THREADS_VARIABLE
 from runners.engines import ENGINES
 from runners.engines.aws import forwarded_variables, share_with_s3
@@ -132,10 +132,6 @@ class DistributedEngine(Engine):
             self.check_nodes(posixpath.dirname(step.output))
             self._checked = True
         self.run_job(step)
-
-    def not_ready(self, problem: str) -> RunError:
-        advice = "Set them up, or name another Python with --python-bin"
-        return RunError(f"{check_node.NOT_READY}{problem}. {advice}")
 
     @cached_property
     def local_folder(self) -> str:

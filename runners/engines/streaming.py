@@ -12,6 +12,7 @@ from jobs.runtime import check_node, keys, storage
 from lib.errors import InputError
 from lib.rounding import ceil_div, round_up
 from runners.engines.base import MB, SPLIT_BYTES, Step
+from runners.engines.client import not_ready
 from runners.engines.distributed import DistributedEngine, Submission
 
 CONTAINER_MB = 3072  # what EMR gives a core on m-type instances
@@ -172,7 +173,7 @@ class StreamingEngine(DistributedEngine):
             with suppress(OSError):
                 store.remove(folder)
         if problems:
-            raise self.not_ready(problems.splitlines()[0].strip())
+            raise not_ready(problems.splitlines()[0].strip())
 
     @contextmanager
     def streaming_runner(self, submission: Submission, **overrides: Any) -> Iterator[Any]:

@@ -16,7 +16,6 @@ from runners.engines.aws import forwarded_variables
 from runners.engines.base import MB, Engine, Step
 from runners.engines.spark import sizes, steps
 
-_UNKNOWN_EXECUTORS = 8  # that a session may grow to, if it names no limit
 _LEAST_COMFORT = 512 * MB
 
 
@@ -92,7 +91,7 @@ class SessionEngine(Engine):
         executors = self._number("spark.executor.instances") or 0  # some may be yet to start
         if self._setting("spark.dynamicAllocation.enabled").lower() == "true":
             most = self._number("spark.dynamicAllocation.maxExecutors")
-            executors = most if most and most < 2**31 - 1 else _UNKNOWN_EXECUTORS
+            executors = most if most and most < 2**31 - 1 else sizes.UNKNOWN_EXECUTORS
         return max(present, executors * self._tasks_an_executor())
 
     def _threads(self, tasks: int) -> int:

@@ -8,6 +8,7 @@ from runners.engines.base import MB
 TASK_BYTES = 2048 * MB  # of a task's Python, where nothing limits it
 JVM_EXTRA_BYTES = 384 * MB  # Spark's own default for an executor's overhead
 OVERHEAD = "spark.executor.memoryOverhead"
+UNKNOWN_EXECUTORS = 8  # that a cluster may grow to, if its settings name no number
 _LEAST_BYTES = 256 * MB
 
 

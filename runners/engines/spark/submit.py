@@ -27,8 +27,6 @@ from runners.engines.spark import sizes, steps
 from runners.engines.spark.application import Application, Ended
 from runners.request.paths import resolve, short_name
 
-UNKNOWN_EXECUTORS = 8
-
 
 class _Runner(GivenPaths, SparkMRJobRunner):
     def _pick_spark_tmp_dir(self) -> str:
@@ -90,7 +88,7 @@ class SubmitEngine(DistributedEngine):
         return max(1, self._cores // self.threads())
 
     def slots(self) -> int:
-        executors = self.number("spark.executor.instances") or UNKNOWN_EXECUTORS
+        executors = self.number("spark.executor.instances") or sizes.UNKNOWN_EXECUTORS
         return self._tasks_an_executor() * (1 if self._local else executors)
 
     def task_memory(self) -> int:
@@ -133,7 +131,7 @@ class SubmitEngine(DistributedEngine):
     def check_nodes(self, parent: str) -> None:
         for facts in steps.check_executors(partial(self._query, parent), [parent], {}):
             if problem := facts.get("problem") or facts.get("unseen"):
-                raise self.not_ready(problem)
+                raise client.not_ready(problem)
 
     def run_job(self, step: Step) -> None:
         def threads(tasks: int) -> int:
