@@ -3,7 +3,7 @@
 read      points: ingest, check_ids. A matrix: ingest_matrix. Stored: load_tree
           texts and lists: ingest_sets
           pairs: ingest_pairs; then whole_pairs, or match_ids and number_ids
-methods   in one task: whole. Core distances: shelve, cores. Halo: halo. Grid: grid
+methods   in one task: whole. Core distances: shelve, cores. Halo: regions, halo. Grid: grid
           --group-by: count_groups, groups
           sieve: draft, order, arrange, sweep (or chunk_pairs); with an old tree, reuse_tree and
           sweep_new. Projections: projection, join_rows, grow_forest. Pigeonhole: pigeonhole

@@ -11,10 +11,10 @@ Where the labels do not fit one task, it only searches: for the edges that -k an
 or for the edge at which a giant cluster falls apart.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,11 +24,12 @@ from jobs.runtime.tree import read_part
 from lib import meter
 from lib.edges import edges_at, row_of
 from lib.geometry.space import Space
-from lib.graph.sizes import describe_sizes, first_rows, has_giant
+from lib.graph.sizes import add_sizes, describe_sizes, first_rows, has_giant
 from lib.hdbscan.options import Selection
 from lib.records.blocks import Block
 
 if TYPE_CHECKING:
+    from lib.graph.growth import Peaks
     from lib.graph.max_size import Subclusters
     from lib.graph.rooted import RootedForest
 
@@ -106,16 +107,20 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         return self._label(cut, found.first_removed, labels, sizes, **counts)
 
     def _by_level(self, kept: dict[int, int]) -> Records:
-        from lib.graph.components import Components
+        from lib.graph.growth import Growth
 
-        components, edges, joined = Components(self.params.n), self._edges(), 0
-        u = v = np.empty(0, np.int64)
+        params, edges, joined = self.params, self._edges(), 0
+        growth, u, v = Growth(params.n), *np.empty((2, 0), np.int64)
         for cut in meter.each(sorted(kept, key=kept.__getitem__), len(kept)):
             while count := kept[cut] - joined:
                 u, v = (u, v) if len(u) else next(edges)
-                joined += len(components.join(u[:count], v[:count]))
-                u, v = u[count:], v[count:]
-            yield from self._label(cut, joined, *components.labels(self.params.min_size))
+                self._peaks.add(merged := np.add(*growth.join(u[:count], v[:count])))
+                joined, u, v = joined + len(merged), u[count:], v[count:]
+            if params.max_size or params.chains:  # these need all labels at once
+                yield from self._label(cut, joined, *next(growth.labels(params.min_size, params.n)))
+            else:
+                ranges = growth.labels(params.min_size, params.range_rows)
+                yield from self._emit_labels(cut, joined, ranges)
 
     def _tree(self) -> Iterator[np.ndarray]:
         for uri in self.params.parts:
@@ -128,13 +133,13 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         distances = self.params.space.distances
         return ((row_of(e["u"]), row_of(e["v"]), distances(e["weight"])) for e in self._tree())
 
-    def _halves(self, giants: dict[int, int]) -> dict[int, int]:
+    def _halves(self, giants: dict[int, int]) -> dict[int, Any]:
         """Return for each giant the rank of the first edge that joins over half as many rows."""
-        if not giants:
-            return {}
         from lib.graph.growth import first_above
 
-        ranks = first_above(self.params.n, self._edges(), (size // 2 for size in giants.values()))
+        ranks = {size // 2: self._peaks.first_above(size // 2) for size in giants.values()}
+        if None in ranks.values():
+            ranks |= first_above(self.params.n, self._edges(), ranks)
         return {cut: ranks[size // 2] for cut, size in giants.items()}
 
     def _kept(self, cuts: list[int]) -> dict[int, int]:
@@ -157,20 +162,32 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
     def _label(
         self, cut: int, kept: int, labels: np.ndarray, sizes: np.ndarray, **counts: int
     ) -> Records:
-        params, step, begun = self.params, self.params.range_rows, 0
+        def ranges() -> Iterator[tuple[np.ndarray, ...]]:
+            begun = 0
+            for start in range(0, params.n, params.range_rows):
+                column = labels[start : start + params.range_rows]
+                first, begun = begun, max(begun, int(column.max()) + 1)
+                yield column, *(array[first:begun] for array in described)
+
+        params = self.params
         if params.max_size and (oversized := int((sizes > params.max_size).sum())):
             labels, sizes = self._subclusters.split(labels, sizes, params.min_size)
             counts |= {"oversized": oversized, "first_refused": self._subclusters.first_refused}
-        self._found[cut] = reports.Clusters(kept=kept, sizes=describe_sizes(sizes), **counts)
         described = (sizes, *self._chains(labels)) if params.chains else (sizes,)
-        for key, start in enumerate(range(0, len(labels), step)):
-            column = labels[start : start + step]
+        return self._emit_labels(cut, kept, ranges(), **counts)
+
+    def _emit_labels(
+        self, cut: int, kept: int, ranges: Iterable[tuple[np.ndarray, ...]], **counts: int
+    ) -> Records:
+        """Each range has its labels, and then the sizes and chains of the clusters it begins."""
+        sizes = add_sizes([])
+        for key, (column, *described) in enumerate(ranges):
             yield from self.emit(key, "column", (cut,), column)
-            if params.sizes:
-                at = first_rows(column, begun)
-                own = (array[column[at]] for array in described)
-                yield from self.emit(key, "sizes", (cut,), start + at, *own)
-                begun += len(at)
+            if self.params.sizes:
+                firsts = key * self.params.range_rows + first_rows(column, sizes.clusters)
+                yield from self.emit(key, "sizes", (cut,), firsts, *described)
+            sizes = add_sizes([sizes, describe_sizes(described[0])])
+        self._found[cut] = reports.Clusters(kept=kept, sizes=sizes, **counts)
 
     def _chains(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each cluster's longest link and its depth. At depth 0, the link means nothing."""
@@ -179,6 +196,12 @@ class CutWhole(BlockJob[Params, reports.Clusters | reports.FoundCut | reports.No
         weights = edges_at(self._tree(), ranks[has_link])["weight"]
         longest[has_link] = self.params.space.reported(weights)
         return longest, depths
+
+    @cached_property
+    def _peaks(self) -> "Peaks":
+        from lib.graph.growth import Peaks
+
+        return Peaks(self.params.n // 20, self.params.n // 2)  # half of any giant's size
 
     @cached_property
     def _subclusters(self) -> "Subclusters":

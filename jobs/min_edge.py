@@ -51,7 +51,7 @@ class MinEdge(BlockJob[Params, reports.MinEdges]):
 
         def stream() -> Iterable[np.ndarray]:
             links = (block._replace(payload=(as_links(block.array),)) for block in blocks)
-            return (batch for (batch,) in batches(links, capacity // 2))
+            return (batch for (batch,) in batches(links, capacity))
 
         capacity = vertex_capacity(self.cell_points)
         blocks, settled, count = self.hold(values), Settled(self, bucket), 0

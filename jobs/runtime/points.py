@@ -45,6 +45,7 @@ class ValueJob(BlockJob[P, R]):
 
     READS: tuple[str, ...] = ("points",)
     BATCH_BYTES = 8 << 20  # as float64
+    BATCH_CELLS = 1  # a batch has at most so many times --cell-points rows
 
     def take(self, batch: RowBatch) -> Records:
         raise NotImplementedError
@@ -55,7 +56,7 @@ class ValueJob(BlockJob[P, R]):
 
     def mapper(self, _: int, block: Block) -> Records:
         start = self.params.space.first_row(block.tag)
-        if start != self._stop or self._stop - self._start >= self._batch_rows():
+        if start != self._stop or self._stop - self._start >= self.batch_rows:
             yield from self.mapper_final()
             self._start = start
         self._run.append(block)
@@ -63,7 +64,7 @@ class ValueJob(BlockJob[P, R]):
 
     def mapper_final(self) -> Records:
         run, self._run, files = self._run, [], getattr(self.params, "cores", "")
-        for values, *groups in batches(run, self._batch_rows()):
+        for values, *groups in batches(run, self.batch_rows):
             rows = np.arange(self._start, self._start + len(values))
             cores = read_column(files, ALL_ROWS, self._start, len(rows)) if files else None
             self._start += len(values)
@@ -71,8 +72,10 @@ class ValueJob(BlockJob[P, R]):
             keys = groups[0] if groups else None
             yield from self.take(RowBatch(values, numbers=rows, cores=cores, groups=keys))
 
-    def _batch_rows(self) -> int:
-        return max(1, min(self.cell_points, self.BATCH_BYTES // (8 * self.params.space.d)))
+    @property
+    def batch_rows(self) -> int:
+        most = self.BATCH_CELLS * self.cell_points
+        return max(1, min(most, self.BATCH_BYTES // (8 * self.params.space.d)))
 
     def scatter_rows(
         self, groups: np.ndarray, kind: str, tag: tuple[int, ...], batch: RowBatch
@@ -85,13 +88,13 @@ class ValueJob(BlockJob[P, R]):
     def emit_oversized(self, cell: int, blocks: list[Block]) -> Records:
         """Pass a cell that is too large on to the sieve."""
         first = 0
-        for batch in RowBatch.stream(blocks, self._batch_rows()):
+        for batch in RowBatch.stream(blocks, min(self.cell_points, self.batch_rows)):
             members = RowBatch(batch.values, vertices=batch.vertices, cores=batch.cores)
             yield from self.emit(cell, "oversized", (cell, first), *members.arrays)
             first += batch.n
 
     def collapse(self, blocks: list[Block], space: Space | None = None) -> Iterable[np.ndarray]:
-        """If the blocks hold too many rows for a task, yield zero edges to the copies among them.
+        """If the blocks hold too many rows for a task, yield zero edges to the task's own copies.
 
         Only the distinct rows then stay in `blocks`. They are found by dealing the rows by hash
         on the task's disk. The blocks hold points, or else the values of `space`.
@@ -117,7 +120,7 @@ class ValueJob(BlockJob[P, R]):
                 batch = RowBatch.gather([*kept, batch.block("kept")])
                 zeros, firsts = find_copies(batch.values, space, batch.cores)
                 kept = [(batch.take(firsts) if len(zeros) else batch).block("kept")]
-                yield rename_ends(zeros, batch.vertices)
+                yield rename_ends(zeros[batch.is_own[zeros["v"]]], batch.vertices)
             blocks += self.hold(kept)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 if TYPE_CHECKING:  # every task imports this file, and few need these
     from lib.formats import SplitOutcome
-    from lib.graph.buckets import Hubs
+    from lib.graph.buckets import HomeCounts, Hubs
     from lib.graph.given import Fault
     from lib.graph.matrix import Survey
     from lib.graph.sizes import Sizes
@@ -198,13 +198,20 @@ class Merges(Links):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HaloCell(Cell, Merges):
-    own: int  # the points whose home it is
-    open: int  # of those, the vertices that are left to Boruvka
+class Region:
+    cells: int
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupCell(HaloCell):
+class HaloCell(Cell, Merges):
+    own: list[HomeCounts]  # of the points that it answers for
+    open: list[HomeCounts]  # of those, the vertices that are left to Boruvka
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupCell(Cell, Merges):
+    own: int  # the points whose home it is
+    open: int  # of those, the vertices that are left to Boruvka
     sizes: list[int]  # the rows of each batch of whole groups
 
     @property

@@ -12,6 +12,8 @@ from lib.rounding import ceil_div, hash_groups
 _HUB_SAMPLE, _HUB_HITS = 4096, 16  # links, and how many of them make a hub
 _MOST_HUBS = 1 << 16
 
+HomeCounts = tuple[np.ndarray, np.ndarray]  # some homes, and a number of vertices for each
+
 
 class Buckets(NamedTuple):
     """Neighbouring homes share a bucket. A home too large for one is hashed over several."""
@@ -52,13 +54,13 @@ def plan_buckets(counts: np.ndarray, capacity: int) -> Buckets:
     return Buckets(first, parts, total)
 
 
-def count_homes(vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def count_homes(vertices: np.ndarray) -> HomeCounts:
     counts = np.bincount(home_of(vertices))
     homes = np.flatnonzero(counts)
     return homes, counts[homes]
 
 
-def add_counts(size: int, sparse: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+def add_counts(size: int, sparse: Iterable[HomeCounts]) -> np.ndarray:
     total = np.zeros(size, np.int64)
     for at, counts in sparse:
         total[at] += counts

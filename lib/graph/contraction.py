@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lib.edges import LINK, MERGE, sort_edges
+from lib.edges import EDGE, LINK, MERGE, sort_edges
 from lib.graph.forest import kruskal, number_ends
 from lib.hashing import mix
 from lib.kernel.boruvka import find
@@ -24,23 +24,60 @@ AWAY = 2  # another task may be renaming it, so nothing can be merged into it
 class Contraction(NamedTuple):
     merges: np.ndarray  # MERGE, in edge order
     links: np.ndarray  # LINK: what is left, between vertices that were not merged away
+    ended: np.ndarray  # for each merge, the place of its a among the vertices
 
 
 def contract(
-    forest: np.ndarray, vertices: np.ndarray, a: np.ndarray, b: np.ndarray, roles: np.ndarray
+    forest: np.ndarray,
+    vertices: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    roles: np.ndarray,
+    *,
+    whole_merges: bool = True,
 ) -> Contraction:
-    """`forest` is in edge order, and its i-th record joins vertices[a[i]] and vertices[b[i]]."""
+    """`forest` is in edge order, and its i-th record joins vertices[a[i]] and vertices[b[i]].
+
+    Without `whole_merges`, those come as plain edges.
+    """
     a, b = a.astype(np.int32), b.astype(np.int32)
     merged, parent = np.zeros(len(a), bool), np.arange(len(vertices), dtype=np.int32)
     _contract(a, b, roles.astype(np.uint8), parent, merged)
-    merge_at, link_at = np.flatnonzero(merged), np.flatnonzero(~merged)
-    result = Contraction(np.empty(len(merge_at), MERGE), np.empty(len(link_at), LINK))
-    for records, at in zip(result, (merge_at, link_at), strict=True):
-        for name in ("u", "v", "weight"):
-            records[name] = forest[name][at]
-        records["a"], records["b"] = vertices[a[at]], vertices[b[at]]
-    result.merges["anchor"] = vertices[parent[a[merge_at]]]
-    return result
+    count = np.count_nonzero(merged)
+    merges, links = np.empty(count, MERGE if whole_merges else EDGE), np.empty(len(a) - count, LINK)
+    _fill(_words(forest), vertices, a, b, parent, merged, _words(merges), _words(links))
+    return Contraction(merges, links, a[merged])
+
+
+def _words(records: np.ndarray) -> np.ndarray:
+    """Return records as rows of words, so that one kernel serves all their types."""
+    return records.view(np.int64).reshape(len(records), records.itemsize // 8)
+
+
+@jit
+def _fill(
+    forest: np.ndarray,
+    vertices: np.ndarray,
+    a: np.ndarray,
+    b: np.ndarray,
+    parent: np.ndarray,
+    merged: np.ndarray,
+    merges: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    count = 0
+    for i in range(len(a)):
+        if merged[i]:
+            for j in range(3):
+                merges[count, j] = forest[i, j]
+            if merges.shape[1] > 3:
+                merges[count, 3], merges[count, 4] = vertices[a[i]], vertices[b[i]]
+                merges[count, 5] = vertices[parent[a[i]]]
+            count += 1
+        else:
+            for j in range(3):
+                links[i - count, j] = forest[i, j]
+            links[i - count, 3], links[i - count, 4] = vertices[a[i]], vertices[b[i]]
 
 
 @jit
@@ -95,32 +132,26 @@ def min_edges(
     If `hubs` are given, they alone are heads, so that all their neighbours can merge at once.
     """
     forest, border = np.empty(0, LINK), np.empty(0, np.int64)
+    vertices, a, b, own = border, border, border, np.empty(0, bool)
     for batch in batches:
-        own_a, own_b = is_own(batch["a"]), is_own(batch["b"])
-        border = np.concatenate([border, batch["a"][~own_b], batch["b"][~own_a]])
-        border = border[distinct(border)[0]]
         # One at a time, so that each copy is freed before the next is made.
-        forest = np.concatenate([forest, batch])
+        forest = np.concatenate([forest, batch]) if len(forest) else batch
         forest = sort_edges(forest)
-        forest = forest[_join_with_others_as_one(forest, is_own)]
+        vertices, a, b = number_ends(forest)
+        own = is_own(vertices)
+        own_a, own_b = own[a], own[b]
+        border = np.concatenate([border, vertices[a[~own_b]], vertices[b[~own_a]]])
+        border = border[distinct(border)[0]]
+        others = len(vertices)
+        joins = kruskal(np.where(own_a, a, others), np.where(own_b, b, others), others + 1)[0]
+        forest, a, b = forest.compress(joins), a[joins], b[joins]
 
-    vertices, a, b = number_ends(forest)
-    own = is_own(vertices)
     head = is_head(vertices, round_number) if hubs is None else positions(hubs, vertices) >= 0
     known = ~own | (positions(border, vertices) >= 0)
     roles = np.where(head & known, PINNED, np.where(own, FREE, AWAY))
-    merges = contract(forest, vertices, a, b, roles).merges
-    ended = positions(vertices, merges["a"])
+    merges, _, ended = contract(forest, vertices, a, b, roles)
     own[ended] = False
     return MinEdges(merges, known[ended], vertices[own])
-
-
-def _join_with_others_as_one(
-    links: np.ndarray, is_own: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    vertices, a, b = number_ends(links)
-    joined = np.where(is_own(vertices), np.arange(len(vertices)), len(vertices))
-    return kruskal(joined[a], joined[b], len(vertices) + 1)[0]
 
 
 def relabel(links: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -111,3 +111,26 @@ def box_sum(
         else:
             total = max(total, gap)
     return total
+
+
+@inline
+def gap_sum(
+    norm: int, periods: Periods, ours: np.ndarray, own: int, theirs: np.ndarray, other: int
+) -> float:
+    """Return the sum between two boxes, each of which is a node of some `boxes`."""
+    total = 0.0
+    for j in range(ours.shape[1]):
+        above, below = theirs[other, j, 0] - ours[own, j, 1], ours[own, j, 0] - theirs[other, j, 1]
+        gap = max(0.0, above, below)
+        if periods is not None:
+            across = max(
+                theirs[other, j, 1] - ours[own, j, 0], ours[own, j, 1] - theirs[other, j, 0]
+            )
+            gap = min(gap, periods[j] - across)
+        if norm == L2:
+            total += gap * gap
+        elif norm == L1:
+            total += gap
+        else:
+            total = max(total, gap)
+    return total

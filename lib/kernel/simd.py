@@ -200,6 +200,16 @@ def where_above(_: Any, value: Any, bound: Any) -> Any:
 
 
 @intrinsic
+def if_below(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a < b, else `otherwise`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), build
+
+
+@intrinsic
 def first_lanes(_: Any, count: Any, value: Any) -> Any:
     """`value` in the first `count` lanes, else infinity."""
 

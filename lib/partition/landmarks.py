@@ -1,13 +1,14 @@
-"""The halo's samples, indexed: the one nearest to a point, M between them, and safe radii."""
+"""The halo's samples, indexed: the one nearest to a point, and M between them."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lib.geometry.space import Space
 from lib.kernel import simd
-from lib.kernel.distance import box_sum, point_sums, to_distance
+from lib.kernel.distance import box_sums, point_sums, to_distance
 from lib.kernel.jit import inline, jit
 from lib.kernel.kdtree import AXIS, LEAF, LEFT, RIGHT, STACK, START, STOP, KdTree
 from lib.kernel.simd import LANES
@@ -16,6 +17,9 @@ from lib.threads import in_slices
 # The proof uses the triangle inequality, which rounded distances obey only nearly. An extra visitor
 # costs little; a missed one is a wrong tree.
 WIDEN = 1 + 1e-9
+
+# Rows of a packet: each lane's least sum so far, and the position that has it. Coordinates follow.
+_BEST, _NEAREST, _X = (LEAF * row for row in range(3))
 
 
 class Rule(NamedTuple):
@@ -32,6 +36,18 @@ class Rule(NamedTuple):
         return cls(space.norm, eta, space.max_weight, slack)
 
 
+@inline
+def stretch(a: float, eta: float) -> float:
+    # Samples themselves keep the exact rule, which puts their own tree into the union.
+    return 1 + eta if a > 0 else 1.0
+
+
+@inline
+def radius_of(a: float, longest: float, rule: Rule) -> float:
+    """Return the right-hand side of the rule, where M is `longest`."""
+    return (a + min(rule.max_weight, max(a, longest)) / stretch(a, rule.eta)) * WIDEN
+
+
 class Landmarks(NamedTuple):
     """The samples by position in their kd-tree, whose `rows` are places in the dendrogram."""
 
@@ -40,7 +56,8 @@ class Landmarks(NamedTuple):
     node_cell: np.ndarray  # -1 where a node holds several cells
     spans: np.ndarray  # the first and last place under each node
     maxima: np.ndarray  # [k, i] is the greatest of 2**k gaps from place i on
-    safe: np.ndarray
+    pivots: np.ndarray  # for a leaf, the middle one of its places
+    to_pivot: np.ndarray  # M from each sample to the pivot of its leaf
 
 
 def range_maxima(gaps: np.ndarray) -> np.ndarray:
@@ -52,18 +69,20 @@ def range_maxima(gaps: np.ndarray) -> np.ndarray:
 
 
 @jit
-def node_spans(tree: KdTree) -> np.ndarray:
-    spans = np.empty((len(tree.nodes), 2), np.int32)
-    for node in range(len(spans)):
-        left, right = tree.nodes[node, LEFT], tree.nodes[node, RIGHT]
+def node_ranges(nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the least and the greatest of the values under each node. They are by position."""
+    ranges = np.empty((len(nodes), 2), values.dtype)
+    for node in range(len(nodes)):
+        left, right = nodes[node, LEFT], nodes[node, RIGHT]
         if left >= 0:
-            low, high = min(spans[left, 0], spans[right, 0]), max(spans[left, 1], spans[right, 1])
+            low = min(ranges[left, 0], ranges[right, 0])
+            high = max(ranges[left, 1], ranges[right, 1])
         else:
-            low = high = tree.rows[tree.nodes[node, START]]
-            for i in range(tree.nodes[node, START], tree.nodes[node, STOP]):
-                low, high = min(low, tree.rows[i]), max(high, tree.rows[i])
-        spans[node, 0], spans[node, 1] = low, high
-    return spans
+            low = high = values[nodes[node, START]]
+            for i in range(nodes[node, START], nodes[node, STOP]):
+                low, high = min(low, values[i]), max(high, values[i])
+        ranges[node, 0], ranges[node, 1] = low, high
+    return ranges
 
 
 @inline
@@ -77,97 +96,117 @@ def longest_edge(maxima: np.ndarray, place: int, low: int, high: int) -> float:
 
 
 @inline
-def leaf_sums(
-    norm: int, tree: KdTree, leaf: int, points: np.ndarray, row: int, sums: np.ndarray
-) -> float:
-    start, d = np.int64(tree.nodes[leaf, START]), points.shape[1]
-    count = tree.nodes[leaf, STOP] - start
-    least = simd.splat(np.inf)
-    for i in range(0, count, LANES):
-        at = start * d + i
-        lanes = point_sums(norm, tree.periods, d, tree.coordinates, at, count, points, row * d, 1)
-        lanes = simd.first_lanes(count - i, lanes)
-        simd.store(sums, i, lanes)
-        least = simd.minimum(least, lanes)
-    return simd.smallest(least)
-
-
-@inline
-def nearest_sample(
-    norm: int, tree: KdTree, points: np.ndarray, row: int, stack: np.ndarray, sums: np.ndarray
-) -> tuple[int, float]:
-    best, nearest = np.inf, 0
-    stack[0], top = len(tree.nodes) - 1, 1
-    while top:
-        top -= 1
-        node = stack[top]
-        if box_sum(norm, tree.periods, points, row, tree.boxes, node) >= best:
-            continue
-        while tree.nodes[node, LEFT] >= 0:
-            left, right, axis = (
-                tree.nodes[node, LEFT],
-                tree.nodes[node, RIGHT],
-                tree.nodes[node, AXIS],
-            )
-            node = left if points[row, axis] <= tree.boxes[left, axis, 1] else right
-            stack[top] = left + right - node
-            top += 1
-        if best < np.inf and box_sum(norm, tree.periods, points, row, tree.boxes, node) >= best:
-            continue
-        least = leaf_sums(norm, tree, node, points, row, sums)
-        if least < best:
-            at = 0
-            while sums[at] != least:
-                at += 1
-            best, nearest = least, tree.nodes[node, START] + at
-    return nearest, to_distance(norm, best)
-
-
-@inline
-def _least_radius(distance: float, bottleneck: float, max_weight: float) -> float:
-    """dist(p, t) >= dist(s, t) - a, so p reaches t only if 2a + min(T, max(a, M)) >= dist(s, t)."""
-    distance /= WIDEN * WIDEN
-    return max(0.0, (distance - max_weight) / 2, min(distance / 3, (distance - bottleneck) / 2))
+def middle_of(places: np.ndarray) -> int:
+    """Return the median of a few places, as a pivot: M(s, t) <= max(M(s, pivot), M(pivot, t))."""
+    middle = 0
+    for middle in places:
+        before = same = 0
+        for other in places:
+            before += other < middle
+            same += other == middle
+        if before <= len(places) // 2 < before + same:
+            break
+    return middle
 
 
 @jit
-def _safe_radii(
-    marks: Landmarks, rule: Rule, samples: np.ndarray, safe: np.ndarray, start: int, stop: int
-) -> None:
-    tree, norm = marks.tree, rule.norm
-    stack, sums = np.empty(STACK, np.int64), np.empty(LEAF)
-    for sample in range(start, stop):
-        place, own, best = np.int64(tree.rows[sample]), marks.cell[sample], np.inf
-        stack[0], top = len(tree.nodes) - 1, 1
-        while top:
-            top -= 1
-            node = stack[top]
-            if marks.node_cell[node] == own:
-                continue
-            longest = longest_edge(marks.maxima, place, marks.spans[node, 0], marks.spans[node, 1])
-            gap = to_distance(norm, box_sum(norm, tree.periods, samples, place, tree.boxes, node))
-            if _least_radius(gap, longest, rule.max_weight) >= best:
-                continue
-            left, right, axis = (
-                tree.nodes[node, LEFT],
-                tree.nodes[node, RIGHT],
-                tree.nodes[node, AXIS],
+def leaf_pivots(tree: KdTree, maxima: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pivots, to_pivot = np.zeros(len(tree.nodes), np.int32), np.zeros(len(tree.rows) + LANES)
+    for leaf in tree.leaves:
+        start, stop = tree.nodes[leaf, START], tree.nodes[leaf, STOP]
+        pivots[leaf] = middle_of(tree.rows[start:stop])
+        for t in range(start, stop):
+            to_pivot[t] = longest_edge(maxima, pivots[leaf], tree.rows[t], tree.rows[t])
+    return pivots, to_pivot
+
+
+@inline
+def load_leaf(tree: KdTree, leaf: int, packet: np.ndarray, at: int) -> int:
+    """Copy the coordinates of a leaf to the rows of a packet from `at` on, and return its size."""
+    start, d = np.int64(tree.nodes[leaf, START]), tree.boxes.shape[1]
+    size = tree.nodes[leaf, STOP] - start
+    for j in range(d):
+        for i in range(0, size, LANES):
+            simd.store(
+                packet, at + j * LEAF + i, simd.load(tree.coordinates, start * d + j * size + i)
             )
-            if left >= 0:
-                nearer = left if samples[place, axis] <= tree.boxes[left, axis, 1] else right
-                stack[top], stack[top + 1] = left + right - nearer, nearer
-                top += 2
-                continue
-            leaf_sums(norm, tree, node, samples, place, sums)
-            for t in range(tree.nodes[node, START], tree.nodes[node, STOP]):
-                if marks.cell[t] != own:
-                    longest = longest_edge(marks.maxima, place, tree.rows[t], tree.rows[t])
-                    distance = to_distance(norm, sums[t - tree.nodes[node, START]])
-                    best = min(best, _least_radius(distance, longest, rule.max_weight))
-        safe[sample] = best
+    return size
 
 
-def safe_radii(marks: Landmarks, rule: Rule, samples: np.ndarray) -> np.ndarray:
-    safe = np.empty(len(samples))
-    in_slices(partial(_safe_radii, marks, rule, samples, safe), len(safe), 2000)
-    return safe
+def nearest_samples(norm: int, asking: KdTree, tree: KdTree) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each position of `asking` the nearest one of `tree`, and its distance.
+
+    The lowest position wins a tie, so the answer does not depend on the other points that ask.
+    """
+    nearest, distances = np.empty(len(asking.rows), np.int32), np.empty(len(asking.rows))
+    search, leaves = _nearest_for(norm), asking.leaves
+    in_slices(lambda a, b: search(asking, leaves[a:b], tree, nearest, distances), len(leaves), 128)
+    return nearest, distances
+
+
+@inline
+def _scan_leaf(norm: int, tree: KdTree, leaf: int, packet: np.ndarray, i: int) -> None:
+    """Offer a leaf's samples to the lanes from i on. With lanes for points, this never branches."""
+    start, d = np.int64(tree.nodes[leaf, START]), tree.boxes.shape[1]
+    count = tree.nodes[leaf, STOP] - start
+    least, at = simd.splat(np.inf), simd.splat(float(start))
+    here = at
+    for t in range(count):
+        sums = point_sums(
+            norm, tree.periods, d, packet, _X + i, LEAF, tree.coordinates, start * d + t, count
+        )
+        least, at = simd.minimum(sums, least), simd.if_below(sums, least, here, at)
+        here = simd.add(here, simd.splat(1.0))
+    best, known = simd.load(packet, _BEST + i), simd.load(packet, _NEAREST + i)
+    known = simd.if_below(best, least, known, simd.minimum(known, at))
+    simd.store(packet, _NEAREST + i, simd.if_below(least, best, at, known))
+    simd.store(packet, _BEST + i, simd.minimum(best, least))
+
+
+@inline
+def _search_packet(
+    norm: int, tree: KdTree, packet: np.ndarray, size: int, stack: np.ndarray
+) -> None:
+    nodes, everyone = tree.nodes, (1 << size) - 1
+    # An entry of the stack is a node, above the lanes that reached its parent.
+    stack[0], top = len(nodes) - 1 << LEAF | everyone, 1
+    while top:
+        top -= 1
+        node, rest, lanes = stack[top] >> LEAF, stack[top] & everyone, 0
+        while rest:
+            i = simd.lowest_bit(rest) & -LANES
+            rest &= -(1 << LANES) << i
+            sums = box_sums(norm, tree.periods, packet, _X + i, LEAF, tree.boxes, node)
+            lanes |= simd.at_most(sums, simd.load(packet, _BEST + i)) << i
+        lanes &= everyone
+        if not lanes:
+            continue
+        first = simd.lowest_bit(lanes)
+        while nodes[node, LEFT] >= 0:  # one lane leads down to a leaf
+            left, right, axis = nodes[node, LEFT], nodes[node, RIGHT], nodes[node, AXIS]
+            node = left if packet[_X + axis * LEAF + first] <= tree.boxes[left, axis, 1] else right
+            stack[top] = np.int64(left + right - node) << LEAF | lanes
+            top += 1
+        while lanes:
+            i = simd.lowest_bit(lanes) & -LANES
+            lanes &= -(1 << LANES) << i
+            _scan_leaf(norm, tree, node, packet, i)
+
+
+@cache
+def _nearest_for(norm: int) -> Callable[..., None]:
+    @jit
+    def search(
+        asking: KdTree, leaves: np.ndarray, tree: KdTree, nearest: np.ndarray, distances: np.ndarray
+    ) -> None:
+        packet, stack = np.zeros(_X + LEAF * tree.boxes.shape[1]), np.empty(STACK, np.int64)
+        for leaf in leaves:
+            start, size = asking.nodes[leaf, START], load_leaf(asking, leaf, packet, _X)
+            for lane in range(LEAF):
+                packet[_BEST + lane], packet[_NEAREST + lane] = np.inf, 0.0
+            _search_packet(norm, tree, packet, size, stack)
+            for lane in range(size):
+                nearest[start + lane] = packet[_NEAREST + lane]
+                distances[start + lane] = to_distance(norm, packet[_BEST + lane])
+
+    return search

@@ -10,30 +10,34 @@ from lib.kernel.distinct import distinct, first_equal
 from lib.kernel.duplicates import equal_points
 from lib.kernel.rows import as_rows
 from lib.partition.grid import Grid
-from lib.records.rows import RowBatch
+from lib.records.rows import VISITS, RowBatch
 from lib.solver import spanning_forest
 from lib.threads import thread_count
 
 
 def halo_unit_step(
-    batch: RowBatch, is_own: np.ndarray, space: Space
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Return the cell's tree as merges and links, and how many of its own vertices are left.
+    batch: RowBatch, space: Space, *, is_exact: bool, whole_merges: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the cell's tree as merges and links, and those of its own vertices that are left.
 
     Only edges between points that other cells also hold stay undecided.
     """
-    # A repeated point has one tree edge, to its first copy. Its home settles that alone.
+    # A repeated point has one tree edge, to its first copy. Its own cell settles that alone.
     is_first = first_equal(batch.values) == np.arange(batch.n)
     if batch.cores is not None:
         is_first |= batch.cores > 0  # see lib.kernel.duplicates.settled_copies
-    batch = batch._replace(shared=batch.shared & is_first)
-    left = int((batch.shared & is_own).sum())
+    is_pinned, is_own = is_first & (batch.flags != 0), batch.is_own
+    left = batch.vertices[is_pinned & is_own]
     if not (wanted := is_first | is_own).all():
-        batch = batch.take(np.flatnonzero(wanted))
+        batch, is_pinned = batch.take(np.flatnonzero(wanted)), is_pinned[wanted]
     edges = spanning_forest(batch.values, space, cores=batch.cores)
     u, v = edges["u"].astype(np.int32), edges["v"].astype(np.int32)
-    roles = np.where(batch.shared, PINNED, FREE)
-    return *contract(rename_ends(edges, batch.vertices), batch.vertices, u, v, roles), left
+    if is_exact:  # a tree edge is also found where one of its ends is no visitor
+        at = np.flatnonzero(batch.flags[u] & batch.flags[v] & VISITS == 0)
+        edges, u, v = edges.take(at), u[at], v[at]
+    edges, roles = rename_ends(edges, batch.vertices), np.where(is_pinned, PINNED, FREE)
+    merges, links, _ = contract(edges, batch.vertices, u, v, roles, whole_merges=whole_merges)
+    return merges, links, left
 
 
 def pigeonhole_unit_step(batch: RowBatch, mask: np.ndarray, space: Space) -> np.ndarray:

@@ -9,13 +9,17 @@ from lib.records.blocks import Block, batches, gather
 
 Column = Any  # a vector with an item for each row, or None where a job has no use for it
 
+# The halo's flags: other cells hold the point too; it only visits this cell; or this cell's region.
+SHARED, VISITS_CELL, VISITS_REGION = 1, 2, 4
+VISITS = VISITS_CELL | VISITS_REGION
+
 
 class RowBatch(NamedTuple):
     values: np.ndarray  # (n, d); points, in a job that partitions those
     numbers: Column = None  # each row's place in the input, in its partition or in its chunk
     vertices: Column = None  # see lib.edges
     cores: Column = None  # with --min-samples
-    shared: Column = None  # halo: whether other cells hold the point too
+    flags: Column = None  # halo: see above
     components: Column = None  # grid
     is_new: Column = None  # with an earlier tree: whether the row's pairs need a look
     groups: Column = None  # with --group-by: see lib.kernel.groups
@@ -41,6 +45,11 @@ class RowBatch(NamedTuple):
     @property
     def first(self) -> int:
         return int(self.numbers[0])
+
+    @property
+    def is_own(self) -> np.ndarray:
+        """Tell for each row whether this task answers for it. Just one does."""
+        return np.ones(self.n, bool) if self.flags is None else self.flags & VISITS == 0
 
     @property
     def arrays(self) -> tuple[np.ndarray, ...]:

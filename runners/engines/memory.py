@@ -20,6 +20,7 @@ _LEAST_POINTS = 100
 _ID_BYTES, _LEAST_ID_BYTES = 48, 8 << 20
 # A task that only keeps the rows' components needs 12 bytes for each. Tests lower this.
 _ROWS_A_POINT, ROWS_VARIABLE = 32, "SLC_ROWS_A_POINT"
+LABEL_BYTES = 4  # a row, in the task that cuts the tree
 
 
 def point_bytes(space: Space) -> int:
@@ -53,6 +54,12 @@ def with_process(held: int) -> int:
 def component_rows(points: int) -> int:
     """Return the rows whose components fit where so many points do."""
     return min(2**31 - 1, points * int(os.environ.get(ROWS_VARIABLE) or _ROWS_A_POINT))
+
+
+def labelled_rows(points: int, each: int) -> int:
+    """Return the rows that can be labelled where so many points of `each` bytes fit."""
+    rows_a_point = int(os.environ.get(ROWS_VARIABLE) or each // LABEL_BYTES)
+    return min(2**31 - 1, points * rows_a_point)
 
 
 def id_rows(points: int, sizes: Sequence[tuple[int, int]]) -> int:

@@ -105,8 +105,13 @@ class Steps:
 
     @property
     def by_levels(self) -> bool:
-        """Tell whether no task can hold the components of all rows, so labels take many steps."""
-        return self.rows > memory.component_rows(self.cell_points)
+        """Tell whether no task can label all rows, so that it takes many steps."""
+        return self.rows > memory.labelled_rows(self.cell_points, self.point_bytes)
+
+    @property
+    def holds_components(self) -> bool:
+        """Tell whether one task can run Boruvka's rounds on the components of all rows."""
+        return self.rows <= memory.component_rows(self.cell_points)
 
     @property
     def slots(self) -> int:

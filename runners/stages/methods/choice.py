@@ -90,7 +90,7 @@ def make_plan(steps: Steps, given: Input, rows: Any, previous: StoredResult | No
     elif method in (HALO, SIEVE) and problem.method != SIEVE.name and not reused:
         point_bytes = HALO.point_bytes(rows.space)
         with steps.progress.timed("candidates"):  # only the sample tells whether the halo prunes
-            trial = try_halo(problem, rows, steps.cell_points_for(point_bytes))
+            trial = try_halo(problem, rows, steps.cell_points_for(point_bytes), steps.slots)
         method = HALO if trial else SIEVE
         if trial:
             steps.resize(point_bytes)

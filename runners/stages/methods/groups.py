@@ -61,7 +61,9 @@ def _group_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     halos = {
         at: halo
         for at, part in enumerate(parts)
-        if tries and len(part.sample.rows) and (halo := try_halo(problem, part, plan.cell_points))
+        if tries
+        and len(part.sample.rows)
+        and (halo := try_halo(problem, part, plan.cell_points, steps.slots))
     }
     split = list(range(len(parts)) if by_pigeonhole else halos)
     sieved = sorted(set(range(len(parts))) - set(split))
@@ -71,7 +73,7 @@ def _group_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
         large=large[np.array([*sieved, *split], int)],
         sieved=len(sieved),
         shared_cells=cell_count(in_small_groups, _FILL * steps.cell_points, steps.slots),
-        first_home=len(parts) if by_pigeonhole else sum(halo.cells for halo in halos.values()),
+        first_home=len(parts) if by_pigeonhole else sum(own.halo.cells for own in halos.values()),
         min_samples=problem.min_samples,
         cores=points.core_files,
     )
@@ -82,7 +84,7 @@ def _group_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     if by_pigeonhole:
         graph = pigeonhole_graph(steps, points)
     elif halos:
-        graph = halo_graph(steps, points, [*halos.values()], large[split])
+        graph = halo_graph(steps, problem, points, [*halos.values()], large[split])
     points.release(steps)
     if cells is None:
         return graph

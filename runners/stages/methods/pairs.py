@@ -28,7 +28,7 @@ def _pair_candidates(steps: Steps, plan: Plan[Pairs]) -> Graph:
         return replace(graph, tree=pairs.tree, merge_count=pairs.tree.reports[0].edges)
     needs_each = problem.min_samples > 1 or problem.asymmetry not in (None, "closer")
     is_dense = pairs.count > memory.EDGES_A_POINT * max(pairs.n, plan.cell_points)
-    thins = not needs_each and (is_dense or steps.by_levels)
+    thins = not needs_each and (is_dense or not steps.holds_components)
     params, ranges = pair_edges.Params(pairs.mentions, thins), len(pairs.space.first_rows) - 1
     edges = steps.run(pair_edges.PairEdges, params, [pairs.parsed, pairs.numbered], ranges)
     pairs.release(steps)

@@ -72,7 +72,7 @@ def _projection_forest(steps: Steps, plan: Plan[Points]) -> Graph:
         keys = parts * comb(len(columns), weight)
         found = steps.run(projection.Projection, params, [points.data], keys)
         forest = forest.with_links(found)
-        if forest.link_count and steps.by_levels:
+        if forest.link_count and not steps.holds_components:
             forest = _grown_in_rounds(steps, forest)
         elif forest.link_count:
             settings = join_rows.Params(n=n, weight=weight, components=components)

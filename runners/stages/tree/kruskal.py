@@ -18,7 +18,7 @@ from runners.stages.tree.sort import splitters_of
 def kruskal_if_it_fits(steps: Steps, graph: Graph, rows: Rows) -> Graph:
     """Return the graph with its sorted forest, or else as Boruvka should take it."""
     most = memory.EDGES_A_POINT * memory.component_rows(steps.cell_points)
-    if steps.by_levels or not 0 < graph.link_count <= most:
+    if not steps.holds_components or not 0 < graph.link_count <= most:
         return graph
     graph = united(steps, graph)
     splitters = splitters_of(graph.link_sample, steps.cell_points)
