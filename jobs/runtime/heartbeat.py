@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def sending_heartbeats(workload: Workload, folder: str, seconds: float) -> Itera
                 storage.write(f"{folder}/{FOLDER}/{name}", [codec.dumps(last := heartbeat)])
 
     if driver := os.environ.get(DRIVER_VARIABLE):
-        threading.Thread(target=_end_with_driver, args=(int(driver),), daemon=True).start()
+        _watch_driver(int(driver))
     with every(float(os.environ.get("SLC_HEARTBEAT_SECONDS", _STATUS_SECONDS)), _report_status):
         with every(seconds, write):
             yield
@@ -89,6 +90,11 @@ def every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
+
+
+@cache
+def _watch_driver(pid: int) -> None:
+    threading.Thread(target=_end_with_driver, args=(pid,), daemon=True).start()
 
 
 def _end_with_driver(pid: int) -> None:

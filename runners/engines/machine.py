@@ -7,11 +7,10 @@ the work behind them. The runners below deal lines to tasks by their rows, one t
 import heapq
 import logging
 import os
-import signal
-import subprocess
 import sys
 import tempfile
 import threading
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from functools import cached_property
@@ -33,6 +32,7 @@ from lib.threads import THREADS_VARIABLE, thread_count
 from runners.engines.aws import share_with_s3
 from runners.engines.base import Engine, EngineProgress, Step
 from runners.engines.memory import inline_memory
+from runners.engines.workers import Workers
 from runners.request.paths import short_name
 
 # Set it to send blocks in the lines, as on a cluster, through mrjob's own splitting.
@@ -103,6 +103,8 @@ class _InlineRunner(_DealsByRows, InlineMRJobRunner):
 class _LocalRunner(_DealsByRows, LocalMRJobRunner):
     """Starts tasks from threads: mrjob would fork a pool of drivers for each phase."""
 
+    workers: Workers
+
     def _invoke_task_func(
         self, task_type: str, step_num: int, task_num: int
     ) -> Callable[..., None]:
@@ -111,40 +113,18 @@ class _LocalRunner(_DealsByRows, LocalMRJobRunner):
 
         def invoke(stdin: Any, stdout: Any, stderr: Any, folder: str, env: dict[str, str]) -> None:
             env = {**env, THREADS_VARIABLE: threads}
-            with self._starting:
-                if self._stopped:
-                    return
-                task = subprocess.Popen(
-                    command, stdin=stdin, stdout=stdout, stderr=stderr, cwd=folder, env=env
-                )
-                self._running.append(task)
-            if task.wait() == -signal.SIGKILL:
-                raise RunError(
-                    "a task was killed, most likely for lack of memory: lower --cell-points"
-                )
-            if task.returncode:
-                said = Path(stderr.name).read_text(errors="replace").strip().splitlines()
-                raise RunError(said[-1] if said else f"a task exited with code {task.returncode}")
+            self.workers.run(command, [stdin, stdout, stderr], os.path.abspath(folder), env)
 
         return invoke
 
     def _run_multiple(self, funcs: Iterable[Callable[[], None]], num_processes: Any = None) -> None:
-        self._running: list[subprocess.Popen[bytes]] = []
-        self._starting, self._stopped = threading.Lock(), False
-        with ThreadPoolExecutor(self.most_tasks) as pool:
-            try:
-                done, _ = wait([pool.submit(func) for func in funcs], return_when=FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-            finally:
-                with self._starting:
-                    self._stopped = True
-                    for task in self._running:
-                        task.kill()
+        with ThreadPoolExecutor(self.most_tasks) as pool, self.workers.phase():
+            done, _ = wait([pool.submit(func) for func in funcs], return_when=FIRST_EXCEPTION)
+            for future in done:
+                future.result()
 
 
 class _MachineEngine(Engine):
-    runner_class: Any
     more_memory = "use a larger machine"
 
     def __init__(self, mrjob_args: Sequence[str]) -> None:
@@ -171,6 +151,10 @@ class _MachineEngine(Engine):
     def task_environment(self) -> dict[str, str]:
         return {THREADS_VARIABLE: str(self.cores)}
 
+    @abstractmethod
+    def _runner(self, options: dict[str, Any]) -> Any:
+        """Return mrjob's runner for one step."""
+
     def run(self, step: Step) -> None:
         arguments = ["-r", self.name, "--step-file", step.step_file, "-o", step.output]
         job = step.job([*self.mrjob_args, *arguments, *step.inputs]).sandbox()
@@ -178,10 +162,8 @@ class _MachineEngine(Engine):
         options["cmdenv"] = {**self.task_environment(), **self._for_s3, **(options["cmdenv"] or {})}
         # mrjob's own files go with the step's, so that a killed run leaves nothing elsewhere.
         options["local_tmp_dir"] = options["local_tmp_dir"] or os.path.dirname(step.output)
-        if self.name == "local":
-            options["bootstrap_mrjob"] = False
         try:
-            with self.runner_class(**options) as runner:
+            with self._runner(options) as runner:
                 runner.kinds = step.job.READS if self.shares_disk else ()
                 runner.most_tasks = runner.tasks = self.slots()
                 runner.progress = step.progress
@@ -196,13 +178,15 @@ class InlineEngine(_MachineEngine):
     """One task at a time, in this process, with kernels on every core."""
 
     name = "inline"
-    runner_class = _InlineRunner
 
     def task_memory(self) -> int:
         return inline_memory()
 
     def slots(self) -> int:
         return 1
+
+    def _runner(self, options: dict[str, Any]) -> Any:
+        return _InlineRunner(**options)
 
     def run(self, step: Step) -> None:
         with _one_inline_step:
@@ -213,7 +197,6 @@ class LocalEngine(_MachineEngine):
     """A process for each core."""
 
     name = "local"
-    runner_class = _LocalRunner
 
     def task_memory(self) -> int:
         return machine_memory() * 7 // 10 // self.cores
@@ -228,6 +211,16 @@ class LocalEngine(_MachineEngine):
         for name, content in task_files():
             storage.write(os.path.join(folder, name), [content])
         return folder
+
+    @cached_property
+    def _workers(self) -> Workers:
+        # Without spill files it stands for a cluster, where tasks share nothing.
+        return self._cleanup.enter_context(Workers(self._code, reused=self.shares_disk))
+
+    def _runner(self, options: dict[str, Any]) -> Any:
+        runner = _LocalRunner(**options | {"bootstrap_mrjob": False})
+        runner.workers = self._workers
+        return runner
 
     def task_environment(self) -> dict[str, str]:
         environment = {
