@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
 from jobs.runtime.tree import publish_part
 from lib.edges import as_edges, rank_among, sort_edges
 from lib.geometry.space import Space
@@ -26,16 +27,19 @@ class Params:
     in_blocks: bool
 
 
-class SortTree(BlockJob[Params, reports.TreePart]):
+class SortTree(RoutingJob[Params, reports.TreePart]):
     READS = ("merges", "edges")
     WAVES = 1
 
-    def mapper(self, _: int, block: Block) -> Records:
+    def mapper(self, key: int, block: Block) -> Records:
         if block.kind == "edges" and not len(self.params.splitters):
             yield 0, block
-            return
-        edges = as_edges(block.array)
-        yield from self.scatter(rank_among(edges, self.params.splitters), "edges", (), edges)
+        else:
+            yield from super().mapper(key, block._replace(payload=(as_edges(block.array),)))
+
+    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+        (edges,) = arrays
+        return self.scatter(rank_among(edges, self.params.splitters), "edges", (), edges)
 
     def reducer(self, part: int, values: Blocks) -> Records:
         edges = sort_edges(*gather(self.hold(values)))

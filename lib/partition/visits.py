@@ -56,6 +56,13 @@ def _extent(boxes: np.ndarray, node: int) -> float:
 
 
 @inline
+def _home_of_all(asking: Asking, node: int) -> np.int32:
+    """Return the cell of all of a node's points, or a number that nothing else has."""
+    low, high = asking.home_ranges[node, 0], asking.home_ranges[node, 1]
+    return np.int32(low if low == high else -2)
+
+
+@inline
 def _narrow(
     norm: int,
     marks: Landmarks,
@@ -74,8 +81,7 @@ def _narrow(
     tree, boxes, end = marks.tree, asking.tree.boxes, stop
     a, extent = asking.a_ranges[own, 1], _extent(boxes, own)
     low, high = asking.place_ranges[own, 0], asking.place_ranges[own, 1]
-    homes = asking.home_ranges[own]
-    home = homes[0] if homes[0] == homes[1] else -2
+    home = _home_of_all(asking, own)
     for at in range(start, stop):
         stack[0], top = listed[at], 1
         while top:
@@ -89,6 +95,11 @@ def _narrow(
             radius = (a + min(rule.max_weight, max(a, longest))) * WIDEN * WIDEN
             if gap_sum(norm, tree.periods, boxes, own, tree.boxes, node) > to_sum(norm, radius):
                 continue
+            if tree.nodes[node, LEFT] < 0:
+                pivot = marks.pivots[node]
+                longest = max(a, longest_edge(marks.maxima, pivot, low, high))
+                if not _samples_near_box(norm, marks, rule, node, asking, own, longest):
+                    continue
             has_room = end - stop + top + 1 + stop - at <= _LISTED
             if has_room and tree.nodes[node, LEFT] >= 0 and _extent(tree.boxes, node) > extent:
                 stack[top], stack[top + 1] = tree.nodes[node, LEFT], tree.nodes[node, RIGHT]
@@ -128,15 +139,16 @@ def _lanes_near_node(
 
 @inline
 def _samples_near_box(
-    norm: int, marks: Landmarks, rule: Rule, node: int, asking: Asking, leaf: int, longest: float
+    norm: int, marks: Landmarks, rule: Rule, node: int, asking: Asking, own: int, longest: float
 ) -> int:
-    """Return a bit for each sample of a leaf that some point of the asking leaf may reach."""
-    tree, near, a = marks.tree, 0, simd.splat(asking.a_ranges[leaf, 1])
+    """Return a bit for each sample of a leaf that a point of the node `own` may have to visit."""
+    tree, near, a = marks.tree, 0, simd.splat(asking.a_ranges[own, 1])
     start, d = np.int64(tree.nodes[node, START]), tree.boxes.shape[1]
     count, boxes = tree.nodes[node, STOP] - start, asking.tree.boxes
     for i in range(0, count, LANES):
         most = simd.maximum(simd.load(marks.to_pivot, start + i), simd.splat(longest))
-        sums = box_sums(norm, tree.periods, tree.coordinates, start * d + i, count, boxes, leaf)
+        sums = box_sums(norm, tree.periods, tree.coordinates, start * d + i, count, boxes, own)
+        sums = simd.where_other(marks.cell, start + i, _home_of_all(asking, own), sums)
         near |= simd.at_most(sums, _reach(norm, rule, a, most, simd.splat(1.0))) << i
     return near & (1 << count) - 1
 
