@@ -19,6 +19,21 @@ _TINY_ROWS, _TINY_PRODUCTS = 800, 8_000_000
 _BATCH_VALUES = 1 << 18  # of the groups that one thread takes at once
 
 
+def tiny_rows(d: int) -> int:
+    """Return the most rows for which Prim's algorithm is quicker than the solver."""
+    return min(_TINY_ROWS, math.isqrt(2 * _TINY_PRODUCTS // d))
+
+
+def lone_forest(values: np.ndarray, space: Space, min_samples: int) -> np.ndarray:
+    """Return the edges of rows that are all one group, in order."""
+    if len(values) > tiny_rows(space.d):
+        return spanning_forest(values, space, min_samples=min_samples)
+    edges = tiny_forests(values, np.array([0, len(values)]), space, min_samples)
+    edges = sort_edges(edges[edges["weight"] <= space.max_weight])
+    refuse_underflow(values, space, edges)
+    return edges
+
+
 def grouped_forest(
     values: np.ndarray, keys: np.ndarray, space: Space, min_samples: int = 1
 ) -> np.ndarray:
@@ -43,7 +58,7 @@ def grouped_forest(
 
     (order, bounds), threads = in_group_order(keys), thread_count()
     sizes, batch_rows = np.diff(bounds), max(_TINY_ROWS, _BATCH_VALUES // space.d)
-    most_tiny = min(_TINY_ROWS, math.isqrt(2 * _TINY_PRODUCTS // space.d))
+    most_tiny = tiny_rows(space.d)
     wanted = np.flatnonzero(sizes >= max(2, min_samples))
     small, large = wanted[sizes[wanted] <= batch_rows], wanted[sizes[wanted] > batch_rows]
     starts = np.flatnonzero(np.diff(np.cumsum(sizes[small]) // batch_rows)) + 1

@@ -6,6 +6,7 @@ as {given} and {value}, or the value of any flag.
 """
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from lib.errors import InputError
@@ -113,10 +114,12 @@ def check_options(given: Mapping[str, Any]) -> None:
     """Refuse the first rule that some flags break. A flag whose value is None counts as absent."""
     given = {flag: value for flag, value in given.items() if value is not None}
     for rule in RULES:
+        if not (flag := _flag_given(rule.option, given)):
+            continue
         other = _flag_given(rule.other, given)
         is_met = bool(other) != (rule.relation == EXCLUDES)
         is_moot = rule.relation == ONLY and rule.other.split()[0] not in given
-        if (flag := _flag_given(rule.option, given)) and not (is_met or is_moot):
+        if not (is_met or is_moot):
             named = {
                 "flag": flag,
                 "given": given[flag],
@@ -127,10 +130,15 @@ def check_options(given: Mapping[str, Any]) -> None:
 
 
 def _flag_given(terms: str, given: Mapping[str, Any]) -> str | None:
-    for flag, _, values in (term.partition(" ") for term in terms.split(" or ")):
+    for flag, _, values in _parsed(terms):
         if flag in given and (not values or given[flag] in values.split("|")):
             return flag
     return None
+
+
+@cache
+def _parsed(terms: str) -> list[tuple[str, str, str]]:
+    return [term.partition(" ") for term in terms.split(" or ")]
 
 
 def manual_table() -> str:

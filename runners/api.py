@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jobs.runtime.scratch import scratch_folder
+from jobs.runtime.storage.memory import memory_folder
 from lib.errors import InputError
 from lib.formats import ReadOptions
 from lib.formats.arrays import collected, marks_of, named_columns, several
@@ -18,10 +19,12 @@ from lib.output.summary import count_trees
 from runners import driver
 from runners.clustering import Clustering, result_of
 from runners.estimator import Clusterer, as_square, check_numbers
-from runners.in_memory import data_paths, records_paths
+from runners.in_memory import data_paths, extent, folder_for, records_paths
 from runners.request.cuts import cuts_or_default, has_similarity, limit_of
 from runners.request.keywords import Path, TreeOptions, cuts_asked, known
-from runners.request.settings import Problem, implied_metric, picked
+from runners.request.settings import Execution, Outputs, Problem, implied_metric, picked
+from runners.run.progress import Progress
+from runners.small import TREE_OPTIONS, small_result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -62,11 +65,26 @@ def cluster(
     given = known("cluster", options, TreeOptions)
     given |= {"k": k, "distance": distance, "similarity": similarity, "hdbscan": hdbscan}
     given |= {"metric": metric, "previous": previous, "records": collected(records), "keep": keep}
-    with scratch_folder() as scratch:
-        problem, given = problem_of(collected(data), given, scratch)
+    if out is None and not progress and (small := small_result(data, given)):
+        for warning in small.summary["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        of_tree = {name: given[name] for name in TREE_OPTIONS if name in given}
+        files = partial(_stored_files, small.values, of_tree)
+        return Clustering._of(small.summary, small.edges, small.labels, files)
+    with folder_for(out, given, *extent(rows := collected(data), given)) as scratch:
+        problem, given = problem_of(rows, given, scratch)
         result = result_of(partial(driver.run, problem), out, given, scratch, progress)
     result._note_frame(data)
     return result
+
+
+def _stored_files(values: np.ndarray, options: dict[str, Any]) -> dict[str, bytes] | None:
+    """Run the pipeline after all, for the tree of a small result that is cut again or pickled."""
+    with memory_folder() as scratch:
+        problem = problem_of(values, options, scratch)[0]
+        driver.run(problem, Outputs(out=f"{scratch}/out"), Execution(), Progress())
+        (result := Clustering(f"{scratch}/out"))._let_go()
+    return result._files
 
 
 def problem_of(data: Any, options: dict[str, Any], scratch: str) -> tuple[Problem, dict[str, Any]]:

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from jobs.runtime import storage
-from jobs.runtime.scratch import scratch_folder
 from lib import stored_tree
 from lib.arrow import from_numpy, is_text, keep_rows, pa, string_array
 from lib.errors import InputError
@@ -24,6 +23,7 @@ from lib.graph.sizes import CLUSTER
 from lib.output.summary import Summary, count_trees, space_of
 from lib.threads import begun
 from runners import driver
+from runners.in_memory import folder_for
 from runners.request.days import Lookback, day_named
 from runners.request.keywords import CutOptions, Path, cuts_asked, known
 from runners.request.paths import resolve
@@ -45,12 +45,37 @@ class Clustering:
 
     # A pickle of an earlier release has these defaults.
     _files: dict[str, bytes] | None = None  # without a folder: those that a new cut needs
+    _make_files: Callable[[], dict[str, bytes] | None] | None = None  # or what makes them
     _library = "arrow"  # of the frame that was clustered
     _own_ids: Any = None  # that frame's ids, as an Arrow array
 
     def __init__(self, out: str | os.PathLike[str]) -> None:
         self.out: str | None = resolve(os.fspath(out))
         self.summary: Summary = StoredResult.open(self.out, needs_tree=False).summary
+
+    @classmethod
+    def _of(
+        cls,
+        summary: Summary,
+        edges: np.ndarray,
+        labels: dict[str, np.ndarray],
+        make_files: Callable[[], dict[str, bytes] | None],
+    ) -> Clustering:
+        """Return a result that never had a folder, and has no other tables."""
+        result = cls.__new__(cls)
+        tables = {name: list[Any]() for name in ("chains", "changes", "row_changes", "skipped")}
+        vars(result).update(tables, out=None, summary=summary, edges=edges, labels=labels)
+        vars(result).update(scores={}, condensed_tree=None, _make_files=make_files)
+        return result
+
+    def _tree_files(self) -> dict[str, bytes] | None:
+        if make := self._make_files:
+            self._files, self._make_files = make(), None
+        return self._files
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._tree_files()
+        return vars(self)
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -143,9 +168,11 @@ class Clustering:
         given = known("cut", options, CutOptions)
         asked = {"k": k, "distance": distance, "similarity": similarity, "hdbscan": hdbscan}
         given |= {"keep": keep, "previous": previous, "cuts": tuple(cuts_asked(asked))}
-        if self.out is None and self._files is None:
+        if self.out is None and self._tree_files() is None:
             raise InputError("this result is from a release that kept no tree: cluster again")
-        with scratch_folder() as scratch:
+        with folder_for(
+            out, given, self.summary["n"], 0 if self._files else sys.maxsize
+        ) as scratch:
             for name, content in (self._files or {}).items():
                 storage.write(f"{scratch}/stored/{name}", [content])
             run = partial(driver.cut_stored, self.out or f"{scratch}/stored")

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
-from lib.kernel.cache import is_cold
 from lib.output.summary import Facts, Summary, count_trees, facts_in, space_of
 from runners.engines import choose_engine, memory, named_engine
 from runners.engines.base import Engine
@@ -86,8 +84,6 @@ def _read(steps: Steps, given: Input, outputs: Outputs) -> Rows:
         check_memory(outputs, rows.n, steps.engine)
         steps.rows = rows.n
         steps.progress.say(f"{rows.n:,} {noun}; {given.columns_used}")
-    if steps.engine.name in ("inline", "local") and is_cold():
-        steps.progress.say("compiling the kernels, once for this machine")
     return rows
 
 
@@ -116,12 +112,12 @@ def run(
 ) -> Summary:
     """Cluster an input, as `slc` does. An `engine` stands in for the one that -r names."""
     check_problem(problem, outputs)
-    named = engine or named_engine(execution)
+    named = engine or named_engine(execution, outputs.out)
     if execution.skip_existing and results.is_settled(outputs.out):
         progress.say(f"{outputs.out} is finished: nothing to do")
         return results.read_summary(outputs.out)
     recover(outputs.out, progress)
-    with scratch_folder() as scratch:
+    with (named or Engine).scratch_folder() as scratch:
         given, method = look_at_input(problem, outputs, scratch)
         previous = previous_or_warn(outputs, execution, progress)
         given = following(given, previous)
@@ -143,7 +139,7 @@ def cut_stored(
     """
     if out == outputs.out:
         raise InputError("new cuts need a folder of their own: choose another OUT")
-    named = named_engine(execution)
+    named = named_engine(execution, outputs.out)
     recover(outputs.out, progress)
     stored = StoredResult.open(results.tree_in(out))
     if stored.out == out and results.is_finished(newer := f"{out}/{results.UNCUT}"):
@@ -161,7 +157,7 @@ def cut_stored(
         progress.warn(f"clusters are numbered afresh; --previous {out} keeps their numbers")
     engine, cell_points = choose_engine(execution, named, facts["n"], memory.EDGES_ALONE)
     check_memory(outputs, facts["n"], engine)
-    with scratch_folder() as scratch:
+    with (named or Engine).scratch_folder() as scratch:
         given = look_at_stored_input(facts, inputs, outputs, scratch)
         key = [*stored.entries, *identity_of(previous), *(given.identity(scratch) if given else ())]
         run = Run(engine, cell_points, memory.EDGES_ALONE, outputs, execution, progress, key)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +16,8 @@ from lib.kinds.scikit_learn import is_pairwise
 
 Self = TypeVar("Self", bound="Clusterer")
 
+_signature = cache(inspect.signature)  # reading one takes as long as a small fit
+
 
 class Clusterer:
     """A subclass stores its parameters as they were given, and checks them in `fit`."""
@@ -22,7 +26,7 @@ class Clusterer:
     metric: str
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        return {name: getattr(self, name) for name in _parameters(type(self))}
 
     def set_params(self: Self, **params: Any) -> Self:
         for name, value in params.items():
@@ -65,11 +69,11 @@ class Clusterer:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle of an earlier release lacks the later parameters.
-        parameters = inspect.signature(type(self)).parameters
+        parameters = _parameters(type(self))
         vars(self).update({name: each.default for name, each in parameters.items()} | state)
 
     def __repr__(self) -> str:
-        defaults = inspect.signature(type(self)).parameters
+        defaults = _parameters(type(self))
         changed = (
             f"{k}={v!r}" for k, v in self.get_params().items() if v is not defaults[k].default
         )
@@ -83,6 +87,10 @@ class Clusterer:
             target_tags=TargetTags(required=False),
             input_tags=InputTags(pairwise=is_pairwise(self.metric)),
         )
+
+
+def _parameters(estimator: Any) -> Mapping[str, inspect.Parameter]:
+    return _signature(estimator).parameters
 
 
 def as_square(matrix: Any) -> Any:

@@ -46,8 +46,8 @@ ORDER = {
     ),
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": (
-        "request engines run stages driver clustering in_memory estimator api hdbscan"
-        " spark_frames frames cli slc cut explain instances"
+        "request engines run stages driver in_memory clustering small estimator api hdbscan"
+        " spark_frames frames cli slc cut explain instances rehearsals compile"
     ),
 }
 

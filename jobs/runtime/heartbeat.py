@@ -1,7 +1,6 @@
 """A task's heartbeats: a status line for Hadoop, and a small file that says how far it is."""
 
 import os
-import sys
 import threading
 import time
 import uuid
@@ -14,6 +13,7 @@ import numpy as np
 
 from jobs.runtime import storage
 from lib import meter
+from lib.kernel.cache import on_compiling
 from lib.records import codec
 from lib.records.blocks import Block
 
@@ -29,13 +29,14 @@ class Heartbeat(NamedTuple):
     rows: float  # of its input, that are dealt with
     size: float  # the same, in bytes of the lines
     emitted: int  # rows
+    has_compiled: bool = False  # or is doing so
 
 
 class Workload:
     """A task's input, counted in pieces: a mapper's blocks, or a reducer's groups."""
 
     def __init__(self, reduces: bool) -> None:
-        self.emitted = 0
+        self.emitted, self._has_compiled = 0, False
         self._reduces, self._meter = reduces, meter.Meter()
         self._done, self._held = np.zeros((2, 2))  # rows, and bytes
 
@@ -47,17 +48,20 @@ class Workload:
         self._held += block.rows, len(block.encoded)
         return block
 
+    def compiles(self) -> None:
+        self._has_compiled = True
+
     def heartbeat(self) -> Heartbeat:
         rows, size = self._done + self._held * self._meter.done
-        return Heartbeat(self._reduces, rows, size, self.emitted)
+        return Heartbeat(self._reduces, rows, size, self.emitted, self._has_compiled)
 
 
 @contextmanager
 def sending_heartbeats(workload: Workload, folder: str, seconds: float) -> Iterator[None]:
     """Write a task's file every so many seconds and at its end, or never if that is 0."""
     # A retry replaces the file of the attempt before it.
-    name = os.environ.get("mapreduce_task_id") or uuid.uuid4().hex  # noqa: SIM112
-    last = None
+    task = os.environ.get("mapreduce_task_id")  # noqa: SIM112
+    name, last = task or uuid.uuid4().hex, None
 
     def write() -> None:
         nonlocal last
@@ -67,8 +71,10 @@ def sending_heartbeats(workload: Workload, folder: str, seconds: float) -> Itera
 
     if driver := os.environ.get(DRIVER_VARIABLE):
         _watch_driver(int(driver))
-    with every(float(os.environ.get("SLC_HEARTBEAT_SECONDS", _STATUS_SECONDS)), _report_status):
-        with every(seconds, write):
+    # Hadoop kills a task that is silent for ten minutes.
+    status_seconds = float(os.environ.get("SLC_HEARTBEAT_SECONDS", _STATUS_SECONDS))
+    with every(status_seconds if task else 0, lambda: os.write(2, b"reporter:status:working\n")):
+        with every(seconds, write), on_compiling(workload.compiles):
             yield
         if seconds:
             workload.next_piece()
@@ -76,13 +82,16 @@ def sending_heartbeats(workload: Workload, folder: str, seconds: float) -> Itera
 
 
 @contextmanager
-def every(seconds: float, action: Callable[[], None]) -> Iterator[None]:
+def every(seconds: float, action: Callable[[], object]) -> Iterator[None]:
     """Repeat an action in a thread until the block ends, or never if `seconds` is 0."""
 
     def repeat() -> None:
-        while not done.wait(seconds or None):
+        while not done.wait(seconds):
             action()
 
+    if not seconds:
+        yield
+        return
     done, thread = threading.Event(), threading.Thread(target=repeat, daemon=True)
     thread.start()
     try:
@@ -105,9 +114,3 @@ def _end_with_driver(pid: int) -> None:
             os.kill(pid, 0)
             time.sleep(0.1)
     os._exit(1)
-
-
-def _report_status() -> None:
-    """Hadoop kills a task that is silent for ten minutes."""
-    if "mapreduce_task_id" in os.environ and sys.stderr is sys.__stderr__:
-        os.write(2, b"reporter:status:working\n")

@@ -5,16 +5,18 @@ errors) goes to small files in the step's folder, because EMR's counters cannot 
 """
 
 import gc
+import io
 import os
+import tempfile
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
-from typing import Any, BinaryIO, Generic, TypeVar
+from typing import IO, Any, BinaryIO, Generic, TypeVar
 
 import numpy as np
 from mrjob.job import MRJob
@@ -199,8 +201,10 @@ class BlockJob(MRJob, Generic[P, R]):
         def rank(block: Block) -> tuple[tuple[int, ...], int]:
             return block.tag, zlib.crc32(block.encoded)
 
-        file = SpillFile(os.path.join(self._scratch, uuid.uuid4().hex))
-        ranked = ((rank(block), file.add(block)) for block in values)
+        aside = (
+            SpillFile(f"{self._scratch}/{uuid.uuid4().hex}").add if self._scratch else blocks.packed
+        )
+        ranked = ((rank(block), aside(block)) for block in values)
         return [block for _, block in sorted(ranked, key=lambda pair: pair[0])]
 
     def report(self, group: int, report: R) -> None:
@@ -225,17 +229,24 @@ class BlockJob(MRJob, Generic[P, R]):
 
         On a cluster a step reads all of its input, so one that wants only the ids is given this.
         """
-        path, files = os.path.join(self._scratch, SIDE_OUTPUT), dict[str, SpillFile]()
-        with open(path, "wb") as lines:
+        files: dict[str, SpillFile] = {}
+        name = part_name(f"{self.step.folder}/{SIDE_OUTPUT}/output", part)
+        with self.gathering(partial(storage.write_once, name)) as lines:
             for group, block in records:
                 if block.kind in kinds:
                     block = self._spill(block, f"{SIDE_OUTPUT}/spill", files)
                     lines.write(self.output_protocol().write(group, block) + b"\n")
                 else:
                     yield group, block
-        if os.path.getsize(path):
-            name = part_name(f"{self.step.folder}/{SIDE_OUTPUT}/output", part)
-            storage.write_once(name, storage.stream(path))
+
+    @contextmanager
+    def gathering(self, write: Callable[[Iterable[bytes]], object]) -> Iterator[IO[bytes]]:
+        """Yield a file on the task's disk. In the end, `write` gets its content, if it has any."""
+        with tempfile.TemporaryFile(dir=self._scratch) if self._scratch else io.BytesIO() as file:
+            yield file
+            if file.tell():
+                file.seek(0)
+                write(iter(partial(file.read, blocks.SPILL_BYTES), b""))
 
     def map_pairs(self, pairs: Iterable[tuple[int, Block]], step_num: int = 0) -> Records:
         def wanted() -> Records:
@@ -271,7 +282,7 @@ class BlockJob(MRJob, Generic[P, R]):
     def _tidy(self, records: Records) -> Records:
         """Free the task's disk of what a group set aside."""
         yield from records
-        for name in os.listdir(self._scratch):
+        for name in os.listdir(self._scratch) if self._scratch else ():
             os.remove(os.path.join(self._scratch, name))
 
     def _spilled(self, records: Records, area: str) -> Records:
@@ -292,7 +303,8 @@ class BlockJob(MRJob, Generic[P, R]):
         self._checksums: dict[str, str] = {}
         try:
             with sending_heartbeats(workload, self.step.folder, self.step.heartbeat_seconds):
-                with scratch_folder() as self._scratch:
+                has_disk = not storage.is_in_memory(self.step.folder)
+                with scratch_folder() if has_disk else nullcontext("") as self._scratch:
                     yield
                 if self._reports:
                     # Each group belongs to one task, so all of its attempts agree on this name.

@@ -1,6 +1,5 @@
 """The base of the jobs that parse the input, split by split."""
 
-import os
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -159,11 +158,9 @@ class RowsJob(ParseJob):
     """A job that parses rows which are then measured. It stores their hashes in the result."""
 
     def _read_all(self, pieces: list[Piece]) -> Records:
-        path = os.path.join(self._scratch, "hashes")
-        with open(path, "wb") as self._hashes:
+        write = partial(self.write_tree_file, part_name("hashes", pieces[0].number))
+        with self.gathering(write) as self._hashes:
             yield from super()._read_all(pieces)
-        if os.path.getsize(path):
-            self.write_tree_file(part_name("hashes", pieces[0].number), storage.stream(path))
 
     def _note_rows(
         self, split: int, offset: int, batch: Batch, stored: StoredRows

@@ -35,6 +35,10 @@ def write_part(job: AnyJob, part: int, edges: np.ndarray, space: Space) -> TreeP
     if storage.is_local(job.side_files) and not storage.is_local(uri):  # spare them the download
         uri = f"{job.side_files}/{part}"
         storage.write(uri, npy_pieces(edges))
+    return describe_part(uri, edges, space)
+
+
+def describe_part(uri: str, edges: np.ndarray, space: Space) -> TreePart:
     longest = float(space.distances(edges["weight"][-1:])[0]) if len(edges) else 0.0
     total = exact_sum(space.reported(edges["weight"]))
     return TreePart(uri=uri, edges=len(edges), longest=longest, total=total)

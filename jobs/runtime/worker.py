@@ -12,6 +12,10 @@ import runpy
 import sys
 from typing import TypedDict
 
+from lib.kernel.cache import on_compiling
+
+COMPILES, DONE = b"compiles\n", b"done\n"  # the lines of output
+
 
 class Task(TypedDict):
     argv: list[str]  # the job's script and its arguments
@@ -36,8 +40,9 @@ def _run(task: Task) -> None:
 def main() -> None:
     with open(os.dup(0)) as tasks, open(os.dup(1), "wb", buffering=0) as answers:
         for line in tasks:
-            _run(json.loads(line))
-            answers.write(b"done\n")
+            with on_compiling(lambda: answers.write(COMPILES)):
+                _run(json.loads(line))
+            answers.write(DONE)
             gc.unfreeze()  # a job takes its end for that of the process
             gc.collect()
     os._exit(0)  # tidying numba away takes long

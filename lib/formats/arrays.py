@@ -100,12 +100,12 @@ def refuse_other_angles(columns: Columns) -> None:
             raise InputError(f"column {name!r} is in {unit}, but haversine takes degrees")
 
 
-def save_columns(columns: Columns, path: str, of_sets: bool = False) -> None:
-    """As Parquet, which has nulls."""
+def save_columns(columns: Columns, sink: Any, of_sets: bool = False) -> None:
+    """Write them to a path or a file as Parquet, which has nulls."""
     try:
         arrays = [as_arrow(column, of_sets) for _, column in columns]
         table = pa.table(arrays, [name for name, _ in columns])
-        parquet.write_table(table, path, compression="none", use_dictionary=False)
+        parquet.write_table(table, sink, compression="none", use_dictionary=False)
     except (pa.ArrowException, ValueError, TypeError) as error:
         raise InputError(f"cannot read the table: {error}") from None
 

@@ -19,7 +19,7 @@ from numba.core import caching, config, serialize
 from numba.core.runtime import rtsys
 
 from lib.checksums import checksum_of
-from lib.kernel.cache import cache_folder
+from lib.kernel.cache import cache_folder, note_compiling, readable_folders
 from lib.own_code import compiled_digest
 
 
@@ -30,6 +30,9 @@ class ContentLocator(caching._CacheLocator):
 
     def get_cache_path(self) -> str:
         return str(cache_folder())
+
+    def ensure_cache_path(self) -> None:
+        return  # CacheFiles looks after its folders
 
     def get_source_stamp(self) -> str:
         return compiled_digest()
@@ -53,34 +56,39 @@ class CacheFiles:
 
     def load(self, key: Any) -> Any:
         """Return None if the function must be compiled."""
-        checksum, _, content = self._path(key).read_bytes().partition(b"\n")
-        if checksum != checksum_of([content]).encode():
-            return None
-        stored_key, code = pickle.loads(content)
-        return code if stored_key == key else None
+        for folder in readable_folders():
+            with suppress(OSError):
+                checksum, _, content = (folder / self._name(key)).read_bytes().partition(b"\n")
+                if checksum == checksum_of([content]).encode():
+                    stored_key, code = pickle.loads(content)
+                    return code if stored_key == key else None
+        return None
 
     def save(self, key: Any, code: Any) -> None:
-        path, content = self._path(key), serialize.dumps((key, code))
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            partial = Path(folder, "partial")
+        if (folder := cache_folder()) is None:
+            return
+        content = serialize.dumps((key, code))
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            partial = Path(scratch, "partial")
             partial.write_bytes(b"%s\n%s" % (checksum_of([content]).encode(), content))
-            partial.replace(path)
+            partial.replace(folder / self._name(key))
 
-    def _path(self, key: Any) -> Path:
+    def _name(self, key: Any) -> str:
         named = repr((key, numba.__version__, llvmlite.__version__, np.__version__))
-        return Path(f"{self._stem}.{hashlib.sha256(named.encode()).hexdigest()[:20]}.nbc")
+        return f"{self._stem}.{hashlib.sha256(named.encode()).hexdigest()[:20]}.nbc"
 
 
 class SharedCache(caching.FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file = CacheFiles(f"{self.cache_path}/{self._impl.filename_base}")
+        self._cache_file = CacheFiles(self._impl.filename_base)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba would first import all that it needs to compile, scipy too: half a second a task.
         rtsys.initialize(context)
-        with suppress(OSError):
-            return self._load_overload(signature, context)
+        if (loaded := self._load_overload(signature, context)) is None:
+            note_compiling()
+        return loaded
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # a full disk only means that the next task compiles again
@@ -91,14 +99,13 @@ def jit(function: Callable[..., Any], counted: bool = True) -> Any:
     """Compile on first call. The GIL is released, for threads and for the task's heartbeat."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(function, **options, _nrt=counted)
-    if cache_folder() is not None:
-        # Other numba code in the user's process keeps its own locators.
-        theirs = config.CACHE_LOCATOR_CLASSES
-        config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
-        try:
-            compiled._cache = SharedCache(function)
-        finally:
-            config.CACHE_LOCATOR_CLASSES = theirs
+    # Other numba code in the user's process keeps its own locators.
+    theirs = config.CACHE_LOCATOR_CLASSES
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
+    try:
+        compiled._cache = SharedCache(function)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = theirs
     return compiled
 
 

@@ -45,7 +45,7 @@ def distinct_texts(texts: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def take_texts(texts: Any, places: np.ndarray) -> Any:
     """Do as Arrow's `take` does, for places that are all over a large array."""
-    (offsets, data), places = text_buffers(texts), places.astype(np.int64, copy=False)
+    (offsets, data), places = text_buffers(texts), np.ascontiguousarray(places, np.int64)
     starts, ends = np.empty(len(places), np.int64), np.zeros(len(places) + 1, np.int64)
     _find_spans(offsets, places, starts, ends)
     _copy_spans(data, starts, ends, taken := np.empty(ends[-1], np.uint8))

@@ -101,6 +101,13 @@ def decode(line: bytes, following: BinaryIO | None = None) -> Block:
     return Block(kind.decode(), tuple(map(int, tag.split())), int(rows), payload)
 
 
+def packed(block: Block) -> Block:
+    """Return a block with its arrays as bytes, so that each use of them gets a copy of its own."""
+    if not isinstance(block.payload, tuple):
+        return block
+    return block._replace(payload=memoryview(codec.dumps(block.payload)))
+
+
 class SpillFile:
     """An append-only file of payloads."""
 

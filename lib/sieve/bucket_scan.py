@@ -32,7 +32,7 @@ def scan_buckets(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the pairs within `max_weight` in each order[start:stop] of `bounds`, and which
     buckets were left out, as too large or too dense."""
-    sizes = bounds[:, 1] - bounds[:, 0]
+    sizes, limit = bounds[:, 1] - bounds[:, 0], float(max_weight)  # an int would compile again
     is_left = sizes > _MOST_ROWS
     sizes[is_left] = 0
 
@@ -41,7 +41,7 @@ def scan_buckets(
         edges = np.empty(_MOST_PAIRS * sizes[part].sum() + ROWS * LANES, EDGE)
         room = (np.zeros((most, rows.width)), empty_panels(most // LANES, rows.width))
         sums = np.empty((ROWS, LANES))
-        count = _scan(rows, order, bounds[part], max_weight, *room, sums, is_left[part], edges)
+        count = _scan(rows, order, bounds[part], limit, *room, sums, is_left[part], edges)
         return edges[:count].copy()
 
     cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _SLICE_ROWS)) + 1

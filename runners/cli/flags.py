@@ -40,7 +40,7 @@ def add_output_options(parser: Parser) -> None:
         "--show A,B", "columns of the input that the report shows", type=names_in, default=()
     )
     add("--previous OLD_OUT", "keep that result's cluster numbers, and reuse its tree; or: latest")
-    parser.more("--output-format F", "of the tables: csv (default) or parquet", default="csv")
+    add("--output-format F", "of the tables: csv (default) or parquet", default="csv")
     _add_hdbscan_options(parser)
 
 

@@ -3,8 +3,10 @@
 import importlib
 from collections.abc import Sequence
 
+from jobs.runtime import storage
 from runners.engines import memory
 from runners.engines.base import Engine
+from runners.engines.in_memory import InMemoryEngine
 from runners.request.settings import Execution
 
 # Imported on demand: the cluster runners bring boto3 with them.
@@ -22,8 +24,10 @@ def make_engine(runner: str, mrjob_args: Sequence[str]) -> Engine:
     return getattr(importlib.import_module(f"{__name__}.{module}"), name)(mrjob_args)
 
 
-def named_engine(execution: Execution) -> Engine | None:
+def named_engine(execution: Execution, out: str) -> Engine | None:
     """Make the engine that -r names before any file is read: its config may say how to read."""
+    if storage.is_in_memory(out):
+        return InMemoryEngine(())
     engine = make_engine(execution.runner or "inline", execution.mrjob_args)
     return engine if execution.runner else None
 

@@ -4,13 +4,14 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from mrjob.job import MRJob
 
 from jobs.runtime.job import AnyJob
+from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 
 MB = 1 << 20
@@ -99,6 +100,11 @@ class Engine(ABC):
     @abstractmethod
     def run(self, step: Step) -> None:
         """Run a step to its end, or raise RunError with the best one-line cause that is known."""
+
+    @staticmethod
+    def scratch_folder() -> AbstractContextManager[str]:
+        """Return a temporary folder for files of the driver that this engine reads."""
+        return scratch_folder()
 
     def reducers(self, groups: int, waves: int = 2) -> int:
         return max(1, min(groups, waves * self.slots()))

@@ -11,8 +11,9 @@ import sys
 import tempfile
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -20,6 +21,7 @@ from typing import Any
 
 from mrjob.inline import InlineMRJobRunner
 from mrjob.local import LocalMRJobRunner
+from mrjob.util import save_current_environment
 
 from jobs.runtime import storage
 from jobs.runtime.heartbeat import DRIVER_VARIABLE
@@ -39,7 +41,7 @@ from runners.request.paths import short_name
 NO_SPILL_VARIABLE = "SLC_NO_SPILL"
 
 logging.getLogger("mrjob").addHandler(logging.NullHandler())
-_one_inline_step = threading.Lock()  # an inline task takes over the working folder and stdout
+_one_environment = threading.Lock()
 
 
 def _rows(line: bytes) -> int:
@@ -97,7 +99,29 @@ class _DealsByRows:
 
 
 class _InlineRunner(_DealsByRows, InlineMRJobRunner):
-    pass
+    """mrjob's own would change the working folder and the streams of the whole process."""
+
+    def _invoke_task_func(
+        self, task_type: str, step_num: int, task_num: int
+    ) -> Callable[..., None]:
+        def invoke(stdin: Any, stdout: Any, stderr: Any, folder: str, _: object) -> None:
+            job = self._mrjob_cls(self._args_for_task(step_num, task_type))
+            job.options.step_file = os.path.join(folder, job.options.step_file)
+            with _variables(self._opts["cmdenv"]):
+                job.sandbox(stdin, stdout, stderr).execute()
+
+        return invoke
+
+
+@contextmanager
+def _variables(given: dict[str, str]) -> Iterator[None]:
+    """Set those that mrjob's options ask for. As a rule there are none."""
+    if not given:
+        yield
+        return
+    with _one_environment, save_current_environment():
+        os.environ.update(given)
+        yield
 
 
 class _LocalRunner(_DealsByRows, LocalMRJobRunner):
@@ -148,8 +172,9 @@ class _MachineEngine(Engine):
             return f"{out}/_work"
         return os.path.join(tempfile.gettempdir(), f"mrslc-work-{os.getuid()}-{short_name(out)}")
 
+    @abstractmethod
     def task_environment(self) -> dict[str, str]:
-        return {THREADS_VARIABLE: str(self.cores)}
+        """Return the variables that a task needs, beside those of this process."""
 
     @abstractmethod
     def _runner(self, options: dict[str, Any]) -> Any:
@@ -159,7 +184,7 @@ class _MachineEngine(Engine):
         arguments = ["-r", self.name, "--step-file", step.step_file, "-o", step.output]
         job = step.job([*self.mrjob_args, *arguments, *step.inputs]).sandbox()
         options = job._runner_kwargs()
-        options["cmdenv"] = {**self.task_environment(), **self._for_s3, **(options["cmdenv"] or {})}
+        options["cmdenv"] = {**self.task_environment(), **(options["cmdenv"] or {})}
         # mrjob's own files go with the step's, so that a killed run leaves nothing elsewhere.
         options["local_tmp_dir"] = options["local_tmp_dir"] or os.path.dirname(step.output)
         try:
@@ -188,9 +213,8 @@ class InlineEngine(_MachineEngine):
     def _runner(self, options: dict[str, Any]) -> Any:
         return _InlineRunner(**options)
 
-    def run(self, step: Step) -> None:
-        with _one_inline_step:
-            super().run(step)
+    def task_environment(self) -> dict[str, str]:
+        return {} if self.cores == thread_count() else {THREADS_VARIABLE: str(self.cores)}
 
 
 class LocalEngine(_MachineEngine):
@@ -224,6 +248,7 @@ class LocalEngine(_MachineEngine):
 
     def task_environment(self) -> dict[str, str]:
         environment = {
+            **self._for_s3,
             "PYTHONPATH": self._code,
             DRIVER_VARIABLE: str(os.getpid()),
             "OPENBLAS_NUM_THREADS": "1",

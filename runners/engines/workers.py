@@ -12,6 +12,7 @@ from typing import IO
 
 from jobs.runtime import worker
 from lib.errors import RunError
+from lib.kernel.cache import note_compiling
 
 Process = subprocess.Popen[bytes]
 
@@ -90,7 +91,9 @@ def _does(process: Process, task: worker.Task) -> bool:
     with suppress(BrokenPipeError):
         process.stdin.write(json.dumps(task).encode() + b"\n")
         process.stdin.flush()
-    return bool(process.stdout.readline())
+    while (answer := process.stdout.readline()) == worker.COMPILES:
+        note_compiling()
+    return answer == worker.DONE
 
 
 def _end(process: Process) -> int:

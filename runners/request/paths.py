@@ -23,6 +23,8 @@ def resolve(uri: str) -> str:
     rest = uri.partition("://")[2] if scheme else uri
     if not rest:
         raise InputError(f"expected a path, found {uri!r}")
+    if storage.is_in_memory(uri):
+        return uri
     if not scheme:
         return os.path.abspath(os.path.expanduser(uri))
     host, _, path = rest.partition("/")

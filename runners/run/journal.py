@@ -41,6 +41,9 @@ class Journal:
                 if Sealer().seal_of(place, files[place]) != seal:
                     raise StaleCheckpoint(f"names files in {place} that are damaged or gone")
 
+    def check_lock(self) -> None:
+        self._lock.check()
+
     def record(self, step: FinishedStep) -> None:
         self.wait()  # or spent data would pile up behind a slow disk
         self.checkpoint.steps.append(step)
@@ -84,7 +87,7 @@ class Journal:
         storage.store(self.work).remove(*uris)
 
     def _save(self) -> None:
-        self._lock.check()
+        self.check_lock()
         replace(self.checkpoint, steps=self.checkpoint.steps[: self._recorded]).save(self.work)
 
     def _files(self, name: str) -> dict[str, list[storage.Entry]]:
@@ -100,3 +103,19 @@ class Journal:
             if entry.uri.startswith(wanted) and "/_" not in within and "/." not in within:
                 files[entry.uri.rpartition("/")[0]].append(entry)
         return files
+
+
+class NoJournal(Journal):
+    """For a run in memory, which has no lock and saves no checkpoint."""
+
+    def __init__(self, checkpoint: Checkpoint, *, work: str, staging: str) -> None:
+        self.checkpoint, self.work, self.staging = checkpoint, work, staging
+
+    def check_lock(self) -> None:
+        return
+
+    def record(self, step: FinishedStep) -> None:
+        self.checkpoint.steps.append(step)
+
+    def drop(self, uris: Sequence[str]) -> None:
+        storage.store(self.work).remove(*uris)

@@ -8,6 +8,7 @@ from typing import Any
 
 from jobs.runtime import storage
 from lib.errors import InputError
+from lib.kernel.cache import on_compiling
 from lib.output.summary import Summary
 from runners.engines.base import Engine
 from runners.request.paths import resolve, short_name
@@ -18,7 +19,7 @@ from runners.run.checkpoint import NAME as CHECKPOINT
 from runners.run.checkpoint import Checkpoint, NoCut, StaleCheckpoint, fingerprint, load_checkpoint
 from runners.run.commit import NAME as COMMIT
 from runners.run.commit import Commit, stopped_commit
-from runners.run.journal import Journal
+from runners.run.journal import Journal, NoJournal
 from runners.run.lock import Lock, lock_output
 from runners.run.progress import Progress
 from runners.run.seals import NoSealer, Sealer
@@ -74,6 +75,11 @@ class Run:
     may_skip: bool = False  # whether rows may be left out
 
     def carry_out(self, pipeline: Pipeline) -> Summary:
+        with on_compiling(self.progress.compiling):
+            is_in_memory = storage.is_in_memory(self.outputs.out)
+            return self._in_memory(pipeline) if is_in_memory else self._in_folder(pipeline)
+
+    def _in_folder(self, pipeline: Pipeline) -> Summary:
         out, work, execution = self.outputs.out, self._work, self.execution
         self.engine.say = self.progress.say
         with lock_output(out) as lock:
@@ -91,6 +97,15 @@ class Run:
                 staged = self._stage_result(pipeline, lock)
                 Commit.of(self._result_key, staged).sealed(out, self._sealer).finish(out, lock)
             self._clean(keep_steps=execution.keep_work)
+        return results.read_summary(out)
+
+    def _in_memory(self, pipeline: Pipeline) -> Summary:
+        """Nobody else sees such an OUT, and nothing is left of it after a failure."""
+        out, checkpoint = self.outputs.out, Checkpoint("", self.cell_points, self.engine.slots())
+        journal = NoJournal(checkpoint, work=self.engine.work_folder(out), staging=self._staging)
+        for name, place in pipeline(self._steps(journal)).items():
+            storage.store(out).move(place, f"{out}/{name}")
+        storage.write(f"{out}/{results.SUCCESS}", [])
         return results.read_summary(out)
 
     @cached_property
@@ -178,17 +193,18 @@ class Run:
 
     def _follow(self, pipeline: Pipeline, checkpoint: Checkpoint, lock: Lock) -> Staged:
         with self._journal(checkpoint, lock) as journal:
-            steps = Steps(
-                engine=self.engine,
-                journal=journal,
-                lock=lock,
-                progress=self.progress,
-                keep=self.execution.keep_work,
-                cell_points=checkpoint.cell_points,
-                is_size_given=self.execution.cell_points is not None,
-                point_bytes=self.point_bytes,
-            )
-            return pipeline(steps)
+            return pipeline(self._steps(journal))
+
+    def _steps(self, journal: Journal) -> Steps:
+        return Steps(
+            engine=self.engine,
+            journal=journal,
+            progress=self.progress,
+            keep=self.execution.keep_work,
+            cell_points=journal.checkpoint.cell_points,
+            is_size_given=self.execution.cell_points is not None,
+            point_bytes=self.point_bytes,
+        )
 
     def _clean(self, keep_steps: bool = False) -> None:
         """OUT/_staging goes last: while it stands, the same command knows its own result."""

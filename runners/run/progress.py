@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, Literal, TextIO
 
 from jobs.runtime.heartbeat import every
+from lib.kernel.cache import COMPILING, log_compiling
 
 Stage = Literal[
     "ingest", "match", "cores", "candidates", "boruvka", "sort", "survey", "cut", "name", "write"
@@ -22,8 +23,6 @@ _STEP_SHAPE = "{desc} {percentage:3.0f}%{postfix} |{bar}| [{elapsed}]"
 
 
 class Progress:
-    """It keeps its own stream, because the inline runner swaps sys.stderr during a task."""
-
     def __init__(self, stream: TextIO | None = None, quiet: bool = False, hidden: str = "") -> None:
         """`hidden` is a pattern for what warnings leave out of their paths: a temporary folder."""
         self.seconds: dict[str, float] = {}
@@ -33,12 +32,20 @@ class Progress:
         self._terminal = stream is not None and stream.isatty()
         self._bar: Any = None
         self._stage = self._step = ""
-        self._number = 1
+        self._number, self._is_compiling = 1, False
         self._gap = self._due = 0.0
 
     def say(self, message: str) -> None:
         if not self.quiet:
             self._write(message)
+
+    def compiling(self) -> None:
+        """Say why the work pauses: once in a step, and once between two."""
+        if self._stream is None:
+            log_compiling()
+        elif not self._is_compiling:
+            self._is_compiling = True
+            self.say(COMPILING)
 
     def warn(self, message: str) -> None:
         message = re.sub(self._hidden, "", message)
@@ -54,7 +61,9 @@ class Progress:
         if self._bar is None:
             self.say(self._step)
         self._show(self._step, _STEP_SHAPE)
+        self._is_compiling = False
         yield self._step
+        self._is_compiling = False
         self._show(self._stage, _STAGE_SHAPE)
 
     def within(self, share: float, seconds_left: float | None) -> None:

@@ -30,7 +30,9 @@ OURS = (
 
 def has_parts(outputs: Outputs) -> bool:
     """Tell whether each table is a folder of the parts that tasks wrote, and not one file."""
-    return outputs.in_parts or not storage.is_local(outputs.out)
+    return outputs.in_parts or not (
+        storage.is_local(outputs.out) or storage.is_in_memory(outputs.out)
+    )
 
 
 def table_name(outputs: Outputs, table: str) -> str:

@@ -12,14 +12,12 @@ from typing import Any, Generic, TypeVar
 from jobs.runtime import storage
 from jobs.runtime.job import CHECKSUMS, SIDE_FILES, SIDE_OUTPUT, AnyJob, BlockJob, P, R, StepFile
 from jobs.runtime.keys import encode_key
-from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError, RunError
 from lib.records import blocks, codec
 from runners.engines import memory
 from runners.engines.base import Engine, EngineProgress, Step
 from runners.run.checkpoint import FinishedStep, StaleCheckpoint
 from runners.run.journal import Journal
-from runners.run.lock import Lock
 from runners.run.progress import Progress
 from runners.run.watch import heartbeat_seconds, watching
 
@@ -60,7 +58,6 @@ Data = Done[object]  # a step of which only the output is of use
 class Steps:
     engine: Engine
     journal: Journal
-    lock: Lock
     progress: Progress
     keep: bool
     cell_points: int  # the points that a task may hold
@@ -143,7 +140,7 @@ class Steps:
         name = f"{self.count:03d}-{label}-{uuid.uuid4().hex[:8]}"
         (folder, files), start = self.journal.folders(name), time.perf_counter()
         with self.progress.step(f"step {self.count}, {label}") as title:
-            self.lock.check()
+            self.journal.check_lock()
             is_watched = not (self.progress.quiet and self.engine.has_client)
             step_file = StepFile(
                 params=params,
@@ -162,7 +159,7 @@ class Steps:
                 self._submit(job, step_file, paths, manifest, reduces=bool(groups), title=title)
             except RunError as error:
                 raise self._cause(folder, label, error) from error
-        self.lock.check()
+        self.journal.check_lock()
         seconds = round(time.perf_counter() - start, 3)
         self.journal.record(FinishedStep(job=label, asked=asked, folder=name, seconds=seconds))
         return self._done(name)
@@ -185,7 +182,7 @@ class Steps:
         if self.keep:
             alone = replace(step_file, shuffle="", heartbeat_seconds=0.0)  # for any runner
             storage.write(f"{folder}/step.bin", codec.pieces(alone))
-        with scratch_folder() as local:
+        with self.engine.scratch_folder() as local:
             step = Step(
                 job=job,
                 step_file=os.path.join(local, "step.bin"),

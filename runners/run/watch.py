@@ -11,7 +11,7 @@ from lib.threads import in_threads
 from runners.engines.base import Step
 from runners.run.progress import Progress
 
-_SECONDS = {"": 0.5, "hdfs": 3.0, "viewfs": 3.0, "s3": 10.0}  # between a task's files, by store
+_SECONDS = {"": 0.5, "memory": 0.5, "hdfs": 3.0, "viewfs": 3.0, "s3": 10.0}  # between heartbeats
 _LEAST_GAIN = 0.02  # of a step, before its pace is believed
 
 
@@ -40,6 +40,8 @@ class Watch:
         # A file may be in the middle of being replaced, or the network down.
         with suppress(OSError, ValueError):
             self._read_heartbeats()
+        if any(beat.has_compiled for beat in self._known.values()):
+            self._progress.compiling()
         mapped, reduced = self._phases()
         share, now = self._mapping * mapped + (1 - self._mapping) * reduced, time.monotonic()
         # Starting a cluster, a task or a compiler says nothing of the pace that follows.

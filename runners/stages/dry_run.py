@@ -24,7 +24,7 @@ def describe(problem: Problem, outputs: Outputs, execution: Execution) -> str:
 
 
 def _describe(problem: Problem, outputs: Outputs, execution: Execution, scratch: str) -> str:
-    named = named_engine(execution)
+    named = named_engine(execution, outputs.out)
     given, method = look_at_input(problem, outputs, scratch)
     given = following(given, previous := find_previous(outputs, execution))
     n, size = given.estimated_rows, sum(file.size for file in given.files)

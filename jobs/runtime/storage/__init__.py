@@ -1,15 +1,17 @@
-"""Files on the local disk, S3 or HDFS, for tasks and the driver alike."""
+"""Files on the local disk, S3, HDFS or in memory, for tasks and the driver alike."""
 
 import mmap
 from collections.abc import Iterable, Iterator
 
 from jobs.runtime.storage.base import Entry, Store
 from jobs.runtime.storage.local import LocalStore
+from jobs.runtime.storage.memory import MemoryStore, is_in_memory
 from lib.errors import InputError
 
 __all__ = [
     "Entry",
     "Store",
+    "is_in_memory",
     "is_local",
     "read",
     "scheme",
@@ -37,6 +39,8 @@ def store(uri: str) -> Store:
     # boto3 takes a third of a second to import, which a local task should not pay.
     if is_local(uri):
         return LocalStore()
+    if is_in_memory(uri):
+        return MemoryStore()
     if scheme(uri) == "s3":
         from jobs.runtime.storage.s3 import S3Store
 

@@ -1,8 +1,8 @@
 """NumPy's .npy: a vector, a matrix in either order, or a vector of records."""
 
 import io
+import re
 import tempfile
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from tokenize import TokenError
@@ -33,6 +33,7 @@ from lib.kinds.storing import holding
 _MAGIC = b"\x93NUMPY"
 _HEADER_BYTES = 1 << 20
 _MOST_SEEKS = 64
+_LONG = re.compile(rb"([( ]\d+)L(?=[,)])")  # A size as Python 2 wrote it, of which numpy warns.
 
 
 class _Header(NamedTuple):
@@ -58,11 +59,9 @@ def _header_text(stream: Stream) -> bytes:
 
 def _read_header(stream: Stream) -> _Header:
     try:
-        text = _header_text(stream)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About files that Python 2 wrote.
-            as_version_2 = io.BytesIO(len(text).to_bytes(4, "little") + text)
-            shape, fortran, dtype = np.lib.format.read_array_header_2_0(as_version_2, len(text))
+        text = _LONG.sub(rb"\1", _header_text(stream))
+        as_version_2 = io.BytesIO(len(text).to_bytes(4, "little") + text)
+        shape, fortran, dtype = np.lib.format.read_array_header_2_0(as_version_2, len(text))
     # Python's parser raises the last two for what is nested too deeply.
     except (ValueError, TypeError, SyntaxError, TokenError, MemoryError, RecursionError) as error:
         if stream.failed:

@@ -25,7 +25,9 @@ def cut_tree(steps: Steps, tree: Tree, outputs: Outputs, facts: Facts) -> Labell
         check_trees(outputs, facts)
         labelled = _label_rows(steps, tree, outputs, in_groups="group_by" in facts)
         steps.drop(tree.merges.values())
-        cuts = [_describe(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)]
+        cuts = [
+            describe_cut(tree, *each) for each in zip(outputs.cuts, labelled.found, strict=True)
+        ]
     labelled = replace(labelled, cuts=cuts)
     advise(steps.progress, tree, labelled, outputs, facts)
     return labelled
@@ -35,7 +37,7 @@ def _label_rows(steps: Steps, tree: Tree, outputs: Outputs, *, in_groups: bool) 
     if not outputs.cuts:
         return Labelled(data=[], found=[])
     min_size, rows = outputs.min_size, steps.range_rows(len(outputs.cuts))
-    kept = [_kept(tree, cut, min_size) for cut in outputs.cuts]
+    kept = [edges_kept(tree, cut, min_size) for cut in outputs.cuts]
     params = replace(_whole_params(steps, tree, outputs, kept), in_groups=in_groups)
     for what, most in (needs := _needs_of_one_task(params, outputs)).items():
         _check_one_task(steps, what, most)
@@ -59,7 +61,7 @@ def _needs_of_one_task(params: cut_whole.Params, outputs: Outputs) -> dict[str, 
     return {what: most for what, most in needs.items() if most}
 
 
-def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
+def describe_cut(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
     kept, sizes = found.kept, found.sizes
     below, above = tree.reported(kept - 1, kept), tree.reported(kept, kept + 1)
     described: CutSummary = {
@@ -83,7 +85,7 @@ def _describe(tree: Tree, cut: Cut, found: reports.Clusters) -> CutSummary:
     return described
 
 
-def _kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
+def edges_kept(tree: Tree, cut: Cut, min_size: int) -> int | None:
     """Return how many edges stay, or None if that takes a search."""
     if (height := cut.height(tree.space.kind)) is not None:
         return tree.count_within(height)

@@ -11,6 +11,7 @@ import numpy as np
 from jobs import sort_tree as job
 from jobs.runtime import reports, storage
 from jobs.runtime.merges import sampling_step
+from jobs.runtime.tree import describe_part
 from lib.edges import EDGE, sort_edges
 from lib.errors import RunError
 from lib.geometry.moments import add_sums
@@ -31,6 +32,13 @@ class Tree:
     space: Space
     homes: np.ndarray
     merges: dict[int, Data]  # by level; none if one task built the tree
+    held: np.ndarray | None = None  # its only part, if that has no file
+
+    @classmethod
+    def of(cls, edges: np.ndarray, n: int, space: Space) -> "Tree":
+        """Return the tree of some edges that the driver holds, in edge order."""
+        data = Done("", "", {0: describe_part("", edges, space)})
+        return cls(data=data, n=n, space=space, homes=np.array([n]), merges={}, held=edges)
 
     @cached_property
     def parts(self) -> list[int]:
@@ -79,6 +87,8 @@ class Tree:
         return self.starts[index] + bisect_right(distances, distance)
 
     def _part(self, index: int) -> np.ndarray:
+        if self.held is not None:
+            return self.held
         uri = f"{self.data.files}/{part_name('edges', self.parts[index])}"
         is_mapped = storage.is_local(uri)
         return np.load(uri, "r") if is_mapped else np.load(io.BytesIO(storage.read(uri)))
