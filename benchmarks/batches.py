@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.data import file_of, has_real
+from benchmarks.data import file_of
 from benchmarks.measure import best_of, row, slc, table
 
 _CASES = (
@@ -19,7 +19,7 @@ _CASES = (
 def batches(folder: Path) -> None:
     header = ("rows", "added", "tasks", "s", "largest process, MiB", "fresh, s", "its MiB", "ratio")
     table("Batches: the whole command with --previous", *header)
-    for name, n, d, flags, turns in _CASES if has_real() else ():
+    for name, n, d, flags, turns in _CASES:
         path, earlier = file_of(folder, name, n, d), folder / "earlier"
         eighths = ("--runner=local", f"--cell-points={n // 8}")
         for percent, layouts in ((1, ((), eighths)), (10, ((),))):

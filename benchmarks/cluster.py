@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from benchmarks.data import SHARED, file_of, has_real
+from benchmarks.data import PUBLIC, file_of, has_real
 from benchmarks.measure import ROOT, Run, best_of, check_agreement, row, slc, solve, table
 
 _HEADER = ("rows", "steps", "s", "largest process, MiB", "yardstick", "its s", "ratio")
@@ -44,7 +44,7 @@ def steps(folder: Path) -> None:
     hamming = ("--metric=hamming", "-k10")
     for name in _MLST if has_real() else ():
         path = folder / f"{name}.tsv.gz"
-        path.write_bytes((SHARED / "data" / path.name).read_bytes())
+        path.write_bytes((PUBLIC / path.name).read_bytes())
         loci = np.loadtxt(path, int, delimiter="\t", skiprows=1, usecols=range(1, 8))
         np.save(array := folder / f"{name}.npy", loci)
         flags = (*hamming, "--id-column=ST", "--columns=2,3,4,5,6,7,8", "-r", "local")
@@ -58,12 +58,11 @@ def steps(folder: Path) -> None:
         sys.exit("the tree in eighths is not that of one task")
     _row("profiles 2,000,000 x 7, in eighths", ours, f"one task, {one.summary['steps']} steps", one)
 
-    if has_real():
-        path = file_of(folder, "halos", 8_000_000)
-        np.save(doubles := path.with_stem("doubles"), np.load(path).astype(float))
-        halos = partial(slc, path, "--distance=0.001", "-r", "local", "--cell-points", 500_000)
-        ours, peer = best_of(2, halos, partial(solve, "quitefastmst", doubles))
-        _row("halos 8,000,000 x 3, 3 million clusters", ours, "quitefastmst", peer)
+    path = file_of(folder, "halos", 8_000_000)
+    np.save(doubles := path.with_stem("doubles"), np.load(path).astype(float))
+    halos = partial(slc, path, "--distance=0.001", "-r", "local", "--cell-points", 500_000)
+    ours, peer = best_of(2, halos, partial(solve, "quitefastmst", doubles))
+    _row("halos 8,000,000 x 3, 3 million clusters", ours, "quitefastmst", peer)
 
 
 @contextmanager

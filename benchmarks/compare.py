@@ -6,19 +6,20 @@ are checked to agree. Run it on an idle machine.
 
 import argparse
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.batches import batches
+from benchmarks.calls import calls, startup
 from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.explore import explain, report
-from benchmarks.forests import forests
+from benchmarks.forests import forests, narrow_forests
+from benchmarks.growth import command, growth, largest
 from benchmarks.measure import (
-    SMALL_TASKS,
     Run,
     best_of,
     check_agreement,
@@ -26,17 +27,24 @@ from benchmarks.measure import (
     slc,
     solve,
     table,
-    with_disk,
 )
 from benchmarks.pairs import pairs
-from benchmarks.robust import agreement, prediction, robust, sixty_million
+from benchmarks.robust import agreement, hdbscan_command, prediction, robust, sixty_million
 from benchmarks.safety import checksums, files
-from benchmarks.sets import fingerprints, hard_texts, texts
-from benchmarks.sketches import sketches, sketches_hard, sketches_ivf, sketches_split
+from benchmarks.sets import fingerprints, hard_texts, texts, texts_in_one_task
+from benchmarks.sketches import (
+    recall_beside_exact,
+    sketches,
+    sketches_hard,
+    sketches_ivf,
+    sketches_split,
+)
 from benchmarks.spark import spark, spark_texts
 from benchmarks.tables import annotate, groups
 from benchmarks.traffic import chunks, traffic
 from benchmarks.wide import hard, million, minutes, others, passes, split
+
+Sizes = Sequence[tuple[int, int]]
 
 SIZES = ((1_000_000, 2), (1_000_000, 3), (300_000, 5), (200_000, 8))
 
@@ -46,12 +54,12 @@ def ratios(ours: Run, theirs: Run, what: str) -> str:
     return f"{ours.call / theirs.call:.2f} ({ours.mebibytes / theirs.mebibytes:.1f})"
 
 
-def kernel(folder: Path) -> None:
+def kernel(folder: Path, sizes: Sizes = SIZES) -> None:
     header = ("points", "l2, s", "MiB", "to quitefastmst", "l1 to l2", "linf to l2")
     table("Kernel: time ratio (memory ratio), best of 3", *header)
     kernels = (("ours", "l2"), ("quitefastmst", "l2"), ("ours", "l1"), ("ours", "linf"))
     for name in ("blobs", "uniform"):
-        for n, d in SIZES:
+        for n, d in sizes:
             path = file_of(folder, name, n, d)
             ours, peer, *rest = best_of(
                 3, *(partial(solve, who, path, metric) for who, metric in kernels)
@@ -91,48 +99,6 @@ def wide(folder: Path) -> None:
     _beside_peers([file_of(folder, name, 50_000, 128) for name in ("blobs", "uniform")], "High d")
 
 
-def _stages(run: Run) -> str:
-    return ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in run.summary["seconds"].items())
-
-
-def command(folder: Path) -> None:
-    header = ("points", "options", "s", "largest process, MiB", "peer, s", "ratio", "s by stage")
-    table("Whole command, -k 10, beside a process that calls quitefastmst", *header)
-    slc(file_of(folder, "blobs", 1_000_000, 3), "-k", 10, *SMALL_TASKS)  # compiles what is not yet
-    for n, d, settings in ((11_000_000, 3, ((), SMALL_TASKS)), (2_458_285, 8, ((),))):
-        path = file_of(folder, "blobs", n, d)
-        peer = solve("quitefastmst", path)
-        for flags in settings:
-            ours = slc(path, "-k", 10, *flags)
-            check_agreement(ours, peer, path.name)
-            cells = (f"{ours.process:.1f}", round(ours.mebibytes), f"{peer.process:.1f}")
-            options = " ".join(map(str, flags)) or "default"
-            row(
-                f"{n:,} x {d}", options, *cells, f"{ours.process / peer.process:.2f}", _stages(ours)
-            )
-
-
-def growth(folder: Path, sizes: tuple[int, ...] = (3_000_000, 30_000_000)) -> None:
-    header = ("points", "s", "largest process, MiB", "disk, bytes a point", "steps", "cells")
-    table(f"Growth, {' '.join(map(str, SMALL_TASKS))} -k 10", *header, "replication", "s by stage")
-    for n in sizes:
-        path = file_of(folder, "blobs", n, 3)
-        run, disk = with_disk(folder, lambda: slc(path, "-k", 10, *SMALL_TASKS))  # noqa: B023
-        counts = (run.summary[name] for name in ("steps", "cells", "replication"))
-        row(
-            f"{n:,} x 3",
-            f"{run.process:.1f}",
-            round(run.mebibytes),
-            disk // n,
-            *counts,
-            _stages(run),
-        )
-
-
-def largest(folder: Path) -> None:
-    growth(folder, (100_000_000,))
-
-
 def hamming(folder: Path) -> None:
     header = ("profiles", "s", "MiB", "peer", "peer's call, s", "ratio")
     table("Hamming, whole command on a TSV file", *header)
@@ -150,18 +116,17 @@ def hamming(folder: Path) -> None:
         row(f"{n:,} x {d:,}", f"{ours.process:.1f}", round(ours.mebibytes), *cells)
 
 
-def startup(folder: Path) -> None:
-    header = ("kernels", "s", "peer, s", "ratio")
-    table("Whole command, 1,000 rows of CSV, -k 10, beside a process with quitefastmst", *header)
-    path, text = file_of(folder, "blobs", 1000, 3), folder / "small.csv"
-    np.savetxt(text, np.load(path), delimiter=",")
-    with tempfile.TemporaryDirectory() as cache:
-        whole = partial(slc, text, "-k", 10, SLC_CACHE_DIR=cache)
-        for title, count in (("not yet compiled", 1), ("compiled (best of 5)", 5)):
-            turns = [(whole(), solve("quitefastmst", path)) for _ in range(count)]
-            check_agreement(*turns[0], text.name)
-            ours, peer = (min(run.process for run in runs) for runs in zip(*turns, strict=True))
-            row(title, f"{ours:.2f}", f"{peer:.2f}", f"{ours / peer:.1f}")
+def quick(folder: Path) -> None:
+    """Print the rows that the README's figures come from."""
+    kernel(folder, SIZES[1:2])
+    command(folder, ((11_000_000, 3),))
+    growth(folder, (30_000_000,), turns=1)
+    calls(folder)
+    hdbscan_command(folder, SIZES[1:2])
+    narrow_forests(folder)
+    recall_beside_exact(folder)
+    texts_in_one_task(folder)
+    pairs(folder)
 
 
 USUAL = (
@@ -190,11 +155,13 @@ USUAL = (
     steps,
     growth,
     hamming,
+    calls,
     startup,
     traffic,
     chunks,
 )
 ON_REQUEST = (
+    quick,
     fingerprints,
     sketches,
     sketches_ivf,

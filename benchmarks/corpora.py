@@ -2,8 +2,6 @@
 
 import gzip
 import re
-import runpy
-import sys
 from collections.abc import Callable
 from multiprocessing import Pool
 from pathlib import Path
@@ -12,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.data import SHARED
-from benchmarks.measure import process
+from benchmarks import downloads
 from lib.records.blocks import by_group
 
 _PAGE_WORDS, _CHANGED_WORDS, _FOOTER_WORDS = 1000, 10, 100
@@ -24,7 +21,9 @@ _MODEL = "Xenova/all-MiniLM-L6-v2"  # the ONNX form of the model by Reimers and 
 def corpus(folder: Path, name: str) -> Path:
     """Return `functions` or `sources`, which are of the Linux kernel."""
     if not (path := folder / f"{name}.parquet").exists():
-        process([sys.executable, SHARED / "datasets.py", name, path])
+        ids, texts = zip(*getattr(downloads, name)(), strict=True)
+        table = pa.table({"id": ids, "text": pa.array(texts, pa.large_string())})
+        pq.write_table(table, path, row_group_size=_ROW_GROUP)
     return path
 
 
@@ -83,8 +82,8 @@ VARIANTS = {
 def molecules(folder: Path, n: int) -> Path:
     """Return the SMILES and the Morgan fingerprints, of radius 2 and 2,048 bits, of MOSES's set."""
     if not (path := folder / f"molecules-{n}.parquet").exists():
-        wheel_file = runpy.run_path(str(SHARED / "datasets.py"))["wheel_file"]
-        lines = gzip.decompress(wheel_file("molsets==0.3.1", "train.csv.gz")).decode().split()[1:]
+        packed = downloads.from_wheel("molsets==0.3.1", "train.csv.gz")
+        lines = gzip.decompress(packed).decode().split()[1:]
         smiles = [lines[at] for at in np.sort(np.random.default_rng(0).permutation(len(lines))[:n])]
         with Pool() as pool:
             parts = pool.map(_fingerprints, (smiles[at : at + 5000] for at in range(0, n, 5000)))

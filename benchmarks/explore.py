@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import compute, parquet
 
-from benchmarks import data
+from benchmarks import data, generated
 from benchmarks.measure import process, row, slc, table
 
 _REPORT_ROWS, _EXPLAIN_ROWS = 2_000_000, 11_000_000
@@ -45,7 +45,7 @@ def _named_points(folder: Path, n: int, text_bytes: int) -> Path:
     if not (path := folder / f"named_{n}.parquet").exists():
         numbers = pa.array(np.arange(n)).cast("string")
         ids = compute.binary_join_element_wise("point-", numbers, "")
-        columns = {"id": ids, **dict(zip("xyz", data.blobs(n, 3).T, strict=True))}
+        columns = {"id": ids, **dict(zip("xyz", generated.blobs(n, 3).T, strict=True))}
         texts = compute.utf8_rpad(numbers.cast("large_string"), text_bytes, "x")
         parquet.write_table(pa.table(columns | {"text": texts}), path)
     return path

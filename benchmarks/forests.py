@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from benchmarks.brute import check_sample
-from benchmarks.data import file_of, has_real
+from benchmarks.data import file_of
 from benchmarks.measure import Run, best_of, check_agreement, row, slc, solve, table
 from benchmarks.wide import a_pass
 
@@ -17,13 +17,19 @@ _CHECKED_ROWS = 2000
 
 
 def forests(folder: Path) -> None:
-    header = ("rows", "T", "s", "largest process, MiB", "yardstick", "its s", "ratio")
-    table("Forests: the whole command with --max-distance T", *header)
-    for case in (_embeddings, _profiles, _hashes, _halos) if has_real() else ():
-        case(folder)
+    narrow_forests(folder)
+    _embeddings(folder)
+    _profiles(folder)
     run = slc(file_of(folder, "blobs", 2_000_000, 3), "--max-distance=0.02", "--cell-points=20000")
     cells, replication = run.summary["cells"], run.summary["replication"]
     print(f"\nBlobs 2,000,000 x 3, T = 0.02, in {cells} cells: replication {replication:.2f}")
+
+
+def narrow_forests(folder: Path) -> None:
+    header = ("rows", "T", "s", "largest process, MiB", "yardstick", "its s", "ratio")
+    table("Forests: the whole command with --max-distance T", *header)
+    _hashes(folder)
+    _halos(folder)
 
 
 def _row(title: str, run: Run, yardstick: str, seconds: float) -> None:

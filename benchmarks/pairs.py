@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from pyarrow import parquet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from benchmarks import scipy_pairs
-from benchmarks.data import SHARED, has_real
+from benchmarks import generated, scipy_pairs
 from benchmarks.measure import Run, best_of, check_agreement, process, row, slc, table
 
 _PAIRS, _DISTANCE = 6_000_000, 0.5
@@ -19,10 +19,8 @@ _PAIRS, _DISTANCE = 6_000_000, 0.5
 def pairs(folder: Path) -> None:
     header = ("run", "s", "largest process, MiB", "to the script", "to our one task")
     table(f"Pairs: {_PAIRS:,} of them, cut at {_DISTANCE}", *header)
-    if not has_real():
-        return
     if not (path := folder / "pairs.parquet").exists():
-        process([sys.executable, SHARED / "datasets.py", "pairs", path, _PAIRS])
+        parquet.write_table(generated.pairs(_PAIRS), path, row_group_size=_PAIRS // 100)
 
     def script() -> Run:
         seconds, peak, *_ = process([sys.executable, scipy_pairs.__file__, path, folder, _DISTANCE])

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import data
+from benchmarks import data, generated
 from benchmarks.figures import LOOSE, Trial, draw
 from benchmarks.measure import check_agreement, row, slc, solve, table
 
@@ -26,9 +26,9 @@ def data_sets() -> Iterator[tuple[str, np.ndarray]]:
     if data.has_real():
         yield "house_colours: stand-in for the house image", data.real("house_colours")
         yield "shuttle", data.real("shuttle")
-    yield "10-d blobs: stand-in for KDDCUP04Bio", data.blobs(40_000, 10)
-    yield "rounded 8-d blobs: stand-in for US Census", data.blobs(50_000, 8).round()
-    yield "3-d blobs: stand-in for HIGGS, SIFT10M", data.blobs(500_000, 3)
+    yield "10-d blobs: stand-in for KDDCUP04Bio", generated.blobs(40_000, 10)
+    yield "rounded 8-d blobs: stand-in for US Census", generated.blobs(50_000, 8).round()
+    yield "3-d blobs: stand-in for HIGGS, SIFT10M", generated.blobs(500_000, 3)
 
 
 def plans() -> Iterator[tuple[str, float, tuple[object, ...]]]:

@@ -1,6 +1,7 @@
 """--min-samples and --hdbscan, beside their peers."""
 
 import warnings
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from timeit import repeat
@@ -23,7 +24,7 @@ _SETTINGS = ((5, 5), (10, 25), (25, 100))  # of --min-samples and --min-size
 
 def robust(folder: Path) -> None:
     _kernel(folder)
-    _command(folder)
+    hdbscan_command(folder)
     _split(folder)
 
 
@@ -58,7 +59,9 @@ def _kernel(folder: Path) -> None:
         )
 
 
-def _command(folder: Path) -> None:
+def hdbscan_command(
+    folder: Path, sizes: Iterable[tuple[int, int]] = ((1_000_000, 3), (200_000, 8))
+) -> None:
     header = (
         "points",
         "ours",
@@ -71,7 +74,7 @@ def _command(folder: Path) -> None:
     )
     table("HDBSCAN with strengths, beside fast_hdbscan", *header)
     slc(file_of(folder, "blobs", 1000, 3), *_FLAGS, "--strengths")  # compiles what is not yet
-    for n, d in ((1_000_000, 3), (200_000, 8)):
+    for n, d in sizes:
         path = file_of(folder, "blobs", n, d)
         peer = solve("fast-hdbscan", path, "l2", 0, **_ROBUST)
         theirs = np.load(path.with_name("weights.npy"))

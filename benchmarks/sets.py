@@ -1,10 +1,9 @@
 """The suites for Jaccard's distance: texts beside a trial and MinHash, and bits beside FPSim2."""
 
-import re
 import sys
 import time
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -16,7 +15,6 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
 from benchmarks.corpora import corpus, molecules, variant
-from benchmarks.data import SHARED, has_real
 from benchmarks.measure import ROOT, THREADS, Run, best_of, process, row, slc, table
 from benchmarks.traffic import emitted
 
@@ -36,30 +34,39 @@ def _same(*runs: Run) -> None:
 
 
 def texts(folder: Path) -> None:
-    header = ("run", "s", "largest process, MiB", "to the trial", "to our one task")
-    table(f"Texts: `functions`, words:{_WORDS}, up to {_LIMIT}", *header)
-    if not has_real():
-        return
-    path = corpus(folder, "functions")
-
-    def trial() -> Run:
-        _, peak, printed, _ = process([sys.executable, SHARED / "sets_trial.py", path, _LIMIT])
-        seconds = sum(map(float, re.findall(r"([\d.]+) s  ", printed)))
-        return Run(seconds, seconds, peak, np.empty(0), {})
-
-    whole = partial(slc, path, *_TEXTS, "--id-column=id")
+    path, whole = _functions(folder)
     works: dict[str, Callable[[], Run]] = {
-        "the trial": trial,
         "one task": whole,
         "eighths": partial(whole, *_eighths(path)),
         "eighths, `-r local`": partial(whole, *_eighths(path), "-r", "local"),
     }
-    _same(*(runs := best_of(3, *works.values()))[1:])
-    for name, run in zip(works, runs, strict=True):
-        ratios = (f"{run.process / other.process:.2f}" for other in runs[:2])
-        row(name, f"{run.process:.1f}", f"{run.mebibytes:,.0f}", *ratios)
-    _beside_minhash(path, runs[1])
+    runs = _timed(works)
+    _beside_minhash(path, runs[0], (("python", 16), ("ours", 16), ("ours", 8)), turns=2)
     _check_pairs(path)
+
+
+def texts_in_one_task(folder: Path) -> None:
+    path, whole = _functions(folder)
+    _beside_minhash(path, _timed({"one task": whole})[0], (("python", 16),), turns=1)
+
+
+def _functions(folder: Path) -> tuple[Path, Callable[..., Run]]:
+    path = corpus(folder, "functions")
+    return path, partial(slc, path, *_TEXTS, "--id-column=id")
+
+
+def _timed(works: dict[str, Callable[[], Run]]) -> list[Run]:
+    header = ("run", "s", "largest process, MiB", "to one task")
+    table(f"Texts: `functions`, words:{_WORDS}, up to {_LIMIT}", *header)
+    _same(*(runs := best_of(3, *works.values())))
+    for name, run in zip(works, runs, strict=True):
+        row(
+            name,
+            f"{run.process:.1f}",
+            f"{run.mebibytes:,.0f}",
+            f"{run.process / runs[0].process:.2f}",
+        )
+    return runs
 
 
 def _components(n: int, ends: np.ndarray) -> np.ndarray:
@@ -72,15 +79,15 @@ def merges_apart(exact: np.ndarray, theirs: np.ndarray) -> tuple[int, int]:
     return common - exact.max() - 1, common - theirs.max() - 1
 
 
-def _beside_minhash(path: Path, ours: Run) -> None:
+def _beside_minhash(path: Path, ours: Run, ways: Iterable[tuple[str, int]], *, turns: int) -> None:
     header = ("shingles by", "bands", "s", "ours to it", "missed merges", "false merges")
     table(f"rensa's MinHash, where the exact forest has {len(ours.ends):,} merges", *header)
     target, n = path.with_name("labels.npy"), ours.summary["n"]
     exact = _components(n, ours.ends)
-    for how, bands in (("python", 16), ("ours", 16), ("ours", 8)):
+    for how, bands in ways:
         words = [sys.executable, ROOT / "benchmarks" / "minhash.py", path, target, bands, how]
-        turns = [process(words, RAYON_NUM_THREADS=str(THREADS)) for _ in range(2)]
-        seconds = min(whole - float(converting) for whole, _, converting, _ in turns)
+        runs = [process(words, RAYON_NUM_THREADS=str(THREADS)) for _ in range(turns)]
+        seconds = min(whole - float(converting) for whole, _, converting, _ in runs)
         missed, false = merges_apart(exact, np.load(target))
         row(
             how,
@@ -125,7 +132,7 @@ def _check_pairs(path: Path) -> None:
 def hard_texts(folder: Path) -> None:
     header = ("added", "one task, s", "to none", "eighths, s", "to none", "largest process, MiB")
     table("Texts: `functions` with something added", *header)
-    names, works = ("plain", "exact copies", "near copies", "footer") if has_real() else (), []
+    names, works = ("plain", "exact copies", "near copies", "footer"), []
     for path in (variant(folder, name) for name in names):
         size = _eighths(variant(folder, "plain"))
         works += [partial(slc, path, *_TEXTS), partial(slc, path, *_TEXTS, *size)]
@@ -142,7 +149,7 @@ def hard_texts(folder: Path) -> None:
         "s",
         "shuffled, MB",
     )
-    for path in (variant(folder, name) for name in ("a tenth", "plain") if has_real()):
+    for path in (variant(folder, name) for name in ("a tenth", "plain")):
         (run,) = best_of(2, partial(slc, path, *_TEXTS, "--cell-points", 20_000))
         options = {"metric": "jaccard", "shingles": f"words:{_WORDS}", "max_distance": _LIMIT}
         shuffled = emitted(path, cell_points=20_000, **options).shuffled
@@ -161,7 +168,7 @@ def fingerprints(folder: Path) -> None:
         "--unpack=bytes",
         f"--min-similarity={_TANIMOTO}",
     )
-    for n in (_SAMPLED_MOLECULES, _MOLECULES) if has_real() else ():
+    for n in (_SAMPLED_MOLECULES, _MOLECULES):
         ours, cells = slc(path := molecules(folder, n), *flags), ["not run", ""]
         if n == _SAMPLED_MOLECULES:
             seconds, weights = _fpsim2(path)

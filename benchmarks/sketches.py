@@ -56,6 +56,16 @@ def sketches(folder: Path) -> None:
             row(title, name, repetitions, *taken, f"{ratio:.2f}", f"{found:.5f}")
 
 
+def recall_beside_exact(folder: Path) -> None:
+    header = ("rows", "exact, s", f"{_RECALL}, s", "ratio", "edges found")
+    table("Sketches: the whole command at 0.1", *header)
+    _warm(folder)
+    path = file_of(folder, "embeddings", _N, _D)
+    exact, run = slc(path, *_FOREST), slc(path, *_FOREST, _RECALL)
+    seconds = (f"{exact.process:.1f}", f"{run.process:.1f}", f"{run.process / exact.process:.2f}")
+    row(f"embeddings {_N:,} x {_D}", *seconds, f"{_recall(run.ends, exact):.5f}")
+
+
 def sketches_ivf(folder: Path) -> None:
     """faiss gets more probes until it finds as much as we do, or takes four times as long."""
     header = ("rows", "our recall", "our s", "lists", "probes", "its recall", "its s", "ratio")

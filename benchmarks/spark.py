@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 
 import mrslc
 from benchmarks.corpora import corpus
-from benchmarks.data import file_of, has_real
+from benchmarks.data import file_of
 from benchmarks.measure import SMALL_TASKS, THREADS, best_of, check_agreement, row, slc, table
 from benchmarks.sets import merges_apart
 
@@ -88,8 +88,6 @@ def spark_texts(folder: Path) -> None:
 
     header = ("rows", "ours, s", "hash tables", "peer, s", "ratio", "merges", "missed", "false")
     table(f"Near-duplicate `functions` in a warm session of Spark {pyspark.__version__}", *header)
-    if not has_real():
-        return
     texts = pq.read_table(corpus(folder, "functions"))
     build = "3_2.12" if pyspark.__version__.startswith("3.") else "4_2.13"
     with (

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from benchmarks import data, pandas_groups
+from benchmarks import generated, pandas_groups
 from benchmarks.measure import Run, best_of, process, row, slc, table
 from mrslc import Clustering
 
@@ -25,7 +25,7 @@ def _script(*words: object) -> Run:
 
 def _write_texts(path: Path) -> None:
     """Each row has 1 kB of words, whose frequencies follow Zipf's law."""
-    rng, points, step = np.random.default_rng(0), data.blobs(_ROWS, 2), 50_000
+    rng, points, step = np.random.default_rng(0), generated.blobs(_ROWS, 2), 50_000
     letters = rng.integers(97, 123, (50_000, 9), np.uint8)
     words = pa.array([bytes(word[: 2 + at % 8]).decode() + " " for at, word in enumerate(letters)])
     chunks, offsets = [], pa.py_buffer(np.arange(step + 1, dtype=np.int32) * _TEXT_BYTES)

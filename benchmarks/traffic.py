@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from benchmarks.data import file_of, has_real
+from benchmarks.data import file_of
 from benchmarks.measure import row, table
 from jobs.runtime.job import BlockProtocol
 from lib.records.blocks import Block, Spilled
@@ -48,7 +48,7 @@ def traffic(folder: Path) -> None:
 def chunks(folder: Path) -> None:
     title = f"Bytes a row through the shuffle, embeddings of 384 columns, chunks of {_CHUNK_ROWS:,}"
     table(title, "rows", "chunks", "as rows", "as edges and labels")
-    for count in (4, 16, 64) if has_real() else ():
+    for count in (4, 16, 64):
         n = count * _CHUNK_ROWS
         path = file_of(folder, "embeddings", n, 384)
         sizes = emitted(path, k=10, metric="cosine", cell_points=2 * _CHUNK_ROWS).shuffled

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.brute import check_sample
-from benchmarks.data import HARD_SHAPES, file_of, has_real
+from benchmarks.data import file_of
+from benchmarks.generated import HARD_SHAPES
 from benchmarks.measure import (
     Run,
     best_of,
@@ -66,7 +67,7 @@ def passes(folder: Path) -> None:
         ("glove", "cosine"),
         ("embeddings", "cosine"),
     )
-    for name, metric in sets if has_real() else ():
+    for name, metric in sets:
         path = file_of(folder, name, *((200_000, 384) if name == "embeddings" else ()))
         n, d = np.load(path, "r").shape
         unit = a_pass(n, d)
@@ -119,10 +120,9 @@ def _in_eighths(folder: Path, name: str, n: int, d: int, metric: str, *more: str
 def others(folder: Path, sizes: tuple[int, ...] = (70_000, 60_000)) -> None:
     header = ("rows", "s", "passes", "eighths, s", "passes", "to one task")
     table("l1, linf and Hamming: the whole command, and in eighths with -r local", *header)
-    if has_real():
-        for metric in ("l1", "linf"):
-            _in_eighths(folder, "embeddings", sizes[0], 384, metric)
-        _in_eighths(folder, "alleles", sizes[1], 3000, "hamming", "--missing=0")
+    for metric in ("l1", "linf"):
+        _in_eighths(folder, "embeddings", sizes[0], 384, metric)
+    _in_eighths(folder, "alleles", sizes[1], 3000, "hamming", "--missing=0")
 
 
 def minutes(folder: Path) -> None:

@@ -1,8 +1,8 @@
 """Run Kruskal's algorithm in one task, which takes the edges a part at a time past 4 bytes a row.
 
-in:     edges, links  with nothing merged yet, and whose homes are ranges of rows
+in:     edges, links  with nothing merged yet; merges  of repeated rows
 key:    0; a block's tag is its part: the edges between two splitters
-out:    as jobs.sort_tree
+out:    as jobs.sort_tree. The homes of its vertices are ranges of rows
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Params:
 
 
 class Kruskal(BlockJob[Params, reports.TreePart]):
-    READS = ("edges", "links")
+    READS = ("edges", "links", "merges")
 
     def mapper(self, _: int, block: Block) -> Records:
         edges = as_edges(block.array)

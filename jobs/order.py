@@ -18,7 +18,7 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Blocks, Records
-from jobs.runtime.merges import DUPLICATE_LEVEL, Settled
+from jobs.runtime.merges import DUPLICATE_LEVEL, Settled, sample_edges
 from jobs.runtime.side_files import ALL_ROWS, write_column
 from lib.edges import as_edges, as_links, rank_among, row_of, sort_edges
 from lib.graph.contraction import star_merges
@@ -60,7 +60,7 @@ class Order(BlockJob[Params, reports.Ordered]):
         (partition, drafts), blocks = self.params.partitions[key], self.hold(values)
         places, tree = self._leaf_order(drafts, blocks)
         write_column(self.side_files, partition, places)
-        chunks, count = drafts.chunks, 0
+        chunks, count, sample = drafts.chunks, 0, []
         copies = np.zeros(chunks.total, np.int64)
 
         for links, follower in batches(tree, max(self.cell_points, 1 << 16)):
@@ -74,6 +74,7 @@ class Order(BlockJob[Params, reports.Ordered]):
                 edges["v"] |= places[links["b"]] // chunks.size
             edges = edges[edges["weight"] <= self.params.max_weight]
             count += len(edges)
+            sample.append(sample_edges(edges, self.cell_points))
             yield from self.emit(key, "links", (), as_links(edges))
 
         settled = Settled(self, key)
@@ -83,7 +84,8 @@ class Order(BlockJob[Params, reports.Ordered]):
             zeros["v"] |= homes
             copies += np.bincount(homes, minlength=chunks.total)
             yield from settled.emit(DUPLICATE_LEVEL, star_merges(zeros))
-        self.report(key, reports.Ordered(links=count, copies=copies, **settled.counts))
+        report = reports.Ordered(links=count, sample=sample, copies=copies, **settled.counts)
+        self.report(key, report)
 
     def _leaf_order(self, drafts: Drafts, blocks: list[Block]) -> tuple[np.ndarray, list[Block]]:
         """Return the places and, on disk, the tree's links with the member after each one's gap."""

@@ -29,7 +29,7 @@ class Params:
 
 class SortTree(RoutingJob[Params, reports.TreePart]):
     READS = ("merges", "edges")
-    WAVES = 1
+    WAVES, BYTES_A_POINT = 1, 48
 
     def mapper(self, key: int, block: Block) -> Records:
         if block.kind == "edges" and not len(self.params.splitters):

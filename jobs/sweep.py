@@ -2,7 +2,7 @@
 
 in:     pairs  tag (share,)  a task's share of the pairs of chunks
 out:    edges  those that precede their ceiling
-report: for each share, its edges and the rows of each pair
+report: for each share, its edges, a sample of those, and the rows of each pair
 """
 
 from collections.abc import Iterator
@@ -13,12 +13,14 @@ import numpy as np
 
 from jobs.runtime import reports
 from jobs.runtime.job import BlockJob, Records
+from jobs.runtime.merges import sample_edges
 from jobs.runtime.side_files import read_chunk
 from lib import meter
 from lib.edges import last_edge
 from lib.geometry.space import Space
 from lib.partition.chunk_step import Held, passing_edges
 from lib.records.blocks import Block
+from lib.sieve.trial import Trials
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,13 +39,16 @@ class Sweep(BlockJob[P, reports.Swept]):
     READS = ("pairs",)
 
     def mapper(self, _: int, block: Block) -> Records:
-        count, sizes = 0, []
+        count, sizes, sample, trials = 0, [], [], Trials()
         for held in meter.each(self.held(block.array.tolist()), len(block.array)):
-            edges = passing_edges(held, self.params.space, self.params.eta)
+            edges = passing_edges(held, self.params.space, self.params.eta, trials)
             count += len(edges)
+            sample.append(sample_edges(edges, self.cell_points))
             sizes.append(len(held.values))
             yield from self.emit(block.tag[0], "edges", (), edges)
-        self.report(block.tag[0], reports.Swept(links=count, sizes=sizes))
+        self.report(
+            block.tag[0], reports.Swept(links=count, sizes=sizes, sample=[np.concatenate(sample)])
+        )
 
     def held(self, pairs: list[list[int]]) -> Iterator[Held]:
         params, space, kept = self.params, self.params.space, None

@@ -19,8 +19,7 @@ from runners.request.cuts import has_similarity
 from runners.request.settings import Problem, implied_metric, picked
 
 _EXAMPLES = """examples:
-  slc points.csv -o out --min-samples 10 --min-size 50 --hdbscan --annotate
-  slc places.csv -o out --metric haversine --columns lat,lon --id-column name --distance 5
+  slc places.csv -o out --metric haversine --columns lat,lon --distance 0.5 --annotate
   slc profiles.tsv -o out --alleles --id-column ST --distance 7 --newick
   slc corpus/ -o out --metric jaccard --shingles words:5 --min-similarity 0.8 --keep first
   slc s3://bucket/points/ -o s3://bucket/out/ -k 10 -r emr -c emr_configs/small.conf"""

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 from scipy.cluster.hierarchy import linkage
 
-from benchmarks import data, paper
+from benchmarks import generated, paper
 from benchmarks.brute import check_sample
 from benchmarks.figures import Trial, draw
 from benchmarks.measure import Run, check_agreement
@@ -14,7 +14,7 @@ from lib.mst import minimum_spanning_tree
 
 
 def test_prim_equals_scipy():
-    points, rows = data.uniform(2500, 3), data.profiles(1500, 8)
+    points, rows = generated.uniform(2500, 3), generated.profiles(1500, 8)
     assert prim_weights(points, "l2") == pytest.approx(linkage(points, "single")[:, 2], 1e-12)
     counts = linkage(rows, "single", "hamming")[:, 2] * 8
     assert prim_weights(rows, "hamming").tolist() == counts.tolist()
@@ -31,7 +31,7 @@ def test_trees_that_differ_stop_the_benchmark():
 )
 def test_brute_force_notices_a_wrong_tree(tmp_path, metric, limit):
     missing = [0] if metric == "hamming" else []
-    points = data.profiles(200, 12) % 9 if missing else data.uniform(200, 3)
+    points = generated.profiles(200, 12) % 9 if missing else generated.uniform(200, 3)
     np.save(path := tmp_path / "points.npy", points)
     tree = minimum_spanning_tree(points, metric, limit=limit, missing=missing)
 

@@ -124,9 +124,13 @@ class Links:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinksAndHubs(Links):
-    hubs: Hubs
+class SampledLinks(Links):
     sample: list[np.ndarray]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinksAndHubs(SampledLinks):
+    hubs: Hubs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -236,7 +240,7 @@ class Drafted(Links):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ordered(Merges):
+class Ordered(Merges, SampledLinks):
     copies: np.ndarray  # how many repeated rows have their first copy in each chunk
 
 
@@ -248,7 +252,7 @@ class Arranged:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Swept(Links):
+class Swept(SampledLinks):
     sizes: list[int]  # the rows of each pair of chunks
 
     @property

@@ -14,7 +14,7 @@ from lib.own_code import compiled_digest
 VARIABLE = "SLC_CACHE_DIR"
 COMPILING = "compiling kernels, which a machine does once; slc-compile does it ahead of time"
 
-_listeners: list[Callable[[], None]] = []
+_listeners: list[Callable[[], object]] = []
 
 
 @cache
@@ -61,7 +61,7 @@ def _own_part(root: str) -> Path:
 
 
 @contextmanager
-def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
+def on_compiling(listener: Callable[[], object]) -> Iterator[None]:
     """Call `listener` before each kernel that this process compiles within the block."""
     _listeners.append(listener)
     try:

@@ -16,6 +16,7 @@ from lib.norms import BITWISE
 from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.sweep import Wanted, sweep
 from lib.sieve.tree import good_draft, sieve_forest
+from lib.sieve.trial import Trials
 from lib.solver import spanning_forest
 from lib.threads import thread_count
 
@@ -53,7 +54,7 @@ def part_draft(
     return edges, zeros
 
 
-def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
+def passing_edges(held: Held, space: Space, eta: float, trials: Trials) -> np.ndarray:
     """Return, between vertices, every edge that the draft lacks and the tree may need."""
     by_row, threads = np.argsort(held.vertices), thread_count()
     vertices, max_weight = held.vertices[by_row], space.max_weight
@@ -64,7 +65,7 @@ def passing_edges(held: Held, space: Space, eta: float) -> np.ndarray:
         return rename_ends(leaves.thin(tree), vertices)
     rows = as_rows(held.values, space).with_cores(held.cores).take(by_row)
     wanted = Wanted(held.split, None if held.is_new is None else held.is_new[by_row])
-    edges, finished = sweep(rows, leaves, wanted, must_finish=False, threads=threads)
+    edges, finished = sweep(rows, leaves, wanted, must_finish=False, threads=threads, trials=trials)
     if not finished:  # the draft is poor here, so these rows get one of their own
         edges = leaves.thin(sieve_forest(rows, max_weight=max_weight, threads=threads))
     refuse_underflow(held.values, space, rename_ends(edges.copy(), by_row))

@@ -78,6 +78,17 @@ def rotating_quantizer(points: np.ndarray, directions: np.ndarray) -> Quantizer 
     mixed = directions @ (waves * math.sqrt(2 / width))
     if not np.linalg.norm(mixed.T @ mixed - np.eye(width)) < _STRETCH / 10:
         return None
+    return _rotated(points, mixed)
+
+
+def refitted(quantizer: Quantizer, points: np.ndarray) -> Quantizer:
+    """Keep its columns or directions, with the centre and the scale of other points."""
+    if quantizer.rotation is not None:
+        return _rotated(points, quantizer.rotation)
+    return plain_quantizer(points)._replace(columns=quantizer.columns)
+
+
+def _rotated(points: np.ndarray, mixed: np.ndarray) -> Quantizer:
     centre = points.mean(axis=0)
     return Quantizer(centre, _scale(float(np.abs((points - centre) @ mixed).max())), rotation=mixed)
 

@@ -13,7 +13,7 @@ from lib.sieve.jaccard_screen import JaccardScreen
 from lib.sieve.leaf_order import LeafOrder
 from lib.sieve.quantizer import MOST_COLUMNS, plain_quantizer, usual_points
 from lib.sieve.second_look import SecondLook
-from lib.sieve.trial import choose_quantizers
+from lib.sieve.trial import Trials
 
 Screen = ByteScreen | BitScreen
 
@@ -53,12 +53,19 @@ def tight_runs(rows: Rows, leaves: LeafOrder) -> Iterator[tuple[int, int]]:
 
 
 def best_screen(
-    rows: Rows, leaves: LeafOrder, blocks: Blocks, *, split: int, pairs: float, threads: int
+    rows: Rows,
+    leaves: LeafOrder,
+    blocks: Blocks,
+    *,
+    split: int,
+    pairs: float,
+    threads: int,
+    trials: Trials | None = None,
 ) -> Screen | SecondLook:
     """Return the screen that is quickest for a sweep of so many pairs."""
     lined = rows.take(blocks.lined)
     if rows.norm in BITWISE:
         return _bit_screen(lined, threads)
-    full, short = choose_quantizers(rows, leaves, split, pairs)
+    full, short = (trials or Trials()).choose(rows, leaves, split, pairs)
     first = ByteScreen(lined, short or full, threads)
     return SecondLook(first, lined, full, threads) if short else first

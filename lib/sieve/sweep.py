@@ -15,6 +15,7 @@ from lib.sieve.leaf_order import SETTLED, LeafOrder
 from lib.sieve.recheck import recheck
 from lib.sieve.screens import Screen, best_screen, tight_runs
 from lib.sieve.second_look import SecondLook
+from lib.sieve.trial import Trials
 from lib.threads import streamed
 
 _MOST_HELD = 1 << 18  # edges; beyond this, and two for each row, they are thinned
@@ -52,13 +53,19 @@ ALL_PAIRS = Wanted()
 
 
 def sweep(
-    rows: Rows, leaves: LeafOrder, wanted: Wanted = ALL_PAIRS, *, must_finish: bool, threads: int
+    rows: Rows,
+    leaves: LeafOrder,
+    wanted: Wanted = ALL_PAIRS,
+    *,
+    must_finish: bool,
+    threads: int,
+    trials: Trials | None = None,
 ) -> Swept:
     """Unless it `must_finish`, a sweep ends early where a new draft would be quicker."""
     total, most = wanted.count(leaves), max(_MOST_HELD, 2 * rows.n)
     held, count, passed, seen = [np.empty(0, EDGE)], 0, 0, 0
     advance = meter.gauge()
-    for phase in _phases(rows, leaves, wanted, threads):
+    for phase in _phases(rows, leaves, wanted, threads, trials):
         done = seen / max(1, total)
         flooded = passed > _FLOOD * rows.n and passed * _PASS_COST > done * seen
         if flooded and done < 1 / 3 and not must_finish:
@@ -74,7 +81,7 @@ def sweep(
 
 
 def _phases(
-    rows: Rows, leaves: LeafOrder, wanted: Wanted, threads: int
+    rows: Rows, leaves: LeafOrder, wanted: Wanted, threads: int, trials: Trials | None = None
 ) -> Iterator[Iterator[Batch]]:
     gaps, split, pairs = leaves.gaps.copy(), wanted.split, wanted.count(leaves)
     if not pairs:
@@ -94,7 +101,9 @@ def _phases(
     else:
         blocks = cut_into_blocks(leaves, split)
         visits = phases(blocks, batch)
-    screen = best_screen(rows, leaves, blocks, split=split, pairs=pairs, threads=threads)
+    screen = best_screen(
+        rows, leaves, blocks, split=split, pairs=pairs, threads=threads, trials=trials
+    )
     scan = BlockScanner(rows, blocks, screen)
     for phase in visits:
         yield streamed(scan, phase, threads)

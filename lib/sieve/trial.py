@@ -14,31 +14,56 @@ from lib.sieve.byte_screen import ByteScreen
 from lib.sieve.groups import Groups
 from lib.sieve.leaf_order import SETTLED, LeafOrder
 from lib.sieve.quantizer import (
+    MOST_COLUMNS,
     MOST_ROTATED,
     Quantizer,
     plain_quantizer,
     principal_directions,
+    refitted,
     rotating_quantizer,
     usual_points,
 )
 
 _TRIED_ROWS = 768
 _TRIAL_CYCLES = 2e8  # a shorter sweep cannot win back its trials
+_TRUSTED_CYCLES = 1e10  # of sweeps, that go by one trial
 _ROTATION_CYCLES = 4e8  # to try rotations; finding their directions takes about d**3 more
 _SHORTER = 0.75  # each length that is tried, to the one before
 
 
-def choose_quantizers(
-    rows: Rows, leaves: LeafOrder, split: int, pairs: float
-) -> tuple[Quantizer, Quantizer | None]:
-    """Return the quantizer with all columns, and a shorter one if it pays as a first screen."""
-    lined = rows.take(leaves.order)
-    points = usual_points(lined)
-    full, d = plain_quantizer(points), rows.width
-    cost = _screening(rows.norm, full.width)
-    if cost * pairs < _TRIAL_CYCLES:
-        return full, None
-    widths = [full.width]
+class Trials:
+    """A task that sweeps many pairs of small chunks would spend much of its time on their trials.
+
+    So the columns or directions that one trial picks serve the next sweeps too, for a while.
+    """
+
+    def __init__(self) -> None:
+        self._short: Quantizer | None = None
+        self._cycles_left = 0.0
+
+    def choose(
+        self, rows: Rows, leaves: LeafOrder, split: int, pairs: float
+    ) -> tuple[Quantizer, Quantizer | None]:
+        """Return the quantizer with all columns, and a shorter one if it pays as a first screen."""
+        points = usual_points(rows.take(leaves.order))
+        full = plain_quantizer(points)
+        if (cycles := _screening(rows.norm, full.width) * pairs) < _TRIAL_CYCLES:
+            return full, None
+        self._cycles_left -= cycles
+        if self._cycles_left < 0:
+            self._cycles_left = _TRUSTED_CYCLES
+            self._short = _best_short(rows, leaves, points, split, pairs)
+        elif self._short is not None:
+            self._short = refitted(self._short, points)
+        return full, self._short
+
+
+def _best_short(
+    rows: Rows, leaves: LeafOrder, points: np.ndarray, split: int, pairs: float
+) -> Quantizer | None:
+    lined, d = rows.take(leaves.order), rows.width
+    widths = [min(d, MOST_COLUMNS)]
+    cost = _screening(rows.norm, widths[0])
     while widths[-1] > 8:
         widths.append(int(widths[-1] * _SHORTER) // 4 * 4)
     trial = _Trial(rows, leaves, split, pairs)
@@ -53,7 +78,7 @@ def choose_quantizers(
         # Wide rotations are dear to try, so these go from the shortest up.
         rotated = (rotating_quantizer(points, directions[:, :width]) for width in reversed(hopeful))
         short = trial.best(least, filter(None, rotated))[1] or short
-    return full, short
+    return short
 
 
 def _screening(norm: int, width: int) -> float:

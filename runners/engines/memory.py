@@ -56,6 +56,11 @@ def component_rows(points: int) -> int:
     return min(2**31 - 1, points * int(os.environ.get(ROWS_VARIABLE) or _ROWS_A_POINT))
 
 
+def kruskal_edges(points: int, each: int) -> int:
+    """Return the edges that one task may stream past its components. Wide rows allow more."""
+    return EDGES_A_POINT * component_rows(points * max(1, each // EDGES_ALONE))
+
+
 def labelled_rows(points: int, each: int) -> int:
     """Return the rows that can be labelled where so many points of `each` bytes fit."""
     rows_a_point = int(os.environ.get(ROWS_VARIABLE) or each // LABEL_BYTES)

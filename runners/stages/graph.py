@@ -40,12 +40,13 @@ class Graph:
     def with_links(self, *steps: Done[reports.Links]) -> "Graph":
         found = [report for done in steps for report in done.reports.values()]
         told = [report for report in found if isinstance(report, reports.LinksAndHubs)]
+        sampled = [report for report in found if isinstance(report, reports.SampledLinks)]
         return replace(
             self,
             links=[*self.links, *(done.data for done in steps)],
             link_count=self.link_count + sum(report.links for report in found),
             hubs=self.hubs.plus(*(report.hubs for report in told)),
-            link_sample=self.link_sample + [some for report in told for some in report.sample],
+            link_sample=self.link_sample + [some for report in sampled for some in report.sample],
             cell_sizes=self.cell_sizes + [size for report in found for size in report.cell_sizes],
         )
 

@@ -102,7 +102,7 @@ def test_files_that_only_share_our_names_are_safe(tmp_path):
     assert (tmp_path / "labels.csv").read_text() == GOOD
 
 
-def test_a_round_limit_is_an_error(tmp_path, monkeypatch, capsys):
+def test_a_round_limit_is_an_error(tmp_path, monkeypatch, capsys, by_levels):
     monkeypatch.setattr(boruvka, "round_limit", lambda vertices: 1)
     path = as_file(tmp_path, awkward_points("uniform", 200, 20, 0))
     assert slc.main([str(path), "-o", str(tmp_path / "out"), "--cell-points", "40"]) == 1

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.data import HARD_SHAPES, blobs, hard_rows
+from benchmarks.generated import HARD_SHAPES, blobs, hard_rows
 from jobs.runtime import side_files
 from lib.kernel import choice
 from lib.partition import chunk_step, halo
@@ -193,4 +193,4 @@ def test_a_dry_run_gives_the_pairs_and_the_bytes(tmp_path, capsys):
     assert slc.main([str(path), "-o", f"{tmp_path}/out", "--dry-run", "--cell-points=500"]) == 0
     said = capsys.readouterr().out
     assert "by sieve" in said and "pairs: up to 2.0e+06" in said
-    assert re.search(r"about 17\.\d MB through the shuffle, and 36\.0 MB read from 8 chunk", said)
+    assert re.search(r"about 16\.\d MB through the shuffle, and 36\.0 MB read from 8 chunk", said)

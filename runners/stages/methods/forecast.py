@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from lib.geometry.space import Space
 from lib.partition.chunks import Chunks
+from runners.engines import memory
 from runners.request.settings import Outputs, Problem
 from runners.run.progress import duration, size_in_words
 from runners.run.steps import Steps
@@ -19,7 +20,8 @@ _LONG_ROWS = 2_000_000  # about as long, in few columns
 _LONG_SECONDS = 10
 _NOTABLE_ROWS = 4000
 _ROW_CROSSINGS = 2 + 1 / 16  # of the shuffle: to the draft and its sample, and to a chunk
-_EDGE_BYTES = 160  # a row in all steps, times the root of the chunks: fitted to the suite `chunks`
+_EDGES = 1.2  # that pass for each row, times the root of the chunks: fitted to the suite `chunks`
+_KRUSKAL_BYTES, _BORUVKA_BYTES = 24, 130  # that are shuffled for each of those
 
 
 def is_long(n: int, space: Space) -> bool:
@@ -84,7 +86,10 @@ def describe_sieve(outline: Outline) -> list[str]:
     if n <= cell_points:
         return [*lines, f"moved: {size_in_words(n * row_bytes)} of rows, to one task"]
     chunks = Chunks.of(n, cell_points, slots).total
-    shuffled = n * ((_ROW_CROSSINGS + (looks > 1)) * row_bytes + _EDGE_BYTES * chunks**0.5)
+    edges = n * _EDGES * chunks**0.5
+    in_one_task = edges <= memory.kruskal_edges(cell_points, memory.sieved_bytes(space))
+    shuffled = n * (_ROW_CROSSINGS + (looks > 1)) * row_bytes
+    shuffled += edges * (_KRUSKAL_BYTES if in_one_task else _BORUVKA_BYTES)
     read = n * row_bytes * min((chunks + 1) / 2, 1 + chunks * (n - old) / n) * looks
     return [
         *lines,

@@ -21,6 +21,7 @@ from runners.stages.methods.forecast import announce_sweep, describe_sieve, is_t
 from runners.stages.methods.sweep import sweep_chunks
 from runners.stages.methods.whole import whole_tree
 from runners.stages.read.points import Points
+from runners.stages.tree.kruskal import kruskal_if_it_fits
 
 _FILL = 0.6  # of --cell-points, for a part of the draft: their sizes are known only roughly
 _SAMPLED = 1 / 16  # of the members, and at most a quarter of --cell-points
@@ -68,7 +69,8 @@ def _sieve_candidates(steps: Steps, plan: Plan[Points]) -> Graph:
     chunks = Chunks.of(points.n - int(report.copies.sum()), plan.cell_points, steps.slots)
     distinct = np.array([chunks.rows_in(chunk) for chunk in range(chunks.total)])
     graph = Graph.of(distinct + report.copies, [ordered, swept])
-    return replace(graph, open=distinct).with_merges(ordered)
+    graph = replace(graph, open=distinct).with_merges(ordered)
+    return kruskal_if_it_fits(steps, graph, points, thins=False)  # the sweep has done that
 
 
 def sieve_oversized(

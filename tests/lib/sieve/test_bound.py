@@ -5,7 +5,7 @@ import pytest
 from llvmlite import binding, ir
 from scipy.spatial.distance import cdist
 
-from benchmarks.data import HARD_SHAPES, hard_rows
+from benchmarks.generated import HARD_SHAPES, hard_rows
 from lib.edges import make_edges
 from lib.errors import InputError
 from lib.geometry.space import Space

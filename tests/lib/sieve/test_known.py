@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.data import HARD_SHAPES, hard_rows
+from benchmarks.generated import HARD_SHAPES, hard_rows
 from lib.edges import EDGE, rename_ends
 from lib.geometry.space import Space
 from lib.sieve import sweep

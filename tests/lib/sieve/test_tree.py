@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.data import HARD_SHAPES, hard_rows
+from benchmarks.generated import HARD_SHAPES, hard_rows
 from benchmarks.solvers import random_draft
 from lib.edges import make_edges, sort_edges
 from lib.errors import InputError
