@@ -1,4 +1,4 @@
-"""Which options go together. `python -m lib.rules` prints this table for docs/options.md.
+"""Which options go together. `python -m lib.rules` prints this table for docs/reference/options.md.
 
 A term is a flag, and perhaps the values that count: "--method halo|sieve". Terms are joined by
 "or". A refusal may name the two flags that it is about, as {flag} and {other}, their values

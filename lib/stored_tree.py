@@ -1,4 +1,4 @@
-"""The files in OUT/_tree, for new cuts and later batches. docs/output.md has the format."""
+"""The files in OUT/_tree, for later cuts and batches. docs/reference/output.md has the format."""
 
 import io
 from collections.abc import Iterator

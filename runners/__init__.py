@@ -22,6 +22,8 @@ def _refuse_foreign(package: str) -> None:
         )
 
 
+if os.name != "posix":  # locks, signals and the kernels' cache all rely on it
+    raise ImportError("mrslc runs on Linux and macOS: on Windows, install it in WSL", name=__name__)
 _refuse_foreign("lib")
 if "runners.instances" not in sys.orig_argv:  # that command needs no job
     _refuse_foreign("jobs")

@@ -15,26 +15,37 @@ from runners import slc
 from runners.api import Clustering
 from tests.reference import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 ELSEWHERE = re.compile(r"s3://|hdfs://|hadoop|spark|\b(aws|make|pip)\b|benchmarks")
+BLOCK = re.compile(
+    r"^```(sh|python)\n(.*?)^```\n(?:(?:\n[^`\n#|][^\n]*\n|\n(?:\|[^\n]*\n)+)*?\n```text\n(.*?)^```)?",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def local_blocks(page):
-    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in blocks if not ELSEWHERE.search(code)]
+    """Each block's language and code, and the lines that the page shows as its output."""
+    return [block for block in BLOCK.findall(page.read_text()) if not ELSEWHERE.search(block[1])]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if local_blocks(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if local_blocks(p)], ids=name_of)
 @pytest.mark.slow
 def test_commands(tmp_path, page):
-    shell = f'python() {{ "{sys.executable}" "$@"; }}\n'
-    shell += 'slc() { python -m runners.slc "$@"; }\nslc-cut() { python -m runners.cut "$@"; }\n'
-    shell += 'slc-explain() { python -m runners.explain "$@"; }\n'
-    for language, code in local_blocks(page):
+    shell = f'python() {{ "{sys.executable}" "$@"; }}\nslc() {{ python -m runners.slc "$@"; }}\n'
+    for name in ("cut", "explain", "compile"):
+        shell += f'slc-{name}() {{ python -m runners.{name} "$@"; }}\n'
+    for language, code, shown in (blocks := local_blocks(page)):
         words = ["bash", "-ec", shell + code] if language == "sh" else [sys.executable, "-c", code]
         env = {**os.environ, "PYTHONPATH": str(ROOT)}
         done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, code + done.stderr
+        for line in shown.splitlines():  # a page may leave out the end of a line
+            assert re.search(rf"^{re.escape(line)}(?!\w)", done.stdout, re.MULTILINE), done.stdout
+    assert sum(bool(shown) for *_, shown in blocks) == page.read_text().count("```text")
 
 
 def write_three_groups():
@@ -45,7 +56,7 @@ def write_three_groups():
         return rng.uniform(-50, 50, (3, d))[group] + rng.normal(0, 0.05, (300, d))
 
     places = pd.DataFrame(points(2), ids, ["lat", "lon"])
-    places.to_csv("places.csv", index_label="name")
+    places.set_axis(["Springfield"] * 300).to_csv("places.csv", index_label="name")
     scan = laspy.create()
     scan.x, scan.y, scan.z = points(3).T
     scan.write("scan.laz")
@@ -88,7 +99,7 @@ def test_the_first_table_of_the_readme(tmp_path, monkeypatch):
         assert len(table) == 3 if "--keep" in words else np.array_equal(table.iloc[:, -1], group)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_and_source_paths_lead_somewhere(page):
     text = page.read_text()
     for path in re.findall(r"`((?:lib|jobs|runners|mrslc|benchmarks|emr_configs)/[\w/.]+)`", text):

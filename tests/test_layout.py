@@ -47,7 +47,7 @@ ORDER = {
     "runners.stages": "checks graph read tree cut previous methods write preflight dry_run",
     "runners": (
         "request engines run stages driver in_memory clustering small estimator api hdbscan"
-        " spark_frames frames cli slc cut explain instances rehearsals compile"
+        " spark_frames frames cli slc cut explain instances samples rehearsals compile"
     ),
 }
 

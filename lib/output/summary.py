@@ -1,4 +1,4 @@
-"""The content of summary.json. docs/output.md says what each field means.
+"""The content of summary.json. docs/reference/output.md says what each field means.
 
 These are dicts, as callers of the API get them, with keys and types that mypy checks.
 """

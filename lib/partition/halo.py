@@ -6,7 +6,7 @@ samples' tree, p visits the cell of every sample t with
     dist(p, t) <= a + min(T, max(a, M(s, t))) / (1 + eta)
 
 where T is the longest edge that is wanted. With core distances, a is at least p's own, and the
-samples' tree is that of mutual reachability. docs/methods.md and noise.md have the proofs.
+samples' tree is that of mutual reachability. docs/methods.md has the proof.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Sets under Jaccard's distance. docs/sets.md has the method and its proof.
+"""Sets under Jaccard's distance. docs/methods/prefixes.md has the method and its proof.
 
 text.py        normalizes text, by the tables of unicode.py
 tokens.py      turns texts and lists into sets of 64-bit tokens

@@ -5,7 +5,7 @@ But for the scaling and the rounding, no step lengthens a distance. So, in the m
 
     |code(p) - code(q)| <= scale * dist(p, q) + 2 * error
 
-where `error` is the most that rounding moved any row. docs/sieve.md bounds the float errors.
+where `error` is the most that rounding moved any row. docs/methods/sieve.md has the proof.
 """
 
 import math

@@ -2,5 +2,5 @@
 
 `projection` turns rows into sketches, `keys` samples their bits, and `search` compares those that
 share a key. `places` and `forest` bring the rows together and weigh them. `bound` has the chance of
-a miss, and `costs` chooses the design. docs/sketches.md has the proof.
+a miss, and `costs` chooses the design. docs/methods/sketches.md has the proof.
 """

@@ -1,7 +1,7 @@
 """The record of finished steps, from which the same command resumes.
 
 The driver is deterministic, so it resumes by running again from the top and taking each recorded
-step's reports in place of the step. docs/output.md has the format.
+step's reports in place of the step. docs/reference/output.md has the format.
 """
 
 import hashlib

@@ -35,7 +35,7 @@ from tests.engines.support import (
     write_wide_points,
 )
 
-# The CSV is read as docs/output.md says, and then as it says not to.
+# The CSV is read as docs/reference/output.md says, and then as it says not to.
 READ = """
 import json
 from pyspark.sql import SparkSession

@@ -87,4 +87,4 @@ def test_the_rules_name_only_flags_that_exist(capsys):
 
 
 def test_the_manual_has_the_table():
-    assert f"\n\n{manual_table()}\n\n" in (ROOT / "docs" / "options.md").read_text()
+    assert f"\n\n{manual_table()}\n\n" in (ROOT / "docs/reference/options.md").read_text()

@@ -25,7 +25,7 @@ def test_a_summary_names_the_version_that_wrote_it(tmp_path):
     assert Result(tmp_path / "new").summary["version"] == __version__
 
 
-@pytest.mark.parametrize("path", ["emr_configs/schedule.yaml", "docs/emr.md"])
+@pytest.mark.parametrize("path", ["emr_configs/schedule.yaml", "docs/reference/emr.md"])
 def test_the_schedule_installs_this_version(path):
     assert f"mrslc-{__version__}-py3" in (ROOT / path).read_text()
 
