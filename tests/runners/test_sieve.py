@@ -8,7 +8,7 @@ import pytest
 from benchmarks.generated import HARD_SHAPES, blobs, hard_rows
 from jobs.runtime import side_files
 from lib.kernel import choice
-from lib.partition import chunk_step, halo
+from lib.partition import chunk_step, layout
 from lib.records.blocks import SpillFile
 from runners import slc
 from runners.api import cluster
@@ -94,7 +94,7 @@ def test_the_default_is_the_sieve_where_halos_do_not_prune(tmp_path, points, fla
 @pytest.mark.parametrize(("metric", "d"), [("l2", 3), ("haversine", 2), ("cosine", 13)])
 @pytest.mark.slow
 def test_halo_cells_that_are_too_large_go_to_the_sieve(tmp_path, monkeypatch, metric, d):
-    monkeypatch.setattr(halo, "_FILL", 100)
+    monkeypatch.setattr(layout, "_FILL", 100)
     rng = np.random.default_rng(0)
     points = (rng.random((900, 3)) @ rng.random((3, d))).astype(np.float32)
     result = run(tmp_path, points, "--metric", metric, "-k1", "--method=halo", "--cell-points", 100)
