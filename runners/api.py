@@ -69,8 +69,10 @@ def cluster(
         for warning in small.summary["warnings"]:
             warnings.warn(warning, stacklevel=2)
         of_tree = {name: given[name] for name in TREE_OPTIONS if name in given}
-        files = partial(_stored_files, small.values, of_tree)
-        return Clustering._of(small.summary, small.edges, small.labels, files)
+        files = partial(_stored_files, small.data, of_tree)
+        result = Clustering._of(small.summary, small.edges, small.labels, files)
+        result._note_frame(data)
+        return result
     with folder_for(out, given, *extent(rows := collected(data), given)) as scratch:
         problem, given = problem_of(rows, given, scratch)
         result = result_of(partial(driver.run, problem), out, given, scratch, progress)
@@ -78,10 +80,10 @@ def cluster(
     return result
 
 
-def _stored_files(values: np.ndarray, options: dict[str, Any]) -> dict[str, bytes] | None:
+def _stored_files(data: Any, options: dict[str, Any]) -> dict[str, bytes] | None:
     """Run the pipeline after all, for the tree of a small result that is cut again or pickled."""
     with memory_folder() as scratch:
-        problem = problem_of(values, options, scratch)[0]
+        problem = problem_of(data, options, scratch)[0]
         driver.run(problem, Outputs(out=f"{scratch}/out"), Execution(), Progress())
         (result := Clustering(f"{scratch}/out"))._let_go()
     return result._files

@@ -1,10 +1,10 @@
-"""A short cut for the commonest small call: an array of numbers, and cuts by k or by distance.
+"""A short cut for the commonest small call: a table of numbers, and cuts by k or by distance.
 
 Even in memory the pipeline takes some twenty times as long as the tree of a few hundred rows. This
 gives the pipeline's result and warnings, or else declines, and leaves all errors to the pipeline.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,7 +12,9 @@ import numpy as np
 
 from jobs.runtime import reports
 from lib.errors import InputError
-from lib.formats.columns.names import numbered
+from lib.formats.columns.checks import is_plain_name
+from lib.formats.columns.names import key, numbered
+from lib.frames import library_of
 from lib.geometry.arrays import as_coordinates
 from lib.geometry.space import Space
 from lib.graph.sizes import describe_sizes, has_giant
@@ -41,7 +43,7 @@ _RISING_ROWS = 5  # the reader may take a first column for ids, if so many of it
 
 
 class Small(NamedTuple):
-    values: np.ndarray
+    data: Any  # a copy
     edges: np.ndarray
     labels: dict[str, np.ndarray]
     summary: Summary
@@ -50,10 +52,23 @@ class Small(NamedTuple):
 def small_result(data: Any, options: Mapping[str, Any]) -> Small | None:
     """`options` are the keywords of `cluster`."""
     others = (name for name in options.keys() - _OPTIONS if not _is_absent(name, options[name]))
-    if _is_plain(data) and not any(others):
+    if any(others):
+        return None
+    numbers, names = _of_frame(data) if library_of(data) == "pandas" else (data, None)
+    if numbers is not None and _is_plain(numbers):
         with suppress(InputError):
-            return _clustered(data, {name: options[name] for name in options.keys() & _OPTIONS})
+            taken = {name: options[name] for name in options.keys() & _OPTIONS}
+            return _clustered(data, numbers, names or numbered(numbers.shape[1]), taken)
     return None
+
+
+def _of_frame(frame: Any) -> tuple[np.ndarray | None, Sequence[str] | None]:
+    """Return the values and the names of a small frame, if its columns are plain floats."""
+    if frame.size > _MOST_VALUES or {*frame.dtypes} != {np.dtype(np.float64)}:
+        return None, None
+    names = [*map(str, frame.columns)]
+    are_plain = len({*map(key, names)}) == len(names) and all(map(is_plain_name, names))
+    return (np.ascontiguousarray(frame.to_numpy()), names) if are_plain else (None, None)
 
 
 def _is_absent(name: str, value: Any) -> bool:
@@ -72,10 +87,12 @@ def _is_plain(data: Any) -> bool:
     return not (may_be_ids or len(data) == data.shape[1] or largest(data) >= 2**53)
 
 
-def _clustered(data: np.ndarray, options: Mapping[str, Any]) -> Small | None:
+def _clustered(
+    data: Any, numbers: Any, names: Sequence[str], options: Mapping[str, Any]
+) -> Small | None:
     from lib.groups import lone_forest  # it brings numba
 
-    problem, (n, d) = picked(Problem, options, inputs=("data",)), data.shape
+    problem, (n, d) = picked(Problem, options, inputs=("data",)), numbers.shape
     kind, limit = problem.kind, limit_of(options.get("max_distance"), None)
     outputs = picked(Outputs, options, out="", cuts=cuts_or_default(cuts_asked(options), limit))
     is_searched = outputs.min_size != 1 and any(cut.k for cut in outputs.cuts)
@@ -89,11 +106,11 @@ def _clustered(data: np.ndarray, options: Mapping[str, Any]) -> Small | None:
         return None
     check_problem(problem, outputs)
     check_rows(outputs, n, problem.min_samples)
-    values = as_coordinates(data, kind)
+    values = as_coordinates(numbers, kind)
     max_weight = kind.max_weight(problem.longest_edge, None)
     space = Space(kind.metric, d, dtype=values.dtype.name, max_weight=max_weight)
     edges = lone_forest(values, space, problem.min_samples)
-    tree, facts = Tree.of(edges, n, space), _facts(problem, options, space, n, len(edges))
+    tree, facts = Tree.of(edges, n, space), _facts(problem, options, space, names, n, len(edges))
     check_trees(outputs, facts)
 
     cuts = {cut: _cut(tree, edges, cut, outputs.min_size) for cut in outputs.cuts}
@@ -134,12 +151,19 @@ def _cut(
     return labels.astype(np.int64), reports.Clusters(kept=kept, sizes=sizes, half_giant=half)
 
 
-def _facts(problem: Problem, options: Mapping[str, Any], space: Space, n: int, edges: int) -> Facts:
+def _facts(
+    problem: Problem,
+    options: Mapping[str, Any],
+    space: Space,
+    names: Sequence[str],
+    n: int,
+    edges: int,
+) -> Facts:
     facts: Facts = {
         "inputs": list(problem.inputs),
         "n": n,
         "d": space.d,
-        "columns": list(numbered(space.d)),
+        "columns": list(names),
         "id_column": None,
         "skipped_rows": 0,
         "metric": problem.metric,

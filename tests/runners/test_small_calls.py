@@ -84,6 +84,30 @@ def test_the_short_cut_equals_the_pipeline(tmp_path, seed):
     assert outcome(points, **options)[0] == outcome(points, tmp_path, **options)[0]
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        *(["x", "y", "z"], [0, 1, 2], ["b", "a", "v[0]"], ["Größe", " a", "#b"], ["a", "A", "c"]),
+        *(["lat", "lon", "z"], ["a", "b", "dist"], ["id", "a", "b"], ["a", "b", "Unnamed: 0"]),
+        *(["grid", "a", "b"], ["hash0", "hash1", "hash2"], ["a", "a", "b"], ["a.b", "a", "a.c"]),
+    ],
+    ids=str,
+)
+def test_the_short_cut_equals_the_pipeline_on_a_frame(tmp_path, names):
+    rng = np.random.default_rng(0)
+    for turn, scale in enumerate((90, 9000)):
+        values = rng.random((12, 3)) * scale
+        frame = pd.DataFrame(values.round() if turn else values, rng.permutation(12), names)
+        (seen, result), (expected, _) = (
+            outcome(frame, k=3),
+            outcome(frame, tmp_path / str(turn), k=3),
+        )
+        assert seen == expected
+        if names == ["x", "y", "z"]:
+            assert result.summary["steps"] == 0 and isinstance(result.labels_frame(), pd.DataFrame)
+            assert result.cut(k=2).summary["columns"] == names
+
+
 @pytest.mark.filterwarnings("ignore:k_")
 def test_a_small_result_is_exact_and_can_be_cut_again_and_pickled(no_disk):
     points = awkward_points("blobs", 200, 3, 0)
@@ -118,7 +142,8 @@ def test_threads_cluster_at_once_and_the_process_stays_as_it_is(tmp_path, monkey
 
     def labels(seed):
         frame = pd.DataFrame(awkward_points("uniform", 80, 2, seed), columns=["x", "y"])
-        result = mrslc.cluster(frame, tmp_path / str(seed) if has_out else None, k=30)
+        out = tmp_path / str(seed) if has_out else None
+        result = mrslc.cluster(frame, out, k=30, chains=seed > 1)  # with chains, no short cut
         return result.labels["k_30"].tolist()
 
     seen, original, before = [], whole.Whole.reducer, state()
@@ -126,4 +151,5 @@ def test_threads_cluster_at_once_and_the_process_stays_as_it_is(tmp_path, monkey
     with pytest.warns(UserWarning, match="from a task"), ThreadPoolExecutor(4) as pool:
         found = list(pool.map(labels, range(8)))
     trees = (brute_force(awkward_points("uniform", 80, 2, seed)) for seed in range(8))
-    assert found == [labels_of(80, tree[:50]) for tree in trees] and seen == [before] * 8
+    assert found == [labels_of(80, tree[:50]) for tree in trees]
+    assert seen == [before] * (8 if has_out else 6)

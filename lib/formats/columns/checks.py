@@ -5,11 +5,13 @@ they stand, but most likely hold distances.
 """
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from lib.errors import InputError
+from lib.formats.columns.hashes import HASH_NAME
 from lib.formats.columns.names import is_id_name, is_index_name, key
 from lib.formats.layout import FirstRows, Layout
 from lib.formats.options import ReadOptions
@@ -21,6 +23,7 @@ from lib.formats.parsing.cells import (
     quote,
     to_number,
 )
+from lib.geometry.axes import axis_of
 
 _COORDINATES = ("x", "y", "z")
 _FEW_ROWS, _MANY_ROWS = 5, 20
@@ -56,6 +59,14 @@ def check_columns(layout: Layout, first_rows: FirstRows, options: ReadOptions) -
         if verdict:
             warnings.append(f"{column} is used as a feature but may be an id; if so, {advice}")
     return warnings[:3]
+
+
+@lru_cache(4096)
+def is_plain_name(name: str) -> bool:
+    """Tell whether no reader doubts a column of numbers, or changes it, for having this name."""
+    is_telling = axis_of(name) or _DISTANCE.fullmatch(name) or HASH_NAME.search(name)
+    may_be_id = is_id_name(name) or is_index_name(name) or key(name).endswith("id")
+    return not (is_telling or may_be_id)
 
 
 def _advice(layout: Layout, position: int) -> str:
