@@ -32,7 +32,7 @@ class Params:
 class Bitmaps(RoutingJob[Params, int]):
     READS = ("members", "edges")
 
-    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         found = arrays[0] if kind == "members" else row_of(arrays[0]["v"])
         rows = found["row"] if kind == "members" else found
         return self.scatter(np.searchsorted(self.params.ranges, rows, "right") - 1, kind, (), found)

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.keepers import Keeping, ranks_of_range
 from jobs.runtime.ranges import (
     LABEL_KINDS,
+    LabelJob,
     ids_of_range,
     ids_to_ranges,
     labels_of_range,
-    labels_to_ranges,
 )
 from lib.geometry.space import Space
 from lib.graph.keepers import keepers_of
@@ -31,7 +31,7 @@ class Params:
     range_rows: int
 
 
-class Contenders(BlockJob[Params, None]):
+class Contenders(LabelJob[Params, None]):
     READS = (*LABEL_KINDS, "ids", "ranks")
 
     def mapper(self, key: int, block: Block) -> Records:
@@ -40,7 +40,7 @@ class Contenders(BlockJob[Params, None]):
             return ids_to_ranges(self, block, params.space.first_row(block.tag), params.range_rows)
         if block.kind == "ranks":
             return params.keeping.to_ranges(self, block, params.range_rows)
-        return labels_to_ranges(self, key, block, params.range_rows)
+        return self.labels_to_ranges(key, block)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         blocks, start = self.hold(values), key * self.params.range_rows

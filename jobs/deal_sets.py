@@ -27,7 +27,7 @@ class Params:
 class DealSets(RoutingJob[Params, None]):
     READS = ("seats",)
 
-    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         keys = np.searchsorted(self.params.ranges, arrays[0]["row"], "right") - 1
         return self.scatter(keys, kind, (), *arrays)
 

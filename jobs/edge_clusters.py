@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Blocks, Records
-from jobs.runtime.ranges import LABEL_KINDS, clusters_of_range, labels_to_ranges
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.ranges import LABEL_KINDS, LabelJob, clusters_of_range
 from lib.records.blocks import Block
 
 
@@ -21,11 +21,11 @@ class Params:
     range_rows: int
 
 
-class EdgeClusters(BlockJob[Params, reports.EndClusters]):
+class EdgeClusters(LabelJob[Params, reports.EndClusters]):
     READS = LABEL_KINDS
 
     def mapper(self, key: int, block: Block) -> Records:
-        yield from labels_to_ranges(self, key, block, self.params.range_rows)
+        yield from self.labels_to_ranges(key, block)
 
     def reducer(self, key: int, values: Blocks) -> None:
         start = key * self.params.range_rows

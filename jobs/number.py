@@ -10,8 +10,9 @@ from itertools import groupby
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Blocks, Records
-from lib.records.blocks import Block, batches
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
+from lib.records.blocks import batches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,13 +22,14 @@ class Params:
     min_size: int
 
 
-class Number(BlockJob[Params, None]):
+class Number(RoutingJob[Params, None]):
     READS = ("tallies",)
+    KEPT_TAGS = 1
 
-    def mapper(self, _: int, block: Block) -> Records:
-        tallies = block.array
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
+        (tallies,) = arrays
         ranges = tallies["first"] // self.params.range_rows
-        yield from self.scatter(ranges, "tallies", block.tag, tallies)
+        yield from self.scatter(ranges, "tallies", tag, tallies)
 
     def reducer(self, key: int, values: Blocks) -> Records:
         from lib.graph.labels import number_clusters

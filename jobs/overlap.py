@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jobs.runtime.job import BlockJob, Blocks, Records
-from jobs.runtime.ranges import LABEL_KINDS, labels_of_range, labels_to_ranges
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.ranges import LABEL_KINDS, LabelJob, labels_of_range
 from lib.graph.succession import CHANGE, NONE, overlaps
 from lib.records.blocks import Block, batches, gather, of_kind
 
@@ -23,13 +23,13 @@ class Params:
     shared: list[int | None]  # for each cut, its place among the earlier ones
 
 
-class Overlap(BlockJob[Params, None]):
+class Overlap(LabelJob[Params, None]):
     READS = (*LABEL_KINDS, "matches")
 
     def mapper(self, key: int, block: Block) -> Records:
         params, size = self.params, self.params.range_rows
         if block.kind != "matches":
-            yield from labels_to_ranges(self, key, block, size)
+            yield from self.labels_to_ranges(key, block)
             return
         rows, now, _, earlier = block.arrays
         numbers = np.full((len(rows), len(params.shared)), NONE)

@@ -35,9 +35,9 @@ class SortTree(RoutingJob[Params, reports.TreePart]):
         if block.kind == "edges" and not len(self.params.splitters):
             yield 0, block
         else:
-            yield from super().mapper(key, block._replace(payload=(as_edges(block.array),)))
+            yield from self.collect(block._replace(payload=(as_edges(block.array),)))
 
-    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         (edges,) = arrays
         return self.scatter(rank_among(edges, self.params.splitters), "edges", (), edges)
 

@@ -12,13 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from jobs.runtime import reports
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
+from jobs.runtime.routing import RoutingJob
 from lib.edges import row_of
 from lib.graph.labels import TALLY, combine_tallies, number_clusters
 from lib.graph.sizes import describe_sizes
 from lib.hashing import mix, spread
 from lib.kernel.distinct import positions
-from lib.records.blocks import Block, batches
+from lib.records.blocks import batches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +29,13 @@ class Params:
     min_size: int
 
 
-class Tally(BlockJob[Params, reports.Tallied]):
+class Tally(RoutingJob[Params, reports.Tallied]):
     READS = ("labels",)
+    BYTES_A_POINT, KEPT_TAGS = 32, 1
 
-    def mapper(self, _: int, block: Block) -> Records:
-        (vertices, names), cut = block.arrays, block.tag[0]
-        tallies = np.empty(block.rows, TALLY)
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
+        (vertices, names), (cut,) = arrays, tag
+        tallies = np.empty(len(names), TALLY)
         tallies["name"], tallies["first"], tallies["size"] = names, row_of(vertices), 1
         tallies["range"] = tallies["first"] // self.params.range_rows
         tallies = combine_tallies(tallies, by_range=True)

@@ -30,7 +30,7 @@ class Params:
 class Teams(RoutingJob[Params, reports.Seated]):
     READS = ("bitmaps",)
 
-    def route(self, kind: str, *arrays: np.ndarray) -> Records:
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
         keys = spread(mix(np.ascontiguousarray(arrays[0]["leader"])), self.params.keys)
         return self.scatter(keys, kind, (), *arrays)
 

@@ -17,18 +17,18 @@ from typing import Any
 import numpy as np
 
 from jobs.runtime import row_changes
-from jobs.runtime.job import BlockJob, Blocks, Records
+from jobs.runtime.job import Blocks, Records
 from jobs.runtime.keepers import Keepers, Keeping, keepers_of_range
 from jobs.runtime.marks import write_marks
 from jobs.runtime.numbering import Numbering, renumbered
 from jobs.runtime.ranges import (
     LABEL_KINDS,
+    LabelJob,
     RangeLabels,
     ids_at,
     ids_of_range,
     ids_to_ranges,
     labels_of_range,
-    labels_to_ranges,
 )
 from jobs.runtime.reports import TreePart, WrittenLabels
 from jobs.runtime.row_changes import Changes, RowChanges
@@ -85,7 +85,7 @@ class Params:
         return self.first_removed_key + (self.row_changes.earlier_ranges if self.row_changes else 0)
 
 
-class Write(BlockJob[Params, WrittenLabels]):
+class Write(LabelJob[Params, WrittenLabels]):
     READS = (
         *(*LABEL_KINDS, "scores", "ids", "tree", "names", "skipped", "ranks", "beaten"),
         *("successors", "changes", "matches", "removed"),
@@ -101,7 +101,7 @@ class Write(BlockJob[Params, WrittenLabels]):
                 if params.ranges == 1:  # then the tree's parts look their ids up themselves
                     yield from ((1 + part, ids) for part in params.parts)
         elif block.kind in LABEL_KINDS:
-            yield from labels_to_ranges(self, key, block, params.range_rows)
+            yield from self.labels_to_ranges(key, block)
         elif params.numbering and block.kind == "successors":
             clusters, numbers = block.arrays
             numbers = params.numbering.resolved(numbers, block.tag[1])

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jobs.runtime.job import AnyJob, Records
+from jobs.runtime.job import AnyJob, P, R, Records
+from jobs.runtime.routing import RoutingJob
 from lib.edges import row_of
 from lib.errors import RunError
 from lib.records import ids as text
@@ -45,13 +46,21 @@ def id_hashes(ids: Any) -> np.ndarray:
     return hash_texts(ids)
 
 
-def labels_to_ranges(job: AnyJob, key: int, block: Block, range_rows: int) -> Records:
-    if block.kind in ("column", "sizes"):
-        yield key, block
-        return
-    first, second = block.arrays
-    ranges = row_of(first) // range_rows if block.kind == "labels" else first["range"]
-    yield from job.scatter(ranges, block.kind, block.tag[:1], first, second)
+class LabelJob(RoutingJob[P, R]):
+    """The base of jobs whose reducers need the labels of a range. Its params have `range_rows`."""
+
+    KEPT_TAGS = 1  # the cut
+
+    def labels_to_ranges(self, key: int, block: Block) -> Records:
+        if block.kind in ("column", "sizes"):
+            yield key, block
+        else:  # labels by levels come in many small blocks, each with rows of every range
+            yield from self.collect(block)
+
+    def route(self, kind: str, tag: tuple[int, ...], *arrays: np.ndarray) -> Records:
+        first, size = arrays[0], self.step.params.range_rows
+        ranges = row_of(first) // size if kind == "labels" else first["range"]
+        return self.scatter(ranges, kind, tag, *arrays)
 
 
 class RangeLabels(NamedTuple):

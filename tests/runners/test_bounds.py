@@ -1,10 +1,13 @@
 """Work and memory stay bounded on lopsided input. Memory is the operating system's figure."""
 
+from collections import Counter
+
 import numpy as np
 import pyarrow as pa
 import pytest
 from pyarrow import csv, parquet
 
+from jobs.runtime.job import BlockJob
 from lib import edges
 from lib.mst import minimum_spanning_tree
 from lib.partition.set_cells import Budget
@@ -120,6 +123,19 @@ def test_more_cells_than_a_vertex_can_name_are_refused(tmp_path, capsys, monkeyp
     points = awkward_points("uniform", 300, 2, 0)
     line = refusal(tmp_path, capsys, points, "--cell-points", 60, "--method", method)
     assert "a run takes at most 4: raise --cell-points" in line
+
+
+def test_labels_by_levels_cross_the_shuffle_in_few_blocks(tmp_path, by_levels, monkeypatch):
+    def counted(job, values):
+        held = hold(job, values)
+        blocks[type(job).__name__] += sum(block.kind == "labels" for block in held)
+        return held
+
+    blocks, hold = Counter(), BlockJob.hold
+    monkeypatch.setattr(BlockJob, "hold", counted)
+    result = run(tmp_path, np.random.default_rng(0).random((6000, 2)), "-k3", "--cell-points=300")
+    # With one block for each cell and range, the number grows as the square of the rows.
+    assert 0 < blocks["Write"] < result.summary["cells"] * (6000 // 300) / 2
 
 
 @pytest.mark.slow
