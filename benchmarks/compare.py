@@ -18,7 +18,7 @@ from benchmarks.cluster import hadoop, shuffle, steps
 from benchmarks.data import file_of, has_real
 from benchmarks.explore import explain, report
 from benchmarks.forests import forests, narrow_forests
-from benchmarks.growth import command, growth, largest
+from benchmarks.growth import command, growth, largest, plans
 from benchmarks.measure import (
     Run,
     best_of,
@@ -168,6 +168,7 @@ ON_REQUEST = (
     sketches_hard,
     sketches_split,
     largest,
+    plans,
     million,
     sixty_million,
     minutes,

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.data import file_of
 from benchmarks.measure import (
     SMALL_TASKS,
+    THREADS,
     Run,
     best_of,
     check_agreement,
@@ -16,10 +19,16 @@ from benchmarks.measure import (
     table,
     with_disk,
 )
+from lib.geometry.space import Space
+from lib.partition.layout import Layout
+from lib.records.rows import RowBatch
 
 _TITLE = f"Growth, {' '.join(map(str, SMALL_TASKS))} -k 10"
 _HEADER = ("points", "s", "microseconds a point", "largest process, MiB", "disk, bytes a point")
 _COUNTS = ("steps", "cells", "replication")
+# With so few, 30 million points take the steps of billions: regions, and labels by levels.
+TINY_TASK_POINTS = 100_000
+_ON_EMR = ((10**9, 3_300_000, 143), (10**10, 3_300_000, 143))  # the tasks of large.conf
 
 
 def _stages(run: Run) -> str:
@@ -45,16 +54,23 @@ def command(
         row(f"{n:,} x {d}", *cells, f"{ours.process / peer.process:.2f}", _stages(ours))
 
 
-def _in_small_tasks(folder: Path, n: int) -> Run:
+def _in_small_tasks(folder: Path, n: int, size: int = 700_000) -> Run:
     path = file_of(folder, "blobs", n, 3)
-    run, disk = with_disk(folder, partial(slc, path, "-k", 10, *SMALL_TASKS))
+    run, disk = with_disk(folder, partial(slc, path, "-k10", "-r", "local", "--cell-points", size))
     return run._replace(summary=run.summary | {"disk": disk})
 
 
-def _row(run: Run, ratio: float) -> None:
+def _row(run: Run, *ratios: float) -> None:
     n, counts = run.summary["n"], (run.summary[name] for name in _COUNTS)
     cost = (f"{run.process:.1f}", f"{run.process / n * 1e6:.2f}", round(run.mebibytes))
-    row(f"{n:,} x 3", *cost, run.summary["disk"] // n, *counts, f"{ratio:.2f}", _stages(run))
+    row(
+        f"{n:,} x 3",
+        *cost,
+        run.summary["disk"] // n,
+        *counts,
+        *(f"{r:.2f}" for r in ratios),
+        _stages(run),
+    )
 
 
 def growth(
@@ -76,3 +92,21 @@ def largest(folder: Path) -> None:
     costs = [run.process / run.summary["n"] for run in runs]
     for run, cost in zip(runs, costs, strict=True):
         _row(run, cost / costs[0])
+
+
+def plans(folder: Path) -> None:
+    """Print the driver's plans for more points than a machine holds, and check one by a run."""
+    table("Plans for 3-d blobs", "points", "--cell-points", "regions", "forecast replication")
+    path = file_of(folder, "blobs", 30_000_000, 3)
+    for n, size, slots in ((30_000_000, TINY_TASK_POINTS, THREADS), *_ON_EMR):
+        sample = RowBatch(np.array(np.load(path, "r")[: size // 2]))
+        layout = Layout(sample, n, space=Space("l2", 3), eta=0.0, cell_points=size)
+        plan = layout.with_regions(layout.cells(), slots)
+        row(
+            f"{n:,}",
+            f"{size:,}",
+            plan.regions.cells if plan.regions else 0,
+            f"{plan.copies / n:.2f}",
+        )
+    table("The first of them, -r local -k 10", *_HEADER, *_COUNTS, "s by stage")
+    _row(_in_small_tasks(folder, 30_000_000, TINY_TASK_POINTS))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from benchmarks.data import file_of
+from benchmarks.growth import TINY_TASK_POINTS
 from benchmarks.measure import row, table
 from jobs.runtime.job import BlockProtocol
 from lib.records.blocks import Block, Spilled
@@ -39,8 +40,10 @@ def emitted(points: Path, **options: Any) -> Traffic:
 
 
 def traffic(folder: Path) -> None:
-    sizes = emitted(file_of(folder, "blobs", POINTS, 3), k=10, cell_points=700_000).by_job
-    table(f"Traffic, {POINTS:,} x 3, --cell-points 700000 -k 10", "job", "bytes a point")
+    sizes = emitted(file_of(folder, "blobs", POINTS, 3), k=10, cell_points=TINY_TASK_POINTS).by_job
+    table(
+        f"Traffic, {POINTS:,} x 3, --cell-points {TINY_TASK_POINTS} -k 10", "job", "bytes a point"
+    )
     for job, size in sizes.items():
         row(job, round(size / POINTS))
 

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -31,6 +32,7 @@ from tests.engines.support import (
     write_wide_points,
 )
 from tests.engines.test_emr import CONFIGS, SMALL, granted
+from tests.reference import ROOT
 from tests.tables import keepers_by_pandas, labels_by_dbscan, users_table
 
 pytestmark = pytest.mark.emr
@@ -74,6 +76,13 @@ def test_a_run_on_nodes_that_the_bootstrap_set_up(
                 [script], cwd=tools, env=node, check=True, capture_output=True, text=True
             )
 
+    # The config's own line comes first. This one is that of the manual, which also compiles.
+    shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".*", "tests", "docs"))
+    build = ("-m", "pip", "wheel", "-q", "--no-deps", "-w", tools, tmp_path / "source")
+    subprocess.run([sys.executable, *build], check=True)
+    files = (CONFIGS / "bootstrap.sh", CONFIGS / "requirements.txt", *tools.glob("*.whl"))
+    command += ["--bootstrap", f"sh {'# '.join(map(str, files))}# precomputed"]
+
     emr.boot = boot
     aws.s3_calls.clear()
     monkeypatch.setattr(progress, "FIRST_GAP_SECONDS", 0)
@@ -87,6 +96,7 @@ def test_a_run_on_nodes_that_the_bootstrap_set_up(
     assert_same_rows(f"{bucket}/out", tmp_path / "inline")
     assert emr.states() == ["TERMINATED"]
     assert len(emr.steps) > 3
+    assert any((tmp_path / "venv/kernels").rglob("*.nbc"))
     assert not [name for name in names(f"{bucket}/out") if name.startswith(("_work", "_lock"))]
     assert {operation for operation, _ in aws.emr_calls} <= granted("elasticmapreduce")
     assert re.search(r"step 2, halo_step: [1-9]\d?% done", said)
