@@ -143,7 +143,8 @@ def test_threads_cluster_at_once_and_the_process_stays_as_it_is(tmp_path, monkey
     def labels(seed):
         frame = pd.DataFrame(awkward_points("uniform", 80, 2, seed), columns=["x", "y"])
         out = tmp_path / str(seed) if has_out else None
-        result = mrslc.cluster(frame, out, k=30, chains=seed > 1)  # with chains, no short cut
+        more = {"chains": True} if seed > 1 else {}  # which rules the short cut out
+        result = mrslc.cluster(frame, out, k=30, **more)
         return result.labels["k_30"].tolist()
 
     seen, original, before = [], whole.Whole.reducer, state()
