@@ -126,7 +126,7 @@ def others(folder: Path, sizes: tuple[int, ...] = (70_000, 60_000)) -> None:
 
 
 def minutes(folder: Path) -> None:
-    """Sizes that take one task a minute or more."""
+    """Sizes at which the cost of starting the steps no longer counts."""
     others(folder, (220_000, 90_000))
 
 
