@@ -54,7 +54,7 @@ def command(
         row(f"{n:,} x {d}", *cells, f"{ours.process / peer.process:.2f}", _stages(ours))
 
 
-def _in_small_tasks(folder: Path, n: int, size: int = 700_000) -> Run:
+def _in_small_tasks(folder: Path, n: int, size: int = SMALL_TASKS[-1]) -> Run:
     path = file_of(folder, "blobs", n, 3)
     run, disk = with_disk(folder, partial(slc, path, "-k10", "-r", "local", "--cell-points", size))
     return run._replace(summary=run.summary | {"disk": disk})
