@@ -116,7 +116,8 @@ def _kth(weights: np.ndarray, m: int, heap: np.ndarray) -> float:
     for i in range(heap.shape[1]):
         heap[0, i] = np.inf
     for i in range(m):
-        offer(heap, 0, weights[i])
+        if weights[i] < heap[0, 0]:
+            offer(heap, 0, weights[i])
     return heap[0, 0]
 
 
