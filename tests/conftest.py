@@ -31,6 +31,13 @@ def by_levels(monkeypatch):
     monkeypatch.setenv(ROWS_VARIABLE, "1")
 
 
+@pytest.fixture
+def regions(monkeypatch):
+    """The halo cuts regions first, as it does for tens of millions of points."""
+    monkeypatch.setattr("lib.partition.layout._REGION_COST", float("-inf"))
+    monkeypatch.setattr("lib.partition.layout._REGION_CELLS", 1)
+
+
 @pytest.fixture(params=["one task", "by levels"])
 def either_way(request):
     """Both ways to label rows."""

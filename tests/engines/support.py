@@ -72,17 +72,16 @@ def toy_result(step):
     return found
 
 
-_TRUSTING = """
-from runners import slc
-from runners.engines.streaming import StreamingEngine
-StreamingEngine.check_nodes = lambda *_: None
-raise SystemExit(slc.main())
-"""
+# Patches for the driver. The check of the nodes takes a job, so one run makes it for the others.
+TRUSTING = """from runners.engines.streaming import StreamingEngine
+StreamingEngine.check_nodes = lambda *_: None"""
+WITH_REGIONS = """from lib.partition import layout
+layout._REGION_COST, layout._REGION_CELLS = float("-inf"), 1"""
 
 
-def start_slc(*arguments, checks_nodes=True):
-    """The check of the nodes takes a job, so the runs on one cluster can leave it to one."""
-    program = ["-m", "runners.slc"] if checks_nodes else ["-c", _TRUSTING]
+def start_slc(*arguments, patches=()):
+    main = "from runners import slc; raise SystemExit(slc.main())"
+    program = ["-c", "\n".join([*patches, main])] if patches else ["-m", "runners.slc"]
     return subprocess.Popen(
         [sys.executable, *program, *map(str, arguments)],
         cwd=ROOT,
@@ -106,8 +105,8 @@ def finish(process, code=0):
     return out + errors
 
 
-def slc(*arguments, code=0, checks_nodes=True):
-    return finish(start_slc(*arguments, checks_nodes=checks_nodes), code)
+def slc(*arguments, code=0, patches=()):
+    return finish(start_slc(*arguments, patches=patches), code)
 
 
 def names(folder):

@@ -12,6 +12,8 @@ from jobs.runtime import storage
 from mrslc import Clustering
 from tests.embeddings import planted
 from tests.engines.support import (
+    TRUSTING,
+    WITH_REGIONS,
     assert_same_rows,
     finish,
     frame_of,
@@ -57,7 +59,7 @@ def doomed(tmp_path):
 def test_the_sieve_on_hdfs_with_a_task_killed_in_every_job(hdfs, tmp_path, doomed):
     points, (killing, log) = write_wide_points(tmp_path / "points.npy", 900), doomed
     flags = ("--cell-points", 450, *ON_HADOOP, "-v", killing)
-    said = slc(points, "-o", f"{hdfs}/out", *flags, checks_nodes=False)
+    said = slc(points, "-o", f"{hdfs}/out", *flags, patches=[TRUSTING])
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path)
     assert jobs_of(f"{hdfs}/out")[1:5] == ["draft", "order", "arrange", "sweep"]
     # Rows cross twice, in base64. Sent to each pair of the four chunks, they would take 5.3 times.
@@ -77,9 +79,10 @@ def test_robust_periodic_groups_by_the_halo_on_hdfs_with_a_task_killed_in_every_
     storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
     options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
     options += ("--columns", "x,y", "--min-samples", 3, "--group-by", "classification")
-    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, "-r", "hadoop", killing, checks_nodes=False)
+    flags = ("-r", "hadoop", killing)
+    slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, *flags, patches=[TRUSTING, WITH_REGIONS])
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
-    assert {"cores", "groups", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
+    assert {"cores", "groups", "regions", "halo_step"} <= set(jobs_of(f"{hdfs}/out"))
     assert summary(f"{hdfs}/out")["trees"] > 10
     assert summary(f"{hdfs}/out")["boruvka_rounds"] >= 2
     assert max(map(int, log.read_text().split())) >= 4
@@ -90,7 +93,7 @@ def test_sketches_at_a_low_recall_miss_the_same_pairs_as_one_task(hdfs, tmp_path
     rows, limit = planted("clumps", 3000)
     np.save(points := tmp_path / "points.npy", rows)
     options = ("--metric=cosine", "--max-distance", limit, "--recall=0.3")
-    slc(points, "-o", f"{hdfs}/out", *options, "--cell-points=1000", *ON_HADOOP, checks_nodes=False)
+    slc(points, "-o", f"{hdfs}/out", *options, "--cell-points=1000", *ON_HADOOP, patches=[TRUSTING])
     assert tables(f"{hdfs}/out") == inline_tables(points, tmp_path, *options)
     assert jobs_of(f"{hdfs}/out")[1:5] == ["sketch", "place", "gather", "weigh"]
 
@@ -119,7 +122,7 @@ def test_texts_while_a_node_manager_and_a_data_node_are_stopped(hadoop, tmp_path
     flags = (*options, "--cell-points", 150, *ON_HADOOP)
 
     with hadoop.losing_a_node() as stop:
-        run = start_slc(points, "-o", tmp_path / "out", *flags, checks_nodes=False)
+        run = start_slc(points, "-o", tmp_path / "out", *flags, patches=[TRUSTING])
         next(line for line in run.stderr if "step 3" in line)
         wait_for(
             lambda: [*hadoop.home.glob("node-1/containers/usercache/*/appcache/*/container_*")]
@@ -141,7 +144,7 @@ def test_a_second_days_scores_labelled_by_levels_into_parquet(hdfs, tmp_path, by
     path.write_text("".join(lines))
     options += ("--previous", f"{hdfs}/old", "--annotate", "--keep=first", "--report", "--show=1")
     flags = (*ON_HADOOP, "--output-format=parquet", "--cell-points", 250)
-    slc(path, "-o", f"{hdfs}/out", *options, *flags, checks_nodes=False)
+    slc(path, "-o", f"{hdfs}/out", *options, *flags, patches=[TRUSTING])
     inline_tables(path, tmp_path, *options)
     assert_same_rows(f"{hdfs}/out", tmp_path / "inline")
     assert {"label", "lone_rows", "tally", "successors", "keepers"} <= set(jobs_of(f"{hdfs}/out"))

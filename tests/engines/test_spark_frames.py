@@ -155,7 +155,7 @@ def jobs_in(cluster):
 
 
 def test_halo_outlives_an_executor_and_leaves_the_session_as_it_was(
-    spark_cluster, session, tmp_path, monkeypatch
+    spark_cluster, session, tmp_path, monkeypatch, regions
 ):
     def noting(batches):
         for batch in batches:
@@ -178,7 +178,9 @@ def test_halo_outlives_an_executor_and_leaves_the_session_as_it_was(
     pd.testing.assert_frame_equal(labels, expected, check_exact=True, check_dtype=False)
     assert labels["distance_0.5"].tolist() == labels_by_dbscan(frame, min_size=3).tolist()
     assert (tmp_path / "killed").exists() and (tmp_path / "evaluated").stat().st_size == len(frame)
-    wait_for(lambda: any("slc candidates: step 3" in job for job in jobs_in(spark_cluster)))
+    wait_for(
+        lambda: any("slc candidates: step 3, regions" in job for job in jobs_in(spark_cluster))
+    )
     assert state_of(spark_cluster, session) == before
     assert {path.parent.name for path in work.rglob("*.parquet")} == {"annotated"}
     mrslc.discard(found)

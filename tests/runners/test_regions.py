@@ -12,12 +12,6 @@ from tests.reference import NORMS, awkward_points, brute_force, pair_distances, 
 from tests.runners.test_exact import check
 
 
-@pytest.fixture
-def regions(monkeypatch):
-    monkeypatch.setattr(layout, "_REGION_COST", -np.inf)
-    monkeypatch.setattr(layout, "_REGION_CELLS", 2)
-
-
 @pytest.mark.parametrize("metric", slow_after(1, ["l2", "l1", "linf"]))
 @pytest.mark.parametrize("shape", ["uniform", "lattice", "blobs", "duplicates"])
 def test_the_tree_is_exact(tmp_path, regions, either_way, shape, metric):
