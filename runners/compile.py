@@ -12,6 +12,7 @@ from jobs.runtime.scratch import scratch_folder
 from lib.errors import InputError
 from lib.kernel.cache import VARIABLE, cache_folder, is_passed_over, on_compiling
 from lib.kinds import kind_of, metric_names
+from lib.output.words import counted
 from lib.threads import thread_count
 from runners import __version__
 from runners.cli.ending import run_command
@@ -52,7 +53,7 @@ def _run(argv: Sequence[str]) -> None:
     parts = [*dict.fromkeys(metrics), _OUTPUTS]
     with ProcessPoolExecutor(thread_count(), multiprocessing.get_context("spawn")) as pool:
         for part, (count, seconds) in zip(parts, pool.map(_compile, parts), strict=True):
-            print(f"{part}: compiled {count} kernels in {seconds:.0f} s", flush=True)
+            print(f"{part}: compiled {counted(count, 'kernel')} in {seconds:.0f} s", flush=True)
     print(f"the kernels are in {cache_folder()}")
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 from jobs.runtime.scratch import scratch_folder
+from lib.output.words import counted
 from runners.engines import choose_engine, named_engine
 from runners.request.settings import Execution, Outputs, Problem
 from runners.run import results
@@ -39,7 +40,7 @@ def _describe(problem: Problem, outputs: Outputs, execution: Execution, scratch:
         problem, given.space, n, old, cell_points, slots, cores, partial(read_head, given)
     )
     lines = [
-        f"input: {len(given.files):,} files, {size:,} bytes, very roughly {n:,} rows",
+        f"input: {counted(len(given.files), 'file')}, {size:,} bytes, very roughly {n:,} rows",
         given.columns_used,
         *(f"warning: {warning}" for warning in given.layout.warnings),
         *(reuse if outputs.previous else ()),
