@@ -77,7 +77,7 @@ def test_robust_periodic_groups_by_the_halo_on_hdfs_with_a_task_killed_in_every_
     cloud.classification = np.where(np.arange(1500) % 10, np.arange(1500) % 2, np.arange(1500) % 7)
     cloud.write(points)
     storage.write(f"{hdfs}/in/points.laz", [points.read_bytes()])
-    options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 250)
+    options = ("--max-distance", 0.4, "--box", 17, "--clusters", "--cell-points", 200)
     options += ("--columns", "x,y", "--min-samples", 3, "--group-by", "classification")
     flags = ("-r", "hadoop", killing)
     slc(f"{hdfs}/in", "-o", f"{hdfs}/out", *options, *flags, patches=[TRUSTING, WITH_REGIONS])
