@@ -7,6 +7,8 @@ import numpy as np
 from jobs.runtime.job import BlockJob, P, R, Records
 from lib.records.blocks import Block, gather
 
+_MOST_BYTES = 128 << 20  # enough for large blocks to thousands of keys
+
 
 class RoutingJob(BlockJob[P, R]):
     """It collects its input before it scatters it, or each key would get blocks of a few rows.
@@ -32,11 +34,13 @@ class RoutingJob(BlockJob[P, R]):
         arrays, tag = block.arrays, block.tag[: self.KEPT_TAGS]
         self._held[block.kind, tag, arrays[-1].shape[1:]].append(block._replace(payload=arrays))
         self._bytes += sum(array.nbytes for array in arrays)
-        if self._bytes > self.BYTES_A_POINT * self.cell_points:
+        if self._bytes > min(self.BYTES_A_POINT * self.cell_points, _MOST_BYTES):
             yield from self.mapper_final()
 
     def mapper_final(self) -> Records:
         while self._held:
             (kind, tag, _), blocks = self._held.popitem()
-            yield from self.route(kind, tag, *gather(blocks))
+            arrays = gather(blocks)
+            del blocks
+            yield from self.route(kind, tag, *arrays)
         self._bytes = 0

@@ -3,15 +3,18 @@
 import importlib
 import pkgutil
 import shutil
+import tracemalloc
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import jobs
-from jobs import whole
+from jobs import sort_tree, whole
+from jobs.runtime import routing
 from jobs.runtime.job import BlockJob, StepFile
 from jobs.runtime.keys import HADOOP, decode_key, encode_key, hadoop_partition
+from lib.edges import make_edges, sort_edges
 from lib.geometry.space import Space
 from lib.records import blocks, codec
 from tests.pipeline import command, run
@@ -55,6 +58,26 @@ def test_a_job_runs_alone(tmp_path, monkeypatch, runner):
     (line,) = command(*words, module="jobs.whole").stdout.splitlines()
     edges = blocks.decode(line.split("\t")[1].encode()).array
     assert edges["weight"].tolist() == result.weights.tolist()
+
+
+def test_a_routing_mapper_holds_little_however_large_its_task(tmp_path, monkeypatch):
+    def some(count):
+        return make_edges(np.arange(count), count, rng.random(count))
+
+    monkeypatch.setattr(routing, "_MOST_BYTES", most := 1 << 20)
+    rng, space = np.random.default_rng(0), Space("l2", 1, np.zeros(1))
+    params = sort_tree.Params(splitters=sort_edges(some(3)), space=space, in_blocks=False)
+    step = StepFile(
+        params=params, folder=f"{tmp_path}/step", cell_points=10**7, reducers=1, shuffle=HADOOP
+    )
+    (tmp_path / "step.bin").write_bytes(codec.dumps(step))
+    job = sort_tree.SortTree(["--step-file", f"{tmp_path}/step.bin"])
+    given = ((0, blocks.Block("edges", (), 1000, (some(1000),))) for _ in range(500))
+    tracemalloc.start()
+    sent = sum(block.rows for _, block in job.map_pairs(given) if block.kind == "edges")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sent == 500_000 and peak < 5 * most
 
 
 def test_a_job_alone_names_what_it_lacks():
