@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 
 from lib.errors import SlcError
 from lib.output.summary import PreviousSummary, Summary, columns_of, count_trees
+from lib.output.words import counted
 
 
 def print_result(summary: Summary, out: str) -> None:
@@ -29,7 +30,7 @@ def print_result(summary: Summary, out: str) -> None:
     if previous := summary.get("previous"):
         print(_since(previous))
     for cut in summary["cuts"]:
-        parts = [f"{cut['clusters']:,} cluster{'' if cut['clusters'] == 1 else 's'}"]
+        parts = [counted(cut["clusters"], "cluster")]
         if cut["largest_sizes"]:
             parts.append("largest " + ", ".join(map(str, cut["largest_sizes"][:5])))
         if cut["noise_rows"]:
